@@ -1,0 +1,73 @@
+"""Set everything up in .venv, on a machine that has only Python 3.11 or newer, and do one job.
+
+python3 run.py vectors [DIR]     generate the conformance vectors, and verify them
+python3 run.py test [OPTIONS]    run the tests; the options go to pytest
+python3 run.py lint              run ruff, mypy, import-linter and the check of spec_map.md
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+
+
+def call(program: str, *arguments: str) -> None:
+    """Run a program of the environment, and stop if it fails."""
+    path = f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"
+    status = subprocess.call(
+        [str(PROGRAMS / program), *arguments], cwd=ROOT, env={**os.environ, "PATH": path}
+    )
+    if status:
+        sys.exit(status)
+
+
+def install(extra: str = "") -> None:
+    """Install the package, with one of its extras, unless that was done since pyproject.toml last changed."""
+    stamp = ENVIRONMENT / f"installed-{extra or 'owc'}"
+    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    if stamp.exists() and stamp.read_text() == state:
+        return
+    print(f"Installing into {ENVIRONMENT}", file=sys.stderr)
+    if not list(PROGRAMS.glob("pip*")):
+        venv.create(ENVIRONMENT, with_pip=True)
+    pip = ("python", "-m", "pip", "install", "--quiet", "--no-compile", "--disable-pip-version-check")
+    # Without symbolic links, as on Windows, the checkout cannot be used in place.
+    in_place = ["--editable"] if (ROOT / "src/owc/phy").is_dir() else []
+    call(*pip, *in_place, f".[{extra}]" if extra else ".")
+    if extra == "test":
+        # An independent check of the encoder. Its build imports numpy without declaring it.
+        call(*pip, "setuptools", "wheel")
+        call(*pip, "--no-build-isolation", "pyldpc==0.7.9")
+    stamp.write_text(state)
+
+
+def main(job: str = "", *arguments: str) -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("owc needs Python 3.11 or newer")
+    if job == "vectors":
+        install()
+        folder = Path(*arguments[:1] or [ROOT / "build/vectors"]).resolve()
+        if not (folder.is_dir() and any(folder.iterdir())):
+            call("owc", "vectors", "generate", str(folder))
+        call("owc", "vectors", "verify", str(folder))
+    elif job == "test":
+        install("test")
+        # CI runs the slow statistical checks too.
+        quick = [] if os.environ.get("CI") else ["-m", "not slow"]
+        call("pytest", "--numprocesses", "auto", "--maxprocesses", "8", *quick, *arguments)
+    elif job == "lint":
+        install("lint")
+        for command in ("ruff check .", "ruff format --check .", "mypy", "lint-imports", "owc trace --check"):
+            call(*command.split())
+    else:
+        sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
