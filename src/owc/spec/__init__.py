@@ -1,0 +1,1 @@
+"""The requirement register and its links to code, tests and vectors."""

@@ -1,0 +1,166 @@
+"""The register: what each document says, where each of our rules comes from, and what is built.
+
+Every TOML file in the folder `register` may hold `[document.NAME]` and `[requirement.ID]` tables.
+"""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from owc._base.errors import OwcError
+from owc._base.model import FieldError, Model, Versioned, shown, suggestion
+
+PACKAGE = Path(__file__).parent
+PROPOSAL = "proposal"
+
+Origin = Literal["stated", "corrected", "inferred", "adopted", "chosen"]
+Status = Literal["built", "unbuilt", "informative", "out of scope"]
+Text = Annotated[str, Field(min_length=1)]
+
+_ID = re.compile(r"[A-Z][A-Z0-9]*(-[A-Z0-9]+)*")
+_NOTES = {
+    "corrected": "the contradiction",
+    "inferred": "the missing figure or formula",
+    "adopted": "what the implementations confirm",
+    "chosen": "our reason",
+}
+
+
+class Document(Model):
+    """A publication that entries cite."""
+
+    title: Text
+    sections: dict[str, Text]
+    """Every numbered section with its title, in the order printed."""
+    headings: tuple[str, ...] = ()
+    """The sections that hold nothing but their subsections."""
+
+    @model_validator(mode="after")
+    def _headings_have_subsections(self) -> Self:
+        for heading in self.headings:
+            if heading not in self.sections or not any(s.startswith(f"{heading}.") for s in self.sections):
+                raise FieldError("headings", f"must be sections with subsections, got {shown(heading)}")
+        return self
+
+
+class Requirement(Model):
+    """One entry of the register."""
+
+    document: Text
+    section: Text
+    also: tuple[str, ...] = ()
+    """Further sections that the entry touches."""
+    title: Text
+    statement: Text
+    optional: bool = False
+    origin: Origin
+    note: Text | None = None
+    confirmed_by: int | None = Field(None, ge=1)
+    """For an adopted entry, the number of public implementations that have it."""
+    air_interface: Text | None = None
+    """The section of docs/air-interface.md."""
+    no_vector: Text | None = None
+    """Why an entry that the air interface defines has no vector."""
+    status: Status
+    open_point: Text | None = None
+    """What the document leaves open here."""
+    choice: Text | None = None
+    """How we settle the open point, in a few words."""
+
+    @property
+    def sections(self) -> tuple[str, ...]:
+        """Its own section, then the further ones."""
+        return (self.section, *self.also)
+
+    @model_validator(mode="after")
+    def _origin_is_explained(self) -> Self:
+        if self.origin in _NOTES and not self.note:
+            raise FieldError("note", f"must give {_NOTES[self.origin]} when the origin is {self.origin}")
+        if (self.origin == "adopted") != (self.confirmed_by is not None):
+            raise FieldError("confirmed_by", "must be given when the origin is adopted, and only then")
+        if bool(self.choice) != (bool(self.open_point) and self.status == "built"):
+            raise FieldError("choice", "must be given for a built entry with an open_point, and only then")
+        return self
+
+
+class _File(Versioned):
+    document: dict[str, Document] = Field(default_factory=dict)
+    requirement: dict[str, Requirement] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Register:
+    """Documents by name, the proposal first, and entries by ID, in the order of their sections."""
+
+    documents: dict[str, Document]
+    requirements: dict[str, Requirement]
+
+    def select(self, query: str | None = None) -> dict[str, Requirement]:
+        """The entries for an ID, a section of the proposal, DOCUMENT or DOCUMENT:SECTION; or else all.
+
+        A section includes its subsections, and the entries that only touch it.
+
+        >>> list(read_register().select("5.1.5.3"))
+        ['IFFT']
+        """
+        if query is None:
+            return dict(self.requirements)
+        if query not in self.documents and (key := query.upper()) in self.requirements:
+            return {key: self.requirements[key]}
+        name, section = self._place(query)
+        return {
+            key: entry
+            for key, entry in self.requirements.items()
+            if entry.document == name
+            and (not section or any(f"{each}.".startswith(f"{section}.") for each in entry.sections))
+        }
+
+    def _place(self, query: str) -> tuple[str, str]:
+        name, _, section = query.partition(":")
+        if name not in self.documents:
+            if not query[:1].isdigit():
+                hint = suggestion(query.upper(), self.requirements)
+                hint = hint if hint.endswith("?") else "`owc trace` lists them all"
+                raise OwcError(f"no requirement has the ID {shown(query)}; {hint}")
+            name, section = PROPOSAL, query
+        section = section.removesuffix(".")
+        if section and (name not in self.documents or section not in self.documents[name].sections):
+            raise OwcError(f"the document {name!r} has no section {shown(section)}")
+        return name, section
+
+
+def read_register(package: Path = PACKAGE) -> Register:
+    """The register in the folder `register` of `package`."""
+    documents: dict[str, Document] = {}
+    entries: dict[str, Requirement] = {}
+    for path in sorted((package / "register").glob("*.toml")):
+        try:
+            content = _File(**tomllib.loads(path.read_text(encoding="utf-8")))
+        except (OSError, ValueError) as error:
+            raise OwcError(f"{path}: {error}") from None
+        if twice := (documents.keys() & content.document) | (entries.keys() & content.requirement):
+            raise OwcError(f"{path}: {min(twice)} is already defined in another file")
+        documents |= content.document
+        entries |= content.requirement
+    if not entries:
+        raise OwcError(f"{package / 'register'} holds no requirements")
+    for key, entry in entries.items():
+        _check_citation(key, entry, documents)
+    documents = dict(sorted(documents.items(), key=lambda item: item[0] != PROPOSAL))
+    order = [(name, section) for name, document in documents.items() for section in document.sections]
+    ranked = sorted(entries.items(), key=lambda item: order.index((item[1].document, item[1].section)))
+    return Register(documents, dict(ranked))
+
+
+def _check_citation(key: str, entry: Requirement, documents: dict[str, Document]) -> None:
+    if not _ID.fullmatch(key):
+        raise OwcError(f"an ID must be capitals and digits joined by hyphens, got {shown(key)}")
+    if entry.document not in documents:
+        raise OwcError(f"{key}: no document {shown(entry.document)}; {suggestion(entry.document, documents)}")
+    for section in entry.sections:
+        if section not in documents[entry.document].sections:
+            raise OwcError(f"{key}: the document {entry.document!r} has no section {shown(section)}")

@@ -1,0 +1,162 @@
+"""The text of spec_map.md: the register with its links, in the order of each document."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import get_args
+
+from owc.spec.links import Links
+from owc.spec.requirements import Document, Origin, Register, Requirement, Status
+
+AIR_INTERFACE = "docs/air-interface.md"
+_VECTORS_SHOWN = 3
+_OPENING = """\
+# Specification map
+
+This page goes through the IEEE 802.15.7r1 proposal section by section, and links each rule to its code,
+tests and vectors. The statements are in our own words. Nothing here claims conformance to IEEE
+802.15.7-2018, IEEE 802.15.13 or ITU-T G.9960. `owc trace SECTION` or `owc trace ID` prints the same
+entries. `owc trace --write` generates this page from [the register](src/owc/spec/register) and the `#
+spec:` comments, so edit those.
+
+[Summary](#summary) | [Errata](#errata) | [Open points](#open-points)
+
+| Origin | Meaning |
+|---|---|
+| stated | The document says it |
+| corrected | The document contradicts itself, and the entry shows how |
+| inferred | Our copy lacks the figure or formula, and the entry says which |
+| adopted | From public implementations of G.hn, not its text. The entry says how many confirm it |
+| chosen | Ours, with the reason |
+
+| Status | Meaning |
+|---|---|
+| built | It has code and a test |
+| unbuilt | `owc` does not do it |
+| informative | There is nothing to build |
+| out of scope | The document itself excludes it |
+
+An entry marked *optional* is one that a device may do without."""
+
+
+def map_text(register: Register, links: dict[str, Links]) -> str:
+    """The whole page, as Markdown."""
+    blocks = [_OPENING, "## Summary", _summary(register)]
+    for name, document in register.documents.items():
+        blocks += _document(document, register.select(name), links)
+    blocks += ["## Errata", _errata(register), "## Open points", _open_points(register)]
+    return "\n\n".join(blocks) + "\n"
+
+
+def origin_text(entry: Requirement) -> str:
+    """The origin, with the number of implementations behind an adopted entry."""
+    if count := entry.confirmed_by:
+        return f"{entry.origin} ({count} {'or more implementations' if count > 1 else 'implementation'})"
+    return entry.origin
+
+
+def vectors_text(vectors: Sequence[str]) -> str:
+    """A count and the first few.
+
+    >>> vectors_text(["a", "b", "c", "d"])
+    '4 (a, b, c, ...)'
+    """
+    return (
+        f"{len(vectors)} ({', '.join(vectors[:_VECTORS_SHOWN])}{', ...' * (len(vectors) > _VECTORS_SHOWN)})"
+    )
+
+
+def _summary(register: Register) -> str:
+    kinds = (*get_args(Origin), *get_args(Status))
+    groups: dict[str, list[Requirement]] = {}
+    for entry in register.requirements.values():
+        chapter = entry.section.partition(".")[0]
+        title = register.documents[entry.document].sections.get(chapter, "")
+        groups.setdefault(f"{entry.document} {chapter} {title}", []).append(entry)
+    groups["**All**"] = list(register.requirements.values())
+    rows = [
+        [
+            name,
+            len(group),
+            *(sum(kind in (each.origin, each.status) for each in group) or "" for kind in kinds),
+        ]
+        for name, group in groups.items()
+    ]
+    unbuilt = [
+        f"{_mention(key)} ({entry.section})"
+        for key, entry in register.requirements.items()
+        if entry.status == "unbuilt"
+    ]
+    return (
+        f"{_table(['Chapter', 'Entries', *kinds], rows)}\n\n**Not built:** {', '.join(unbuilt) or 'nothing'}."
+    )
+
+
+def _document(document: Document, entries: dict[str, Requirement], links: dict[str, Links]) -> Iterator[str]:
+    yield f"## {document.title}"
+    for section, title in document.sections.items():
+        yield f"{'####' if '.' in section else '###'} {section} {title}"
+        for key, entry in entries.items():
+            if entry.section == section:
+                yield _entry(key, entry, links.get(key, Links()))
+        if touching := [_mention(key) for key, entry in entries.items() if section in entry.also]:
+            yield f"See {', '.join(touching)}."
+
+
+def _entry(key: str, entry: Requirement, links: Links) -> str:
+    tags = [origin_text(entry), *["optional"] * entry.optional, entry.status]
+    details = {
+        "Note": entry.note,
+        "Defined in": entry.air_interface
+        and f"[air interface]({AIR_INTERFACE}), section {entry.air_interface}",
+        "Code": _places(links.code),
+        "Tests": _places(links.tests),
+        "Vectors": links.vectors and vectors_text([f"[{v}](vectors/golden/{v})" for v in links.vectors]),
+        "No vector": entry.no_vector,
+    }
+    head = f'<a id="{key.lower()}"></a>**{key}: {entry.title}.** *{", ".join(tags)}.* {entry.statement}'
+    items = "\n".join(f"- {label}: {text}" for label, text in details.items() if text)
+    return f"{head}\n\n{items}".rstrip()
+
+
+def _places(places: Iterable[str]) -> str:
+    files = groupby((place.partition("::") for place in places), key=lambda parts: parts[0])
+    return "; ".join(
+        f"[{path}]({path}) {', '.join(f'`{symbol}`' for _, _, symbol in group if symbol)}".rstrip()
+        for path, group in files
+    )
+
+
+def _errata(register: Register) -> str:
+    rows = [
+        [entry.document, entry.section, _mention(key), entry.note]
+        for key, entry in register.requirements.items()
+        if entry.origin == "corrected"
+    ]
+    table = _table(["Document", "Section", "Entry", "Contradiction"], rows)
+    return f"`owc numerology --errata` gives the arithmetic behind the corrected numbers.\n\n{table}"
+
+
+def _open_points(register: Register) -> str:
+    rows = [
+        [
+            entry.document,
+            entry.section,
+            _mention(key),
+            entry.open_point,
+            entry.choice or f"None to make: the entry is {entry.status}",
+        ]
+        for key, entry in register.requirements.items()
+        if entry.open_point
+    ]
+    return _table(["Document", "Section", "Entry", "Left open", "Our choice"], rows)
+
+
+def _mention(key: str) -> str:
+    return f"[{key}](#{key.lower()})"
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [" | ".join(str(cell).replace("|", r"\|") for cell in row) for row in (headings, *rows)]
+    return "\n".join(
+        [f"| {lines[0]} |", "|---" * len(headings) + "|", *(f"| {line} |" for line in lines[1:])]
+    )
