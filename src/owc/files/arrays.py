@@ -1,0 +1,164 @@
+"""Whole arrays of any shape, real or complex, in the formats that test benches use."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc._base.model import shown
+from owc.files import array_text, sigmf_files
+from owc.files.inputs import ContentError, head_of, naming, read_bytes
+from owc.files.mat import holds_variables, read_variables
+from owc.files.mat5 import save_variables
+from owc.files.npy import read_whole_npy
+from owc.files.output import replacing
+from owc.files.recording import Annotation
+from owc.files.settings import json_bytes
+from owc.files.variables import leaf, listed
+from owc.files.words import hex_lines
+
+EXTENSIONS = (".npy", sigmf_files.META, ".mat", ".csv", ".hex", ".mem", ".coe", ".h", ".txt", ".bin")
+WORD_EXTENSIONS = (".hex", ".mem", ".coe")
+"""These hold whole numbers only."""
+
+
+class StoredArray(NamedTuple):
+    """The numbers in a file, in the shape that the file gives them."""
+
+    values: Array
+    by_column: bool = False
+    """Whether the format is MATLAB's, in which an array runs down its columns."""
+    word_bits: int | None = None
+    """For words written without a sign: their width."""
+
+
+@dataclass(frozen=True)
+class NamedArray:
+    """An array on its way to a file. `numbers` are real: a complex value is a last axis of two."""
+
+    name: str
+    numbers: Array
+    is_complex: bool = False
+    bits: int | None = None
+    """The width of whole numbers."""
+    step: float = 1.0
+    """What the number 1 stands for."""
+    channels: int = 1
+    sample_rate_hz: float | None = None
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+    annotations: Sequence[Annotation] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """With a complex value counted once."""
+        return self.numbers.shape[:-1] if self.is_complex else self.numbers.shape
+
+    def joined(self) -> Array:
+        """The values as float64 or complex128."""
+        numbers = np.ascontiguousarray(self.numbers, "<f8")
+        return numbers.view("<c16")[..., 0] if self.is_complex else numbers
+
+
+def write_array(path: Path, array: NamedArray) -> None:
+    """Save an array in the format of the extension. The same input gives the same bytes."""
+    with naming(path):
+        suffix = _suffix(path)
+        content = _sigmf_metadata(path, array) if suffix == sigmf_files.META else _content(suffix, array)
+    if suffix == sigmf_files.META:
+        with replacing(sigmf_files.partner(path, sigmf_files.DATA)) as temporary:
+            temporary.write_bytes(array.numbers.tobytes())
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def read_array(path: Path, name: str, *, bit_strings: bool = False, idle: int = 0) -> StoredArray:
+    """The finite numbers in a file. Of several MAT variables, the one called `name`.
+
+    In text, a simulator may have left the first `idle` numbers unknown. They then read as 0.
+    """
+    with naming(path):
+        stored = _read(path, name, bit_strings, idle)
+        if (wrong := np.flatnonzero(~np.isfinite(stored.values))).size:
+            raise ContentError(f"value {wrong[0]} (counted from 0) is NaN or infinite")
+        return stored
+
+
+def _suffix(path: Path) -> str:
+    if path.suffix.lower() not in EXTENSIONS:
+        raise ContentError(f"the extension picks the format, and must be one of {', '.join(EXTENSIONS)}")
+    return path.suffix.lower()
+
+
+def _content(suffix: str, array: NamedArray) -> bytes:
+    numbers, stream = array.numbers, io.BytesIO()
+    if suffix == ".npy":
+        np.save(stream, array.joined() if array.is_complex else numbers, allow_pickle=False)
+    elif suffix == ".mat":
+        save_variables(stream, {array.name: array.joined()})
+    elif suffix == ".bin":
+        if numbers.dtype != np.uint8:
+            raise ContentError("a .bin file holds octets only")
+        return numbers.tobytes()
+    elif suffix in WORD_EXTENSIONS:
+        if array.bits is None:
+            raise ContentError(f"a {suffix} file holds whole numbers, so it needs a width")
+        return (array_text.coe_text if suffix == ".coe" else hex_lines)(numbers, array.bits)
+    elif suffix == ".h":
+        sizes = {f"AXIS_{axis}": size for axis, size in enumerate(array.shape)}
+        return array_text.c_header_text(f"owc_{array.name}", numbers, {**sizes, "STEP": array.step})
+    elif numbers.size:
+        return array_text.table_text(numbers.reshape(len(numbers), -1), "," if suffix == ".csv" else " ")
+    return stream.getvalue()
+
+
+def _sigmf_metadata(path: Path, array: NamedArray) -> bytes:
+    document = sigmf_files.describe(
+        io.BytesIO(array.numbers.tobytes()),
+        array.numbers.dtype,
+        array.channels,
+        array.sample_rate_hz,
+        {**array.metadata, "shape": array.shape, "step": array.step}
+        | ({"bits": array.bits} if array.bits else {}),
+        array.annotations,
+        is_complex=array.is_complex,
+    )
+    return json_bytes(document, path)
+
+
+def _read(path: Path, name: str, bit_strings: bool, idle: int) -> StoredArray:
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise ContentError("is a pipe or a device, not a file")
+    match _suffix(path):
+        case ".npy":
+            return StoredArray(read_whole_npy(path))
+        case sigmf_files.META:
+            return StoredArray(sigmf_files.read_whole_pair(path))
+        case ".mat" if holds_variables(path, head_of(path)):
+            return StoredArray(_variable(path, name), by_column=True)
+        case ".hex" | ".mem":
+            words, width = array_text.read_hex_words(path, idle)
+            return StoredArray(words, word_bits=width)
+        case ".coe":
+            words, bits = array_text.read_coe(path)
+            return StoredArray(words, word_bits=bits)
+        case ".h":
+            return StoredArray(array_text.read_c_header(path))
+        case ".bin":
+            return StoredArray(np.frombuffer(read_bytes(path), np.uint8))
+    numbers = array_text.read_numbers(path, bit_strings=bit_strings, idle=idle)
+    return StoredArray(numbers, path.suffix.lower() == ".mat")
+
+
+def _variable(path: Path, name: str) -> Array:
+    variables = read_variables(path)
+    arrays = [each for each, variable in variables.items() if variable.size != 1]
+    names = [each for each in variables if leaf(each) == name] or arrays or list(variables)
+    if len(names) != 1:
+        raise ContentError(
+            f"must hold one numeric array, or one called {shown(name)}, got {listed(variables, names) or 'none'}"
+        )
+    return variables[names[0]].whole()

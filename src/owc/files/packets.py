@@ -1,0 +1,212 @@
+"""Ethernet frames in pcap and pcapng files.
+
+dpkt gives the fixed headers. Its readers are not used, since they pass over a cut-off file, a second interface and
+some kinds of packet without a word, and stop at a comment that is not UTF-8.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import dpkt
+from dpkt import pcap, pcapng
+
+from owc._base.errors import OwcError
+from owc.files.inputs import ContentError, PathLike, naming, read_bytes, wrong_kind
+from owc.files.output import replacing
+
+EXTENSIONS = (".pcap", ".cap", ".pcapng")
+_PCAP = {  # Whether it is little-endian, and the nanoseconds in a tick.
+    bytes.fromhex("d4c3b2a1"): (True, 1000),
+    bytes.fromhex("a1b2c3d4"): (False, 1000),
+    bytes.fromhex("4d3cb2a1"): (True, 1),
+    bytes.fromhex("a1b23c4d"): (False, 1),
+}
+_SECTION = bytes.fromhex("0a0d0d0a")
+_ORDERS = {bytes.fromhex("4d3c2b1a"): "<", bytes.fromhex("1a2b3c4d"): ">"}
+_TIMED_BLOCKS = {
+    pcapng.PCAPNG_BT_EPB: "5I",
+    pcapng.PCAPNG_BT_PB: "H2x4I",
+}  # Interface, time (two words), lengths.
+_PACKET_FLAGS = 2
+_FCS_STATED, _RESERVED = 0x0400_0000, 0x0BFF_0000  # Bits beside a pcap file's link type.
+_SNAP_LENGTH = 262_144
+_END_OF_TIME_NS = 2**32 * 10**9
+
+
+class Packet(NamedTuple):
+    """A captured frame."""
+
+    time_ns: int
+    """Since 1970."""
+    octets: bytes
+    wire_length: int
+    """More than its octets, if the capture kept only their start."""
+
+
+class _Interface(NamedTuple):
+    link_type: int
+    snap_length: int
+    tick_ns: Fraction
+    offset_ns: int
+    fcs_octets: int
+
+
+def read_packets(path: PathLike) -> list[Packet]:
+    """Every frame of a file, in its order. A frame without a time has that of its neighbour.
+
+    A frame check sequence that the file declares is left off.
+    """
+    content = read_bytes(path)
+    with naming(path):
+        if not content:
+            raise ContentError("is empty")
+        if content[:4] not in (*_PCAP, _SECTION):
+            raise wrong_kind(content[:4096], "a pcap or pcapng file")
+        found: list[tuple[int | None, bytes, int]] = []
+        try:
+            for each in (_pcapng if content[:4] == _SECTION else _pcap)(content):
+                found.append(each)
+        except ContentError:
+            raise
+        except (dpkt.Error, struct.error, IndexError, KeyError, ValueError):
+            raise ContentError(f"is cut off or damaged after {len(found)} whole packets") from None
+        packets: list[Packet] = []
+        latest_ns = next((each[0] for each in found if each[0] is not None), 0)
+        for time_ns, octets, wire_length in found:
+            latest_ns = latest_ns if time_ns is None else time_ns
+            if not 0 <= latest_ns < _END_OF_TIME_NS:
+                raise ContentError(f"packet {len(packets) + 1} has a time outside the years 1970 to 2106")
+            packets.append(Packet(latest_ns, octets, wire_length))
+        return packets
+
+
+def check_packet_path(path: PathLike) -> None:
+    """Refuse a name whose extension promises another format."""
+    if Path(path).suffix.lower() not in ("", *EXTENSIONS):
+        raise OwcError(f"{path}: must end in one of {', '.join(EXTENSIONS)}")
+
+
+def write_packets(path: PathLike, packets: Iterable[Packet]) -> None:
+    """A pcapng file if the name ends so, and otherwise a pcap file. Times are cut to microseconds."""
+    check_packet_path(path)
+    newer = Path(path).suffix.lower() == ".pcapng"
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        if newer:
+            file.write(bytes(pcapng.SectionHeaderBlockLE()))
+            file.write(
+                bytes(pcapng.InterfaceDescriptionBlockLE(snaplen=_SNAP_LENGTH, linktype=pcap.DLT_EN10MB))
+            )
+        else:
+            file.write(bytes(pcap.LEFileHdr(snaplen=_SNAP_LENGTH, linktype=pcap.DLT_EN10MB)))
+        for time_ns, octets, wire_length in packets:
+            if not 0 <= time_ns < _END_OF_TIME_NS:
+                raise OwcError(f"{path}: cannot hold a time outside the years 1970 to 2106")
+            if len(octets) > _SNAP_LENGTH:
+                raise OwcError(
+                    f"{path}: cannot hold a frame of more than {_SNAP_LENGTH} octets, got {len(octets)}"
+                )
+            wire_length = max(wire_length, len(octets))
+            if newer:
+                padded = octets + bytes(-len(octets) % 4)
+                size, times = 32 + len(padded), divmod(time_ns // 1000, 2**32)
+                head = struct.pack("<7I", pcapng.PCAPNG_BT_EPB, size, 0, *times, len(octets), wire_length)
+                file.write(head + padded + struct.pack("<I", size))
+            else:
+                seconds, micro = divmod(time_ns // 1000, 10**6)
+                file.write(
+                    bytes(pcap.LEPktHdr(tv_sec=seconds, tv_usec=micro, caplen=len(octets), len=wire_length))
+                )
+                file.write(octets)
+
+
+def _pcap(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
+    little, tick_ns = _PCAP[content[:4]]
+    file_head, packet_head = (pcap.LEFileHdr, pcap.LEPktHdr) if little else (pcap.FileHdr, pcap.PktHdr)
+    at = file_head.__hdr_len__
+    file = file_head(content[:at])
+    if file.v_major != 2:
+        raise ContentError(f"is pcap of version {file.v_major}.{file.v_minor}, and only version 2 is read")
+    if file.linktype & _RESERVED:
+        raise dpkt.UnpackError
+    _check_ethernet(file.linktype & 0xFFFF)
+    fcs_octets = 2 * (file.linktype >> 28) if file.linktype & _FCS_STATED else 0
+    while at < len(content):
+        start = at + packet_head.__hdr_len__
+        head = packet_head(content[at:start])
+        at = start + head.caplen
+        time_ns = head.tv_sec * 10**9 + head.tv_usec * tick_ns
+        yield time_ns, *_without_fcs(_whole(content, start, head.caplen), head.len, fcs_octets)
+
+
+def _pcapng(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
+    at, order, interfaces = 0, "<", list[_Interface]()
+    while at < len(content):
+        if content[at : at + 4] == _SECTION:
+            order, interfaces = _ORDERS[content[at + 8 : at + 12]], []
+            major, minor = struct.unpack_from(f"{order}HH", content, at + 12)
+            if (major, minor) not in ((1, 0), (1, 2)):  # Some writers have called the same format 1.2.
+                raise ContentError(f"is pcapng of version {major}.{minor}, and only version 1.0 is read")
+        kind, size = struct.unpack_from(f"{order}II", content, at)
+        block, at = _whole(content, at, size), at + size
+        if size < 12 or size % 4 or block[-4:] != block[4:8]:
+            raise dpkt.UnpackError
+        body = block[8:-4]
+        if kind == pcapng.PCAPNG_BT_IDB:
+            interfaces.append(_interface(body, order))
+        elif kind in _TIMED_BLOCKS:
+            number, high, low, kept, length = struct.unpack_from(order + _TIMED_BLOCKS[kind], body)
+            interface = interfaces[number]
+            _check_ethernet(interface.link_type)
+            time_ns = int((high << 32 | low) * interface.tick_ns) + interface.offset_ns
+            options = _options(body, 20 + kept, order)
+            (flags,) = struct.unpack(f"{order}I", options.get(_PACKET_FLAGS, bytes(4)))
+            fcs_octets = flags >> 5 & 0xF or interface.fcs_octets
+            yield time_ns, *_without_fcs(_whole(body, 20, kept), length, fcs_octets)
+        elif kind == pcapng.PCAPNG_BT_SPB:
+            interface = interfaces[0]
+            _check_ethernet(interface.link_type)
+            (length,) = struct.unpack_from(f"{order}I", body)
+            octets = _whole(body, 4, min(length, interface.snap_length or length))
+            yield None, *_without_fcs(octets, length, interface.fcs_octets)
+
+
+def _options(body: bytes, at: int, order: str) -> dict[int, bytes]:
+    """By code, from the first word boundary at or after `at`. The list need not have its end mark."""
+    options = {}
+    while (at := at + -at % 4) < len(body):
+        code, length = struct.unpack_from(f"{order}HH", body, at)
+        if code == pcapng.PCAPNG_OPT_ENDOFOPT:
+            break
+        options[code], at = _whole(body, at + 4, length), at + 4 + length
+    return options
+
+
+def _interface(body: bytes, order: str) -> _Interface:
+    link_type, snap_length = struct.unpack_from(f"{order}H2xI", body)
+    options = _options(body, 8, order)
+    (resolution,) = options.get(pcapng.PCAPNG_OPT_IF_TSRESOL, b"\x06")
+    (offset_s,) = struct.unpack(f"{order}q", options.get(pcapng.PCAPNG_OPT_IF_TSOFFSET, bytes(8)))
+    tick_ns = Fraction(10**9, (2 if resolution & 0x80 else 10) ** (resolution & 0x7F))
+    # The draft counts this in bits, yet its example is 4. Wireshark takes both 32 and 4 as four octets.
+    (fcs,) = options.get(pcapng.PCAPNG_OPT_IF_FCSLEN, b"\0")
+    return _Interface(link_type, snap_length, tick_ns, offset_s * 10**9, fcs // 8 or fcs)
+
+
+def _without_fcs(octets: bytes, wire_length: int, fcs_octets: int) -> tuple[bytes, int]:
+    """The check sequence ends the frame on the wire, so a frame that was kept in part may have none of it."""
+    length = max(wire_length, len(octets), fcs_octets) - fcs_octets
+    return octets[:length], length
+
+
+def _whole(content: bytes, start: int, length: int) -> bytes:
+    if start + length > len(content):
+        raise dpkt.NeedData
+    return content[start : start + length]
+
+
+def _check_ethernet(link_type: int) -> None:
+    if link_type != pcap.DLT_EN10MB:
+        raise ContentError(f"holds packets of link type {link_type}, and only Ethernet (1) is carried")

@@ -1,0 +1,116 @@
+"""WAV files. SciPy's reader needs the whole file in memory or mapped, and `wave` knows no floats."""
+
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc._base.limits import MAX_MEMBERS
+from owc.files.inputs import ContentError, head_of, wrong_kind
+from owc.files.output import replacing
+from owc.files.raw import Pieces, interleaved, opener, whole_samples
+from owc.files.recording import Outgoing, Waveform
+from owc.files.sample_types import holder
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_LARGEST = 0xFFFFFFFF
+_STORED = {(_PCM, 1): "u1", (_PCM, 2): "i2", (_PCM, 3): "V3", (_PCM, 4): "i4", (_PCM, 8): "i8"}
+_STORED |= {(_FLOAT, 4): "f4", (_FLOAT, 8): "f8"}
+_WRITTEN = ("u8", "s16", "s24", "s32", "f32", "f64")
+
+
+def read_wav(path: Path) -> Waveform:
+    """Integer or floating-point samples in a RIFF, RIFX or RF64 file."""
+    head = head_of(path)
+    if head[:4] not in (b"RIFF", b"RIFX", b"RF64"):
+        raise wrong_kind(head, "a WAV file")
+    order = ">" if head[:4] == b"RIFX" else "<"
+    with path.open("rb") as stream:
+        try:
+            chunks, size = _chunks_before_data(stream, order)
+            layout = chunks[b"fmt "]
+            code, channels, rate, _, sample_bytes, _ = struct.unpack_from(order + "HHIIHH", layout)
+            if code == _EXTENSIBLE:
+                (code,) = struct.unpack_from(order + "I", layout, 24)
+            if head[:4] == b"RF64":
+                (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
+            width = sample_bytes / channels
+        except (struct.error, KeyError, ZeroDivisionError):
+            raise ContentError("its WAV header is damaged or cut short") from None
+        offset = stream.tell()
+    if (code, width) not in _STORED:
+        raise ContentError(f"has the WAV encoding {code} with {width:g} bytes a sample; save PCM or floats")
+    present = path.stat().st_size - offset
+    if size == _LARGEST:  # A recorder that writes to a pipe cannot know the size.
+        size = present
+    if size > present:
+        raise ContentError(f"is cut short: its header promises {size} bytes of samples, and {present} follow")
+    length, stored = whole_samples(size, sample_bytes), np.dtype(order + _STORED[code, width])
+    pieces = interleaved(opener(path), stored, channels, [(offset, length)])
+    if width == 3:
+        return Waveform(
+            str(path), length, channels, np.dtype(np.float32), _widened(pieces, order), float(rate) or None
+        )
+    return Waveform(str(path), length, channels, holder(stored), pieces, float(rate) or None)
+
+
+def write_wav(path: Path, outgoing: Outgoing) -> None:
+    """A RIFF file, which holds up to 4 GiB at a whole sample rate."""
+    stored, rate = outgoing.sample_type, outgoing.sample_rate_hz
+    if str(stored) not in _WRITTEN:
+        raise ContentError(f"WAV holds the sample types {', '.join(_WRITTEN)}, got {stored}")
+    if rate is None or not rate.is_integer() or rate > _LARGEST:
+        raise ContentError(f"WAV needs a whole sample rate of at most {_LARGEST} Hz, got {rate}; write SigMF")
+    header_bytes = 58 if stored.kind == "f" else 44
+    with replacing(path) as temporary, temporary.open("wb") as stream:
+        stream.seek(header_bytes)
+        size = channels = 0
+        for chunk in outgoing.chunks:
+            if stored.bits == 24:
+                words = np.ascontiguousarray(stored.codes(chunk), "<i4").view(np.uint8).reshape(-1, 4)[:, :3]
+            else:
+                words = stored.encode(chunk)
+            size, channels = size + stream.write(words.tobytes()), chunk.shape[1]
+            if header_bytes + size > _LARGEST:
+                raise ContentError("WAV holds at most 4 GiB; write SigMF")
+        stream.write(bytes(size % 2))
+        sample_bytes = channels * stored.bits // 8
+        # The bytes a second follow from the other fields, and overflow theirs at the highest rates.
+        fields = (channels, int(rate), min(int(rate) * sample_bytes, _LARGEST), sample_bytes, stored.bits)
+        stream.seek(0)
+        stream.write(struct.pack("<4sI4s", b"RIFF", header_bytes - 8 + size + size % 2, b"WAVE"))
+        if stored.kind == "f":
+            stream.write(struct.pack("<4sIHHIIHHH", b"fmt ", 18, _FLOAT, *fields, 0))
+            stream.write(struct.pack("<4sII", b"fact", 4, size // sample_bytes))
+        else:
+            stream.write(struct.pack("<4sIHHIIHH", b"fmt ", 16, _PCM, *fields))
+        stream.write(struct.pack("<4sI", b"data", size))
+
+
+def _chunks_before_data(stream: IO[bytes], order: str) -> tuple[dict[bytes, bytes], int]:
+    """The start of each chunk before the samples, and their size. The stream is left at the first."""
+    chunks: dict[bytes, bytes] = {}
+    stream.seek(12)
+    for _ in range(MAX_MEMBERS):
+        name, size = struct.unpack(order + "4sI", stream.read(8))
+        if name == b"data":
+            return chunks, size
+        end = stream.tell() + size + size % 2
+        chunks[name] = stream.read(min(size, 64))
+        stream.seek(end)
+    raise ContentError(f"has no samples within the limit of {MAX_MEMBERS} WAV chunks")
+
+
+def _widened(packed: Pieces, order: str) -> Pieces:
+    """Reads 24-bit words."""
+
+    def pieces(size: int) -> Iterator[Array]:
+        for piece in packed(size):
+            octets = piece.view(np.uint8).reshape(*piece.shape, 3).astype(np.int32)
+            low, middle, high = np.moveaxis(octets if order == "<" else octets[..., ::-1], -1, 0)
+            yield ((high << 24) >> 8) | (middle << 8) | low
+
+    return pieces

@@ -1,0 +1,218 @@
+"""Waveforms in and out. The file's extension picks the format: see docs/formats.md."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc._base.errors import OwcError
+from owc._base.limits import MAX_CHANNELS
+from owc.files import mat, mat5, npy, raw, scope, sigmf_files, wav, words
+from owc.files.inputs import ContentError, PathLike, encoding_of, head_of, kind_of, naming
+from owc.files.recording import Annotation, Outgoing, Waveform, check_finite, positive
+from owc.files.sample_types import COMPLEX, parse_sample_type
+from owc.files.tables import read_table
+from owc.files.variables import variables_waveform
+
+__all__ = ["Annotation", "Waveform", "read_waveform", "read_waveforms", "write_waveform"]
+
+_TYPED = (".f32", ".f64", ".s8", ".s16", ".s32", ".i8", ".i16", ".i32", ".u8", ".u16", ".u32")
+_COMPLEX = (".cf32", ".cf64", ".fc32", ".cs8", ".cs16", ".sc16", ".cu8", ".cfile")
+_DECIMAL = (".csv", ".tsv", ".txt")
+_HEXADECIMAL = (".hex", ".mem", ".memh")
+_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+_VALUES_A_WRITE = 1 << 20
+
+# The writer of each extension, and its default sample type.
+_WRITERS: dict[str, tuple[Callable[[Path, Outgoing], None], str | None]] = {
+    ".sigmf-meta": (sigmf_files.write_pair, "f32"),
+    ".sigmf-data": (sigmf_files.write_pair, "f32"),
+    ".sigmf": (sigmf_files.write_archive, "f32"),
+    ".npy": (npy.write_npy, "f64"),
+    ".wav": (wav.write_wav, "f32"),
+    ".mat": (mat5.write_mat5, "f64"),
+    **dict.fromkeys(_DECIMAL, (words.write_decimal, "f64")),
+    **dict.fromkeys(_HEXADECIMAL, (words.write_hex, "s16")),
+    **dict.fromkeys((".bin", ".raw", ".dat"), (raw.write_raw, None)),
+    **{suffix: (raw.write_raw, suffix[1:]) for suffix in _TYPED},
+}
+
+
+def read_waveform(
+    path: PathLike,
+    *,
+    sample_rate_hz: float | None = None,
+    sample_type: str | None = None,
+    variable: str | None = None,
+) -> Waveform:
+    """Open a waveform file.
+
+    `sample_rate_hz` overrides the file's own rate. `sample_type` is the type of raw or hexadecimal words.
+    `variable` picks an array of a MAT or Octave file, or a column of a table by its heading.
+    """
+    with naming(path):
+        rate = None if sample_rate_hz is None else positive(sample_rate_hz, "the sample rate")
+        waveform = _open(Path(path), sample_type, variable)
+        return replace(waveform, sample_rate_hz=rate or waveform.stated_rate_hz)
+
+
+def read_waveforms(
+    paths: Sequence[PathLike],
+    *,
+    sample_rate_hz: float | None = None,
+    sample_type: str | None = None,
+    variable: str | None = None,
+) -> Waveform:
+    """Join files of one length and sample rate, such as one a detector, as the channels of one waveform."""
+    if not paths:
+        raise OwcError("no waveform file was given")
+    parts = [
+        read_waveform(path, sample_rate_hz=sample_rate_hz, sample_type=sample_type, variable=variable)
+        for path in paths
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    first = next((part for part in parts if part.stated_rate_hz), parts[0])
+    for part in parts:
+        if part.length != first.length:
+            raise OwcError(
+                f"{part.name}: has {part.length} samples, but {first.name} has {first.length}; "
+                "the channels of one capture must be equally long"
+            )
+        ours, theirs = part.sample_rate_hz, first.sample_rate_hz
+        if ours and theirs and abs(ours / theirs - 1) * part.length > 0.5:
+            raise OwcError(
+                f"{part.name}: has a sample rate of {ours:.10g} Hz, but {first.name} has {theirs:.10g} Hz"
+            )
+
+    def pieces(size: int) -> Iterator[Array]:
+        return (np.hstack(chunks) for chunks in zip(*(part.chunks(size) for part in parts), strict=True))
+
+    name = ", ".join(part.name for part in parts)
+    with naming(name):
+        return replace(
+            first,
+            name=name,
+            channels=sum(part.channels for part in parts),
+            dtype=np.result_type(*(part.dtype for part in parts)),
+            pieces=pieces,
+        )
+
+
+def write_waveform(
+    path: PathLike,
+    samples: Array | Iterable[Array],
+    *,
+    sample_rate_hz: float | None,
+    metadata: Mapping[str, Any] = MappingProxyType({}),
+    annotations: Sequence[Annotation] = (),
+    sample_type: str | None = None,
+) -> None:
+    """Save real samples, given as one array or as chunks, each (samples,) or (samples, channels).
+
+    Only SigMF stores `metadata` and `annotations`, which are read after the last chunk. For an integer
+    `sample_type`, +-1.0 is full scale. The same input gives the same bytes, and a failure leaves no file.
+    """
+    path = Path(path)
+    suffix = ".npy" if path == Path(os.devnull) else path.suffix.lower()
+    with naming(path):
+        if suffix not in _WRITERS:
+            raise ContentError(f"the extension picks the format, and must be one of {', '.join(_WRITERS)}")
+        write, default = _WRITERS[suffix]
+        name = sample_type or default
+        if name is None:
+            raise ContentError(
+                "give --sample-type, or an extension that names the type, such as .f32 or .s16"
+            )
+        stored = parse_sample_type(name)
+        if suffix in _TYPED and replace(stored, big_endian=False) != parse_sample_type(suffix[1:]):
+            raise ContentError(f"the extension contradicts the sample type {stored}; use .bin")
+        rate = None if sample_rate_hz is None else positive(sample_rate_hz, "the sample rate")
+        write(path, Outgoing(_checked(samples), stored, rate, metadata, annotations))
+
+
+def _open(path: Path, sample_type: str | None, variable: str | None) -> Waveform:
+    head = head_of(path)
+    form = _format(path, head, typed=sample_type is not None)
+    if sample_type is not None and form not in ("raw", "hexadecimal"):
+        raise ContentError(f"--sample-type is for raw and hexadecimal files, and this is a {form} file")
+    if variable is not None and form not in ("MAT", "text"):
+        raise ContentError(f"--variable is for MAT files and tables, and this is a {form} file")
+    suffix = path.suffix.lower()
+    match form:
+        case "SigMF":
+            pair = suffix in (sigmf_files.META, sigmf_files.DATA)
+            return sigmf_files.read_pair(path) if pair else sigmf_files.read_archive(path)
+        case "NumPy":
+            return scope.without_time_column(npy.read_npy(path))
+        case "WAV":
+            return wav.read_wav(path)
+        case "MAT":
+            return variables_waveform(mat.read_variables(path), variable)
+        case "hexadecimal":
+            return words.read_hex(path, None if sample_type is None else parse_sample_type(sample_type))
+        case "raw":
+            return raw.read_raw(path, parse_sample_type(suffix[1:] if sample_type is None else sample_type))
+    return scope.table_waveform(read_table(path), variable)
+
+
+def _format(path: Path, head: bytes, *, typed: bool) -> str:
+    """The format by the extension or, where that says nothing, by the content."""
+    suffix = path.suffix.lower()
+    bare = suffix == sigmf_files.DATA and typed and not sigmf_files.partner(path, sigmf_files.META).exists()
+    if bare or suffix in _TYPED:
+        return "raw"
+    if suffix in (sigmf_files.META, sigmf_files.DATA) or path.name.lower().endswith(_ARCHIVES):
+        return "SigMF"
+    if suffix in _COMPLEX:
+        raise ContentError(COMPLEX)
+    named = suffix in (".npy", ".wav", ".mat", *_HEXADECIMAL, *_DECIMAL)
+    if suffix == ".npy" or (not named and head.startswith(np.lib.format.MAGIC_PREFIX)):
+        return "NumPy"
+    if suffix == ".wav" or (not named and head[8:12] == b"WAVE"):
+        return "WAV"
+    if suffix in _HEXADECIMAL:
+        return "hexadecimal"
+    if mat.holds_variables(path, head):
+        return "MAT"
+    if encoding_of(head) and words.looks_hexadecimal(head):
+        return "hexadecimal"
+    if typed and not named:
+        return "raw"
+    if named or encoding_of(head):
+        return "text"
+    if kind := kind_of(head):
+        raise ContentError(f"is {kind}, which is not a waveform format that owc reads")
+    raise ContentError(
+        "is binary and does not say how its samples are stored; give --sample-type, such as s16 or f32"
+    )
+
+
+def _checked(samples: Array | Iterable[Array]) -> Iterator[Array]:
+    """The caller's samples as finite arrays (samples, channels) of bounded size."""
+    if isinstance(samples, list | tuple) and samples and np.ndim(samples[0]) == 0:
+        samples = np.asarray(samples)
+    length = channels = 0
+    for given in [samples] if isinstance(samples, np.ndarray) else samples:
+        chunk = np.asarray(given)
+        if chunk.dtype.kind not in "fiub":
+            raise ContentError(f"samples must be real numbers, got {chunk.dtype}")
+        chunk = chunk[:, None] if chunk.ndim == 1 else chunk
+        if chunk.ndim != 2 or not 1 <= chunk.shape[1] <= MAX_CHANNELS:
+            raise ContentError(f"a waveform is samples by 1 to {MAX_CHANNELS} channels, got {chunk.shape}")
+        if channels not in (0, chunk.shape[1]):
+            raise ContentError(f"a chunk with {chunk.shape[1]} channels follows one with {channels}")
+        channels = chunk.shape[1]
+        step = _VALUES_A_WRITE // channels
+        for start in range(0, len(chunk), step):
+            piece = chunk[start : start + step]
+            check_finite(piece, length)
+            length += len(piece)
+            yield piece
+    if not length:
+        raise ContentError("there are no samples to write")
