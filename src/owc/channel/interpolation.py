@@ -1,0 +1,106 @@
+"""Values between samples, from the shortest kernel that is accurate within a given band.
+
+The kernel may do as it likes between the band's edge and the Nyquist frequency. That freedom is what
+keeps it short enough for a cyclic prefix of a few samples.
+"""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from owc._base.arrays import Reals
+
+TOLERANCE = 2.5e-4
+"""The largest error of one interpolation within the band: -72 dB."""
+NARROWEST_BAND = 0.70
+"""Of the Nyquist frequency. Preambles reach this far whatever the carriers do."""
+WIDEST_BAND = 0.98
+"""Of the Nyquist frequency. The kernel grows without bound as the band nears 1."""
+
+_ON_SAMPLE = 1e-6
+"""A delay this near to whole samples differs from them only by rounding."""
+_DEGREE = 7
+_BLOCK = 1 << 15
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A fractional-delay filter whose weights are polynomials in the fraction (a Farrow structure).
+
+    With `coefficients` (degree + 1, 2 * half), the weights for a fraction in [0, 1) delay a signal by
+    `half - 1 + fraction` samples.
+    """
+
+    coefficients: Reals
+
+    @property
+    def half(self) -> int:
+        """How many samples the kernel reaches to either side."""
+        return int(self.coefficients.shape[1]) // 2
+
+    def spread(self, strengths: Reals, delays: Reals, length: int) -> Reals:
+        """The filter (length,) that has impulses of `strengths` (k,) at `delays` (k,), in samples.
+
+        Every delay must lie between `half - 1` and `length - half - 1`. One of whole samples is exact.
+        """
+        nearest = np.rint(delays).astype(np.intp)
+        on_sample = np.abs(delays - nearest) < _ON_SAMPLE
+        exact = np.bincount(nearest, strengths * on_sample, length)
+        strengths = strengths * ~on_sample
+        whole = np.floor(delays).astype(np.intp)
+        taps = np.zeros(length + 2 * self.half - 1)
+        for power, row in enumerate(self.coefficients):
+            taps += np.convolve(np.bincount(whole, strengths * (delays - whole) ** power, length), row)
+        return np.asarray(taps[self.half - 1 :][:length] + exact)
+
+    def resample(self, samples: Reals, step: float, count: int) -> Reals:
+        """The values (count,) at `k * step - half`, of `samples` (n,) with zeros on both sides."""
+        from scipy.signal import oaconvolve
+
+        width = 2 * self.half
+        padded = np.pad(samples, (width, width + math.ceil(step)))
+        result = np.empty(count)
+        block = max(1, int(_BLOCK / max(step, 1)))
+        for start in range(0, count, block):
+            positions = np.arange(start, min(start + block, count)) * step
+            whole = np.ceil(positions).astype(np.intp)
+            piece = padded[None, whole[0] : whole[-1] + width]
+            branches = oaconvolve(piece, self.coefficients, axes=1)[:, whole - whole[0] + width - 1]
+            result[start : start + block] = polynomial.polyval(whole - positions, branches, tensor=False)
+        return result
+
+
+@functools.lru_cache(maxsize=32)
+def kernel_for(band: float) -> Kernel:
+    """The shortest kernel that meets `TOLERANCE` up to `band`, a fraction of the Nyquist frequency."""
+    edge = np.pi * min(max(band, NARROWEST_BAND), WIDEST_BAND)
+    angles = np.linspace(0, edge, 2048)
+    fractions = np.linspace(0, 1, 9)
+    wanted = np.exp(-1j * np.outer(fractions, angles))
+    # No kernel below this length comes near the tolerance.
+    candidates = (_fit(edge, half) for half in itertools.count(int(1.5 / (1 - edge / np.pi))))
+
+    def accurate(kernel: Kernel) -> bool:
+        weights = polynomial.polyvander(fractions, _DEGREE) @ kernel.coefficients
+        response = weights @ np.exp(-1j * np.outer(np.arange(1 - kernel.half, kernel.half + 1), angles))
+        return bool(np.abs(response - wanted).max() <= TOLERANCE)
+
+    return next(filter(accurate, candidates))
+
+
+def _fit(edge: float, half: int) -> Kernel:
+    # Least squares on Chebyshev nodes comes close to the minimax filter. The large weight pins DC.
+    angles = 2 * np.arcsin(np.sin(edge / 2) * np.sin(np.linspace(0, np.pi / 2, 4 * half)))
+    emphasis = np.where(angles == 0, 1e4, 1.0)[:, None]
+    fractions = (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2
+
+    def responses(delays: Reals) -> Reals:
+        phases = np.outer(angles, delays)
+        return np.vstack([emphasis * np.cos(phases), emphasis * np.sin(phases)])
+
+    weights = np.linalg.lstsq(responses(np.arange(1.0 - half, half + 1)), responses(fractions))[0]
+    return Kernel(np.asarray(polynomial.polyfit(fractions, weights.T, _DEGREE), dtype=np.float64))
