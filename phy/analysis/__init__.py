@@ -1,0 +1,7 @@
+"""Measurements of a capture, for finding out why a link is poor."""
+
+from owc.phy.analysis.capture import Analysis, analyze
+from owc.phy.analysis.frames import FrameAnalysis
+from owc.phy.analysis.limits import Limits
+
+__all__ = ["Analysis", "FrameAnalysis", "Limits", "analyze"]

@@ -1,0 +1,151 @@
+"""Every frame of a capture measured, and held to limits."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from owc._base.arrays import Array, Reals
+from owc._base.errors import OwcError
+from owc.phy.analysis.frames import FrameAnalysis, measure
+from owc.phy.analysis.limits import Limits
+from owc.phy.header import Header
+from owc.phy.receiver.assembly import Reception, assemble
+from owc.phy.receiver.capture import receive_frames
+from owc.phy.receiver.results import ReceivedFrame
+from owc.phy.receiver.source import Level, SampleSource
+from owc.phy.settings import Settings
+from owc.phy.transmitter import led_frames
+
+PICTURED = 3
+"""So many good frames, and so many bad ones, keep the points that a report draws."""
+UNEXPECTED = "its payload is not the expected one"
+_SEGMENT = 4096
+_MOST_SEGMENTS = 1024
+_PIECE = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What `analyze` found."""
+
+    sample_rate_hz: float
+    length: int
+    frames: list[FrameAnalysis]
+    reception: Reception
+    limits: Limits
+    spectrum_db: Reals
+    """(detectors, frequencies) from 0 to the Nyquist frequency, against the highest value of all."""
+
+    @property
+    def problems(self) -> list[str]:
+        """Why the capture does not pass. Empty if it does."""
+        breaches = [
+            f"the frame at sample {each.received.start}: {text}"
+            for each in self.frames
+            for text in each.breaches
+        ]
+        return [*filter(None, [self.reception.reason]), *breaches]
+
+
+def analyze(
+    capture: Array | Callable[[], Iterable[Array]],
+    sample_rate_hz: float,
+    *,
+    expected: bytes | None = None,
+    settings: Settings | None = None,
+    limits: Limits | None = None,
+    **options: Any,
+) -> Analysis:
+    """Measure a capture: an array, or a function that gives its chunks, since it is read twice.
+
+    With the `expected` file, bit errors are counted even where a CRC fails. With the transmitter's
+    `settings` as well, a frame whose header fails is measured too. Other keywords go to `receive_frames`.
+    """
+    if settings and expected is None:
+        raise OwcError(
+            "the settings stand in for a header only together with the expected payload, which sets its length"
+        )
+    chunks = capture if callable(capture) else lambda: [capture]
+    limits, frames = limits or Limits(), list[FrameAnalysis]()
+    if settings and expected is not None:
+        options = {"profile": settings.profile, "numerology": settings.numerology} | options
+        options["assumed"] = led_frames(expected, settings)
+
+    def measured() -> Iterator[ReceivedFrame]:
+        pictured = {True: 0, False: 0}
+        for frame in receive_frames(chunks(), sample_rate_hz, keep_stages=True, **options):
+            own = None if expected is None or not frame.plan else _share(expected, frame.plan.header)
+            if frame.payload not in (None, own):
+                own = None  # Its CRCs vouch for what was sent.
+            frames.append(measure(frame, own, pictures=pictured[frame.ok] < PICTURED))
+            pictured[frame.ok] += frame.channel is not None
+            if expected is not None and own is None and "decoded" in frame.stages:
+                frames[-1].breaches.append(UNEXPECTED)
+            frame.stages, frame.plan = {}, None
+            yield frame
+
+    reception = assemble(measured())
+    length, spectrum_db = _measure_samples(SampleSource(chunks()), frames)
+    for each in frames:
+        each.breaches += limits.breaches(each)
+    return Analysis(sample_rate_hz, length, frames, reception, limits, spectrum_db)
+
+
+def worst_clipped_share(chunks: Iterable[Array], frames: Iterable[ReceivedFrame]) -> float:
+    """The largest clipped share among frames of this capture, which come in its order."""
+    source, worst = SampleSource(chunks), 0.0
+    for frame in frames:
+        start = max(frame.start, 0)
+        _skip(source, start)
+        end = max(source.available(frame.end), start + 1)
+        worst = max(worst, _clipped_share(source, start, end, source.level(start, end)))
+    return worst
+
+
+def _share(expected: bytes, header: Header) -> bytes | None:
+    """A frame's part of the file. All frames but the last are equally long."""
+    start = len(expected) - header.length if header.last else header.sequence * header.length
+    fits = 0 <= start <= len(expected) - header.length and (start == 0) == (header.sequence == 0)
+    return expected[start : start + header.length] if fits else None
+
+
+def _measure_samples(source: SampleSource, frames: Sequence[FrameAnalysis]) -> tuple[int, Reals]:
+    """Set each frame's clipped share. The spectrum is that of the first frames, or else of the capture's start."""
+    segments: list[Reals] = []
+    level = None
+    spans = [(max(each.received.start, 0), each.received.end) for each in frames] or [
+        (0, _SEGMENT * _MOST_SEGMENTS)
+    ]
+    for index, (start, end) in enumerate(spans):
+        _skip(source, start)
+        end = max(source.available(end), start + 1)
+        own = source.level(start, end)
+        level = level or Level(own.offset, np.full_like(own.scale, own.scale.min()))
+        if frames:
+            frames[index].clipped_share = _clipped_share(source, start, end, own)
+        for first in range(start, max(end - _SEGMENT, start) + 1, _SEGMENT)[: _MOST_SEGMENTS - len(segments)]:
+            samples = source.read(first, first + _SEGMENT, level).astype(float)
+            samples -= samples.mean(axis=1, keepdims=True)
+            segments.append(np.abs(np.fft.rfft(samples * np.hanning(_SEGMENT))) ** 2)
+    power = np.mean(segments, axis=0) + 1e-30
+    return _skip(source, 2**62), 10 * np.log10(np.maximum(power / power.max(), 1e-14))
+
+
+def _skip(source: SampleSource, to: int) -> int:
+    """Read on without keeping anything, and return how far the capture went."""
+    position = min(source.loaded, to)
+    while position < to and source.available(position + 1) > position:
+        source.release(position)
+        position = source.available(min(position + _PIECE, to))
+    source.release(position)
+    return position
+
+
+def _clipped_share(source: SampleSource, start: int, end: int, level: Level) -> float:
+    """For the worst detector with a signal: the samples at either extreme, beyond the one that each must have."""
+    at_extreme = np.zeros(source.detectors)
+    for first in range(start, end, _PIECE):
+        at_extreme += (np.abs(source.read(first, min(first + _PIECE, end), level)) > 1 - 1e-6).sum(axis=1)
+    return max(float(at_extreme.max()) - 2, 0) / (end - start)

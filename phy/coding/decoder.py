@@ -1,0 +1,53 @@
+"""LDPC decoding by layered min-sum. docs/coding.md describes the method and gives its error rates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from owc._base.arrays import Bits, Llrs
+from owc.phy.coding._inputs import as_blocks, whole
+from owc.phy.coding._schedule import schedule
+from owc.phy.coding.codes import LdpcCode
+from owc.phy.coding.encoder import depuncture
+
+_DOUBT_PER_PARITY_BIT = 0.8
+"""Each block is scaled to look about as doubtful as the worst that these codes can still correct."""
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """What the decoder made of each block."""
+
+    bits: Bits
+    """The information bits (blocks, k). They are a best guess where the decoder did not converge."""
+    converged: NDArray[np.bool_]
+    """Whether every bit was decided and every check met (blocks,). A wrong codeword meets them too."""
+
+
+# spec: LDPC-CODES, LDPC-PUNCTURING
+def decode(code: LdpcCode, llrs: Llrs, iterations: int = 20, *, early_stop: bool = True) -> Decoded:
+    """Decode LLRs (blocks, n). Each block is rescaled, so an error in the noise estimate does no harm.
+
+    NaN counts as 0 and infinity as certainty. No block's result depends on the other blocks.
+    Without `early_stop` every block takes all the iterations, which serves to measure speed.
+
+    >>> from owc.phy.coding.codes import ldpc_code
+    >>> llrs = np.ones((1, 336), np.float32)
+    >>> llrs[0, :3] = -1
+    >>> decoded = decode(ldpc_code("1/2", 168), llrs)
+    >>> int(decoded.bits.sum()), decoded.converged
+    (0, array([ True]))
+    """
+    llrs = as_blocks("llrs", llrs, code.n)
+    iterations = whole("iterations", iterations, 0, 2**31 - 1)
+
+    from owc.phy.coding._decoder_kernel import LANES, decode_blocks
+
+    with np.errstate(over="ignore"):
+        mother = depuncture(code, llrs) if code.dropped else np.require(llrs, np.float32, ["C", "A", "W"])
+    bits = np.empty((len(llrs), code.k), np.uint8)
+    converged = np.empty(len(llrs), np.bool_)
+    doubt = code.mother_n - code.n + _DOUBT_PER_PARITY_BIT * (code.n - code.k)
+    decode_blocks(mother, doubt, *schedule(code, LANES), iterations, bool(early_stop), bits, converged)
+    return Decoded(bits, converged)

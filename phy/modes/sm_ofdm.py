@@ -1,0 +1,125 @@
+"""Spatial modulation in the frequency domain: index bits choose the LED of every data carrier."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from owc._base.arrays import Bits, Complexes, Integers, Llrs, Reals
+from owc.phy.carriers import CarrierMap, to_points
+from owc.phy.chain import CELLS, carrier_steps, prefix_step, transform_steps
+from owc.phy.demapper import demap, nearest_labels
+from owc.phy.equaliser import unrotated
+from owc.phy.mimo.matrix import linear_filter
+from owc.phy.modes.indices import (
+    hard_llrs,
+    index_bits,
+    index_width,
+    joined_llrs,
+    on_emitter,
+    signed_sum,
+    to_indices,
+)
+from owc.phy.modes.interface import IndexDecoder, Layout, LedMode
+from owc.phy.observation import Observation
+from owc.phy.steps import Step
+
+
+# spec: SM-OFDM
+class SmOfdm(LedMode):
+    """Each LED has its own inverse transform and bias. All of them send the pilots."""
+
+    name = "sm-ofdm"
+    header_id = 8
+    emitters = (4, 2, 8, 16)
+    precodable = False
+    detectors = ("ml", "zf")
+
+    def bits_per_symbol(self, layout: Layout) -> int:
+        return layout.carriers.bits_per_symbol + len(layout.carriers.order) * index_width(layout.emitters)
+
+    def least_detectors(self, layout: Layout) -> int:
+        return layout.emitters
+
+    def steps(self, layout: Layout) -> list[Step]:
+        carriers, emitters = layout.carriers, layout.emitters
+
+        def indices(bits: Bits) -> Integers:
+            values = np.zeros((len(bits), len(carriers.bits)), np.uint16)
+            values[:, carriers.order] = to_indices(bits, len(carriers.order), index_width(emitters))
+            return values
+
+        def emitted(values: Complexes, indices: Integers) -> Complexes:
+            chosen = on_emitter(np.sqrt(emitters) * values, indices, emitters)
+            return np.where(carriers.is_pilot[:, None], values[..., None], chosen)
+
+        # fmt: off
+        return [
+            *carrier_steps(carriers),
+            Step("indices", ("symbol_bits",), indices, "labels", CELLS, "14.5", ("SM-OFDM",)),
+            Step("emitted_carriers", ("carriers", "indices"), emitted,
+                 "complex", (*CELLS, "emitter"), "14.5", ("SM-OFDM",)),
+            *transform_steps(layout.fft_size, emitters, "emitted_carriers"),
+            prefix_step(layout.prefix, emitters),
+        ]
+        # fmt: on
+
+    def points(self, layout: Layout, observation: Observation) -> tuple[Complexes, Reals]:
+        carriers, emitters = layout.carriers, layout.emitters
+        total = carriers.amplitude * np.where(carriers.is_pilot, emitters, np.sqrt(emitters))
+        rest = carriers.amplitude * ~carriers.is_pilot
+        return unrotated(*signed_sum(observation, np.ones(emitters), total, rest), carriers)
+
+    def detect(
+        self, layout: Layout, observation: Observation, detector: str, decode_index: IndexDecoder
+    ) -> Llrs:
+        carriers, order = layout.carriers, layout.carriers.order
+        sent = np.sqrt(layout.emitters) * (carriers.amplitude * carriers.rotation)[order]
+        seen = observation.channel.whitened[order] * sent[:, None, None]
+        received = observation.carriers[..., order] / np.sqrt(observation.channel.noise[order].T[:, None])
+        rule = _most_likely if self.chosen_detector(detector) == "ml" else _zero_forced
+        return joined_llrs(*rule(received, seen, carriers))
+
+    def examples(self) -> Mapping[str, Mapping[str, Any]]:
+        small = {"numerology": "10MHz", "bits": 8, "reference_symbols": 2}
+        return {"10MHz": small, "band-2-leds": small | {"emitters": 2, "lowest_carrier": 5, "bits": 9}}
+
+
+# spec: BETTER-DETECTORS
+def _most_likely(received: Complexes, seen: Complexes, carriers: CarrierMap) -> tuple[Reals, Reals]:
+    """Max-log LLRs of the carriers' bits and of the index bits, over all LEDs and points.
+
+    `received` is (detectors, symbols, data carriers) with noise of variance 1, and `seen` (data carriers,
+    detectors, emitters) is what a point of 1 adds to it.
+    """
+    order, emitters, symbols = carriers.order, seen.shape[2], received.shape[1]
+    bits, width = carriers.bits[order], index_width(emitters)
+    # The least squared distance among the hypotheses in which a bit is 0, and in which it is 1.
+    of_points = np.full((2, symbols, carriers.bits_per_symbol), np.inf)
+    of_indices = np.full((2, symbols, len(order), width), np.inf)
+    labels = np.zeros((symbols, len(carriers.bits)), int)
+    for led, column in enumerate(seen.T):
+        noise = 1 / np.maximum((np.abs(column) ** 2).sum(axis=0), 1e-30)
+        values = np.einsum("dk,dsk->sk", column.conj() * noise, received)
+        labels[:, order] = nearest_labels(values, bits)
+        miss = received - column[:, None] * to_points(labels, carriers)[:, order]
+        distance = (miss.real**2 + miss.imag**2).sum(axis=0)
+        llrs = demap(values, bits, noise)
+        further = np.maximum([-llrs, llrs], 0)
+        np.minimum(of_points, np.repeat(distance, bits, axis=1) + further, out=of_points)
+        for place, value in enumerate(index_bits(np.array(led), width)):
+            np.minimum(of_indices[value, ..., place], distance, out=of_indices[value, ..., place])
+    return of_points[1] - of_points[0], (of_indices[1] - of_indices[0]).reshape(symbols, -1)
+
+
+def _zero_forced(received: Complexes, seen: Complexes, carriers: CarrierMap) -> tuple[Reals, Reals]:
+    """The same, from the LED with the largest magnitude after zero forcing."""
+    inverse = linear_filter(seen, 0.0)
+    values = np.einsum("ked,dsk->esk", inverse, received)
+    led = np.abs(values).argmax(axis=0)
+    noise = (np.abs(inverse) ** 2).sum(axis=2).mean(axis=1)
+    points = np.take_along_axis(values, led[None], axis=0)[0]
+    return demap(points, carriers.bits[carriers.order], noise), hard_llrs(led, index_width(seen.shape[2]))
+
+
+SM_OFDM = SmOfdm()

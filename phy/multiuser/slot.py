@@ -1,0 +1,214 @@
+"""A frame that several senders or receivers share. Section 17 of docs/air-interface.md defines it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from owc._base.arrays import Complexes, Reals
+from owc._base.model import FieldError, Model
+from owc.phy.chain import CELLS, carrier_steps, coding_steps, symbol_steps
+from owc.phy.frame import Frame
+from owc.phy.header import LARGEST, Header
+from owc.phy.loading import uniform_loading
+from owc.phy.modes.dco import DCO
+from owc.phy.ofdm import to_intensity
+from owc.phy.plan import MAX_SYMBOLS, FramePlan, Part
+from owc.phy.reference import reference_values, walsh_signs
+from owc.phy.settings import Settings
+from owc.phy.steps import Step, run
+from owc.phy.transmitter import make_mac_frame
+
+
+class Share(Model):
+    """One user's part of a slot. Both ends know it from a grant, since the header cannot hold them all."""
+
+    settings: Settings
+    """Its band or loading, code and precoding. The rest is the slot's."""
+    layer: int = Field(0, ge=0, le=7)
+    """Shares on the same carriers must be on different layers."""
+
+    @cached_property
+    def _empty_plan(self) -> FramePlan:
+        return make_mac_frame(b"", self.settings).plan
+
+
+# spec: SLOT
+class Slot(Model):
+    """The preamble and header that all senders send alike, then each share's reference symbols and data."""
+
+    settings: Settings
+    """The numerology, profile, prefix, control rate and modulation index."""
+    symbols: int = Field(ge=1, le=MAX_SYMBOLS)
+    """Of data."""
+    layers: int = Field(1, ge=1, le=8)
+    reference_symbols: Literal[2, 4, 8, 16, 32, 64, 128, 256] = 4
+    number: int = Field(0, ge=0, le=LARGEST["sequence"])
+    label: int = Field(0, ge=0, le=LARGEST["file_check"])
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The slot as any receiver sees it: a header, and a length."""
+        settings = self.settings
+        header = Header(
+            frame_type="slot",
+            sequence=self.number,
+            file_check=self.label,
+            mode=DCO.header_id,
+            length=self.symbols,
+            block=960,
+            rate="1/2",
+            copies=1,
+            scrambler_seed=0,
+            prefix=settings.cp,
+            precoding=False,
+            lowest_carrier=1,
+            highest_carrier=settings.carriers,
+            emitters=self.layers,
+            reference_symbols=self.reference_symbols,
+            loading="uniform",
+            loading_value=1,
+        )
+        plan = FramePlan(header, settings.profile, DCO, uniform_loading(1, 1, settings.carriers))
+        return Frame(plan, b"", settings.numerology, settings.padding_factor, settings.modulation_index)
+
+    @property
+    def samples(self) -> int:
+        """The length of each sender's waveform."""
+        table = self.settings.numerology
+        symbol = table.fft_size + table.prefix_samples(self.settings.cp)
+        return sum(self.frame.layout().values()) + self.symbols * symbol
+
+    def capacity(self, share: Share) -> int:
+        """The payload of a share, in bytes. Below 0, not even one block fits."""
+        return self.empty_part(share).capacity(self.symbols)
+
+    def empty_part(self, share: Share) -> Part:
+        """A share's code and carriers, which tell its capacity in a slot of any length."""
+        plan = self._plan(share, 0)
+        return self._part(share._empty_plan if share.settings.profile is plan.profile else plan)
+
+    def share_plan(self, share: Share) -> FramePlan:
+        """The share as if it were a frame of its own."""
+        if (capacity := self.capacity(share)) < 0:
+            raise FieldError("symbols", f"must hold a block of every share, got {self.symbols}")
+        return self._plan(share, capacity)
+
+    def share_part(self, share: Share) -> Part:
+        """Its data, filled up to the slot's length."""
+        part = self._part(self.share_plan(share))
+        return replace(part, repetition=replace(part.repetition, least_symbols=self.symbols))
+
+    # spec: FDMA, SDMA
+    def steps(self, share: Share) -> list[Step]:
+        """From `payload` to `share_carriers`: the share's reference symbols and data, on all the slot's carriers."""
+        plan, part = self.share_plan(share), self.share_part(share)
+        signs = walsh_signs(self.layers)[:, share.layer, None]
+
+        def with_reference(data: Complexes) -> Complexes:
+            reference = (reference_values(plan.header, plan.profile, 0)[:, None] * signs).reshape(
+                -1, data.shape[1]
+            )
+            return np.pad(
+                np.concatenate([reference, data]), ((0, 0), (0, self.settings.carriers - data.shape[1]))
+            )
+
+        return [
+            *coding_steps(part, plan.profile),
+            *carrier_steps(part.carriers),
+            Step(
+                "share_carriers",
+                ("carriers",),
+                with_reference,
+                "complex",
+                CELLS,
+                "17.1",
+                ("SLOT", "FDMA", "SDMA"),
+            ),
+        ]
+
+    def uplink(self, share: Share, payload: bytes) -> Reals:
+        """One user's intensity (samples,). A payload shorter than the capacity is filled with zeros."""
+        return self.light(self._carriers(share, payload))
+
+    # spec: JOINT-TRANSMISSION
+    def downlink(
+        self, shares: Sequence[Share], payloads: Sequence[bytes], weights: Complexes | None = None
+    ) -> Reals:
+        """The intensity of one emitter, or (samples, emitters) under `weights` (carriers, emitters, layers).
+
+        One factor gives the emitter with the most power an RMS of 1, so that each LED stays in its range.
+        """
+        if not shares or len(shares) != len(payloads):
+            raise FieldError(
+                "payloads", f"must be one for each of 1 or more shares, got {len(payloads)} for {len(shares)}"
+            )
+        count = self.settings.carriers
+        mixing = np.ones((count, 1, 1)) if weights is None else np.asarray(weights)[:count]
+        if mixing.ndim != 3 or mixing.shape[::2] != (count, self.layers) or not np.isfinite(mixing).all():
+            raise FieldError(
+                "weights", f"must be finite and shaped ({count}, emitters, {self.layers}), got {mixing.shape}"
+            )
+        carriers, power = 0j, np.zeros(mixing.shape[1])
+        for share, payload in zip(shares, payloads, strict=True):
+            carriers = carriers + self._carriers(share, payload)[..., None] * mixing[..., share.layer]  # type: ignore[assignment]
+            amplitude = self.share_part(share).carriers.amplitude
+            power += 2 * amplitude**2 @ np.abs(mixing[: len(amplitude), :, share.layer]) ** 2
+        scaled = np.asarray(carriers / np.sqrt(power.max() or 1))
+        return self.light(scaled[..., 0] if weights is None else scaled)
+
+    def weighted(self, shares: Sequence[Share], payloads: Sequence[bytes], weights: Complexes) -> Reals:
+        """One emitter's intensity under `weights` (carriers, shares), which already keep it in its range."""
+        parts = [self._carriers(*each) for each in zip(shares, payloads, strict=True)]
+        return self.light(np.einsum("jsk,kj->sk", parts, weights))
+
+    def light(self, carriers: Complexes) -> Reals:
+        """Preamble, header and the symbols of `carriers` (symbols, carriers[, emitters]) as an intensity."""
+        table, rest = self.settings.numerology, carriers.shape[2:]
+        body = run(
+            symbol_steps(table.fft_size, table.prefix_samples(self.settings.cp)), {"carriers": carriers}
+        )
+        control = np.broadcast_to(self._control.reshape(-1, *(1 for _ in rest)), (len(self._control), *rest))
+        return to_intensity(
+            np.concatenate([control, body["data"].reshape(-1, *rest)]), self.settings.modulation_index
+        )
+
+    @cached_property
+    def _control(self) -> Reals:
+        stages = run([step for step in self.frame.steps() if step.name.startswith(("preamble", "header"))])
+        return np.concatenate([stages["preamble"], stages["header"].ravel()])
+
+    def _carriers(self, share: Share, payload: bytes) -> Complexes:
+        if len(payload) > (capacity := self.capacity(share)) >= 0:
+            raise FieldError("payload", f"must be at most the share's {capacity} bytes, got {len(payload)}")
+        octets = np.frombuffer(payload.ljust(capacity, b"\0"), np.uint8)
+        return run(self.steps(share), {"payload": octets}, keep=False)["share_carriers"]
+
+    def _plan(self, share: Share, length: int) -> FramePlan:
+        own = share.settings
+        if share.layer >= self.layers:
+            raise FieldError("layer", f"must be below the slot's {self.layers} layers, got {share.layer}")
+        if own.mode != DCO.name or (own.emitters or 1, own.comb_spacing) != (1, 1):
+            raise FieldError(
+                "settings", "of a share must be those of one emitter in the mode dco, without a comb"
+            )
+        if (highest := share._empty_plan.header.highest_carrier) > self.settings.carriers:
+            raise FieldError(
+                "settings", f"of a share must stay within {self.settings.carriers} carriers, got {highest}"
+            )
+        plan = share._empty_plan
+        fields = {"loading": "stored", "length": length, "reference_symbols": self.reference_symbols}
+        return replace(plan, header=replace(plan.header, **fields), profile=self.settings.profile)  # type: ignore[arg-type]
+
+    @staticmethod
+    def _part(plan: FramePlan) -> Part:
+        assert plan.data
+        return plan.data
+
+    @model_validator(mode="after")
+    def _fits_a_frame(self) -> Self:
+        self.frame.plan.check()
+        return self

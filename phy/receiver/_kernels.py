@@ -1,0 +1,171 @@
+"""The receiver's compiled loops. Callers import this file late, because it loads numba."""
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.phy.compiling import compiled, compiled_loosely, inlined_loosely
+
+HALF_BAND = np.array([0.31084, -0.08523, 0.03352, -0.01197], np.float32)
+"""The odd taps of a half-band low-pass, from the centre out. What would alias into the band is 40 dB down."""
+_TILE = 512
+"""Results worked out together: few enough that what lies between the loops stays in the cache."""
+
+
+@compiled_loosely
+def rescale(samples: Array, offset: float, scale: float, out: Array) -> None:
+    """(samples - offset) x scale, rounded only after the subtraction."""
+    for index in range(len(samples)):
+        out[index] = (samples[index] - offset) * scale
+
+
+@compiled_loosely
+def interpolate(samples: Array, start: float, step: float, table: Array, out: Array) -> None:
+    """out[i] is the filter at position start + i step, from the nearest row of a polyphase table."""
+    phases, taps = table.shape[0] - 1, table.shape[1]
+    for index in range(len(out)):
+        position = start + index * step
+        whole = int(position)
+        row = table[int((position - whole) * phases + 0.5)]
+        window = samples[whole : whole + taps]
+        total = np.float32(0)
+        for tap in range(taps):
+            total += row[tap] * window[tap]
+        out[index] = total
+
+
+@compiled_loosely
+def halve(samples: Array) -> None:
+    """Low-pass, and put the even samples in the first half. The three or four at each end are kept unfiltered."""
+    count = len(samples) // 2
+    a, b, c, d = HALF_BAND[0], HALF_BAND[1], HALF_BAND[2], HALF_BAND[3]
+    centre = np.float32(1) - np.float32(2) * (a + b + c + d)  # A bias then passes unchanged.
+    even, odd = np.empty(_TILE + 7, np.float32), np.empty(_TILE + 7, np.float32)
+    for begin in range(0, count, _TILE):
+        length, source = min(_TILE + 7, count - begin), samples[2 * begin :]
+        for i in range(length):
+            even[i], odd[i] = source[2 * i], source[2 * i + 1]
+        if begin == 0:
+            for i in range(min(4, count)):
+                samples[i] = even[i]
+        inner = samples[begin + 4 :]
+        for i in range(length - 7):
+            inner[i] = (
+                centre * even[i + 4]
+                + a * (odd[i + 3] + odd[i + 4])
+                + b * (odd[i + 2] + odd[i + 5])
+                + c * (odd[i + 1] + odd[i + 6])
+                + d * (odd[i] + odd[i + 7])
+            )
+    for i in range(max(count - 3, 4), count):
+        samples[i] = samples[2 * i]
+
+
+@inlined_loosely
+def _hop_moments(samples: Array, start: int, hop: int, part: int) -> tuple[float, float, float]:
+    total = square = product = 0.0
+    for offset in range(hop):
+        value = samples[np.uint64(start + offset)]
+        total += value
+        square += value * value
+        product += value * samples[np.uint64(start + part + offset)]
+    return total, square, product
+
+
+@compiled_loosely
+def agreement(samples: Array, first: int, part: int, hop: int, signs: Array, out: Array) -> None:
+    """The timing metric at the samples first + i hop. Beyond its ends, `samples` holds its edge values.
+
+    `signs` are those between neighbouring parts. Moments are about each part's own mean, so a bias does not count.
+    """
+    hops = part // hop
+    beyond = (len(signs) + 2) * hops
+    held = np.empty((_TILE + beyond) * hop + part)
+    moments = np.empty((6, _TILE + beyond))
+    sums, squares, products, total, variance, covariance = (
+        moments[0],
+        moments[1],
+        moments[2],
+        moments[3],
+        moments[4],
+        moments[5],
+    )
+    for begin in range(0, len(out), _TILE):
+        count = min(_TILE, len(out) - begin)
+        start, length = first + begin * hop, (count + beyond) * hop + part
+        if 0 <= start <= len(samples) - length:
+            for i in range(length):
+                held[i] = samples[np.uint64(start + i)]
+        else:
+            for i in range(length):
+                held[i] = samples[min(max(start + i, 0), len(samples) - 1)]
+        for i in range(count + beyond):
+            if hop == 16:  # The default profile's, which gets an unrolled copy.
+                sums[i], squares[i], products[i] = _hop_moments(held, 16 * i, 16, part)
+            else:
+                sums[i], squares[i], products[i] = _hop_moments(held, hop * i, hop, part)
+        parts = count + beyond - hops
+        for i in range(parts):
+            total[i] = variance[i] = covariance[i] = 0
+        for later in range(hops):
+            for i in range(parts):
+                total[i] += sums[np.uint64(i + later)]
+                variance[i] += squares[np.uint64(i + later)]
+                covariance[i] += products[np.uint64(i + later)]
+        for i in range(parts - hops):
+            # The excess keeps the rounding of a constant from passing for a signal.
+            variance[i] = variance[i] * (1 + 1e-12) - total[i] * total[i] * (1 / part)
+            covariance[i] -= total[i] * total[np.uint64(i + hops)] * (1 / part)
+        agreeing, energy = sums, squares
+        for i in range(count):
+            agreeing[i], energy[i] = 0, variance[np.uint64(i + len(signs) * hops)] + 1e-300
+        for index in range(len(signs)):
+            sign = signs[index]
+            for i in range(count):
+                agreeing[i] += sign * covariance[np.uint64(i + index * hops)]
+                energy[i] += variance[np.uint64(i + index * hops)]
+        for i in range(count):
+            out[np.uint64(begin + i)] = agreeing[i] / energy[i] * ((len(signs) + 1) / len(signs))
+
+
+@compiled
+def window_means(values: Array, half: int, out: Array) -> None:
+    """Along each row, the mean of the values at most `half` places away."""
+    count = values.shape[1]
+    sums = np.empty(count + 1)
+    for row in range(len(values)):
+        sums[0] = total = 0.0
+        for index in range(count):
+            total += values[row, index]
+            sums[index + 1] = total
+        for index in range(count):
+            low, high = max(index - half, 0), min(index + half + 1, count)
+            out[row, index] = (sums[high] - sums[low]) / (high - low)
+
+
+@compiled_loosely
+def local_fit(values: Array, hat: Array, fit: Array, own: Array) -> None:
+    """Each value's fit by its row of `hat`, in a window that is centred where the ends allow, and its own weight.
+
+    `values` and `fit` are (2, count): the real parts and the imaginary ones.
+    """
+    width = len(hat)
+    for index in range(len(own)):
+        start = min(max(index - width // 2, 0), len(own) - width)
+        row = index - start
+        real = imaginary = 0.0
+        for tap in range(width):
+            weight, place = hat[np.uint64(row), tap], np.uint64(start + tap)
+            real += weight * values[0, place]
+            imaginary += weight * values[1, place]
+        fit[0, index], fit[1, index], own[index] = real, imaginary, hat[row, row]
+
+
+@compiled_loosely
+def turn_back(carriers: Array, first: Array, step: Array) -> None:
+    """Multiply row s of `carriers` by first x step^s, in place."""
+    factor = first.copy()
+    for symbol in range(carriers.shape[0]):
+        row = carriers[symbol]
+        for column in range(len(row)):
+            row[column] *= factor[column]
+            factor[column] *= step[column]

@@ -1,0 +1,56 @@
+"""What the receiver says about a frame."""
+
+from dataclasses import dataclass, field
+
+from owc._base.arrays import Array
+from owc.phy.equaliser import ChannelEstimate
+from owc.phy.header import Header
+from owc.phy.mimo.matrix import ChannelMatrix
+from owc.phy.plan import FramePlan
+
+
+@dataclass(eq=False)
+class ReceivedFrame:
+    """A frame that was found. What the receiver did not get far enough to know is None."""
+
+    start: int
+    """The sample of the capture at which the frame begins."""
+    header_start: int
+    header_end: int
+    end: int
+    """The sample after it, or after its header if that could not be read."""
+    control_rate_hz: float
+    padding: int | None
+    """The P of FDZP at the capture's sample rate, if that is a whole multiple of the control rate."""
+    header: Header | None = None
+    payload: bytes | None = field(default=None, repr=False)
+    """Only when every check has passed. A probe has none."""
+    pieces: tuple[bytes | None, ...] = field(default=(), repr=False)
+    """Of a MAC frame that failed: each block's share of the payload, or None where its own CRC failed."""
+    error: str | None = None
+    cut_off: bool = False
+    clock_offset_ppm: float | None = None
+    """Positive when the transmitter's clock is the faster."""
+    channel: ChannelEstimate | None = field(default=None, repr=False)
+    """Of a signal that all emitters send alike, with the detectors combined."""
+    combs: tuple[ChannelMatrix, ...] = field(default=(), repr=False)
+    """From each emitter to each detector. A probe has one matrix for each comb, and other frames have one."""
+    plan: FramePlan | None = field(default=None, repr=False)
+    """The layout, kept along with the stages."""
+    stages: dict[str, Array] = field(default_factory=dict, repr=False)
+    """The receiver's intermediate results, if they were asked for."""
+
+    @property
+    def ok(self) -> bool:
+        """Whether everything in the frame was read and passed its checks."""
+        return self.error is None
+
+    @property
+    def matrix(self) -> ChannelMatrix | None:
+        """The first of `combs`."""
+        return self.combs[0] if self.combs else None
+
+    @property
+    def length(self) -> int | None:
+        """The payload's bytes, as the header gives them."""
+        return self.header.length if self.header else None

@@ -1,0 +1,84 @@
+"""The runs behind the figures of docs/networks.md. The tests and benchmarks/networks.py share them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from owc.phy.multiuser.reception import receive_shares
+from owc.sim.network import Scenario
+from owc.sim.network.air import SummedWaveforms
+from owc.sim.network.running import run_cells
+
+EXAMPLES = Path(__file__).parents[2] / "examples/networks"
+
+
+def example(name, each_user=None, **changes):
+    scenario = Scenario.read(EXAMPLES / f"{name}.toml", **changes)
+    return scenario.replace(users=[user.replace(**each_user or {}) for user in scenario.users])
+
+
+def goodput_mbps(result, uplink):
+    """All users' bits, over the time from the start of the traffic to their last delivery."""
+    deliveries = [each for user in result.users for each in user.flows[uplink].deliveries]
+    span_ns = max(each.delivered_ns for each in deliveries) - result.origin_ns
+    return 8000 * sum(len(each.packet) for each in deliveries) / span_ns
+
+
+def edge(cooperation, offset_m=None, **changes):
+    """The cell edge. With `offset_m`, both users stand so far from it, on the line between the access points."""
+    scenario = example("coordinated-edge", cooperation=cooperation, **changes)
+    if offset_m is None:
+        return scenario
+    places = [(1.5 - offset_m, 0, 1), (1.5 + offset_m, 0, 1)]
+    users = [user.replace(position_m=at, path_m=()) for user, at in zip(scenario.users, places, strict=True)]
+    return scenario.replace(users=users)
+
+
+def snr_db(received):
+    if received.noise_enhancement is None:
+        return -np.inf
+    enhancement = received.noise_enhancement[np.isfinite(received.noise_enhancement)]
+    return -10 * np.mean(np.log10(len(enhancement) * enhancement))
+
+
+class EnoughError(Exception):
+    pass
+
+
+class Compared(SummedWaveforms):
+    """Decodes each uplink slot of `users` or more again for each of them alone, under the same noise."""
+
+    def __init__(self, scenario, slots, users):
+        super().__init__(scenario.settings, np.random.default_rng(1))
+        self.slots, self.users, self.losses_db, self.failed, self.spreads_ns = slots, users, [], [], []
+
+    def shares(self, windows, slot, wanted, transport):
+        (window,) = windows
+        if len(window.arriving) < self.users:
+            return super().shares(windows, slot, wanted, transport)
+        capture, rate_hz = self.capture(window), slot.settings.numerology.sample_rate_hz
+        together = receive_shares(capture, rate_hz, slot, list(wanted.values()))
+        noise, losses_db = capture - self.light(window), {}
+        for (user, share), shared in zip(wanted.items(), together, strict=True):
+            own = window._replace(
+                arriving=[each for each in window.arriving if each.emission.emitter == user - 1]
+            )
+            (alone,) = receive_shares(self.light(own) + noise, rate_hz, slot, [share])
+            losses_db[user] = snr_db(alone) - snr_db(shared)
+        self.losses_db.append([losses_db[user] for user in sorted(losses_db)])
+        self.failed.append(sum(each.payload is None for each in together))
+        self.spreads_ns.append(np.ptp([each.at_ns for each in window.arriving]))
+        if len(self.failed) == self.slots:
+            raise EnoughError
+        return together
+
+
+def ranged_uplink(slots, users=8, **changes):
+    """From a cold start until so many slots have had so many users, who learn their advances from the MAC."""
+    scenario = example("multiuser-fdma", {"downlink_mbps": 0}, **changes)
+    air = Compared(scenario, slots, users)
+    try:
+        run_cells(scenario, air)
+    except EnoughError:
+        return air
+    raise AssertionError(f"only {len(air.failed)} slots had {users} users")
