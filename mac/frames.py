@@ -1,0 +1,153 @@
+"""Between stations and the PHY: a frame to send, and a frame that was heard."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self, TypeVar
+
+from owc._base.arrays import Reals
+from owc._base.errors import OwcError
+from owc.mac.layout import HEAD_OCTETS, Message, bodies, pack_messages, parse_body
+from owc.mac.messages import Data
+from owc.phy import Frame, Header, Loading, ReceivedFrame, Settings, make_probe
+from owc.phy.adaptation import measure_noise_enhancement
+from owc.phy.blocks import piece_octets
+from owc.phy.transmitter import make_mac_frame
+
+BROADCAST = 255
+SEQUENCES = 2**16
+SESSIONS = 0xFFFF
+OFFSETS = 2**32
+OFFSET_OCTETS = 4
+
+Kind = TypeVar("Kind", bound=Message)
+
+
+# spec: MAC-FRAMES
+@dataclass(frozen=True, eq=False)
+class Transmission:
+    """A frame that a station wants sent. Without messages it is a probe, which carries no addresses."""
+
+    settings: Settings
+    source: int
+    destination: int
+    messages: Sequence[Message] = ()
+    number: int = 0
+    """Counts the sender's frames. The header holds its low 16 bits."""
+
+    @cached_property
+    def frame(self) -> Frame:
+        """What the PHY sends."""
+        if not self.messages:
+            return make_probe(self.settings)
+        payload, label = pack_messages(self.messages), self.source | self.destination << 8
+        return make_mac_frame(payload, self.settings, sequence=self.number % SEQUENCES, label=label)
+
+    @cached_property
+    def duration_ns(self) -> int:
+        """The time on the air."""
+        return round(1e9 * sum(self.frame.layout().values()) / self.settings.numerology.sample_rate_hz)
+
+
+# spec: MAC-FRAMES
+@dataclass(frozen=True, eq=False)
+class Heard:
+    """A probe or MAC frame whose header was read."""
+
+    header: Header
+    control_rate_hz: float
+    messages: Sequence[Message] = ()
+    """As many as could be saved."""
+    failed_share: float = 0.0
+    """Of its blocks."""
+    noise_enhancement: Reals | None = None
+    loading: Loading | None = None
+
+    @classmethod
+    def of(cls, frame: ReceivedFrame) -> Self | None:
+        """What the MAC makes of a frame. `loading` is known only if the receiver kept its stages."""
+        if frame.header is None or frame.header.frame_type == "data":
+            return None
+        return cls(
+            frame.header,
+            frame.control_rate_hz,
+            *read_blocks(frame.header, frame.payload, frame.pieces),
+            measure_noise_enhancement([frame]),
+            frame.plan.loading if frame.plan else None,
+        )
+
+    @property
+    def is_probe(self) -> bool:
+        """Whether it has only reference symbols."""
+        return self.header.frame_type == "probe"
+
+    @property
+    def source(self) -> int:
+        """The sender's address. It means nothing in a probe."""
+        return self.header.file_check & 0xFF
+
+    @property
+    def destination(self) -> int:
+        """The address that it is meant for."""
+        return BROADCAST if self.is_probe else self.header.file_check >> 8
+
+    def first(self, kind: type[Kind]) -> Kind | None:
+        """The first message of a kind."""
+        return next((each for each in self.messages if isinstance(each, kind)), None)
+
+
+def next_session(session: int) -> int:
+    """Sessions run from 1 to `SESSIONS`, and then begin again. 0 stands for none."""
+    return session % SESSIONS + 1
+
+
+def frame_number(sequence: int, newest: int) -> int:
+    """The number of the last frame up to `newest` that has this sequence.
+
+    >>> frame_number(65535, newest=65537), frame_number(1, newest=65537)
+    (65535, 65537)
+    """
+    return newest - (newest - sequence) % SEQUENCES
+
+
+def read_blocks(
+    header: Header, payload: bytes | None, pieces: Sequence[bytes | None]
+) -> tuple[list[Message], float]:
+    """A frame's messages and its share of failed blocks, from its payload or else from its good blocks.
+
+    A payload that does not parse counts as lost, and so does one that fails although no block did.
+    """
+    if header.frame_type == "probe":
+        return [], 0.0
+    if payload is not None:
+        with suppress(OwcError):
+            found = bodies(payload, filled=header.frame_type == "slot")
+            return [parse_body(code, payload[start:end]) for code, start, end in found], 0.0
+    if None not in pieces:
+        return [], 1.0
+    messages = []
+    with suppress(OwcError):
+        for message in _salvaged(header, pieces):
+            messages.append(message)
+    return messages, pieces.count(None) / len(pieces)
+
+
+# spec: MAC-RETRANSMISSION
+def _salvaged(header: Header, pieces: Sequence[bytes | None]) -> Iterator[Message]:
+    """The messages up to the first whose head is lost. Of `Data`, every run of good octets."""
+    size = piece_octets(header.block)
+    payload = b"".join(bytes(size) if piece is None else piece for piece in pieces)[: header.length]
+    known = b"".join((b"-" if piece is None else b"+") * size for piece in pieces)
+    for code, start, end in bodies(payload, filled=header.frame_type == "slot"):
+        if b"-" in known[start - HEAD_OCTETS : start]:
+            return
+        first = start + OFFSET_OCTETS
+        if b"-" not in known[start:end]:
+            yield parse_body(code, payload[start:end])
+        elif code == Data.code and b"-" not in known[start:first]:
+            offset = int.from_bytes(payload[start:first], "little")
+            for run in re.finditer(rb"\++", known[first:end]):
+                octets = payload[first + run.start() : first + run.end()]
+                yield Data(offset=(offset + run.start()) % OFFSETS, octets=octets)

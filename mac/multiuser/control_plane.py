@@ -1,0 +1,78 @@
+"""What the network knows of its users, as it shows that to higher layers (4.2.3.3), and what they decide."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from owc._base.arrays import Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class Need:
+    """One user in one direction."""
+
+    responses: Complexes
+    """(carriers, heads). With the share s of its sender's power, a carrier has the SNR s |response|^2.
+
+    The uplink has magnitudes only. Downlink phases hold between the heads, not between users.
+    """
+    octets: int
+    """Of data that waits. With none, the share carries only feedback and acknowledgements."""
+    margin_db: float
+    """Which the loading will keep. It grows when blocks fail."""
+    head: int
+    """The one that serves it."""
+    round_trip_ns: int
+
+
+# spec: CONTROL-PLANE
+@dataclass(frozen=True, eq=False)
+class ControlPlane:
+    """One direction of the coming cycle."""
+
+    cycle: int
+    uplink: bool
+    carriers: int
+    needs: Mapping[int, Need]
+    """By user, from the one that has waited longest."""
+
+
+class Group(NamedTuple):
+    """Users on the same carriers at the same time, each on a layer of its own."""
+
+    users: tuple[int, ...]
+    heads: tuple[int, ...]
+    joint: bool = False
+    """All heads serve all users together. Otherwise each head serves the user at its own place."""
+
+
+class Band(NamedTuple):
+    """A group's carriers."""
+
+    group: Group
+    lowest: int
+    highest: int
+
+
+class Turn(NamedTuple):
+    """A slot. It gets the time that its users need, or else a part of the cycle in proportion to `weight`."""
+
+    bands: Sequence[Band]
+    weight: float = 1.0
+
+
+class Coordinator(Protocol):
+    """Decides in space. The proposal leaves this algorithm to others (4.2.2)."""
+
+    def serving_head(self, responses: Complexes, present: int | None) -> int:
+        """The head for one direction of a user, given its responses. Another than `present` is a handover."""
+
+    def groups(self, plane: ControlPlane) -> Sequence[Group]:
+        """Who shares carriers with whom. A user is in at most one group."""
+
+
+class Scheduler(Protocol):
+    """Decides in time and frequency. The proposal leaves this algorithm to others too."""
+
+    def __call__(self, plane: ControlPlane, groups: Sequence[Group]) -> Sequence[Turn]:
+        """The slots of the cycle, in order. Those for which no time is left are dropped from the end."""

@@ -1,0 +1,171 @@
+"""From a turn to its grants: the weights, and the bits and code that each share's SINR allows."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Literal, NamedTuple, cast
+
+import numpy as np
+
+from owc._base.arrays import Array, Complexes, Integers, Reals
+from owc.mac.ladder import BLOCK
+from owc.mac.loader import TARGET
+from owc.mac.multiuser.control_plane import Band, ControlPlane, Turn
+from owc.mac.multiuser.fronthaul import Weights
+from owc.mac.multiuser.messages import CODINGS, Grant
+from owc.mac.multiuser.points import on_carriers, phasors, point_columns
+from owc.mac.multiuser.spatial import gains, precoder, responses_of
+from owc.mac.multiuser.timetable import Formats, parts_of
+from owc.phy.adaptation.measurement import estimation_loss
+from owc.phy.adaptation.thresholds import coded_snr
+from owc.phy.carriers import pilot_places
+from owc.phy.coding.codes import ldpc_code
+from owc.phy.transmitter import REFERENCE_CELLS
+
+
+class Fitted(NamedTuple):
+    """A turn that lacks only its time. Users that not even the most robust code reaches are left out."""
+
+    grants: list[Grant]
+    weights: dict[int, list[Weights]]
+    """By user, in the downlink."""
+    reference_log2: int
+    weight: float
+
+
+class Load(NamedTuple):
+    """A share's code, and the bits of each part of its band."""
+
+    coding: int
+    bits: Integers
+
+
+def part_count(width: int) -> int:
+    """The parts that we cut a band into: of 4 carriers or more, and at most 32."""
+    return min(max(width // 8 * 2, 2), 32)
+
+
+# spec: MU-ACCESS, BANDWIDTH-EFFICIENCY
+def load(gain: Reals, is_data: Array, reference_symbols: int, only: Array | None = None) -> Load | None:
+    """The most payload on a band whose carriers have the SINR `gain` for each unit of power, or None.
+
+    The power is shared evenly by the best parts, however many of them give most, or by the parts `only`.
+    """
+    width = len(gain)
+    parts = parts_of(width, part_count(width))
+    sizes = np.bincount(parts)
+    noise = np.bincount(parts, 1 / np.maximum(gain, 1e-30)) / sizes
+    ranks = np.argsort(np.argsort(noise, kind="stable"))
+    choices = ranks <= np.arange(len(sizes))[:, None] if only is None else only[None]
+    share = 1 / (choices @ sizes)[:, None]
+    spanned = (
+        np.maximum.accumulate(choices, axis=1) & np.maximum.accumulate(choices[:, ::-1], axis=1)[:, ::-1]
+    )
+    losses = [estimation_loss(*each, reference_symbols) for each in zip(share, spanned @ sizes, strict=True)]
+    snr = choices * share / noise / np.array(losses)
+    thresholds, rates = _codings()
+    bits = (snr[None, ..., None] >= thresholds[:, None, None, :]).sum(axis=3)
+    payload = bits @ np.bincount(parts, is_data) * rates[:, None]
+    coding, choice = np.unravel_index(payload.argmax(), payload.shape)
+    return Load(int(coding), bits[coding, choice]) if payload.any() else None
+
+
+def fit(turn: Turn, plane: ControlPlane, formats: Formats, *, ranging: bool) -> Fitted:
+    """Users interfere by their loadings, so a first pass finds the carriers in use and a second their bits."""
+    narrowest = min(band.highest - band.lowest + 1 for band in turn.bands)
+    reference_log2 = max(int(np.ceil(np.log2(REFERENCE_CELLS / narrowest))), 2)
+    is_data = ~pilot_places(plane.carriers, formats.settings.profile)
+    loads: dict[int, Load | None] = {}
+    shapes = {} if plane.uplink else {band: _shape(band, plane) for band in turn.bands}
+    for _ in range(2):
+        sent = _in_range(shapes, loads, plane.carriers)
+        for band in turn.bands:
+            inside, group = slice(band.lowest - 1, band.highest), band.group
+            weights = None if plane.uplink else _spread(sent, band, plane.carriers)[inside]
+            found = gains(group, responses_of(plane, group)[inside], weights, _powers(band, loads))
+            for user, gain in zip(group.users, found.T, strict=True):
+                before, margin = loads.get(user), 10 ** (plane.needs[user].margin_db / 10)
+                if before or user not in loads:
+                    only = before.bits > 0 if before else None
+                    loads[user] = load(gain / margin, is_data[inside], 1 << reference_log2, only)
+    grants = [grant for band in turn.bands for grant in _grants(band, plane, loads, ranging)]
+    return Fitted(grants, _in_range(shapes, loads, plane.carriers), reference_log2, turn.weight)
+
+
+@cache
+def _codings() -> tuple[Reals, Reals]:
+    """The SNRs (codings, 12) that 1 to 12 bits need, and each coding's rate."""
+    codes = [(ldpc_code(cast("Literal['1/2']", rate), BLOCK), copies) for rate, copies in CODINGS]
+    assert TARGET.bler
+    needs = [coded_snr(code, TARGET.bler)[1:] / copies for code, copies in codes]
+    thresholds = np.maximum.accumulate(needs, axis=1)
+    return thresholds, np.array([code.k / code.n / copies for code, copies in codes])
+
+
+def _shape(band: Band, plane: ControlPlane) -> Complexes:
+    """Weights (points, heads, users) that give each band power in proportion to its width."""
+    columns = point_columns(plane.carriers, None if band.group.joint else 2)
+    weights = precoder(band.group, responses_of(plane, band.group)[columns], plane.carriers)
+    return np.asarray(weights * np.sqrt((band.highest - band.lowest + 1) / plane.carriers))
+
+
+def _powers(band: Band, loads: dict[int, Load | None]) -> Reals:
+    """(the band's carriers, users): each user's power, which is even until it has been loaded."""
+    width, columns = band.highest - band.lowest + 1, []
+    for user in band.group.users:
+        found = loads.get(user)
+        used = (
+            found.bits[parts_of(width, len(found.bits))] > 0 if found else np.full(width, user not in loads)
+        )
+        columns.append(used / max(used.sum(), 1))
+    return np.stack(columns, axis=1)
+
+
+# spec: JOINT-TRANSMISSION
+def _in_range(
+    shapes: dict[Band, Complexes], loads: dict[int, Load | None], carriers: int
+) -> dict[int, list[Weights]]:
+    """The weights as they are sent: one factor gives the head with the most power an RMS of 1."""
+    power: dict[int, float] = {}
+    for band, shape in shapes.items():
+        inside, columns = np.arange(band.lowest - 1, band.highest), point_columns(carriers, len(shape))
+        shares = _powers(band, loads)
+        for place, layer in np.ndindex(shape.shape[1:]):
+            head, weights = band.group.heads[place], np.interp(inside, columns, shape[:, place, layer])
+            power[head] = power.get(head, 0) + float(shares[:, layer] @ np.abs(weights) ** 2)
+    scale = np.sqrt(max(power.values(), default=0)) or 1
+    return {
+        user: [
+            Weights(head=head, points=phasors(shape[:, place, layer] / scale))
+            for place, head in enumerate(band.group.heads)
+            if band.group.joint or place == layer
+        ]
+        for band, shape in shapes.items()
+        for layer, user in enumerate(band.group.users)
+    }
+
+
+def _spread(sent: dict[int, list[Weights]], band: Band, carriers: int) -> Complexes:
+    """(carriers, heads, users), as the access points will apply them."""
+    group = band.group
+    weights = np.zeros((carriers, len(group.heads), len(group.users)), complex)
+    for layer, user in enumerate(group.users):
+        for each in sent[user]:
+            weights[:, group.heads.index(each.head), layer] = on_carriers(each.points, carriers)
+    return weights
+
+
+# spec: RANGING
+def _grants(band: Band, plane: ControlPlane, loads: dict[int, Load | None], ranging: bool) -> Iterator[Grant]:
+    group = band.group
+    for layer, user in enumerate(group.users):
+        if found := loads[user]:
+            yield Grant(
+                user=user,
+                heads=sum(1 << head for head in (group.heads if group.joint else [group.heads[layer]])),
+                advance_ns=plane.needs[user].round_trip_ns * (plane.uplink and ranging),
+                layer=layer,
+                coding=found.coding,
+                lowest_carrier=band.lowest,
+                highest_carrier=band.highest,
+                bits=found.bits.tolist(),
+            )

@@ -1,0 +1,188 @@
+"""What a beacon implies: the periods of its cycle, and the frame in each. All stations work from it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from owc._base.arrays import Complexes, Integers, Reals
+from owc._base.errors import OwcError
+from owc._base.model import FieldError
+from owc.mac.frames import BROADCAST, Transmission, read_blocks
+from owc.mac.ladder import ladder
+from owc.mac.layout import Message, pack_messages
+from owc.mac.multiuser.messages import CODINGS, NETWORK, Beacon, Grant, Interval, Join, Opening, Sounding
+from owc.phy import Loading, Settings
+from owc.phy.multiuser.reception import ReceivedShare
+from owc.phy.multiuser.slot import Share, Slot
+
+GUARD_NS = 4000
+"""After every frame. It covers the round trip of a user that is not advanced."""
+MAX_ROUND_TRIP_NS = 3000
+PROBE_SYMBOLS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """The time of one frame, counted from the start of its cycle's beacon."""
+
+    kind: Literal["beacon", "opening", "sounding", "slot"]
+    uplink: bool
+    cycle: int
+    start_ns: int
+    duration_ns: int
+    sender: int = NETWORK
+    """Of a probe."""
+    slot: Slot | None = None
+    grants: dict[int, Grant] = field(default_factory=dict)
+    """By user."""
+
+
+class Piece(NamedTuple):
+    """What one emitter sends of one share."""
+
+    share: Share
+    messages: Sequence[Message]
+    weights: Complexes
+    """(carriers,)."""
+
+
+@dataclass(frozen=True, eq=False)
+class SlotTransmission:
+    """One emitter's part of a slot."""
+
+    slot: Slot
+    pieces: Mapping[int, Piece]
+    """By user."""
+
+    def waveform(self) -> Reals:
+        """The emitter's intensity."""
+        shares, messages, weights = zip(*self.pieces.values(), strict=True)
+        return self.slot.weighted(shares, list(map(pack_messages, messages)), np.transpose(weights))
+
+
+class Burst(NamedTuple):
+    """A frame that one emitter is to send, `advance_ns` before its period."""
+
+    period: Period
+    sent: Transmission | SlotTransmission
+    advance_ns: int = 0
+
+
+class HeardShare(NamedTuple):
+    """What could be saved of a share."""
+
+    messages: Sequence[Message]
+    errors: bool
+
+    @classmethod
+    def of(cls, received: ReceivedShare, slot: Slot, share: Share) -> "HeardShare | None":
+        """What the MAC makes of a share. None if its slot was not found."""
+        if received.noise_enhancement is None:
+            return None
+        header = replace(slot.share_plan(share).header, frame_type="slot")
+        messages, failed_share = read_blocks(header, received.payload, received.pieces)
+        return cls(messages, failed_share > 0)
+
+
+def parts_of(width: int, count: int) -> Integers:
+    """For each carrier of a grant's band, which of its `bits` holds.
+
+    >>> parts_of(7, 4).tolist()
+    [0, 0, 1, 1, 2, 2, 3]
+    """
+    return np.arange(width) * count // width
+
+
+# spec: MU-ACCESS, TDMA
+class Formats:
+    """The frames of a network with one numerology, on one step of the control rate: by default the fastest."""
+
+    def __init__(self, settings: Settings, step: int | None = None) -> None:
+        rungs = ladder(settings)
+        if step is not None and step not in rungs:
+            raise FieldError("step", f"must be from {min(rungs)} to {max(rungs)}, got {step}")
+        self.rung = rungs[min(rungs) if step is None else step]
+        self.settings = self.rung.probe.replace(reference_symbols=None, precoding=False)
+        self.carriers = self.settings.carriers
+        self.symbol_ns = 1e9 / self.settings.numerology.symbol_rate_hz(self.settings.cp)
+        self._slots, self._shares = lru_cache(256)(self._slot), lru_cache(256)(self._share)
+
+    def frame(self, source: int, messages: Sequence[Message], cycle: int) -> Transmission:
+        """A beacon, or a user's request to join."""
+        destination = BROADCAST if source == NETWORK else NETWORK
+        return Transmission(self.rung.basic, source, destination, messages, cycle)
+
+    def probe(self, source: int, head: int = 0, heads: int = 1) -> Transmission:
+        """A user's probe, or one head's on its comb."""
+        settings = self.settings.replace(
+            reference_symbols=PROBE_SYMBOLS, comb_spacing=heads, comb_offset=head
+        )
+        return Transmission(settings, source, BROADCAST if source == NETWORK else NETWORK)
+
+    @cached_property
+    def opening_ns(self) -> int:
+        """The length of a request to join."""
+        return self.frame(1, [Join(session=1)], 0).duration_ns
+
+    @cached_property
+    def probe_ns(self) -> int:
+        """The length of any probe."""
+        return self.probe(NETWORK).duration_ns
+
+    def slot(self, interval: Interval, cycle: int) -> Slot:
+        """The slot of an interval."""
+        return self._slots(interval, cycle)
+
+    def _slot(self, interval: Interval, cycle: int) -> Slot:
+        shape = {"symbols": interval.symbols, "layers": interval.layers}
+        repeats = 1 << interval.reference_log2
+        return Slot(
+            settings=self.settings, **shape, reference_symbols=repeats, number=cycle, label=interval.start_us
+        )
+
+    def slot_ns(self, slot: Slot) -> int:
+        """A slot's length."""
+        return round(1e9 * slot.samples / self.settings.numerology.sample_rate_hz)
+
+    def share(self, grant: Grant) -> Share:
+        """The loading, code and layer of a grant."""
+        return self._shares(grant)
+
+    def _share(self, grant: Grant) -> Share:
+        parts = parts_of(grant.highest_carrier - grant.lowest_carrier + 1, len(grant.bits))
+        bits, (rate, copies) = np.array(grant.bits)[parts].tolist(), CODINGS[grant.coding]
+        loading = Loading(bits=[0] * (grant.lowest_carrier - 1) + bits)
+        settings = self.settings.replace(
+            loading=loading, rate=rate, copies=copies, table_number=1, send_table=False
+        )
+        return Share(settings=settings, layer=grant.layer)
+
+    # spec: MU-CONTROL
+    def periods(self, messages: Sequence[Message]) -> list[Period]:
+        """The periods that a whole beacon announces, in its order. A beacon that makes no sense is an error."""
+        beacon = messages[0] if messages else None
+        if not isinstance(beacon, Beacon) or beacon.carriers != self.carriers:
+            raise OwcError(f"a cycle must begin with a beacon message for {self.carriers} carriers")
+        return list(self._periods(beacon, messages))
+
+    def _periods(self, beacon: Beacon, messages: Sequence[Message]) -> Iterator[Period]:
+        cycle, grants = beacon.cycle, None
+        for each in messages:
+            if isinstance(each, Opening):
+                yield Period("opening", True, cycle, 1000 * each.start_us, self.opening_ns)
+            elif isinstance(each, Sounding):
+                uplink = each.sender != NETWORK
+                yield Period("sounding", uplink, cycle, 1000 * each.start_us, self.probe_ns, each.sender)
+            elif isinstance(each, Interval):
+                slot, grants = self.slot(each, cycle), dict[int, Grant]()
+                times = 1000 * each.start_us, self.slot_ns(slot)
+                yield Period("slot", each.uplink, cycle, *times, slot=slot, grants=grants)
+            elif isinstance(each, Grant):
+                if grants is None or each.user in grants or each.heads >> beacon.heads:
+                    raise OwcError(
+                        "a grant must follow an interval, once for each user, on the beacon's heads"
+                    )
+                grants[each.user] = each
