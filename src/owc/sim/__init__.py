@@ -1,0 +1,1 @@
+"""Experiments that join the physical layer to a channel."""

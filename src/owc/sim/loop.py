@@ -1,0 +1,181 @@
+"""The closed loop of 7.2: probe, measure, load and send, through the real waveform, channel and receiver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc._base.arrays import Integers, Llrs, Reals
+from owc._base.model import FieldError
+from owc.channel import Channel, frequency_response, latency_s, propagate
+from owc.phy import ChannelEstimate, Frame, ReceivedFrame, Settings, make_frames, make_probe, receive_frames
+from owc.phy.adaptation import Adaptation, Target, adapt, measure_noise_enhancement
+from owc.phy.adaptation.control import control_rates, narrower_probe
+from owc.phy.equaliser import soft_bits
+from owc.phy.transmitter import largest_frame
+
+_IDLE = 1024
+"""Samples of steady light around a frame."""
+_DOUBT = 2.0
+"""Outside the last probe's band, the rougher measurement of an earlier one is taken as this much worse."""
+
+
+@dataclass(eq=False)
+class Tally:
+    """What was measured on data frames. The arrays count uncoded bits on each carrier."""
+
+    bits: Integers
+    errors: Integers
+    frames: int = 0
+    delivered: int = 0
+    blocks: int = 0
+    block_errors: int = 0
+    """The blocks of a frame that was lost count too."""
+
+    @property
+    def ber(self) -> float:
+        """The uncoded bit error rate. Without any received bit it is that of guessing."""
+        return float(self.errors.sum() / self.bits.sum()) if self.bits.any() else 0.5
+
+
+def is_plain(channel: Channel) -> bool:
+    """Whether a channel is only a light path and white noise, so that `true_noise_enhancement` tells all."""
+    plain = ("cir", "cir_step_ns", "room", "normalise", "delay_ns", "snr_db", "seed", "bias")
+    bare = Channel(**{name: getattr(channel, name) for name in plain}, gain=channel.gain or 1)
+    return all(getattr(channel, name) == getattr(bare, name) for name in Channel.model_fields)
+
+
+# spec: NOISE-ENHANCEMENT
+def true_noise_enhancement(channel: Channel, settings: Settings) -> Reals:
+    """The vector that follows from the channel's linear response and white noise alone."""
+    if channel.snr_db is None:
+        raise FieldError("snr_db", "is required, because the loading depends on the noise")
+    numerology = settings.numerology
+    frequencies_hz = numerology.spacing_hz * np.arange(1, numerology.carriers + 1)
+    gain = np.abs(frequency_response(channel.replace(gain=1), frequencies_hz, numerology=numerology)) ** 2
+    whole = gain * numerology.carriers * 10 ** (channel.snr_db / 10)
+    return np.asarray(np.divide(1, whole, out=np.full(len(whole), np.inf), where=whole > 1e-100))
+
+
+def sound(channel: Channel, target: Target, settings: Settings, rng: np.random.Generator) -> Reals | None:
+    """The vector as probes measure it, with no knowledge of the channel. None if no probe gets through.
+
+    The first probe takes the slowest control rate that is heard. A weak link is probed again, more narrowly.
+    """
+    probe, heard = (
+        settings.replace(loading=None, table_number=0, send_table=True, reference_symbols=None),
+        None,
+    )
+    for rate in reversed(control_rates(np.ones(1), settings)):
+        probe = probe.replace(padding=rate.padding)
+        if (heard := _probe(probe, channel, rng)) is not None:
+            break
+    if heard is None:
+        return None
+    # Carriers that are nearly good enough must stay in the probe.
+    hopeful, doubt = target.replace(margin_db=max(target.margin_db - 2, -20)), np.ones(len(heard))
+    while True:
+        link = adapt(heard, hopeful, probe)
+        better = narrower_probe(heard, link.settings.carrier_loading.band if link else None, probe)
+        if better is None or (again := _probe(better, channel, rng)) is None:
+            return heard * doubt
+        probe, (lowest, highest) = better, better.carrier_loading.band
+        band, doubt = slice(lowest - 1, highest), np.full(len(heard), _DOUBT)
+        heard[band], doubt[band] = again[band], 1
+
+
+def send(settings: Settings, channel: Channel, frames: int, rng: np.random.Generator) -> Tally:
+    """Send frames of random payload to the real receiver, which is told nothing."""
+    tally = _empty_tally(settings)
+    for frame in _random_frames(settings, frames, rng):
+        sent, found = frame.stages(), None
+        for each in _heard(sent["waveform"], settings, channel, rng):
+            found = each if "decoded" in each.stages else found
+        tally.frames += 1
+        tally.blocks += len(sent["scrambled"])
+        if found is None:
+            tally.block_errors += len(sent["scrambled"])
+            continue
+        tally.delivered += found.payload == frame.payload
+        tally.block_errors += int((found.stages["decoded"] != sent["scrambled"]).any(axis=1).sum())
+        _count(tally, frame, sent["symbol_bits"], found.stages["symbol_llrs"])
+    return tally
+
+
+def send_ideally(settings: Settings, channel: Channel, frames: int, rng: np.random.Generator) -> Tally:
+    """As 7.2 does: the real waveform and channel, but a receiver that is given the timing and the response.
+
+    Only uncoded bits are counted. Both ends must share one clock.
+    """
+    numerology, tally = settings.numerology, _empty_tally(settings)
+    size, prefix = numerology.fft_size, numerology.prefix_samples(settings.cp)
+    carriers = np.arange(1, settings.carrier_loading.band[1] + 1)
+    latency = latency_s(channel, numerology=numerology) * numerology.sample_rate_hz
+    # The window starts a little early, since a band-limited path rings before its first tap too.
+    delay = round(latency) - prefix // 8
+    response = frequency_response(channel, carriers * numerology.spacing_hz, numerology=numerology)
+    response = response * settings.modulation_index * np.exp(2j * np.pi * carriers * (delay - latency) / size)
+    known = ChannelEstimate(response, np.ones(len(carriers)))
+    for frame in _random_frames(settings, frames, rng):
+        assert frame.plan.data
+        sent = frame.stages()
+        end = _IDLE + len(sent["waveform"]) + delay
+        samples = _captured(sent["waveform"], settings, channel, rng)[end - frame.layout()["data"] : end]
+        received = np.fft.rfft(samples.reshape(-1, size + prefix)[:, prefix:], norm="forward")[:, carriers]
+        tally.frames += 1
+        _count(tally, frame, sent["symbol_bits"], soft_bits(received, known, frame.plan.data.carriers))
+    return tally
+
+
+def frames_for(link: Adaptation, bits: int, most_symbols: int) -> int:
+    """The full frames that carry about so many uncoded bits within about so many symbols. At least 1."""
+    data = full_frame(link.settings).plan.data
+    assert data
+    return max(round(min(bits / link.data_bits, most_symbols) / data.symbols), 1)
+
+
+def _probe(probe: Settings, channel: Channel, rng: np.random.Generator) -> Reals | None:
+    return measure_noise_enhancement(_heard(make_probe(probe).waveform(), probe, channel, rng))
+
+
+def _captured(waveform: Reals, settings: Settings, channel: Channel, rng: np.random.Generator) -> Reals:
+    return propagate(
+        np.pad(waveform, _IDLE, constant_values=1),
+        channel.replace(seed=int(rng.integers(2**63))),
+        numerology=settings.numerology,
+        modulation_index=settings.modulation_index,
+    )
+
+
+def _heard(
+    waveform: Reals, settings: Settings, channel: Channel, rng: np.random.Generator
+) -> Iterator[ReceivedFrame]:
+    return receive_frames(
+        _captured(waveform, settings, channel, rng),
+        channel.output_rate_hz or settings.numerology.sample_rate_hz,
+        profile=settings.profile,
+        numerology=settings.numerology,
+        keep_stages=True,
+    )
+
+
+def _random_frames(settings: Settings, count: int, rng: np.random.Generator) -> Iterator[Frame]:
+    size = len(full_frame(settings).payload)
+    return (make_frames(rng.bytes(size), settings)[0] for _ in range(count))
+
+
+def full_frame(settings: Settings) -> Frame:
+    """A frame of zeros, as long as those into which these settings cut a file."""
+    return make_frames(bytes(settings.frame_bytes or largest_frame(settings)), settings)[0]
+
+
+def _empty_tally(settings: Settings) -> Tally:
+    return Tally(*np.zeros((2, settings.numerology.carriers), np.int64))
+
+
+def _count(tally: Tally, frame: Frame, sent: Integers, llrs: Llrs) -> None:
+    assert frame.plan.data
+    order = frame.plan.data.carriers.order
+    bits = frame.plan.data.carriers.bits[order]
+    tally.bits[order] += bits * len(sent)
+    tally.errors[order] += np.add.reduceat(((llrs < 0) != sent).sum(axis=0), np.cumsum(bits) - bits)

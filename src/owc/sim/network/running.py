@@ -1,0 +1,221 @@
+"""A scenario from a cold start to its last packet."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from owc.channel import Channel
+from owc.mac import Heard, Transmission
+from owc.mac.coordinated import Cooperation
+from owc.mac.multiuser import Coordinator, Scheduler, frequency_division, time_division
+from owc.mac.multiuser.controller import Controller
+from owc.mac.multiuser.messages import NETWORK
+from owc.sim.network.air import Air, SummedWaveforms
+from owc.sim.network.air_model import PredictedAir
+from owc.sim.network.cells import FIRST_SITE, Cells, Handover
+from owc.sim.network.light import ray
+from owc.sim.network.link_model import LinkModel
+from owc.sim.network.medium import LightPath, Listener, Medium, Waveforms
+from owc.sim.network.network import Process
+from owc.sim.network.record import Flow, Record
+from owc.sim.network.scenario import Scenario
+from owc.sim.network.standalone import FAR, NEAR, TIMEOUT_MS, run_link
+
+PATIENCE_CYCLES = 100
+"""The traffic starts after so many cycles at the latest, and the run ends after so many without progress."""
+_STILL_M = 0.01
+"""A standalone link's channel is made anew after so much of a walk."""
+
+
+@dataclass(frozen=True, eq=False)
+class UserResult:
+    """One user's packets. Pairs hold the downlink and then the uplink."""
+
+    name: str
+    address: int
+    sent: tuple[int, int]
+    flows: tuple[Flow, Flow]
+    setup_ns: int | None
+    """When both its directions were first ready, counted from the cold start."""
+
+    @property
+    def undelivered(self) -> int:
+        """The packets that did not arrive."""
+        return sum(self.sent) - sum(len(flow.deliveries) for flow in self.flows)
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkResult:
+    """What `run_network` measured."""
+
+    scenario: Scenario
+    record: Record
+    users: list[UserResult]
+    names: dict[int, str]
+    """Of the stations in the record: first any coordinator, then the access points, then the users."""
+    origin_ns: int
+    """When the traffic started."""
+    cycle_us: int | None = None
+    handovers: list[Handover] = field(default_factory=list)
+    fronthaul_octets: tuple[int, int] = (0, 0)
+    """To the access points, and from them."""
+
+    @property
+    def problem(self) -> str | None:
+        """Why the run was no success, or None if it was."""
+        causes = [
+            f"{user.name} {cause}"
+            for user in self.users
+            for cause, holds in {
+                "never came up": user.setup_ns is None,
+                f"has {user.undelivered} of {sum(user.sent)} packets undelivered": user.undelivered,
+                "has deliveries that had not been offered": any(flow.wrong for flow in user.flows),
+            }.items()
+            if holds
+        ]
+        return "; ".join(causes) or None
+
+
+# spec: TOPOLOGIES
+def run_network(
+    scenario: Scenario,
+    *,
+    scheduler: Scheduler | None = None,
+    coordinator: Coordinator | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> NetworkResult:
+    """Bring the network up, offer the traffic, and wait for it. `progress` is told how many packets have arrived.
+
+    `scheduler` and `coordinator` replace those that the scenario names. A standalone link has neither.
+    """
+    if scenario.topology == "standalone":
+        return _run_standalone(scenario, progress)
+    medium = SummedWaveforms if scenario.medium == "waveforms" else PredictedAir
+    air = medium(scenario.settings, np.random.default_rng([scenario.seed, 0]))
+    return run_cells(scenario, air, scheduler, coordinator, progress)
+
+
+def run_cells(
+    scenario: Scenario,
+    air: Air,
+    scheduler: Scheduler | None = None,
+    coordinator: Coordinator | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> NetworkResult:
+    """`run_network` for a multiuser or coordinated scenario, on any medium."""
+    controller = Controller(
+        scenario.formats,
+        [len(site.directions) for site in scenario.access_points],
+        scheduler or (time_division if scenario.access == "tdma" else frequency_division),
+        coordinator or Cooperation(level=scenario.cooperation),
+        scenario.rhythm,
+    )
+    cells = Cells(scenario, controller, air, np.random.default_rng([scenario.seed, 1]))
+    cycle_ns, ready_ns = 1000 * controller.cycle_us, dict[int, int]()
+
+    def run_cycle() -> None:
+        cells.clock.run(cells.now_ns + cycle_ns)
+        for address, member in controller.members.items():
+            if all(each is not None for each in member.responses):
+                ready_ns.setdefault(address, cells.now_ns)
+
+    while len(ready_ns) < len(cells.users) and cells.now_ns < PATIENCE_CYCLES * cycle_ns:
+        run_cycle()
+    cells.origin_ns = origin_ns = cells.now_ns
+    flows = [
+        (cells.record.flow(NETWORK, user.address), cells.record.flow(user.address, NETWORK))
+        for user in cells.users
+    ]
+    for index, user in enumerate(cells.users):
+        for uplink, offer in ((False, partial(controller.offer, user.address)), (True, user.offer)):
+            cells.clock.process(_offer(cells, _traffic(scenario, index, uplink), offer, flows[index][uplink]))
+
+    ends_ms = [
+        scenario.duration_ms,
+        *(fade.start_ms + fade.duration_ms for user in scenario.users for fade in user.fades),
+    ]
+    offered_ns, position = origin_ns + 1e6 * scenario.duration_ms, -1
+    # A fade that ends soon after the traffic is waited for.
+    moved_ns = origin_ns + 1e6 * max(end for end in ends_ms if end <= scenario.duration_ms + TIMEOUT_MS)
+    while cells.now_ns < offered_ns or any(flow.waiting for pair in flows for flow in pair):
+        if cells.now_ns > moved_ns + PATIENCE_CYCLES * cycle_ns:
+            break
+        run_cycle()
+        links = [each.link for each in cells.users] + [each.link for each in controller.members.values()]
+        if position != (position := sum(link.receiver.received for link in links)):
+            moved_ns = max(moved_ns, cells.now_ns)
+        if progress:
+            progress(sum(len(flow.deliveries) for pair in flows for flow in pair))
+
+    users = [
+        _user(scenario, index, index + 1, pair, ready_ns.get(index + 1)) for index, pair in enumerate(flows)
+    ]
+    names = {NETWORK: "Coordinator"} if scenario.topology == "coordinated" else {}
+    names |= {FIRST_SITE + index: site.name for index, site in enumerate(scenario.access_points)}
+    names |= {user.address: user.name for user in users}
+    down, up = cells.fronthaul_octets
+    return NetworkResult(
+        scenario, cells.record, users, names, origin_ns, controller.cycle_us, cells.handovers, (down, up)
+    )
+
+
+def _traffic(scenario: Scenario, user: int, uplink: bool) -> Iterator[tuple[int, bytes]]:
+    """Evenly spaced packets of random octets, each with its own number."""
+    terminal, rng = scenario.users[user], np.random.default_rng([scenario.seed, 2, user, uplink])
+    mbps = terminal.uplink_mbps if uplink else terminal.downlink_mbps
+    for number in range(terminal.packets(scenario.duration_ms, uplink=uplink)):
+        packet = number.to_bytes(4, "big") + rng.bytes(terminal.packet_octets - 4)
+        yield int(number * 8000 * len(packet) / mbps), packet
+
+
+def _offer(
+    cells: Cells, traffic: Iterator[tuple[int, bytes]], offer: Callable[[bytes], None], flow: Flow
+) -> Process:
+    origin_ns = cells.now_ns
+    for number, (time_ns, packet) in enumerate(traffic):
+        yield cells.clock.timeout(origin_ns + time_ns - cells.now_ns)
+        offer(packet)
+        flow.offer(number, packet, cells.now_ns)
+
+
+def _user(
+    scenario: Scenario, index: int, address: int, flows: tuple[Flow, Flow], setup_ns: int | None
+) -> UserResult:
+    down, up = (scenario.users[index].packets(scenario.duration_ms, uplink=each) for each in (False, True))
+    return UserResult(scenario.users[index].name, address, (down, up), flows, setup_ns)
+
+
+class _Walking:
+    """A standalone link's medium, with the channel of the place where the user is."""
+
+    def __init__(self, scenario: Scenario, medium: Medium) -> None:
+        (user,) = scenario.users
+        self.name, self._medium = medium.name, medium
+        self._scenario = scenario.replace(users=(user.replace(fades=()),))
+        self._stride_ns = max(round(1e9 * _STILL_M / user.speed_m_per_s), 1)
+
+    def carry(
+        self, sent: Transmission, path: LightPath, start_ns: int, to: Listener, rng: np.random.Generator
+    ) -> Heard | None:
+        """See `Medium`."""
+        time_ns = start_ns - start_ns % self._stride_ns
+        channel = ray(self._scenario, 0, 0, time_ns, sent.duration_ns, uplink=sent.source == FAR).channel()
+        return self._medium.carry(sent, path.replace(channel=channel), start_ns, to, rng) if channel else None
+
+
+def _run_standalone(scenario: Scenario, progress: Callable[[int], None] | None) -> NetworkResult:
+    (site,), (terminal,) = scenario.access_points, scenario.users
+    channel = Channel(seed=scenario.seed, delay_ns=ray(scenario, 0, 0, 0, 1, uplink=False).delay_ns)
+    link = run_link(
+        _traffic(scenario, 0, False),
+        LightPath(channel=channel, fades=terminal.fades, frame_loss=scenario.frame_loss),
+        scenario.settings,
+        reverse_traffic=_traffic(scenario, 0, True),
+        medium=_Walking(scenario, Waveforms() if scenario.medium == "waveforms" else LinkModel()),
+        timeout_ms=TIMEOUT_MS + scenario.duration_ms * bool(terminal.fades or terminal.path_m),
+        progress=progress,
+    )
+    user = _user(scenario, 0, FAR, (link.forward, link.reverse), link.up_ns)
+    return NetworkResult(scenario, link.record, [user], {NEAR: site.name, FAR: user.name}, link.up_ns or 0)

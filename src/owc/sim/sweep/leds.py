@@ -1,0 +1,163 @@
+"""Frames of an LED mode through a channel, to the whole receiver or to an ideally synchronised one."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.fft import irfft
+
+from owc._base.arrays import Array, Bits, Complexes, Llrs, Reals
+from owc._base.model import FieldError
+from owc.channel import Channel
+from owc.channel.chain import noise_variance
+from owc.channel.plan import plan
+from owc.phy import Frame, Observation, receive_frames
+from owc.phy.chain import coding_steps, decoded_blocks
+from owc.phy.frame import data_steps
+from owc.phy.steps import Step, run
+from owc.phy.transmitter import largest_frame, led_frames
+from owc.sim.sweep.counts import Method
+from owc.sim.sweep.known_channel import IDLE, KnownChannel, captured
+from owc.sim.sweep.link import Link, Passage, Simulator
+
+_UNCLIPPED_INDEX = 0.125
+"""Up to here the bias is 8 standard deviations, which fewer than one sample in 10^15 passes."""
+_NEGLIGIBLE = 1e-3
+"""Of the noise on a carrier. Echoes beyond the prefix that stay below it cost less than 0.005 dB."""
+
+
+class LedSimulator(Simulator):
+    """See docs/sweeps.md for what each method does."""
+
+    frame: Frame
+
+    def __init__(self, link: Link, channel: Channel) -> None:
+        self.settings, self.receiver, self.channel = link.settings, link.receiver, channel
+        self.frame = frame = self._frame(bytes(self.settings.frame_bytes or largest_frame(self.settings)))
+        mode, numerology = frame.plan.mode, frame.numerology
+        self.detector = mode.chosen_detector(self.receiver.detector)
+        path = plan(channel, numerology, None, frame.header.emitters)
+        path.check_size(sum(frame.layout().values()) + 3 * IDLE)
+        if len(path.dc_gains) < (least := mode.least_detectors(frame.plan.layout())):
+            raise FieldError(
+                "channel",
+                f"must have at least {least} detectors in the mode {mode.name}, got {len(path.dc_gains)}",
+            )
+        if path.resamples and not self.receiver.is_real:
+            name = "ppm" if channel.ppm else "output_rate_hz"
+            raise FieldError(f"channel.{name}", 'needs synchronisation = "real": ideal ends share one clock')
+        if not channel.gain:
+            raise FieldError("channel.gain", "must let some signal through, got 0")
+
+    def method(self, snr_db: float) -> Method:
+        if self.receiver.is_real:
+            return "receiver"
+        channel, frame = self.channel, self.frame
+        linear = not (channel.dac.bits or channel.led.saturation or channel.adc or channel.ambient.tones)
+        plain = frame.plan.mode.name == "dco" and frame.modulation_index <= _UNCLIPPED_INDEX
+        if not (self.receiver.fast and linear and plain):
+            return "samples"
+        leaked = self._known.distortion[self._known.carriers].max()
+        return "carriers" if leaked <= _NEGLIGIBLE * self._noise(snr_db) else "samples"
+
+    def send(self, snr_db: float, rng: np.random.Generator) -> Passage:
+        payload, method = rng.bytes(len(self.frame.payload)), self.method(snr_db)
+        channel = partial(self.channel.replace, snr_db=snr_db, seed=int(rng.integers(2**63)))
+        if method == "carriers":
+            return self._on_carriers(payload, channel, self._noise(snr_db), rng)
+        frame = self._frame(payload)
+        sent = frame.stages()
+        if method == "receiver":
+            # Frames begin at all places in the blocks that the search works on.
+            return self._received(
+                frame, sent, captured(frame, sent["waveform"], channel(), IDLE + int(rng.integers(IDLE)))
+            )
+        capture = captured(frame, sent["waveform"], channel())
+        return Passage(lambda: frame, sent, self.detected(self.observed(capture, snr_db)), lambda: capture)
+
+    def observed(self, capture: Reals, snr_db: float) -> Observation:
+        """A capture (samples, detectors) of `send`, as ideal synchronisation sees it."""
+        return self._known.observation(capture, self._noise(snr_db))
+
+    def detected(self, observation: Observation) -> dict[str, Array]:
+        """The receiver's stages from the mode's detector on."""
+        plan, iterations, part = self.frame.plan, self.receiver.iterations, self.frame.plan.data
+        assert part
+        stages: dict[str, Array] = {}
+
+        def decode_index(llrs: Llrs) -> Bits:
+            assert part.index
+            kept: dict[str, Array] = {}
+            blocks = decoded_blocks(llrs, part.index, plan.profile, iterations, kept)
+            stages.update({f"index_{name}": values for name, values in kept.items()})
+            return run(coding_steps(part.index, plan.profile), {"blocks": blocks})["symbol_bits"]
+
+        stages["symbol_llrs"] = llrs = plan.mode.detect(
+            plan.layout(), observation, self.detector, decode_index
+        )
+        if self.receiver.coded:
+            decoded_blocks(llrs, part, plan.profile, iterations, stages)
+        return stages
+
+    @cached_property
+    def _known(self) -> KnownChannel:
+        rng = np.random.default_rng(0)
+        return KnownChannel.of(lambda: self._frame(rng.bytes(len(self.frame.payload))), self.channel)
+
+    @cached_property
+    def _steps_to_carriers(self) -> list[Step]:
+        steps = data_steps(self.frame.plan, self.frame.numerology)
+        return steps[: [step.name for step in steps].index("carriers") + 1]
+
+    def _frame(self, payload: bytes) -> Frame:
+        return led_frames(payload, self.settings)[0]
+
+    def _noise(self, snr_db: float) -> float:
+        """The variance in one bin."""
+        numerology = self.frame.numerology
+        variance = noise_variance(snr_db, numerology, numerology.sample_rate_hz, self.frame.modulation_index)
+        return variance * self.channel.gain**2 / numerology.fft_size
+
+    def _received(self, frame: Frame, sent: dict[str, Array], capture: Reals) -> Passage:
+        settings = self.settings
+        found = receive_frames(
+            capture,
+            self.channel.output_rate_hz or settings.numerology.sample_rate_hz,
+            profile=settings.profile,
+            numerology=settings.numerology,
+            mode=settings.mode,
+            detector=self.detector,
+            tables={settings.table_number: settings.carrier_loading},
+            iterations=self.receiver.iterations,
+            keep_stages=True,
+        )
+        heard = next((each for each in found if each.header == frame.header), None)
+        delivered = heard is not None and heard.payload == frame.payload
+        return Passage(lambda: frame, sent, heard.stages if heard else {}, lambda: capture, delivered)
+
+    def _on_carriers(
+        self, payload: bytes, channel: Callable[[], Channel], noise: float, rng: np.random.Generator
+    ) -> Passage:
+        """Within the prefix a linear channel multiplies each carrier, and white noise stays white."""
+        sent = run(self._steps_to_carriers, {"payload": np.frombuffer(payload, np.uint8)})
+        matrix = self._known.matrix(self._known.carriers, noise)
+        carriers, response = (
+            np.atleast_3d(sent["carriers"].astype(np.complex64)),
+            matrix.response.astype(np.complex64),
+        )
+        shape = (response.shape[1], *carriers.shape[:2], 2)
+        received = rng.standard_normal(shape, np.float32).view(np.complex64)[..., 0]
+        received *= np.float32(np.sqrt(noise / 2))
+        for detector, emitter in np.ndindex(response.shape[1:]):
+            received[detector] += carriers[..., emitter] * response[:, detector, emitter]
+        stages = self.detected(Observation(received, matrix))
+        frame = partial(self._frame, payload)
+        return Passage(frame, sent, stages, lambda: self._capture_with(received, frame(), channel()))
+
+    def _capture_with(self, received: Complexes, frame: Frame, channel: Channel) -> Reals:
+        """A whole capture whose data symbols hold just these carriers."""
+        capture = captured(frame, frame.waveform(), channel)
+        bins = self._known.bins(capture)
+        bins[..., self._known.carriers] = received
+        self._known.windows(capture)[:] = np.moveaxis(irfft(bins, norm="forward"), 0, 2)
+        return capture

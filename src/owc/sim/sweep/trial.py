@@ -1,0 +1,26 @@
+"""The trial of an error-rate sweep: one frame over a link."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from owc.channel import Channel
+from owc.sim.sweep.counts import Counts
+from owc.sim.sweep.leds import LedSimulator
+from owc.sim.sweep.link import Link, Simulator
+
+
+@lru_cache(maxsize=16)
+def simulator(link: Link) -> Simulator:
+    """The link made ready, once in each process. Raises `OwcError` if it cannot run."""
+    if isinstance(link.channel, Channel):
+        return LedSimulator(link, link.channel)
+    from owc.sim.sweep.pictures import PictureSimulator
+
+    return PictureSimulator(link, link.channel)
+
+
+def one_frame(link: Link, snr_db: float, rng: np.random.Generator) -> Counts:
+    """The errors of one frame."""
+    ready = simulator(link)
+    return ready.send(snr_db, rng).counts(ready.method(snr_db), coded=link.receiver.coded)

@@ -1,0 +1,316 @@
+"""A controller, two access points and two users, whose frames the test passes on by hand."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+from owc import OwcError
+from owc.mac import Heard, pack_messages, parse_messages
+from owc.mac.coordinated import Cooperation
+from owc.mac.frames import read_blocks
+from owc.mac.multiuser import Band, Group, Turn, frequency_division, time_division
+from owc.mac.multiuser.access_point import AccessPoint
+from owc.mac.multiuser.controller import Controller, Rhythm
+from owc.mac.multiuser.timetable import GUARD_NS, Formats, HeardShare
+from owc.mac.multiuser.user import User
+from owc.phy import Settings
+from owc.phy.blocks import good_pieces, to_blocks
+
+NARROW = Settings(numerology="10MHz")
+FORMATS, CHECK = Formats(NARROW), NARROW.profile.payload_crc
+USERS, SIDES = st.sampled_from([1, 2]), st.booleans()
+
+
+class Bench:
+    """`fate(names)` says what becomes of each frame or datagram: "heard", "lost" or "damaged"."""
+
+    def __init__(self, scheduler=time_division, users=2, formats=FORMATS, rhythm=None):
+        self.rng, self.formats = np.random.default_rng(1), formats
+        self.make_controller = lambda session: Controller(
+            formats, [1, 1], scheduler, Cooperation(), rhythm, session
+        )
+        self.controller, self.points = (
+            self.make_controller(1),
+            [AccessPoint(formats, [head]) for head in (0, 1)],
+        )
+        self.users = {n: User(formats.settings, n, self.rng.spawn(1)[0]) for n in range(1, users + 1)}
+        self.gains = {n: np.roll([100.0, 30.0], n - 1) for n in self.users}
+        self.offered, self.delivered = (
+            {(n, up): [] for n in self.users for up in (False, True)} for _ in "12"
+        )
+        self.history, self.orders = [], []
+
+    def offer(self, user, uplink, size):
+        packet = len(self.offered[user, uplink]).to_bytes(2) + self.rng.bytes(size)
+        self.offered[user, uplink].append(packet)
+        self.users[user].offer(packet) if uplink else self.controller.offer(user, packet)
+
+    def cycle(self, fate=lambda names: "heard"):
+        self.orders = self.controller.plan()
+        obeyed = [
+            point.obey(parse_messages(pack_messages(order)))[0]
+            for point, order in zip(self.points, self.orders, strict=True)
+            if fate(["order"]) == "heard"
+        ]
+        bursts = [burst for each in obeyed for _, burst in each]
+        for address in self.users if bursts else ():
+            self._beacon(address, bursts, fate)
+
+    def _beacon(self, address, bursts, fate):
+        beacon = bursts[0].sent
+        if heard := self._passed(beacon.messages, beacon.frame.header, fate):
+            self._do(
+                self._periods,
+                address,
+                Heard(beacon.frame.header, beacon.settings.control_rate_hz, *heard),
+                bursts,
+                fate,
+            )
+
+    def _periods(self, address, heard, bursts, fate):
+        user = self.users[address]
+        for period in user.hear_beacon(heard):
+            if period.uplink:
+                self._uplink(address, period, user.send(period), fate)
+            elif period.slot is None and fate(["probe"]) == "heard":
+                user.hear_probe(period, np.tile(self.gains[address] + 0j, (self.formats.carriers, 1)))
+            elif period.slot:
+                there = [each.sent for each in bursts if each.period.start_ns == period.start_ns]
+                piece = next((sent.pieces[address] for sent in there if address in sent.pieces), None)
+                if piece and (share := self._share(period, piece, fate)):
+                    self._do(self._downlink, address, period, share)
+
+    def _downlink(self, address, period, share):
+        self.delivered[address, False] += self.users[address].hear_share(period, share)
+
+    def _uplink(self, address, period, burst, fate):
+        if burst and period.slot:
+            if share := self._share(period, burst.sent.pieces[address], fate):
+                self._do(self._report, AccessPoint.report_share(period, address, share))
+            return
+        for head, point in enumerate(self.points) if burst else ():
+            header, vector = (
+                burst.sent.frame.header,
+                np.full(self.formats.carriers, self.gains[address][head] ** -2),
+            )
+            if heard := self._passed(burst.sent.messages, header, fate):
+                self._do(
+                    self._report,
+                    point.report_frame(period, head, Heard(header, 0, *heard, vector), 40 * address),
+                )
+
+    def _report(self, report):
+        for address, packet in self.controller.hear(parse_messages(pack_messages(report))):
+            self.delivered[address, True].append(packet)
+
+    def _share(self, period, piece, fate):
+        header = replace(period.slot.share_plan(piece.share).header, frame_type="slot")
+        assert len(pack_messages(piece.messages)) <= header.length
+        heard = self._passed(piece.messages, header, fate)
+        return heard and HeardShare(heard[0], heard[1] > 0)
+
+    def _passed(self, messages, header, fate):
+        """Flipped bits meet the real CRCs."""
+        outcome = fate([each.name for each in messages] or ["probe"])
+        if outcome == "damaged" and messages:
+            blocks = to_blocks(
+                np.frombuffer(pack_messages(messages).ljust(header.length, b"\0"), np.uint8), 960, CHECK
+            )
+            blocks.flat[self.rng.integers(blocks.size, size=2)] ^= 1
+            return read_blocks(header, None, good_pieces(blocks, header.length, CHECK))
+        return (messages, 0) if outcome == "heard" else None
+
+    def _do(self, action, *arguments):
+        self.history.append((action, arguments))
+        action(*arguments)
+
+    def senders(self):
+        ends = {(n, True): user for n, user in self.users.items()}
+        return {
+            key: each.link.sender
+            for key, each in (
+                ends | {(n, False): each for n, each in self.controller.members.items()}
+            ).items()
+        }
+
+    def run(self, fate=lambda names: "heard", most=120):
+        for _ in range(most):
+            self.cycle(fate)
+            if not any(each.pending for each in self.senders().values()):
+                return self
+        raise AssertionError("the queues never emptied")
+
+    def exchange(self, size=3000):
+        for key in self.offered:
+            self.offer(*key, size)
+        return self
+
+
+# spec: MU-SETUP, CO-SETUP, MU-CONTROL, MU-FEEDBACK, CO-CONTROL
+@pytest.mark.parametrize(
+    "name", ["order", "beacon", "join", "admit", "probe", "grant", "estimate", "data", "ack"]
+)
+def test_packets_arrive_whichever_message_is_lost(name):
+    lost = []
+
+    def fate(names):
+        lost.extend([name] * (name in names))
+        return "lost" if name in names and len(lost) <= 4 else "heard"
+
+    bench = Bench().exchange().run(fate)
+    assert len(lost) > 4
+    assert bench.delivered == bench.offered
+
+
+def test_users_that_were_in_the_dark_join_again_and_keep_their_packets():
+    bench = Bench().exchange().run().exchange(40_000)
+    bench.cycle()
+    for _ in range(20):
+        bench.cycle(lambda names: "heard" if names == ["order"] else "lost")
+    assert not any(member.present for member in bench.controller.members.values())
+    assert bench.run().delivered == bench.offered
+
+
+@pytest.mark.parametrize("uplink", [False, True])
+def test_a_restart_costs_only_the_packets_in_flight_and_they_are_counted(uplink):
+    bench = Bench().exchange().run()
+    bench.offer(1, uplink, 60_000)
+    bench.offer(1, uplink, 10)
+    for _ in range(2):
+        bench.cycle()
+    if uplink:
+        bench.controller = bench.make_controller(1000)
+    else:
+        bench.users[1] = User(NARROW, 1, np.random.default_rng(5))
+    assert bench.run().delivered[1, uplink] == bench.offered[1, uplink][::2]
+    assert bench.senders()[1, uplink].abandoned == 1
+
+
+def test_errors_raise_the_margin_until_it_wears_off():
+    bench = Bench(users=1).exchange().run()
+    for _ in range(4):
+        bench.exchange().cycle(lambda names: "damaged" if "demand" in names else "heard")
+    member = bench.controller.members[1]
+    assert member.margin_db(True) == pytest.approx(1 + 4 - 3 * 0.05)
+    assert member.margin_db(False) == 1
+
+
+# spec: TDMA, MU-ACCESS
+@pytest.mark.parametrize(
+    ("numerology", "step", "scheduler"),
+    [("10MHz", 4, time_division), ("10MHz", 7, frequency_division), ("200MHz", 0, time_division)],
+)
+def test_frames_never_overlap_and_nobody_starves_in_the_shortest_cycle(numerology, step, scheduler):
+    formats = Formats(Settings(numerology=numerology), step)
+    cycle_us = -(-formats.rung.beat_ns // 1000)
+    bench = Bench(scheduler, 6, formats, Rhythm(cycle_us=cycle_us)).exchange(600)
+    while bench.delivered != bench.offered:
+        bench.cycle()
+        bursts, uplink = bench.points[0].obey(bench.orders[0])
+        beacon = bursts[0][1]
+        downlink = [
+            beacon.period,
+            *(each for each in formats.periods(beacon.sent.messages) if not each.uplink),
+        ]
+        assert beacon.period.duration_ns + 25_000 <= 500 * cycle_us
+        assert beacon.period.cycle < 80
+        for periods, free_ns in ((downlink, 0), (uplink, 1000 * (cycle_us // 2))):
+            end_ns = free_ns + 1000 * cycle_us
+            for period in periods:
+                assert period.start_ns >= free_ns
+                free_ns = period.start_ns + period.duration_ns + GUARD_NS
+            assert free_ns <= end_ns
+
+
+@pytest.mark.parametrize(
+    ("turns", "cause"),
+    [
+        ([Turn([Band(Group((9,), (0,)), 1, 45)])], "may name each of the users"),
+        ([Turn([Band(Group((1,), (0,)), 1, 45)])] * 2, "once, got"),
+        ([Turn([Band(Group((1,), (0,)), 1, 46)])], "of the 45 carriers that do not overlap"),
+        ([Turn([])], "a turn needs bands"),
+        ([Turn([Band(Group((1,), (0,)), 1, 45)], 0)], "weight must be above 0"),
+        ([Turn([Band(Group((1,), (2,)), 1, 45)])], "one of the 2 heads for each user"),
+        ([Turn([Band(Group((1,), (0, 1)), 1, 45)])], "or more if joint"),
+    ],
+)
+def test_a_schedule_that_cannot_be_sent_is_refused(turns, cause):
+    with pytest.raises(OwcError, match=cause):
+        Bench(lambda plane, groups: turns, users=1).exchange().run()
+
+
+class Network(RuleBasedStateMachine):
+    """Frames and orders are lost, repeated and corrupted, users jump between cells, and stations restart."""
+
+    @initialize(
+        scheduler=st.sampled_from([time_division, frequency_division]), cycles=st.sampled_from([6, 4, 2, 0])
+    )
+    def begin(self, scheduler, cycles):
+        self.bench, self.lives = Bench(scheduler).exchange(), 0
+        self.excused = dict.fromkeys(self.bench.offered, 0)
+        for _ in range(cycles):
+            self.bench.cycle()
+
+    @rule(user=USERS, uplink=SIDES, size=st.integers(0, 20_000))
+    def offer(self, user, uplink, size):
+        self.bench.offer(user, uplink, size)
+
+    @rule(cycles=st.integers(1, 3), lost=st.sampled_from([0, 0.2, 0.5]), damaged=st.sampled_from([0, 0.3]))
+    def pass_cycles(self, cycles, lost, damaged):
+        for _ in range(cycles):
+            self.bench.cycle(
+                lambda names: self.bench.rng.choice(
+                    ["heard", "lost", "damaged"], p=[1 - lost - damaged, lost, damaged]
+                )
+            )
+
+    @precondition(lambda self: self.bench.history)
+    @rule(backs=st.lists(st.integers(0, 200), min_size=1, max_size=4))
+    def repeat(self, backs):
+        for back in backs:
+            action, arguments = self.bench.history[~(back % len(self.bench.history))]
+            action(*arguments)
+
+    @rule(user=USERS, gains=st.tuples(*[st.sampled_from([30.0, 100.0, 300.0])] * 2))
+    def move(self, user, gains):
+        self.bench.gains[user] = np.array(gains)
+
+    @precondition(lambda self: self.lives < 2)
+    @rule(user=USERS, uplink=SIDES)
+    def restart(self, user, uplink):
+        self.lives += 1
+        for key, sender in self.bench.senders().items():
+            if key[1] == uplink and (key[0] == user or not uplink):
+                self.excused[key] += sender.pending + sender.abandoned
+        if uplink:
+            self.bench.users[user] = User(NARROW, user, np.random.default_rng(self.lives))
+        else:
+            self.bench.controller = self.bench.make_controller(1000 * self.lives)
+
+    @invariant()
+    def deliveries_are_unchanged_and_in_order(self):
+        for key, delivered in self.bench.delivered.items():
+            places = [self.bench.offered[key].index(packet) for packet in delivered]
+            assert places == sorted(set(places))
+            assert self.lives or places == list(range(len(places)))
+
+    def teardown(self):
+        if hasattr(self, "bench"):
+            self.bench.exchange(10).run(most=400)
+            for action, arguments in list(self.bench.history):  # Everything arrives once more.
+                action(*arguments)
+            self.bench.exchange(10).run(most=400)
+            self.deliveries_are_unchanged_and_in_order()
+            for key, sender in self.bench.senders().items():
+                missing = len(self.bench.offered[key]) - len(self.bench.delivered[key])
+                assert missing <= self.excused[key] + sender.abandoned
+
+
+# spec: MU-SETUP, CO-SETUP, FRONTHAUL
+@pytest.mark.slow
+class TestNetwork(Network.TestCase):
+    settings = settings(max_examples=20, stateful_step_count=20)
