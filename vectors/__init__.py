@@ -1,0 +1,24 @@
+"""Conformance vectors: the catalogue, the golden set, their verification, and the checking of other implementations."""
+
+from owc.vectors.case import Case, Result
+from owc.vectors.cases import catalogue, generate
+from owc.vectors.judging.checking import check
+from owc.vectors.judging.declarations import Declarations
+from owc.vectors.manifest import Manifest, Vector
+from owc.vectors.remaking import load_vector
+from owc.vectors.transmit import user_cases
+from owc.vectors.verification import verify
+
+__all__ = [
+    "Case",
+    "Declarations",
+    "Manifest",
+    "Result",
+    "Vector",
+    "catalogue",
+    "check",
+    "generate",
+    "load_vector",
+    "user_cases",
+    "verify",
+]

@@ -1,0 +1,91 @@
+"""What all kinds of case share: test data, features, and a vector from steps."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from owc._base.arrays import Array, Bits, Reals
+from owc.files import Annotation
+from owc.phy import Frame
+from owc.phy.coding.codes import LdpcCode
+from owc.phy.coding.scrambler import shift_register
+from owc.phy.steps import Kind, Step, run
+from owc.vectors.manifest import Manifest, StageInfo, Vector
+
+SMOKE = ("smoke",)
+_TAPS = (23, 18)
+_DATA_SEED = 0x1B5D37
+_UNIFORMS = 12
+
+
+def example_bits(*shape: int, seed: int = _DATA_SEED) -> Bits:
+    """Bits from the shift register of the air interface, so that no library's random stream decides them."""
+    return shift_register(seed, _TAPS, int(np.prod(shape))).reshape(shape)
+
+
+def example_octets(length: int, seed: int = _DATA_SEED) -> Array:
+    """Such bits as octets (length,)."""
+    return np.packbits(example_bits(8 * length, seed=seed), bitorder="little")
+
+
+def example_payload(length: int) -> bytes:
+    """Such octets as a file."""
+    return example_octets(length).tobytes()
+
+
+def example_noise(*shape: int, seed: int = 0x6C3A95) -> Reals:
+    """Nearly Gaussian values of mean 0 and variance 1: each is the sum of 12 such octets, centred and scaled."""
+    octets = example_octets(_UNIFORMS * int(np.prod(shape)), seed)
+    sums = octets.reshape(*shape, _UNIFORMS).sum(axis=-1, dtype=np.int64)
+    return np.asarray((sums - 127.5 * _UNIFORMS) / 256)
+
+
+def code_name(code: LdpcCode) -> str:
+    """A code as IDs spell it."""
+    return f"{code.rate.replace('/', '-')}-k{code.k}"
+
+
+def known(name: str, values: Array, kind: Kind, axes: tuple[str, ...], section: str) -> Step:
+    """A stage that is not made from others."""
+    return Step(name, (), values.copy, kind, axes, section)
+
+
+def frame_features(frame: Frame) -> dict[str, str | int | float | bool]:
+    """What an implementation must support to send or receive a frame."""
+    header = frame.header
+    names = ("frame_type", "rate", "block", "copies", "prefix", "precoding", "loading", "emitters")
+    return {
+        "numerology": frame.numerology.name,
+        **{name: getattr(header, name) for name in names},
+        "bits": max(frame.plan.loading.bits) if frame.plan.loading else 0,
+        "padding": frame.padding,
+    }
+
+
+def frame_parts(frame: Frame, start: float = 0, stretch: float = 1) -> list[Annotation]:
+    """Where each part of a frame lies, when it begins at `start` and a sample lasts `stretch`."""
+    layout = frame.layout()
+    edges = [round(start + stretch * edge) for edge in np.cumsum([0, *layout.values()])]
+    return [Annotation(edges[at], edges[at + 1] - edges[at], name) for at, name in enumerate(layout)]
+
+
+def vector_from_steps(
+    steps: Sequence[Step],
+    *,
+    requirements: Iterable[str] = (),
+    details: Mapping[str, Mapping[str, Any]] | None = None,
+    annotations: Sequence[Annotation] = (),
+    **fields: Any,
+) -> Vector:
+    """Run the steps. `fields` are the manifest's, and `details` further fields of stages, by name."""
+    stages = run(steps)
+    manifest = Manifest(
+        requirements=sorted({name for step in steps for name in step.requirements}.union(requirements)),
+        stages=[
+            StageInfo.describing(step, stages[step.name], **(details or {}).get(step.name, {}))
+            for step in steps
+        ],
+        **fields,
+    )
+    return Vector(manifest, stages, steps if manifest.kind in ("tx", "block") else (), annotations)

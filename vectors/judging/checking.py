@@ -1,0 +1,87 @@
+"""Another implementation's files against the vectors."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from owc._base.errors import OwcError
+from owc._base.model import shown, suggestion
+from owc.files.inputs import reason
+from owc.numerology import Profile, get_profile
+from owc.vectors.case import Case, selected
+from owc.vectors.folder import MANIFEST, read_manifest
+from owc.vectors.judging.declarations import Declarations, read_declarations
+from owc.vectors.judging.results import Result
+from owc.vectors.judging.verdicts import judge
+from owc.vectors.manifest import Vector
+from owc.vectors.remaking import load_vector
+from owc.vectors.running.sources import cases_from
+
+__all__ = ["check", "judge"]
+
+
+def check(
+    folder: str | Path,
+    only: str | Sequence[str] | None = None,
+    *,
+    profile: str | Path | Profile | None = None,
+    vectors: str | Path | None = None,
+    declarations: Declarations | None = None,
+) -> Iterator[Result]:
+    """A result for each case in a folder of `<id>/<stage>.<extension>`, or for one such case folder.
+
+    The cases are the catalogue's, or those in the folder `vectors`. A case folder with the manifest of a
+    user's own frame needs neither. `declarations` override those in any declared.toml.
+    """
+    cases = {case.id: case for case in cases_from(vectors, None, profile)}
+    folders = _case_folders(Path(folder), cases)
+    shared = read_declarations([_above(Path(folder)) if Path(folder) in folders.values() else Path(folder)])
+    wanted = None if profile is None else get_profile(profile)
+
+    def result(name: str) -> Result:
+        try:
+            vector = _vector(name, folders[name], cases, wanted, from_manifest=vectors is None)
+            stated = (declarations or Declarations()).over(read_declarations([folders[name]]).over(shared))
+            return replace(judge(vector, folders[name], stated), id=name)
+        except OwcError as error:
+            return Result(name, "error", cause=str(error))
+
+    return map(result, selected(list(folders), only))
+
+
+def _above(folder: Path) -> Path:
+    """The folder that holds this one, or holds the link to it."""
+    return (folder.resolve() if folder.name in ("", "..") else folder).parent
+
+
+def _case_folders(parent: Path, cases: Mapping[str, Case]) -> dict[str, Path]:
+    try:
+        inside = [each for each in sorted(parent.iterdir()) if each.name[0] not in "._"]
+    except OSError as error:
+        raise OwcError(f"{parent}: {reason(error)}") from None
+    name = parent.resolve().name
+    folders = {each.name: each for each in inside if each.is_dir()}
+    if (parent / MANIFEST).exists() or (name in cases and not folders.keys() & cases.keys()):
+        return {name: parent}
+    if not folders:
+        raise OwcError(
+            f"{parent}: holds no cases; each is a folder named by a vector's ID, such as {next(iter(cases))}"
+        )
+    return folders
+
+
+def _vector(
+    name: str, folder: Path, cases: Mapping[str, Case], profile: Profile | None, *, from_manifest: bool
+) -> Vector:
+    """The reference for a case folder. It is always made here, whatever the folder holds."""
+    manifest = read_manifest(folder) if (folder / MANIFEST).exists() else None
+    identifier = name if name in cases or manifest is None else manifest.id
+    if identifier in cases:
+        return cases[identifier].build()
+    if manifest is None or not from_manifest:
+        near = suggestion(name, cases)
+        advice = near if near.startswith("did you") else "owc vectors list shows the IDs"
+        raise OwcError(f"no vector has the ID {shown(identifier)}; {advice}")
+    if profile not in (None, manifest.profile):
+        raise OwcError(f"its {MANIFEST} was made with another profile, {manifest.profile.name!r}")
+    return load_vector(folder)

@@ -1,0 +1,124 @@
+"""A user's stage against the values that it should have."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, log10
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.phy.steps import Step
+from owc.vectors.judging.results import Finding
+
+MOST_MARGIN_DB = 300.0
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """A stage as the user has it, in the reference's units. With another size than ours it is one row."""
+
+    values: Array
+    tolerance: float | None = None
+    """For the real and the imaginary part alike. None where the stage must be exact."""
+    lsb: float | None = None
+    """The value of one code, if the stage is in fixed point."""
+    limits: tuple[float, float] = (-inf, inf)
+    """Where the values saturate by right."""
+    align: Callable[[Array, Array], Array] | None = None
+    """From the wanted values and these, these without what a receiver is free to choose."""
+    is_complex: bool = False
+    """Whether the file of a real stage had an imaginary part, which `values` leave out."""
+
+    def near(self, wanted: Array) -> Array:
+        """The values as they are compared with those wanted."""
+        if self.align is None or self.values.shape != wanted.shape or not np.isfinite(self.values).all():
+            return self.values
+        with np.errstate(all="ignore"):
+            return self.align(wanted, self.values)
+
+    def errors(self, wanted: Array) -> Array:
+        """The size of each error, in one row, as far as both have values. NaN counts as infinite."""
+        count = min(self.values.size, wanted.size)
+        found, wanted = self.near(wanted).ravel()[:count], wanted.ravel()[:count]
+        with np.errstate(invalid="ignore", over="ignore"):
+            errors = np.abs(found.real - np.clip(wanted.real.astype(float), *self.limits))
+            if np.iscomplexobj(found) or np.iscomplexobj(wanted):
+                errors = np.maximum(errors, np.abs(found.imag - np.clip(wanted.imag, *self.limits)))
+        return np.where(np.isnan(errors), inf, errors)
+
+    def wrong(self, wanted: Array) -> Array:
+        """The flat positions that are beyond the tolerance."""
+        return np.flatnonzero(self.errors(wanted) > (self.tolerance or 0))
+
+    def matches(self, wanted: Array | None) -> bool:
+        """Whether there are as many values as wanted, and all within the tolerance."""
+        return wanted is not None and self.values.size == wanted.size and not len(self.wrong(wanted))
+
+
+def compared(step: Step, observed: Observed, wanted: Array) -> Finding:
+    """The finding on a stage, so far without a cause."""
+    margin_db = None
+    if observed.tolerance and observed.values.size == wanted.size:
+        ratio = observed.errors(wanted).max(initial=0) / observed.tolerance
+        bound = 10 ** (MOST_MARGIN_DB / 20)
+        margin_db = round(-20 * log10(min(max(ratio, 1 / bound), bound)), 1) + 0.0
+    if observed.matches(wanted):
+        return Finding(step.name, True, step.section, tolerance=observed.tolerance, margin_db=margin_db)
+    wrong = observed.wrong(wanted)
+    first = int(wrong[0]) if len(wrong) else min(observed.values.size, wanted.size)
+    return Finding(
+        step.name,
+        False,
+        step.section,
+        place=_place(step, wanted.shape, first),
+        expected=_text(wanted, first),
+        found=_text(observed.near(wanted), first),
+        tolerance=observed.tolerance,
+        margin_db=margin_db,
+    )
+
+
+def extent(observed: Observed, wanted: Array) -> str:
+    """How much of a stage is wrong, in words."""
+    if observed.values.size != wanted.size:
+        return f"it has {observed.values.size} values for {wanted.size}"
+    count = len(observed.wrong(wanted))
+    return f"{count} of {wanted.size} values {'differs' if count == 1 else 'differ'}"
+
+
+def best_lag(found: Array, expected: Array) -> int:
+    """How many values late one row is most like another. It is negative if they come early."""
+    size = 1 << (found.size + expected.size).bit_length()
+    spectra = [np.fft.fft(each - each.mean(), size) for each in (found, expected)]
+    lag = int(np.fft.ifft(spectra[0] * spectra[1].conj()).real.argmax())
+    return lag - size * (lag >= found.size)
+
+
+def shaken(values: Array, tolerance: float | None) -> Array:
+    """The values with errors up to the tolerance, to see how far a step carries such errors."""
+    if not tolerance:
+        return values
+    real, imaginary = np.random.default_rng(0).uniform(-tolerance, tolerance, (2, *values.shape))
+    return np.asarray(values + (real + 1j * imaginary if np.iscomplexobj(values) else real))
+
+
+def spread(values: Array | None, moved: Array | None) -> float:
+    """The largest distance between two versions of a stage, or 0 if they cannot be compared."""
+    if values is None or moved is None or values.shape != moved.shape or values.dtype.kind not in "fc":
+        return 0.0
+    return float(np.nan_to_num(np.abs(values - moved).max(initial=0), posinf=0))
+
+
+def _place(step: Step, shape: tuple[int, ...], position: int) -> dict[str, int]:
+    if not shape:
+        return {}
+    row, within = divmod(position, max(int(np.prod(shape[1:])), 1))
+    index = [row, *map(int, np.unravel_index(within, shape[1:] or (1,)))][: len(shape)]
+    return {axis: at + (axis == "carrier") for axis, at in zip(step.axes, index, strict=False)}
+
+
+def _text(values: Array, position: int) -> str:
+    if position >= values.size:
+        return "the end"
+    value = values.ravel()[position]
+    return f"{value + 0:.7g}" if values.dtype.kind in "fc" else str(value)

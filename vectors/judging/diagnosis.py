@@ -1,0 +1,195 @@
+"""Why a stage differs: every hypothesis is run forward, and stands only if it gives what the user has."""
+
+from collections.abc import Container, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import takewhile
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.phy.blocks import CHECK_BITS, passes_check
+from owc.vectors.judging.chain import Chain
+from owc.vectors.judging.comparing import Observed, compared, extent, shaken, spread
+from owc.vectors.judging.hypotheses import BY_ROLE
+from owc.vectors.judging.hypotheses.generic import GENERIC
+from owc.vectors.judging.hypotheses.trial import Guess, Hypothesis, Trial
+from owc.vectors.judging.inverses import UNFIT, inverse
+from owc.vectors.judging.results import UNKNOWN, Finding
+from owc.vectors.judging.roles import needed
+
+_FEW = 4
+"""So few wrong values arose where they are seen: an earlier step would have spread them."""
+_OWN, _GENERIC, _VAGUE = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """`known` has each stage as the user has it, or else as it follows from those in `seen`."""
+
+    chain: Chain
+    known: Mapping[str, Array | None]
+    seen: Container[str]
+
+    def blame(self, stage: str, observed: Observed, *, direct: bool = True) -> list[Finding]:
+        """The findings on the stages at fault: this one, or earlier ones that the user has no file of."""
+        path = self.chain.ancestors(stage, self.seen)
+        # Several faults end in silence, so silence is evidence for none of them.
+        values = observed.values.ravel()
+        if values.size > _FEW and observed.matches(np.full_like(values, values[0])):
+            return [self._finding(stage, observed, "stuck", f"every value is {values[0]:.6g}", direct)]
+        recovered = self._recovered(path, observed)
+        if finding := self._explained(path, recovered, direct):
+            return [finding]
+        if self.chain.role_name(path[0]) == "frame" and (findings := self._by_parts(stage, recovered)):
+            return findings
+        return [self._unexplained(path, recovered, direct)]
+
+    def _finding(self, stage: str, observed: Observed, fault: str, cause: str, direct: bool) -> Finding:
+        finding = compared(self.chain.steps[stage], observed, needed(self.known[stage]))
+        return replace(finding, passed=False, fault=fault, cause=cause, recovered=not direct)
+
+    def _recovered(self, path: list[str], observed: Observed) -> dict[str, Observed]:
+        """The path's stages as far as they can be worked back, each with the noise that then has to be allowed."""
+        stage = path[-1]
+        moved = self.chain.back(stage, shaken(observed.values, observed.tolerance))
+        recovered = {}
+        for name, values in takewhile(lambda each: each[0] in path, self.chain.back(stage, observed.values)):
+            noise = spread(values, next(moved, (name, None))[1])
+            recovered[name] = Observed(values, noise if values.dtype.kind in "fc" else None)
+        return recovered | {stage: observed}
+
+    def _gives(self, path: list[str], stage: str, values: Array, observed: Observed) -> bool:
+        return observed.matches(self.chain.forward(path, stage, values, self.known))
+
+    def _standing(
+        self, path: list[str], recovered: Mapping[str, Observed], direct: bool
+    ) -> Iterator[tuple[int, str, Guess]]:
+        """Each stage's best guess that reproduces the end of the path, latest stage first, with its rank."""
+        for name in reversed(path):
+            step, expected = self.chain.steps[name], self.known[name]
+            inputs = tuple(values for each in step.inputs if (values := self.known[each]) is not None)
+            found = recovered.get(name, Observed(np.empty(0)))
+            if expected is None or (found.tolerance is None and name != path[-1] and found.matches(expected)):
+                continue
+            trial = Trial(
+                step, inputs, expected, found, direct and name == path[-1], self.chain.roles.get(name)
+            )
+            own = BY_ROLE.get(self.chain.role_name(name) or "", ())
+            ranked = [
+                (_VAGUE if guess.vague else rank, guess)
+                for rank, hypotheses in ((_OWN, own), (_GENERIC, GENERIC))
+                for hypothesis in hypotheses
+                for guess in _guesses(hypothesis, trial)
+            ]
+            for rank, guess in sorted(ranked, key=lambda each: each[0]):
+                if self._gives(path, name, guess.values, recovered[path[-1]]):
+                    yield rank, name, guess
+                    break
+
+    def _explained(self, path: list[str], recovered: Mapping[str, Observed], direct: bool) -> Finding | None:
+        standing = list(self._standing(path, recovered, direct))
+        if not standing:
+            return None
+        _, stage, guess = min(standing, key=lambda each: each[0])
+        alike = [name for _, name, other in standing if name != stage and other.fault == guess.fault]
+        cause = guess.cause + (f" (it would look the same in {', '.join(alike)})" if alike else "")
+        if stage == path[-1]:
+            return self._finding(stage, recovered[stage], guess.fault, cause, direct)
+        rounding = 1e-9 * np.abs(guess.values).max(initial=0) if guess.values.dtype.kind in "fc" else None
+        finding = self._finding(stage, Observed(guess.values, rounding), guess.fault, cause, False)
+        return replace(finding, tolerance=None, margin_db=None)
+
+    def _unexplained(self, path: list[str], recovered: Mapping[str, Observed], direct: bool) -> Finding:
+        """The earliest stage from which the later steps, done right, give what the user has."""
+        last = path[-1]
+        leading = list(
+            takewhile(
+                lambda name: name == last or self._gives(path, name, recovered[name].values, recovered[last]),
+                recovered,
+            )
+        )
+        garbled = [name for name in leading if name != last and self._garbled(name, recovered[name].values)]
+        leading = list(takewhile(lambda name: name not in garbled, leading))
+        labels = [name for name in leading if self.chain.role_name(name) == "labels"]
+        sparse = (n for n in (*labels, last) if 0 < len(recovered[n].wrong(needed(self.known[n]))) <= _FEW)
+        earliest = next((name for name in reversed(leading) if self.chain.role_name(name) != "frame"), last)
+        stage = next(sparse, earliest)
+        cause = f"unknown: {extent(recovered[stage], needed(self.known[stage]))}, and no known fault fits"
+        if stage != last:
+            cause += f"; it arose here or on the way to {last}"
+        elif len(recovered) == 1 and len(path) > 1:
+            cause += "; it arose here or in an earlier stage that has no file"
+        if garbled and stage == leading[-1]:
+            cause += (
+                f"; working back to {garbled[0]}, which has no file, gives wrong bits that fail their CRC"
+            )
+        return self._finding(stage, recovered[stage], UNKNOWN, cause, direct and stage == last)
+
+    def _garbled(self, stage: str, bits: Array) -> bool:
+        """Whether a message is wrong and fails its CRC, as it does when it is damaged after the CRC is made.
+
+        Any bits can be descrambled, so getting back to such a stage is no evidence against it.
+        """
+        if self.chain.role_name(stage) not in ("blocks", "checked"):
+            return False
+        role, source = self.chain.roles[stage], self.known[self.chain.steps[stage].inputs[0]]
+        if source is None or bits.shape != self.chain.reference[stage].shape:
+            return False
+        if (message := inverse(role, bits, source)) is None or np.array_equal(message, source):
+            return False
+        width = CHECK_BITS if role.name == "blocks" else bits.shape[-1] - source.shape[-1]
+        check = role.profile.payload_crc if width == CHECK_BITS else role.profile.header_crc
+        return not passes_check(bits, check, width).all()
+
+    def _by_parts(self, stage: str, recovered: Mapping[str, Observed]) -> list[Finding]:
+        """The faults in each part of a frame. Nothing if the parts do not account for the difference."""
+        if "frame" not in recovered:
+            return []
+        index = needed(self.chain.frame).modulation_index if stage != "frame" else 1
+        tolerance = (recovered[stage].tolerance or 0) / index
+        limits = (-1 / index if stage != "frame" else -np.inf, np.inf)
+
+        def differing(sizes: Mapping[str, int]) -> dict[str, Observed]:
+            parts = self.chain.split(recovered["frame"].values, sizes)
+            seen = {name: Observed(values, tolerance, limits=limits) for name, values in parts.items()}
+            return {name: part for name, part in seen.items() if not part.matches(self.known[name])}
+
+        names = self.chain.steps["frame"].inputs
+        parts = min(map(differing, self._sizes(recovered["frame"].values.size)), key=len, default={})
+        if any(name in self.seen or self.known[name] is None for name in parts):
+            return []
+        findings = [each for name, part in parts.items() for each in self.blame(name, part, direct=False)]
+        all_unknown = len(parts) == len(names) and all(each.fault == UNKNOWN for each in findings)
+        return [] if all_unknown else findings
+
+    def _sizes(self, total: int) -> Iterator[dict[str, int]]:
+        """The ways in which the parts of a frame may add up to so many samples, the likeliest first."""
+        parts = {name: self.known[name] for name in self.chain.steps["frame"].inputs}
+        sizes = {name: 0 if values is None else values.size for name, values in parts.items()}
+        rows = {name: len(np.atleast_2d(self.chain.reference[name])) for name in parts}
+        control = [name for name in parts if self.chain.role_name(name) == "slowed"]
+        body = [name for name in parts if name not in control]
+        surplus = total - sum(sizes.values())
+        for shares in (
+            {name: rows[name] for name in body},
+            {name: rows[name] for name in control},
+            {name: sizes[name] for name in control},
+            *({name: 1} for name in reversed(parts)),
+        ):
+            whole = sum(shares.values())
+            if whole and not any(surplus * share % whole for share in shares.values()):
+                changed = {
+                    name: size + surplus * shares.get(name, 0) // whole for name, size in sizes.items()
+                }
+                if min(changed.values()) > 0:
+                    yield changed
+
+
+def _guesses(hypothesis: Hypothesis, trial: Trial) -> list[Guess]:
+    """A hypothesis steps aside as soon as the values do not have the form that it needs."""
+    guesses = []
+    with suppress(*UNFIT), np.errstate(all="ignore"):
+        for guess in hypothesis(trial):
+            guesses.append(guess)
+    return guesses

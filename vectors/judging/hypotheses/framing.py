@@ -1,0 +1,186 @@
+"""Faults between the carriers and the light."""
+
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.phy.fdzp import zero_pad
+from owc.phy.ofdm import with_prefix
+from owc.phy.preamble import SIGNS
+from owc.vectors.judging.hypotheses.trial import Guess, Trial, gain
+from owc.vectors.judging.roles import needed
+
+PRINTED = {"1000MHz": (6144, {"long": 640, "short": 320}), "600MHz": (4096, {"long": 320, "short": 160})}
+"""The FFT sizes and prefixes that the proposal's Table 1 prints, where they need correcting."""
+
+
+def spectrum(trial: Trial) -> Iterator[Guess]:
+    """Carriers in other bins, or a wrong mirror image."""
+    carriers, expected = trial.source, trial.expected
+    size, count = expected.shape[1], carriers.shape[1]
+    upper = np.arange(size) > size // 2
+    lower, mirror = expected * ~upper, expected * upper
+    for shift in (-1, 1, -2, 2):
+        values = np.roll(lower, shift, axis=1) + np.roll(mirror, -shift, axis=1)
+        cause = f"carrier k is in bin k {shift:+}"
+        yield Guess("carrier-index", cause, values)
+        # Bin 0 has no mirror image, so implementations differ in what they put there.
+        for zero in (carriers[:, 0], carriers[:, 0].conj(), 0) if shift == -1 else ():
+            yield Guess("carrier-index", cause, np.where(np.arange(size) == 0, np.c_[zero], values))
+        yield Guess(
+            "mirror", f"the mirror image is {shift:+} bins off", lower + np.roll(mirror, shift, axis=1)
+        )
+    yield Guess("mirror", "the mirror image is not conjugated", lower + mirror.conj())
+    yield Guess("mirror", "the mirror image is missing", lower, vague=True)
+    unreversed = lower.copy()
+    unreversed[:, size - count :] = carriers.conj()
+    yield Guess("mirror", "the mirror image is not reversed", unreversed)
+    yield Guess("centred-spectrum", "bin 0 is in the middle, as after fftshift", np.fft.fftshift(expected, 1))
+
+
+def transform(trial: Trial) -> Iterator[Guess]:
+    """The forward transform, or a factor in front."""
+    expected, size = trial.expected, trial.expected.shape[1]
+    yield Guess("transform-sign", "the transform has exp(-j...)", np.roll(expected[:, ::-1], 1, axis=1))
+    for name, divisor in (("N", size), ("sqrt(N)", np.sqrt(size))):
+        yield Guess("scale", f"the transform has a factor of 1 / {name} in front", expected / divisor)
+
+
+def printed_table(trial: Trial) -> Iterator[Guess]:
+    """Symbols with the printed size, whose carriers are right as far as that size has room for them."""
+    frame, role = needed(trial.role.frame), trial.role.name
+    if frame.numerology.name not in PRINTED or trial.role.fft_size != frame.numerology.fft_size:
+        return
+    size, prefixes = PRINTED[frame.numerology.name]
+    prefix = prefixes[frame.header.prefix] if role == "data" else 0
+    found = trial.found.reshape(len(trial.expected), size + prefix)
+    count = min(frame.header.highest_carrier, size - frame.numerology.carriers - 1)
+
+    def carriers(values: Array, size: int) -> Array:
+        bins = values if role == "spectrum" else np.fft.fft(values[:, -size:], norm="forward")
+        return bins[:, 1 : count + 1]
+
+    ours, theirs = carriers(trial.expected, frame.numerology.fft_size), carriers(found, size)
+    if np.linalg.norm(theirs - ours) < 0.25 * np.linalg.norm(ours):
+        cause = (
+            f"the FFT has {size} points, as the proposal's Table 1 misprints it: see owc numerology --errata"
+        )
+        yield Guess("table-1-as-printed", cause, found)
+
+
+def _prefixes(body: Array, prefix: int, trial: Trial) -> Iterator[Guess]:
+    head, size = body[..., :prefix], body.shape[-1]
+    yield Guess("prefix-end", "the copy follows the symbol, and should precede it", np.hstack([body, head]))
+    yield Guess("prefix-end", "the prefix copies the start, and should copy the end", np.hstack([head, body]))
+    tail = body[..., size - prefix :]
+    yield Guess("prefix-end", "the prefix is put after the symbol", np.hstack([body, tail]))
+    yield Guess("prefix-content", "the prefix is zeros, not a copy", np.hstack([0 * head, body]))
+    yield Guess("prefix-content", "the prefix is negated", np.hstack([-tail, body]))
+    yield Guess("prefix-content", "the prefix runs backwards", np.hstack([tail[..., ::-1], body]))
+    for shift in (1, -1, 2, -2):
+        cause = f"the prefix is taken {abs(shift)} sample{'s' * (abs(shift) > 1)} {'early' if shift > 0 else 'late'}"
+        yield Guess(
+            "prefix-content", cause, np.hstack([np.roll(body, shift, -1)[..., size - prefix :], body])
+        )
+    length = trial.found.size * size // body.size - size
+    if 0 <= length <= size:
+        yield Guess(
+            "prefix-length", f"the prefix has {length} samples, not {prefix}", with_prefix(body, length)
+        )
+
+
+def prefix(trial: Trial) -> Iterator[Guess]:
+    """A prefix of another length, content or place."""
+    return _prefixes(trial.source, trial.role.prefix, trial)
+
+
+def slowing(trial: Trial) -> Iterator[Guess]:
+    """Preamble or header with a wrong prefix, or interpolated in another way."""
+    source, role = trial.source, trial.role
+    yield from _prefixes(zero_pad(source, role.padding), role.prefix, trial)
+    for guess in padding(trial) if role.padding else ():
+        yield Guess(guess.fault, guess.cause, with_prefix(guess.values, role.prefix))
+    bare = with_prefix(source, role.prefix // (1 + role.padding))
+    after = zero_pad(bare, role.padding)
+    yield Guess("fdzp-order", "FDZP is applied after the prefix, and should come before it", after)
+    if trial.found.size > 0 and (ratio := trial.found.size // bare.size) > 0:
+        values = with_prefix(zero_pad(source, ratio - 1), ratio * role.profile.control.prefix)
+        yield Guess("fdzp-factor", f"the padding factor is {ratio - 1}, not {role.padding}", values)
+
+
+def padding(trial: Trial) -> Iterator[Guess]:
+    """Other ways to interpolate, each without a prefix."""
+    source, ratio = trial.source, 1 + trial.role.padding
+    size = source.shape[-1]
+    bins, zeros = np.fft.fft(source), np.zeros((*source.shape[:-1], size * (ratio - 1)))
+    for where, padded in (("after", np.hstack([bins, zeros])), ("before", np.hstack([zeros, bins]))):
+        for factor in (ratio, 1):
+            cause = f"the zeros of FDZP are put {where} the spectrum, not in its middle"
+            yield Guess("fdzp-misplaced", cause, factor * np.fft.ifft(padded).real)
+    held = np.repeat(source, ratio, axis=-1)
+    phase = np.arange(size * ratio) % ratio / ratio
+    for cause, values in (
+        ("each sample is repeated", held),
+        ("zeros are put between the samples", held * (phase == 0)),
+        ("zeros are put after the samples", np.hstack([source, zeros])),
+        ("the samples are joined by straight lines", held + phase * (np.roll(held, -ratio, axis=-1) - held)),
+    ):
+        yield Guess("fdzp-misplaced", f"{cause}, where FDZP puts zeros in the spectrum", values)
+    yield Guess("scale", "FDZP lacks its factor 1 + P", zero_pad(source, ratio - 1) / ratio)
+
+
+def preamble_signs(trial: Trial) -> Iterator[Guess]:
+    """Sequence A with other signs, or another number of times."""
+    parts = trial.found.reshape(-1, trial.source.size)
+    signs = np.where(parts @ trial.source < 0, -1, 1)
+    theirs, ours = (" ".join("+" if sign > 0 else "-" for sign in each) for each in (signs, SIGNS))
+    cause = f"the parts have the signs {theirs}, not {ours}"
+    yield Guess("preamble-signs", cause, np.outer(signs, trial.source).ravel())
+
+
+def frame_parts(trial: Trial) -> Iterator[Guess]:
+    """A part left out, or the parts in another order."""
+    parts = {name: values.ravel() for name, values in zip(trial.step.inputs, trial.inputs, strict=True)}
+    for name in parts:
+        if trial.found.size == trial.expected.size - parts[name].size:
+            rest = np.concatenate([values for other, values in parts.items() if other != name])
+            yield Guess("part-missing", f"the frame lacks {name}", rest)
+    for order in permutations(parts) if trial.aligned else ():
+        if order[0] == trial.step.inputs[0]:
+            values = np.concatenate([parts[name] for name in order])
+            yield Guess("part-order", f"the parts are sent as {', '.join(order)}", values)
+
+
+def light(trial: Trial) -> Iterator[Guess]:
+    """Another bias, depth or sign, or no clipping."""
+    signal, index, found = trial.source, needed(trial.role.frame).modulation_index, trial.found
+    plain = 1 + index * signal
+    yield Guess("polarity", "the signal is inverted about its bias", np.maximum(2 - plain, 0))
+    yield Guess("clipping", "negative intensities are not clipped", plain)
+    yield Guess("clipping", "negative intensities are mirrored, not clipped", np.abs(plain))
+    if not trial.aligned:
+        return
+    if (plain < 0).any() and (span := np.median((found - plain)[plain < 0])) > 1:
+        yield Guess("wrap", "negative intensities wrap around, and should saturate at 0", plain % span)
+    lit = found != 0
+    if lit.sum() < 2:
+        return
+    slope = gain(signal[lit] - signal[lit].mean(), found[lit])
+    bias = float(np.mean(found[lit] - slope * signal[lit]))
+    if abs(slope) <= 2 * trial.tolerance:
+        return
+    cause = f"the modulation index is {slope:.4g}, not {index:g}"
+    yield Guess("modulation-index", cause, np.maximum(1 + slope * signal, 0))
+    if abs(slope - bias * index) > 0.01 * abs(slope):
+        cause = f"the intensity is {round(bias, 4) + 0:g} {slope:+.4g} x, not 1 + {index:g} x"
+        for depth in (index, slope):
+            advice = (
+                "; a waveform for a bias tee needs no bias: give the file as the stage frame, "
+                f"and declare {1 / depth:.6g} times its full scale, which in floating point is 1"
+            )
+            if depth > 0:
+                yield Guess("bias", cause + advice, depth * signal)
+        yield Guess("bias", cause, bias + slope * signal)
+        yield Guess("bias", cause, np.maximum(bias + slope * signal, 0))

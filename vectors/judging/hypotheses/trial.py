@@ -1,0 +1,79 @@
+"""What a hypothesis is given, and what it answers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.phy.steps import Step
+from owc.vectors.judging.comparing import Observed
+from owc.vectors.judging.roles import Role, needed
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A step under suspicion."""
+
+    step: Step
+    inputs: tuple[Array, ...]
+    """As the user has them, or else as they should be."""
+    expected: Array
+    """What the step makes of those."""
+    observed: Observed
+    """The user's result, read or worked back. It is empty if it could not be had."""
+    direct: bool
+    """Whether the result was read from the stage's own file."""
+    known_role: Role | None
+
+    @property
+    def found(self) -> Array:
+        """The user's values."""
+        return self.observed.values
+
+    @property
+    def source(self) -> Array:
+        """The first input."""
+        return self.inputs[0]
+
+    @property
+    def role(self) -> Role:
+        """The settings that shape the stage."""
+        return needed(self.known_role)
+
+    @property
+    def aligned(self) -> bool:
+        """Whether the user's values can be set against the expected ones, one by one."""
+        return self.found.shape == self.expected.shape and self.observed.align is None
+
+    @property
+    def tolerance(self) -> float:
+        """How far a value may be off without meaning anything."""
+        return self.observed.tolerance or 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """What the step would give if it had a certain fault. It stands only if that reproduces the user's file."""
+
+    fault: str
+    cause: str
+    values: Array
+    vague: bool = False
+    """It describes the difference without predicting every value, so any other guess that stands is better."""
+
+
+Hypothesis = Callable[[Trial], Iterator[Guess]]
+
+
+def gain(values: Array, found: Array) -> float:
+    """The real factor that takes the values nearest to those found."""
+    return float(np.vdot(values, found).real) / max(float(np.vdot(values, values).real), 1e-300)
+
+
+def reversed_in(values: Array, size: int, unit: int = 1) -> Array:
+    """Each whole run of `size` values with its pieces of `unit` values in reverse order."""
+    flat = values.ravel().copy()
+    whole = flat.size // size * size
+    flat[:whole] = flat[:whole].reshape(-1, size // unit, unit)[:, ::-1].ravel()
+    return flat.reshape(values.shape)

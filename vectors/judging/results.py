@@ -1,0 +1,80 @@
+"""What judging a vector gives."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Verdict = Literal["pass", "fail", "missing", "error", "timeout", "unsupported"]
+
+INHERITED = "inherited"
+"""The `fault` of a stage that follows correctly from a wrong earlier one."""
+UNKNOWN = "unknown"
+"""The `fault` of a difference that no hypothesis explains."""
+UNDECLARED = "undeclared"
+"""The `fault` of a file that is right when it is read with other declarations."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one stage."""
+
+    stage: str
+    passed: bool
+    section: str = ""
+    """Where docs/air-interface.md defines the stage."""
+    place: dict[str, int] = field(default_factory=dict)
+    """Of the first value that differs, by axis: block, symbol, carrier, sample. Carriers count from 1."""
+    expected: str | None = None
+    found: str | None = None
+    tolerance: float | None = None
+    """The largest error allowed. None for a stage that must be exact."""
+    margin_db: float | None = None
+    """The tolerance over the largest error: negative beyond the tolerance, and at most 300."""
+    fault: str | None = None
+    """A stable short name, such as `scrambler-seed`. It is `inherited` for a stage that follows
+    correctly from a wrong earlier one, and `unknown` when no hypothesis fits."""
+    cause: str | None = None
+    recovered: bool = False
+    """Whether the stage was worked back from a later one, for want of its own file."""
+
+    @property
+    def where(self) -> str:
+        """The place in words, such as "symbol 2, carrier 17"."""
+        return ", ".join(f"{axis} {position}" for axis, position in self.place.items())
+
+
+@dataclass(frozen=True)
+class ProposalCheck:
+    """One thing that the proposal itself states about a waveform."""
+
+    name: str
+    passed: bool
+    section: str
+    """Of the proposal."""
+    detail: str
+
+
+@dataclass(frozen=True)
+class ProposalVerdict:
+    """Whether a waveform follows the proposal, whatever it puts in the proposal's gaps."""
+
+    verdict: Verdict
+    checks: tuple[ProposalCheck, ...]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The verdict on one vector, with the first stage that differs and why."""
+
+    id: str
+    verdict: Verdict
+    stage: str | None = None
+    cause: str | None = None
+    fault: str | None = None
+    """That of the finding on `stage`."""
+    proposal: ProposalVerdict | None = None
+    """None without a transmitter's waveform."""
+    margin_db: float | None = None
+    """The least over the stages that have a tolerance."""
+    requirements: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    """One for each stage judged, in the order of the steps."""

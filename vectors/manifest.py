@@ -1,0 +1,241 @@
+"""What a vector says about itself: the file manifest.json in its folder."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from owc._base.arrays import Array
+from owc._base.errors import OwcError
+from owc._base.model import FieldError, Model, Versioned, shown, suggestion
+from owc.files import Annotation
+from owc.numerology import Numerology, Profile
+from owc.phy import Frame, Header, Loading, PictureFrame
+from owc.phy.coding.scrambler import shift_register
+from owc.phy.header import pack_header, unpack_header
+from owc.phy.loading import uniform_loading
+from owc.phy.modes.registry import led_mode, mode_with_id
+from owc.phy.pictures.plan import PicturePlan
+from owc.phy.plan import FramePlan
+from owc.phy.steps import Kind, Step
+
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=100)]
+"""Safe as the name of a file or folder."""
+
+EXACT_KINDS = ("octets", "bits", "labels")
+RELATIVE_TOLERANCE = 1e-9
+"""Of a stage's peak. FFT builds differ by a millionth of that."""
+_PROJECTIONS = 4
+_HEADROOM = 1.01
+"""With it, the peak has a code of its own at 8 bits."""
+
+VectorKind = Literal["tx", "block", "rx", "decoder", "negative"]
+Freedom = Literal["gain", "delay", "magnitude"]
+
+
+class Encoding(Model):
+    """How the numbers in a file stand for a stage's values. Octets, bits and labels are always as they are.
+
+    >>> Encoding(bits=12, full_scale=2).step, Encoding(bits=12, full_scale=2, signed=False).step
+    (0.0009765625, 0.00048828125)
+    """
+
+    bits: int | None = Field(
+        None, ge=2, le=32, description="The width of whole codes. Absent for floating point."
+    )
+    full_scale: float | None = Field(
+        None,
+        gt=0,
+        description="The value of the code after the largest, or in floating point of the number 1.",
+    )
+    signed: bool = Field(True, description="Codes cover -full_scale to full_scale, or else 0 to full_scale.")
+
+    @property
+    def step(self) -> float:
+        """The value of the number 1 in a file."""
+        return float((self.full_scale or 1) / (2 ** (self.bits - self.signed) if self.bits else 1))
+
+
+class StageInfo(Model):
+    """One stage of a vector."""
+
+    name: Name
+    kind: Kind
+    axes: tuple[str, ...]
+    shape: tuple[Annotated[int, Field(ge=0)], ...]
+    section: str = Field(description="Where docs/air-interface.md defines the stage, or what it estimates.")
+    inputs: tuple[str, ...] = Field((), description="The stages that it is made from.")
+    digest: str | None = Field(
+        None, description="For exact kinds: SHA-256 of the values as little-endian 16-bit words, row-major."
+    )
+    peak: float | None = Field(None, description="For other kinds: the largest real or imaginary magnitude.")
+    tolerance: float | None = Field(
+        None,
+        description="For other kinds: the largest error of a float64 result. For a receiver's stage it "
+        "allows for the noise, and holds once what is `free` has been taken out.",
+    )
+    free: tuple[Freedom, ...] = Field(
+        (), description="What a receiver may choose: a real gain, each symbol's delay, or all but the sign."
+    )
+    encoding: Encoding = Field(default_factory=Encoding, description="The scale of the numbers in its file.")
+    fingerprint: tuple[float, ...] | None = Field(
+        None,
+        description="For other kinds: sums of the values under fixed signs, which pin a stage without its file.",
+    )
+    file: Name | None = Field(None, description="Absent where only the pin is stored.")
+    sha256: str | None = Field(None, description="Of that file.")
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the stage is whole numbers, which must match exactly."""
+        return self.kind in EXACT_KINDS
+
+    def completed(self, encoding: Encoding) -> Encoding:
+        """`encoding` as it applies here. Codes without a full scale get the least power of two that fits."""
+        if self.is_exact:
+            return Encoding()
+        if encoding.bits is None or encoding.full_scale:
+            return encoding
+        return encoding.replace(full_scale=2.0 ** math.ceil(math.log2(_HEADROOM * (self.peak or 0.5))))
+
+    @classmethod
+    def describing(cls, step: Step, values: Array, **more: Any) -> Self:
+        """The entry for a step's result. `more` are further fields."""
+        pin: dict[str, Any]
+        if step.kind in EXACT_KINDS:
+            pin = {"digest": digest(values)}
+        else:
+            peak = float(f"{np.abs(as_reals(values)).max(initial=0):.10g}")
+            pin = {
+                "peak": peak,
+                "tolerance": float(f"{RELATIVE_TOLERANCE * peak:.2g}"),
+                "fingerprint": fingerprint(values),
+            }
+        where = {"axes": step.axes, "shape": values.shape, "section": step.section, "inputs": step.inputs}
+        return cls(name=step.name, kind=step.kind, **where, **pin | more)
+
+
+class FrameInfo(Model):
+    """With the profile and the stage `payload`, all that a transmitter needs to make the frame."""
+
+    numerology: Numerology
+    padding: int = Field(ge=0)
+    modulation_index: float = Field(gt=0)
+    comb_offset: int = Field(0, ge=0, le=7, description="As in the header, except in a probe.")
+    header: Header
+    loading: Loading | None = Field(None, description="Absent when the header says `uniform`.")
+
+    @classmethod
+    def describing(cls, frame: Frame) -> Self:
+        """The description of a frame."""
+        return cls(
+            numerology=frame.numerology,
+            padding=frame.padding,
+            modulation_index=frame.modulation_index,
+            comb_offset=frame.comb_offset,
+            header=asdict(frame.header),
+            loading=None if frame.header.loading == "uniform" else frame.plan.loading,
+        )
+
+    def frame(self, profile: Profile, payload: bytes) -> Frame:
+        """The inverse of `describing`."""
+        header = unpack_header(pack_header(self.header))
+        loading = self.loading or uniform_loading(
+            header.loading_value, header.lowest_carrier, header.highest_carrier
+        )
+        plan = FramePlan(header, profile, led_mode(mode_with_id(header.mode)), loading)
+        plan.check()
+        return Frame(plan, payload, self.numerology, self.padding, self.modulation_index, self.comb_offset)
+
+
+class PictureInfo(Model):
+    """The same for a frame of pictures."""
+
+    header: Header = Field(description="That of the frame's first picture.")
+    pixel_rows: int = Field(ge=1)
+    pixel_columns: int = Field(ge=1)
+
+    @classmethod
+    def describing(cls, frame: PictureFrame) -> Self:
+        """The description of a frame."""
+        display = frame.plan.options.model_dump(include={"pixel_rows", "pixel_columns"})
+        return cls(header=asdict(frame.header), **display)
+
+    def frame(self, profile: Profile, payload: bytes) -> PictureFrame:
+        """The inverse of `describing`."""
+        header, display = unpack_header(pack_header(self.header)), self.model_dump(exclude={"header"})
+        return PictureFrame(PicturePlan.of(header, profile, **display), payload)
+
+
+class Manifest(Versioned):
+    """A conformance vector of owc."""
+
+    id: Name
+    kind: VectorKind
+    mode: str
+    summary: str
+    hunts: str = Field(description="The fault that it is meant to catch.")
+    sets: tuple[Name, ...] = Field((), description="The named sets that it belongs to, such as smoke.")
+    requirements: tuple[str, ...] = Field(description="The entries of the register that it depends on.")
+    profile: Profile
+    frame: FrameInfo | None = Field(None, description="For a transmit vector: the frame to make.")
+    pictures: PictureInfo | None = Field(None, description="In place of `frame`, in a picture mode.")
+    parameters: dict[str, int | float | str] = Field(
+        default_factory=dict, description="What else an implementation is told."
+    )
+    given: tuple[Name, ...] = Field(description="The stages that an implementation is handed.")
+    required: tuple[Name, ...] = Field(description="The stages that it must produce at least.")
+    expected: Literal["delivered", "rejected"] | None = Field(
+        None, description="For a receiver: whether it must deliver the stage `payload`, or deliver nothing."
+    )
+    stages: tuple[StageInfo, ...] = Field(min_length=1)
+
+    def stage(self, name: str) -> StageInfo:
+        """The entry of a stage."""
+        for stage in self.stages:
+            if stage.name == name:
+                return stage
+        names = [stage.name for stage in self.stages]
+        raise OwcError(f"{self.id} has no stage {shown(name)}; {suggestion(name, names)}")
+
+    @model_validator(mode="after")
+    def _names_are_stages(self) -> Self:
+        for name in self.given + self.required:
+            self.stage(name)
+        if self.kind == "tx" and self.frame is None and self.pictures is None:
+            raise FieldError("frame", "is required in a transmit vector")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """A manifest and the values of its stages."""
+
+    manifest: Manifest
+    stages: dict[str, Array]
+    steps: Sequence[Step] = ()
+    """What makes each stage from earlier ones. Only transmit and block vectors have them."""
+    annotations: Sequence[Annotation] = ()
+    """The parts of its waveform or capture."""
+
+
+def as_reals(values: Array) -> Array:
+    """The values in one row of float64, a complex one as its real and then its imaginary part."""
+    flat = np.ascontiguousarray(values, complex if np.iscomplexobj(values) else float).ravel()
+    return flat.view(float)
+
+
+def digest(values: Array) -> str:
+    """The pin of a stage of whole numbers."""
+    return hashlib.sha256(np.ascontiguousarray(values, "<u2").tobytes()).hexdigest()
+
+
+def fingerprint(values: Array) -> tuple[float, ...]:
+    """The pin of a stage of samples. An error in one sample moves every sum by as much."""
+    reals = as_reals(values)
+    signs = 1.0 - 2 * shift_register(0x5A5A5A, (23, 18), _PROJECTIONS * len(reals)).reshape(_PROJECTIONS, -1)
+    return tuple(round(float(total), 11) + 0.0 for total in (signs * reals).sum(axis=1))

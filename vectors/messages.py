@@ -1,0 +1,201 @@
+"""Vectors of the MAC: each message from its fields, and the frames and streams that hold messages."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.mac import Message, pack_messages
+from owc.mac.layout import KINDS, Fields, layout
+from owc.mac.messages import Ack, Confirm, Data, Feedback, Hello, Range, Request, Status, Switch
+from owc.mac.meter import feedback_of
+from owc.mac.multiuser.fronthaul import Arrival, Feed, Relay, Samples, Weights
+from owc.mac.multiuser.messages import (
+    Admit,
+    Beacon,
+    Demand,
+    Estimate,
+    Grant,
+    Interval,
+    Join,
+    Opening,
+    Phasor,
+    Sounding,
+)
+from owc.mac.multiuser.points import phasors
+from owc.mac.stream import StreamSender
+from owc.numerology import Profile
+from owc.phy.steps import Step
+from owc.vectors.assembly import example_octets, example_payload, known, vector_from_steps
+from owc.vectors.case import Case
+
+OCTETS = ("octet",)
+POINTS = Phasor(level=0x9AB, phase=0x123), Phasor(level=0x7F0, phase=0xE01)
+
+# One of each kind, with the register's entry for it. Fields differ from each other and from their mirror images.
+EXAMPLES: tuple[tuple[Message, str], ...] = (
+    (Status(session=0x1234, peer_session=0xBEEF, heard=0x0102, poll=True), "SA-SETUP"),
+    (Hello(carriers=4750, fastest_step=4, searching=True), "SA-SETUP"),
+    (Data(offset=0xFEDCBA98, octets=example_payload(300)), "MAC-RETRANSMISSION"),
+    (
+        Ack(received=0x89ABCDEF, ranges=(Range(start=116, length=0x012345), Range(start=0x123456, length=7))),
+        "MAC-RETRANSMISSION",
+    ),
+    (
+        Feedback(lowest_carrier=7, highest_carrier=18, group_log2=2, levels=(131, 140, 255, 201)),
+        "SA-FEEDBACK",
+    ),
+    (Request(table=19, errors=True), "SA-FEEDBACK"),
+    (Switch(serial=200, table=13), "SA-CONTROL"),
+    (Confirm(serial=200), "SA-CONTROL"),
+    (Beacon(cycle=0xABCD, carriers=950, heads=3), "MU-CONTROL"),
+    (Opening(start_us=0x1234), "MU-SETUP"),
+    (Join(session=0xBEEF), "MU-SETUP"),
+    (Admit(user=7, session=0xBEEF, network_session=0x0102), "MU-SETUP"),
+    (Sounding(sender=7, start_us=1100), "RANGING"),
+    (Interval(start_us=0x0456, uplink=True, symbols=300, layers=2, reference_log2=4), "TDMA-MESSAGES"),
+    (
+        Grant(
+            user=7,
+            heads=5,
+            advance_ns=1345,
+            layer=1,
+            coding=4,
+            lowest_carrier=119,
+            highest_carrier=236,
+            bits=(12, 7, 0, 1),
+        ),
+        "FDMA-MESSAGES",
+    ),
+    (Demand(octets=0x012345, errors=True), "MU-FEEDBACK"),
+    (Estimate(cycle=0xABCD, head=2, points=POINTS), "CO-FEEDBACK"),
+    (Feed(user=7), "FRONTHAUL"),
+    (Weights(head=2, points=POINTS), "FRONTHAUL"),
+    (Arrival(cycle=0xABCD, user=7, head=2, late_ns=-20), "FRONTHAUL"),
+    (Relay(cycle=0xABCD, user=7, errors=True), "FRONTHAUL"),
+    (
+        Samples(cycle=0xABCD, start_us=0x0456, head=2, first=64000, octets=bytes.fromhex("0180ff7f")),
+        "FRONTHAUL",
+    ),
+)
+
+
+def message_cases(profile: Profile) -> Iterator[Case]:
+    """A block case for each message, for the stream of packets and for the levels of both kinds of feedback."""
+    for message, requirement in EXAMPLES:
+        section = "16.2" if message.code < Beacon.code else "18.2" if message.code < Feed.code else "18.7"
+        steps = [
+            known("fields", np.array(list(_words(message)), np.uint16), "labels", ("word",), section),
+            Step("message", ("fields",), partial(_packed, message.code), "octets", OCTETS, section,
+                 ("MAC-MESSAGES", requirement)),
+        ]  # fmt: skip
+        summary, hunts = f"The MAC message {message.name}", "A wrong order, width or bit order of its fields"
+        yield _case(profile, "message", message.name, summary, hunts, steps, code=message.code)
+
+    lengths = np.array([60, 0, 300, 1], np.uint16)
+    steps = [
+        known("lengths", lengths, "labels", ("packet",), "16.3"),
+        known("packets", example_octets(int(lengths.sum())), "octets", OCTETS, "16.3"),
+        Step("stream", ("lengths", "packets"), _stream, "octets", OCTETS, "16.3", ("MAC-STREAM",)),
+    ]
+    summary, hunts = (
+        "Four packets joined into the MAC's stream",
+        "A length in the wrong order, or one that counts itself",
+    )
+    yield _case(profile, "stream", "", summary, hunts, steps)
+
+    vector = 10 ** (np.linspace(-4.5, 3, 450) + 0.4 * np.sin(np.arange(450)))
+    steps = [
+        known("noise_enhancement", vector, "real", ("carrier",), "16.5"),
+        Step("message", ("noise_enhancement",), _fed_back, "octets", OCTETS, "16.5", ("SA-FEEDBACK",)),
+    ]
+    summary, hunts = (
+        "Feedback on a probe of carriers 7 to 450",
+        "Groups counted from the band, or a mean taken in dB",
+    )
+    yield _case(profile, "feedback", "", summary, hunts, steps, lowest_carrier=7)
+
+    values = np.append(10 ** np.linspace(-7, 7, 15) * np.exp(1.1j * np.arange(15)), 0)
+    steps = [
+        known("response", values, "complex", ("point",), "18.5"),
+        Step("message", ("response",), _estimated, "octets", OCTETS, "18.5", ("CO-MESSAGES",)),
+    ]
+    summary, hunts = (
+        "An estimate of head 0 in cycle 0",
+        "A phase of the wrong sign, or a level that is not limited",
+    )
+    yield _case(profile, "estimate", "", summary, hunts, steps)
+
+
+def _case(
+    profile: Profile, block: str, variant: str, summary: str, hunts: str, steps: Sequence[Step], **more: int
+) -> Case:
+    identifier = "-".join(filter(None, ("block-mac", block, variant)))
+    parameters: dict[str, int | str] = {"block_name": f"mac-{block}", **more}
+    build = partial(
+        vector_from_steps,
+        steps,
+        id=identifier,
+        kind="block",
+        mode="dco",
+        summary=summary,
+        hunts=hunts,
+        profile=profile,
+        parameters=parameters,
+        given=[step.name for step in steps if not step.inputs],
+        required=[steps[-1].name],
+    )
+    return Case(identifier, "block", "dco", summary, build, (), parameters)
+
+
+def _words(fields: Fields) -> Iterator[int]:
+    """Each number in the order sent, as 16-bit words with the least significant first."""
+    for slot in layout(type(fields)):
+        value = getattr(fields, slot.name)
+        for each in value if slot.repeated or slot.kind is bytes else [value]:
+            if isinstance(each, Fields):
+                yield from _words(each)
+            else:
+                yield from (int(each) >> shift & 0xFFFF for shift in range(0, slot.width, 16))
+
+
+def _from_words(kind: type[Fields], words: list[int]) -> Fields:
+    """The inverse of `_words`. It takes its words off the list."""
+    values: dict[str, object] = {}
+    for slot in layout(kind):
+        items: list[Any] = []
+        while words and (slot.repeated or slot.kind is bytes or not items):
+            if issubclass(slot.kind, Fields):
+                items.append(_from_words(slot.kind, words))
+                continue
+            parts = [words.pop(0) for _ in range(0, slot.width, 16)]
+            number = int.from_bytes(np.array(parts, "<u2").tobytes(), "little", signed=slot.signed)
+            items.append(bool(number) if slot.kind is bool else number)
+        values[slot.name] = slot.kind(items) if slot.kind is bytes else items if slot.repeated else items[0]
+    return kind(**values)
+
+
+def _octets(message: Fields) -> Array:
+    assert isinstance(message, Message)
+    return np.frombuffer(pack_messages([message]), np.uint8)
+
+
+def _packed(code: int, words: Array) -> Array:
+    return _octets(_from_words(KINDS[code], words.tolist()))
+
+
+def _fed_back(vector: Array) -> Array:
+    return _octets(feedback_of(vector, 7, len(vector)))
+
+
+def _estimated(values: Array) -> Array:
+    return _octets(Estimate(cycle=0, head=0, points=phasors(values)))
+
+
+def _stream(lengths: Array, packets: Array) -> Array:
+    sender = StreamSender()
+    for packet in np.split(packets, np.cumsum(lengths[:-1], dtype=int)):
+        sender.offer(packet.astype(np.uint8).tobytes())
+    return np.frombuffer(b"".join(each.octets for each in sender.take(2**20, 0)), np.uint8)

@@ -1,0 +1,50 @@
+"""The golden vectors that ship, and the schema of their manifests."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from owc.files.settings import write_json
+from owc.phy.modes.plug_in import PlugIn
+from owc.phy.modes.registry import get_mode
+from owc.vectors.case import Case
+from owc.vectors.cases import catalogue
+from owc.vectors.folder import write_vector
+from owc.vectors.manifest import Manifest, Vector
+
+GOLDEN = Path(__file__).parent / "golden"
+SCHEMA = Path(__file__).parent / "manifest.schema.json"
+MOST_BYTES = 64_000
+"""Outside the sets, a larger result ships as its pin alone."""
+
+
+def is_built_in(case: Case) -> bool:
+    """Whether a case is ours to pin, and not a plug-in's."""
+    return not isinstance(get_mode(case.mode), PlugIn)
+
+
+def manifest_schema() -> dict[str, Any]:
+    """The JSON Schema of manifest.json."""
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Manifest.model_json_schema()}
+
+
+def write_golden(only: Sequence[str] | None = None) -> None:
+    """Replace the golden vectors and their schema with what the code makes now: all, or those that match `only`."""
+    write_json(SCHEMA, manifest_schema())
+    vectors = [case.build() for case in catalogue(only) if is_built_in(case)]
+    for folder in [GOLDEN / vector.manifest.id for vector in vectors] if only else [GOLDEN]:
+        shutil.rmtree(folder, ignore_errors=True)
+    GOLDEN.mkdir(exist_ok=True)
+    for vector in vectors:
+        write_vector(GOLDEN, vector, _shipped(vector))
+
+
+def _shipped(vector: Vector) -> set[str]:
+    manifest = vector.manifest
+    if manifest.sets:
+        return set(vector.stages)
+    return {
+        *manifest.given,
+        *(name for name in manifest.required if vector.stages[name].nbytes <= MOST_BYTES),
+    }

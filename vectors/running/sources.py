@@ -1,0 +1,43 @@
+"""The cases of a run: the catalogue's, or a user's own."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from owc._base.errors import OwcError
+from owc.numerology import Profile, get_profile
+from owc.vectors.assembly import frame_features
+from owc.vectors.case import Case, selected
+from owc.vectors.cases import cases_by_id, catalogue
+from owc.vectors.folder import read_manifest, vector_folders
+from owc.vectors.pictures import picture_features
+from owc.vectors.remaking import load_vector
+
+
+def cases_from(
+    vectors: str | Path | None, only: str | Sequence[str] | None, profile: str | Path | Profile | None
+) -> list[Case]:
+    """The cases in the folder `vectors`, or else in the catalogue, whose IDs match `only`."""
+    if vectors is None:
+        return catalogue(only, profile=profile)
+    wanted = None if profile is None else get_profile(profile)
+    cases: dict[str, Case] = {}
+    for folder in vector_folders(Path(vectors)).values():
+        case = _stored_case(folder, wanted)
+        if cases.setdefault(case.id, case) is not case:
+            raise OwcError(f"{vectors}: holds two vectors with the ID {case.id}")
+    return [cases[identifier] for identifier in selected(list(cases), only)]
+
+
+def _stored_case(folder: Path, profile: Profile | None) -> Case:
+    manifest = read_manifest(folder)
+    if profile not in (None, manifest.profile):
+        raise OwcError(f"{folder}: was made with another profile, {manifest.profile.name!r}")
+    known = cases_by_id(manifest.profile).get(manifest.id)
+    features = known.features if known else {}
+    if not known and manifest.frame:
+        features = frame_features(manifest.frame.frame(manifest.profile, b""))
+    if not known and manifest.pictures:
+        features = picture_features(manifest.pictures.frame(manifest.profile, b""))
+    build = partial(load_vector, folder)
+    return Case(manifest.id, manifest.kind, manifest.mode, manifest.summary, build, manifest.sets, features)

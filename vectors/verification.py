@@ -1,0 +1,78 @@
+"""Stored vectors against freshly made ones. A drift of the air interface fails here."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc._base.errors import OwcError
+from owc.numerology import Profile, get_profile
+from owc.vectors.case import Result, selected
+from owc.vectors.cases import catalogue
+from owc.vectors.folder import read_manifest, read_stage, vector_folders
+from owc.vectors.manifest import RELATIVE_TOLERANCE, StageInfo
+from owc.vectors.pins import GOLDEN, is_built_in
+from owc.vectors.remaking import manifest_difference, remade
+
+
+def verify(
+    folder: str | Path | None = None,
+    only: str | Sequence[str] | None = None,
+    *,
+    profile: str | Path | Profile | None = None,
+    subset: str | None = None,
+) -> Iterator[Result]:
+    """A result for each vector in a folder, or for each golden one.
+
+    A vector is remade with the profile in its manifest, which must be `profile` if that is given. One from
+    the catalogue with the default profile must also meet its golden pins. With `subset`, the folder must
+    hold every vector of that set, and the others are passed over.
+    """
+    folders = vector_folders(Path(folder or GOLDEN))
+    if folder is None:
+        folders = {case.id: GOLDEN / case.id for case in catalogue() if is_built_in(case)} | folders
+    if subset is not None:
+        cases = catalogue(profile=profile, subset=subset)
+        folders = {case.id: folders.get(case.id, Path(folder or GOLDEN, case.id)) for case in cases}
+    wanted = None if profile is None else get_profile(profile)
+    return (_verified(name, folders[name], wanted) for name in selected(list(folders), only))
+
+
+def _verified(name: str, folder: Path, profile: Profile | None) -> Result:
+    if not folder.is_dir():
+        return Result(name, "missing", cause="the catalogue has this case, but no vector is stored")
+    stage = None
+    try:
+        manifest = read_manifest(folder)
+        if profile not in (None, manifest.profile):
+            return Result(name, "fail", cause=f"it was made with the profile {manifest.profile.name!r}")
+        fresh = remade(manifest, folder)
+        golden = GOLDEN / manifest.id
+        pinned = [read_manifest(golden)] if manifest.profile == get_profile() and golden.is_dir() else []
+        for each in (manifest, *pinned):
+            if difference := manifest_difference(each, fresh.manifest):
+                return Result(name, "fail", *difference)
+        for stage in manifest.stages:
+            if not ((folder / stage.file).exists() if stage.file else stage.name not in manifest.given):
+                return Result(name, "missing", stage.name, f"{stage.file or 'its file'} is missing")
+            if stage.file and (
+                cause := _value_difference(stage, read_stage(folder, stage), fresh.stages[stage.name])
+            ):
+                return Result(name, "fail", stage.name, cause)
+    except OwcError as error:
+        return Result(name, "fail" if stage else "error", stage.name if stage else None, str(error))
+    return Result(name, "pass")
+
+
+def _value_difference(stage: StageInfo, stored: Array, fresh: Array) -> str | None:
+    if stored.shape != fresh.shape:
+        return f"the file holds {stored.size} values, not {fresh.size}"
+    allowed = RELATIVE_TOLERANCE * (stage.peak or 0) + (stage.encoding.step / 2 if stage.encoding.bits else 0)
+    error = stored.astype(complex) - fresh
+    wrong = np.maximum(np.abs(error.real), np.abs(error.imag)) > allowed
+    if not wrong.any():
+        return None
+    index = tuple(np.argwhere(wrong)[0])
+    place = ", ".join(f"{axis} {position}" for axis, position in zip(stage.axes, index, strict=True))
+    return f"at {place} the file has {stored[index]}, and regenerates as {fresh[index]}"
