@@ -1,0 +1,1 @@
+"""The `owc` command: arguments in, messages out."""

@@ -1,0 +1,140 @@
+"""What the commands that read a capture share: their options, the open capture, and what they say of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from owc._base.errors import OwcError
+from owc.cli.common import parse_rate, with_progress
+from owc.cli.messages import mac_document
+
+if TYPE_CHECKING:
+    from owc._base.arrays import Reals
+    from owc.files import Waveform
+    from owc.numerology import Profile
+    from owc.phy import ReceivedFrame
+
+CaptureArgument = Annotated[
+    list[Path], typer.Argument(metavar="CAPTURE...", help="A waveform file, or one for each detector.")
+]
+SampleRateOption = Annotated[
+    float | None,
+    typer.Option("--sample-rate", metavar="HZ", parser=parse_rate, help="If the file does not state it."),
+]
+SampleTypeOption = Annotated[
+    str | None,
+    typer.Option("--sample-type", metavar="TYPE", help="Of raw or hexadecimal samples, such as f32 or s16."),
+]
+VariableOption = Annotated[
+    str | None, typer.Option("--variable", metavar="NAME", help="The array or column that holds the samples.")
+]
+ChannelOption = Annotated[
+    int | None,
+    typer.Option(
+        "--channel", metavar="N", help="Use this channel alone, counted from 0. Otherwise all are combined."
+    ),
+]
+OwnNumerologyOption = Annotated[
+    str | None,
+    typer.Option(
+        "--numerology", metavar="NAME|FILE", help="Needed only for another carrier spacing or other prefixes."
+    ),
+]
+ExpectedModeOption = Annotated[
+    str | None, typer.Option("--mode", metavar="NAME", help="Accept this mode alone. Frames name their own.")
+]
+DetectorOption = Annotated[
+    str | None,
+    typer.Option("--detector", metavar="NAME", help="Another of the mode's receivers, such as zf."),
+]
+
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Capture:
+    """A waveform whose sample rate is known."""
+
+    waveform: "Waveform"
+    sample_rate_hz: float
+    channel: int | None
+
+    def chunks(self) -> Iterator["Reals"]:
+        """(samples, detectors), with progress shown."""
+        size = max(_CHUNK // self.waveform.channels, 1)
+        for chunk in with_progress(self.waveform.chunks(size), "Reading", -(-self.waveform.length // size)):
+            chunk.flags.writeable = False  # The receiver then needs no copy.
+            yield chunk if self.channel is None else chunk[:, [self.channel]]
+
+
+def open_capture(
+    paths: Sequence[Path],
+    sample_rate_hz: float | None = None,
+    sample_type: str | None = None,
+    variable: str | None = None,
+    channel: int | None = None,
+) -> Capture:
+    """Open the files, and insist on a sample rate."""
+    from owc.files import read_waveforms
+    from owc.files.pictures import holds_pictures
+
+    for path in filter(holds_pictures, paths):
+        raise OwcError(f"{path}: is a folder or holds pictures, not a waveform; `owc rx` decodes pictures")
+    waveform = read_waveforms(
+        paths, sample_rate_hz=sample_rate_hz, sample_type=sample_type, variable=variable
+    )
+    if waveform.sample_rate_hz is None:
+        raise OwcError(f"{waveform.name}: states no sample rate; give it as in --sample-rate 400e6")
+    if channel is not None and not 0 <= channel < waveform.channels:
+        raise OwcError(
+            f"channel: must be from 0 to {waveform.channels - 1}, the channels of {waveform.name}, got {channel}"
+        )
+    return Capture(waveform, waveform.sample_rate_hz, channel)
+
+
+def frame_document(frame: "ReceivedFrame") -> dict[str, Any]:
+    """A frame as `--json` shows it."""
+    from dataclasses import asdict
+
+    return {
+        "start": frame.start,
+        "ok": frame.ok,
+        "length": frame.length,
+        "error": frame.error,
+        "end": frame.end,
+        "control_rate_hz": frame.control_rate_hz,
+        "padding": frame.padding,
+        "clock_offset_ppm": frame.clock_offset_ppm,
+        "header": frame.header and asdict(frame.header),
+        "mac": mac_document(frame),
+    }
+
+
+def explained(reason: str, capture: Capture, profile: "Profile", frames: Sequence["ReceivedFrame"]) -> str:
+    """A negative result with its likely cause. `frames` are all that were found."""
+    from owc.phy.receiver.decoding import HEADER_FAILED
+    from owc.phy.receiver.search import least_sample_rate_hz
+
+    sent_with = capture.waveform.metadata.get("profile", profile.name)
+    least_hz, rate_hz = least_sample_rate_hz(profile.control.rates_hz[-1]), capture.sample_rate_hz
+    if sent_with != profile.name:
+        return f"{reason}; the capture was made with the profile {sent_with!r}, so give that as --profile"
+    if any(frame.header for frame in frames):
+        return reason
+    if any(HEADER_FAILED in (frame.error or "") for frame in frames):
+        return (
+            f"{reason}; a preamble was found and no header passed, so check the sample rate"
+            f" ({rate_hz / 1e6:.10g} MS/s) and the profile"
+        )
+    if frames:
+        return reason
+    if rate_hz < least_hz:
+        return f"{reason}: a preamble needs at least {least_hz / 1e6:.3g} MS/s, and the capture has {rate_hz / 1e6:.3g}"
+    length = capture.waveform.length
+    return (
+        f"{reason} in {length:,} samples ({length / rate_hz * 1e6:.4g} us at {rate_hz / 1e6:.6g} MS/s);"
+        " check the sample rate and the profile"
+    )

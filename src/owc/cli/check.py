@@ -1,0 +1,54 @@
+"""owc check"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from owc.cli.common import JsonOption, OnlyOption, ProfileOption, with_progress
+from owc.cli.conformance import (
+    DeclaredOption,
+    JunitOption,
+    Outputs,
+    ReportOption,
+    RequireOption,
+    VectorsOption,
+    WaiversOption,
+    read_declared,
+)
+
+
+def check(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="Your stage files, as <id>/<stage>.<extension>.")
+    ],
+    only: OnlyOption = None,
+    profile: ProfileOption = None,
+    vectors: VectorsOption = None,
+    declared: DeclaredOption = None,
+    require: RequireOption = None,
+    waivers: WaiversOption = None,
+    junit: JunitOption = None,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Judge your implementation's stage files, and name the first fault and its likely cause."""
+    from owc.vectors.judging import checking
+    from owc.vectors.running.outcomes import Outcome, assess, demanding, required_cases
+    from owc.vectors.running.sources import cases_from
+    from owc.vectors.running.waivers import read_waivers
+
+    outputs = Outputs(as_json, junit, report)
+    outputs.check(profile, declared, waivers)
+    accepted = read_waivers(waivers) if waivers else ()
+    cases = {case.id: case for case in cases_from(vectors, None, profile)}
+    required = required_cases(cases_from(vectors, only, profile), require) if require else {}
+    results = checking.check(
+        folder, only, profile=profile, vectors=vectors, declarations=read_declared(declared)
+    )
+    outcomes = []
+    for result in with_progress(results, "Checking"):
+        if result.id in required:
+            result = demanding(result, cases[result.id].build().manifest)
+        outcomes.append(Outcome(result, cases[result.id].kind) if result.id in cases else Outcome(result))
+    outputs.finish(assess(str(folder), outcomes, required, accepted))

@@ -1,0 +1,124 @@
+"""The options and outputs that `owc check` and `owc interop` share."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from owc._base.errors import OwcError
+from owc.cli.common import check_distinct, counted, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from owc.vectors.judging.declarations import Declarations
+    from owc.vectors.running.outcomes import Run
+    from owc.vectors.running.threshold import Sensitivity
+
+_STDERR_LINES = 8
+
+VectorsOption = Annotated[
+    Path | None,
+    typer.Option("--vectors", metavar="DIR", help="Your own vectors.", show_default="the catalogue"),
+]
+RequireOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--require",
+        metavar="SET",
+        help="Fail if a case of the set is missing or unsupported: smoke, all, a kind or a mode. May be repeated.",
+    ),
+]
+WaiversOption = Annotated[
+    Path | None,
+    typer.Option("--waivers", metavar="FILE", help="Known deviations, which do not fail the run."),
+]
+DeclaredOption = Annotated[
+    Path | None,
+    typer.Option("--declared", metavar="FILE", help="Width, full scale, sign and latency of your stages."),
+]
+JunitOption = Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML.")]
+ReportOption = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE.html", help="Write a page with a checklist.")
+]
+
+
+def read_declared(path: Path | None) -> "Declarations | None":
+    """The file of `--declared`."""
+    from owc.files.settings import read_model
+    from owc.vectors.judging.declarations import Declarations
+
+    return read_model(path, Declarations) if path else None
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where the results of a run go."""
+
+    as_json: bool
+    junit: Path | None
+    report: Path | None
+
+    def check(self, *inputs: Path | None) -> None:
+        """Refuse names that would lose data or a long run's results, before that run."""
+        if self.report and self.report.suffix.lower() not in (".html", ".htm"):
+            raise OwcError(f"{self.report}: a report must end in .html")
+        if self.junit and self.report and os.path.realpath(self.junit) == os.path.realpath(self.report):
+            raise OwcError(f"{self.report}: is given for both --junit and --report")
+        for path in (self.junit, self.report):
+            check_distinct(path, *inputs)
+            if path and os.path.isdir(path):  # noqa: PTH112, Path.is_dir raises for a name that is too long
+                raise OwcError(f"{path}: is a folder; give the name of a file")
+
+    def finish(self, run: "Run", sensitivity: "Sensitivity | None" = None) -> None:
+        """Print and write the results, and leave with status 1 if the run failed."""
+        from owc.files.output import replacing
+        from owc.report import conformance
+        from owc.report.conformance_page import write_conformance_page
+        from owc.report.junit import junit_xml
+
+        if self.as_json:
+            print_json(conformance.document(run, sensitivity))
+        else:
+            _print_run(run, sensitivity)
+        if self.junit:
+            with replacing(self.junit) as temporary:
+                temporary.write_bytes(junit_xml(run, sensitivity))
+        if self.report:
+            write_conformance_page(self.report, run, sensitivity)
+        if not conformance.passed(run, sensitivity):
+            raise typer.Exit(1)
+
+
+def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
+    from owc.report.conformance import (
+        HEADINGS,
+        details,
+        left_out,
+        row,
+        sensitivity_lines,
+        summary,
+        verdict_text,
+    )
+
+    print_table(HEADINGS, [row(each) for each in run.outcomes if not each.left_out])
+    for outcome in run.outcomes:
+        if outcome.deviates:
+            stderr = [f"stderr: {line}" for line in outcome.stderr.splitlines()[-_STDERR_LINES:]]
+            _print_block(f"{outcome.result.id}: {verdict_text(outcome)}", details(outcome) + stderr)
+    reasons = [
+        f"{ids[0] if len(ids) == 1 else counted(len(ids), 'case')}: {why}"
+        for why, ids in left_out(run).items()
+    ]
+    _print_block("Unsupported", reasons)
+    _print_block("Waivers that matched nothing", [str(each) for each in run.unused_waivers])
+    if sensitivity:
+        heading, *lines = sensitivity_lines(sensitivity)
+        _print_block(heading, lines)
+    say(f"\n{summary(run, sensitivity)}")
+
+
+def _print_block(heading: str, lines: list[str]) -> None:
+    if lines:
+        say(f"\n{heading}")
+        say("\n".join(f"  {part}" for line in lines for part in line.split("\n")))

@@ -1,0 +1,79 @@
+"""owc interop"""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from owc._base.errors import OwcError
+from owc.cli.common import JsonOption, OnlyOption, ProfileOption, given, note, with_progress
+from owc.cli.conformance import (
+    DeclaredOption,
+    JunitOption,
+    Outputs,
+    ReportOption,
+    RequireOption,
+    VectorsOption,
+    WaiversOption,
+    read_declared,
+)
+
+
+def interop(
+    command: Annotated[
+        str,
+        typer.Option("--command", metavar="CMD", help="Your program: see docs/interop.md. No shell runs it."),
+    ],
+    only: OnlyOption = None,
+    profile: ProfileOption = None,
+    vectors: VectorsOption = None,
+    declared: DeclaredOption = None,
+    require: RequireOption = None,
+    waivers: WaiversOption = None,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="For each call of the program.")] = 60,
+    keep: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep each case's files in this new or empty folder.")
+    ] = None,
+    sensitivity: Annotated[
+        bool,
+        typer.Option("--sensitivity", help="Also measure the SNR that your receiver needs, against ours."),
+    ] = False,
+    sensitivity_case: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="The transmit vector to measure on.", show_default="tx-dco-10MHz"),
+    ] = None,
+    sensitivity_frames: Annotated[
+        int | None, typer.Option(metavar="N", help="Noisy captures at each SNR.", show_default="100")
+    ] = None,
+    junit: JunitOption = None,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run your implementation over the vectors that it supports, and judge what it writes."""
+    from owc.files.output import new_folder
+    from owc.vectors.running.implementation import Implementation
+    from owc.vectors.running.outcomes import assess, required_cases
+    from owc.vectors.running.sensitivity import Experiment
+    from owc.vectors.running.sources import cases_from
+    from owc.vectors.running.waivers import read_waivers
+
+    outputs = Outputs(as_json, junit, report)
+    outputs.check(profile, declared, waivers)
+    accepted, declarations = read_waivers(waivers) if waivers else (), read_declared(declared)
+    cases = cases_from(vectors, only, profile)
+    required = required_cases(cases, require or ())
+    settings = given(case=sensitivity_case, frames=sensitivity_frames)
+    if settings and not sensitivity:
+        raise OwcError(f"--sensitivity-{min(settings)} needs --sensitivity")
+    experiment = Experiment.among(cases_from(vectors, None, profile), **settings) if sensitivity else None
+
+    with new_folder(keep) if keep else nullcontext() as kept:
+        program = Implementation.asked(command, timeout)
+        if experiment:
+            experiment.check_support(program)
+        outcomes = [program.run(case, declarations, kept) for case in with_progress(cases, "Running")]
+    if experiment:
+        note(f"Measuring the sensitivity, with {experiment.frames} calls at each of several SNRs")
+    measured = experiment.measure(program) if experiment else None
+    outputs.finish(assess(program.name, outcomes, required, accepted), measured)

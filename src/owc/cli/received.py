@@ -1,0 +1,47 @@
+"""The files that a receiver recovered from a waveform or from pictures: saving them, and saying so."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import typer
+
+from owc.cli.common import counted, note, say
+
+if TYPE_CHECKING:
+    from owc.phy import Reception
+
+FRAME_HEADINGS = ("Start", "Sequence", "Bytes", "Result")
+
+
+def save_files(reception: "Reception", output: Path | None) -> list[dict[str, Any]]:
+    """Write each whole file, the first to `output` and any further ones beside it."""
+    from owc.files.output import replacing
+
+    written = []
+    for number, pieces in enumerate(reception.pieces(), 1):
+        path = output if number == 1 or output is None else _numbered(output, number)
+        if path:
+            with replacing(path) as temporary, temporary.open("wb") as file:
+                file.writelines(pieces)
+        written.append({"path": path and str(path), "length": sum(map(len, pieces))})
+    return written
+
+
+def print_files(written: Iterable[dict[str, Any]]) -> None:
+    """A line for each file of `save_files`."""
+    for each in written:
+        say(f"{each['path'] or 'whole, but not saved without -o'}: {counted(each['length'], 'byte')}")
+
+
+def fail(reason: str, output: Path | None, written: Sequence[dict[str, Any]]) -> NoReturn:
+    """End with a negative result, and say so if `output` was not written."""
+    note(f"owc: {reason}" + (f"; {output} was not written" if output and not written else ""))
+    raise typer.Exit(1)
+
+
+def _numbered(path: Path, number: int) -> Path:
+    """A free name for a further file of the same capture."""
+    while (further := path.with_stem(f"{path.stem}-{number}")).exists():
+        number += 1
+    return further

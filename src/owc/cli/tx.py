@@ -1,0 +1,190 @@
+"""owc tx"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from owc._base.errors import OwcError
+from owc.cli import pictures
+from owc.cli import settings as frame
+from owc.cli.common import (
+    JsonOption,
+    NumerologyOption,
+    ProfileOption,
+    check_distinct,
+    counted,
+    given,
+    parse_rate,
+    print_json,
+    say,
+    with_progress,
+)
+from owc.cli.vectors import FormatOption, WidthOption
+
+if TYPE_CHECKING:
+    from owc.phy import Frame, PictureFrame
+    from owc.vectors.folder import Export
+
+NO_BIAS_INDEX = 0.2
+"""Without a bias, full scale is 5 standard deviations. It is fixed, so that a probe has the data's power."""
+
+
+def _generator(*names: str, **details: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="For a waveform generator", **details)
+
+
+@contextmanager
+def _with_stages(
+    stages: Path | None, frames: "Sequence[Frame | PictureFrame]", export: "Export"
+) -> Iterator[None]:
+    """The folder of `--stages` appears only if the block succeeds too."""
+    from owc.files.output import new_folder
+    from owc.vectors.folder import write_vector
+    from owc.vectors.transmit import frame_case
+
+    with ExitStack() as outputs:
+        if stages:
+            folder = outputs.enter_context(new_folder(stages))
+            for each in with_progress(frames, "Stages"):
+                write_vector(folder, frame_case(each).build(), export=export)
+        yield
+
+
+def tx(
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--output", help="The waveform, in the format of its extension. Pictures: a folder or .npy."
+        ),
+    ],
+    payload: Annotated[Path | None, typer.Argument(metavar="PAYLOAD", help="The file to send.")] = None,
+    probe: Annotated[
+        bool, typer.Option("--probe", help="Send a probe for `owc load`, in place of a file.")
+    ] = False,
+    numerology: NumerologyOption = None,
+    profile: ProfileOption = None,
+    cp: frame.CpOption = None,
+    bits: frame.BitsOption = None,
+    loading: frame.LoadingOption = None,
+    rate: frame.RateOption = None,
+    block: frame.BlockOption = None,
+    padding: frame.PaddingOption = None,
+    peer: frame.PeerOption = None,
+    precoding: frame.PrecodingOption = None,
+    mode: frame.ModeOption = None,
+    emitters: frame.EmittersOption = None,
+    assignments: frame.SetOption = None,
+    config: frame.ConfigOption = None,
+    output_rate: Annotated[
+        float | None,
+        _generator("--output-rate", metavar="HZ", parser=parse_rate, help="Resample to this rate."),
+    ] = None,
+    bias: Annotated[
+        bool, _generator("--bias/--no-bias", help="Without it, samples run from -1 to 1.")
+    ] = True,
+    gap_us: Annotated[
+        float | None, _generator("--gap-us", metavar="T", help="Rest after each frame.")
+    ] = None,
+    repeat: Annotated[
+        int | None, _generator("--repeat", metavar="N", help="Send everything N times.")
+    ] = None,
+    pad_to: Annotated[
+        int | None, _generator("--pad-to", metavar="N", help="Pad to a multiple of N samples.")
+    ] = None,
+    sample_type: Annotated[
+        str | None, _generator("--sample-type", metavar="TYPE", help="Such as f32 or s16.")
+    ] = None,
+    stages: Annotated[
+        Path | None,
+        typer.Option("--stages", metavar="DIR", help="Also write every stage, in a folder a frame."),
+    ] = None,
+    form: FormatOption = None,
+    width: WidthOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Turn a file into a waveform."""
+    from owc.files import write_waveform
+    from owc.files.inputs import read_bytes
+    from owc.phy import Playback, make_frames, make_probe
+    from owc.phy.modes.registry import get_mode
+    from owc.phy.pictures.plan import picture_mode
+    from owc.phy.transmitter import picture_frames
+    from owc.vectors.folder import Export
+
+    if probe == (payload is not None):
+        raise OwcError("give either a PAYLOAD file or --probe")
+    export = Export(**given(format=form, width=width))
+    if export.model_fields_set and not stages:
+        raise OwcError(
+            "--format and --width are for --stages; the waveform follows its extension and --sample-type"
+        )
+    check_distinct(output, payload, loading, config)
+    settings = frame.settings_from(
+        config,
+        assignments,
+        **{
+            "numerology": numerology,
+            "profile": profile,
+            "cp": cp,
+            "bits": bits,
+            "loading": loading,
+            "rate": rate,
+        },
+        **{
+            "block": block,
+            "padding": padding,
+            "peer": peer,
+            "precoding": precoding,
+            "mode": mode,
+            "emitters": emitters,
+        },
+    )
+    if payload and picture_mode(settings):
+        pictures.refuse(output_rate=output_rate, no_bias=None if bias else True, sample_type=sample_type)
+        pictures.refuse(gap_us=gap_us, repeat=repeat, pad_to=pad_to)
+        shown = picture_frames(read_bytes(payload), settings)
+        with _with_stages(stages, shown, export):
+            pictures.write_frames(output, shown)
+        pictures.report_frames(output, shown, as_json)
+        return
+    if (
+        not bias
+        and getattr(get_mode(settings.mode), "biased", False)
+        and "modulation_index" not in settings.model_fields_set
+    ):
+        settings = settings.replace(modulation_index=NO_BIAS_INDEX)
+    playback = Playback(
+        **given(output_rate_hz=output_rate, bias=bias, gap_us=gap_us, repeat=repeat, pad_to=pad_to)
+    )
+    frames = make_frames(read_bytes(payload), settings) if payload else [make_probe(settings)]
+    length, rate_hz = playback.length(frames), playback.sample_rate_hz(frames)
+
+    with _with_stages(stages, frames, export):
+        write_waveform(
+            output,
+            playback.chunks(frames),
+            sample_rate_hz=rate_hz,
+            metadata=playback.metadata(frames),
+            annotations=playback.annotations(frames),
+            sample_type=sample_type,
+        )
+
+    size = sum(len(each.payload) for each in frames)
+    if as_json:
+        listed = [{"length": len(each.payload), "samples": each.layout()} for each in frames]
+        print_json(
+            {
+                "sample_rate_hz": rate_hz,
+                "samples": length,
+                "padding": settings.padding_factor,
+                "frames": listed,
+            }
+        )
+        return
+    content = "a probe" if probe else f"{counted(size, 'byte')} in {counted(len(frames), 'frame')}"
+    say(
+        f"{output}: {content}, {counted(length, 'sample')} at {rate_hz / 1e6:.10g} MS/s ({length / rate_hz * 1e6:,.1f} us)"
+    )

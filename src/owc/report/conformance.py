@@ -1,0 +1,157 @@
+"""A conformance run in words and as a JSON document. The table, the page and JUnit all say the same."""
+
+import re
+from dataclasses import asdict
+from typing import Any, get_args
+
+from owc._base.version import __version__
+from owc.vectors.judging.results import Finding, Result, Verdict
+from owc.vectors.running.checklist import checklist
+from owc.vectors.running.outcomes import Outcome, Run
+from owc.vectors.running.threshold import CONFIDENCE, FRAME_ERROR_RATE, Sensitivity
+from owc.vectors.running.waivers import own_faults
+
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+HEADINGS = ("ID", "Verdict", "Proposal", "Margin", "Stage", "Fault")
+
+
+def printable(text: str) -> str:
+    """Text with the characters that XML and HTML cannot hold spelt out."""
+    return _NOT_XML.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def row(outcome: Outcome) -> tuple[str | None, ...]:
+    """A case's cells under `HEADINGS`."""
+    result = outcome.result
+    proposal = result.proposal.verdict if result.proposal else None
+    return result.id, verdict_text(outcome), proposal, margin_text(result), result.stage, result.fault
+
+
+def left_out(run: Run) -> dict[str | None, list[str]]:
+    """The IDs of the unsupported cases that nobody requires, by the reason."""
+    reasons: dict[str | None, list[str]] = {}
+    for outcome in run.outcomes:
+        if outcome.left_out:
+            reasons.setdefault(outcome.result.cause, []).append(outcome.result.id)
+    return reasons
+
+
+def verdict_text(outcome: Outcome) -> str:
+    """The verdict, with what changes its weight."""
+    required = outcome.required and outcome.result.verdict in ("missing", "unsupported")
+    return outcome.result.verdict + (" (waived)" if outcome.waived else " (required)" if required else "")
+
+
+def margin_text(result: Result) -> str | None:
+    """How far inside its tolerance a passing case is."""
+    if result.verdict != "pass":
+        return None
+    return "exact" if result.margin_db is None else f"{result.margin_db:.1f} dB"
+
+
+def headline(outcome: Outcome) -> str:
+    """Why a case did not pass, in one line."""
+    result = outcome.result
+    if result.verdict == "pass":
+        return "breaks the proposal" if outcome.deviates else ""
+    return ": ".join(filter(None, (result.stage, result.cause))) or result.verdict
+
+
+def details(outcome: Outcome) -> list[str]:
+    """Each wrong stage with its place, values, section and cause; then the right ones, breaches and waivers."""
+    result, faults = outcome.result, own_faults(outcome.result)
+    lines = [line for finding in faults for line in _finding_lines(finding)]
+    if result.verdict != "pass" and result.cause not in [finding.cause for finding in faults]:
+        lines.insert(0, headline(outcome))
+    if inherited := [each.stage for each in result.findings if not each.passed and each not in faults]:
+        lines.append(f"wrong only through an earlier stage: {', '.join(inherited)}")
+    if result.verdict != "pass" and (right := [each.stage for each in result.findings if each.passed]):
+        lines.append(f"stages that pass: {', '.join(right)}")
+    if result.proposal:
+        lines += [
+            f"breaks section {check.section} of the proposal ({check.name}): {check.detail}"
+            for check in result.proposal.checks
+            if not check.passed
+        ]
+        if result.verdict == "fail" and result.proposal.verdict == "pass":
+            lines.append("the waveform passes the checks of what the proposal itself states")
+    return lines + [f"{'waived' if outcome.waived else 'partly waived'}: {each}" for each in outcome.waivers]
+
+
+def _finding_lines(finding: Finding) -> list[str]:
+    subject = finding.stage + (" (worked back from a later stage)" if finding.recovered else "")
+    facts = [f"at {finding.where}"] if finding.place else []
+    if finding.expected is not None or finding.found is not None:
+        facts.append(f"expected {finding.expected}, found {finding.found}")
+    if finding.tolerance is not None:
+        facts.append(f"tolerance {finding.tolerance:.3g}")
+    if finding.section:
+        facts.append(f"air interface, section {finding.section}")
+    fault = f" [{finding.fault}]" if finding.fault else ""
+    return [f"{subject}: {'; '.join(facts)}", f"  cause: {finding.cause or 'unknown'}{fault}"]
+
+
+def passed(run: Run, sensitivity: Sensitivity | None) -> bool:
+    """Whether the command exits with status 0."""
+    return run.passed and not (sensitivity and sensitivity.problem)
+
+
+def summary(run: Run, sensitivity: Sensitivity | None) -> str:
+    """The verdict on the run, and its counts."""
+    counts = ", ".join(f"{run.counts[each]} {each}" for each in get_args(Verdict) if run.counts[each])
+    parts = [counts or "no cases"]
+    if breaches := sum(_breaks_proposal(each.result) for each in run.outcomes):
+        parts.append(f"{breaches} against the proposal")
+    if waived := sum(each.waived for each in run.outcomes):
+        parts.append(f"{waived} waived")
+    if absent := sum(each.blocks and each.result.verdict == "unsupported" for each in run.outcomes):
+        parts.append(f"{absent} required but unsupported")
+    if not run.counts["pass"]:
+        parts.append("nothing passed")
+    if sensitivity and sensitivity.problem:
+        parts.append("the sensitivity test failed")
+    return f"{'PASSED' if passed(run, sensitivity) else 'FAILED'}: {'; '.join(parts)}"
+
+
+def _breaks_proposal(result: Result) -> bool:
+    return result.proposal is not None and result.proposal.verdict == "fail"
+
+
+def sensitivity_lines(sensitivity: Sensitivity) -> list[str]:
+    """The measurement, with its conditions first."""
+    figures = (("yours", sensitivity.theirs), ("owc", sensitivity.ours), ("gap", sensitivity.gap))
+    return [
+        f"Nominal SNR for {FRAME_ERROR_RATE:.0%} frame errors on {sensitivity.case} in white noise, "
+        f"{sensitivity.frames} frames a point, with {CONFIDENCE:.0%} intervals",
+        *(f"{name}: {figure or 'not measured'}" for name, figure in figures),
+        *([f"{sensitivity.errors} calls ended in an error, and count as lost"] if sensitivity.errors else []),
+        *([f"failed: {sensitivity.problem}"] if sensitivity.problem else []),
+    ]
+
+
+def document(run: Run, sensitivity: Sensitivity | None = None) -> dict[str, Any]:
+    """What `--json` prints."""
+    stated = {"frame_error_rate": FRAME_ERROR_RATE, "confidence": CONFIDENCE}
+    return {
+        "format_version": 1,
+        "owc_version": __version__,
+        "subject": run.subject,
+        "passed": passed(run, sensitivity),
+        "counts": {each: run.counts[each] for each in get_args(Verdict)},
+        "cases": [_case(each) for each in run.outcomes],
+        "unused_waivers": [each.model_dump() for each in run.unused_waivers],
+        "checklist": [asdict(each) for each in checklist(run)],
+        "sensitivity": sensitivity and stated | asdict(sensitivity),
+    }
+
+
+def _case(outcome: Outcome) -> dict[str, Any]:
+    return asdict(outcome.result) | {
+        "kind": outcome.kind,
+        "required": outcome.required,
+        "waived": outcome.waived,
+        "waivers": [each.model_dump() for each in outcome.waivers],
+        "fails_run": outcome.blocks,
+        "seconds": outcome.seconds and round(outcome.seconds, 3),
+        "stderr": outcome.stderr,
+    }

@@ -1,0 +1,61 @@
+"""A conformance run as JUnit XML, in the form of the Jenkins xUnit schema (junit-10.xsd)."""
+
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from owc.report.conformance import details, headline, margin_text, printable, sensitivity_lines, verdict_text
+from owc.vectors.running.outcomes import Outcome, Run
+from owc.vectors.running.threshold import Sensitivity
+
+
+def junit_xml(run: Run, sensitivity: Sensitivity | None = None) -> bytes:
+    """The file's content. It holds a failure or an error exactly when the run fails."""
+    root = Element("testsuites", name="owc")
+    suite = SubElement(root, "testsuite", name=run.subject)
+    for outcome in run.outcomes:
+        _add_outcome(suite, outcome)
+    if sensitivity:
+        case = _add_case(suite, "run", "sensitivity")
+        if sensitivity.problem:
+            _add_verdict(case, "failure", sensitivity.problem, type="fail")
+        SubElement(case, "system-out").text = "\n".join(sensitivity_lines(sensitivity))
+    if not run.counts["pass"]:
+        _add_verdict(_add_case(suite, "run", "something passes"), "failure", "nothing passed", type="fail")
+    for waiver in run.unused_waivers:
+        _add_verdict(_add_case(suite, "waivers", str(waiver)), "skipped", "the waiver matched nothing")
+    for name, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
+        for element in (root, suite):
+            element.set(name, str(len(list(suite.iter(tag)))))
+    suite.set("skipped", str(len(list(suite.iter("skipped")))))
+    suite.set("time", f"{sum(each.seconds or 0 for each in run.outcomes):.3f}")
+    indent(root)
+    # ElementTree passes on the characters that XML 1.0 forbids even as references.
+    text = printable(tostring(root, "unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
+
+
+def _add_case(suite: Element, group: str, name: str, seconds: float = 0) -> Element:
+    return SubElement(suite, "testcase", classname=f"owc.{group}", name=name, time=f"{seconds:.3f}")
+
+
+def _add_verdict(case: Element, tag: str, message: str, text: str = "", **attributes: str) -> None:
+    """GitLab shows the element's text and not its message, so there is always a text."""
+    SubElement(case, tag, attributes, message=message).text = text or message
+
+
+def _add_outcome(suite: Element, outcome: Outcome) -> None:
+    result = outcome.result
+    case = _add_case(suite, outcome.kind, result.id, outcome.seconds or 0)
+    if outcome.deviates or result.verdict != "pass":
+        tag = (
+            "skipped"
+            if not outcome.blocks
+            else "error"
+            if result.verdict in ("error", "timeout")
+            else "failure"
+        )
+        message = f"{verdict_text(outcome)}: {headline(outcome)}"
+        _add_verdict(case, tag, message, "\n".join(details(outcome)), type=result.verdict)
+    else:
+        SubElement(case, "system-out").text = f"margin: {margin_text(result)}"
+    if outcome.stderr:
+        SubElement(case, "system-err").text = outcome.stderr
