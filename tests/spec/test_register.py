@@ -1,0 +1,72 @@
+import tomllib
+
+import pytest
+
+from owc._base.errors import OwcError
+from owc.numerology.corrections import errata
+from owc.spec.requirements import read_register
+from support.outside import ROOT
+
+
+@pytest.mark.parametrize(
+    ("query", "keys"),
+    [
+        ("1", ["PARTS", "RANGING"]),
+        ("1.1", ["PARTS"]),
+        ("2", ["PARTS"]),
+        ("ranging", ["RANGING"]),
+        ("proposal:1.10", ["RANGING"]),
+        ("proposal", ["PARTS", "RANGING"]),
+    ],
+)
+def test_selection(tree, query, keys):
+    assert list(read_register(tree / "src/owc/spec").select(query)) == keys
+
+
+@pytest.mark.parametrize(
+    ("query", "message"),
+    [("9.9", "no section '9.9'"), ("FDPZ", "did you mean 'FDZP'"), ("", "lists them all")],
+)
+def test_an_unknown_query_is_refused(query, message):
+    with pytest.raises(OwcError, match=message):
+        read_register().select(query)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('note = "It says five | seven."', "", "PARTS.note: must give the contradiction"),
+        ('"corrected"', '"adopted"', "PARTS.confirmed_by"),
+        ('choice = "128 samples"', "", "PARTS.choice"),
+        ('also = ["2"]', 'also = ["3"]', "PARTS: .* no section '3'"),
+        ('document = "proposal"', 'document = "paper"', "PARTS: no document 'paper'"),
+        ('headings = ["1"]', 'headings = ["2"]', "must be sections with subsections"),
+        ("requirement.PARTS", "requirement.parts", "an ID must be capitals"),
+        ("[document.proposal]", "[document", "all.toml"),
+    ],
+)
+def test_a_bad_entry_is_refused(tree, edit, old, new, message):
+    edit(old, new)
+    with pytest.raises(OwcError, match=message):
+        read_register(tree / "src/owc/spec")
+
+
+def test_an_id_is_defined_once(tree):
+    folder = tree / "src/owc/spec/register"
+    (folder / "copy.toml").write_text((folder / "all.toml").read_text())
+    with pytest.raises(OwcError, match="PARTS is already defined"):
+        read_register(folder.parent)
+
+
+def test_every_erratum_has_a_corrected_entry_in_its_section():
+    entries = read_register().select("proposal").values()
+    corrected = {section for entry in entries if entry.origin == "corrected" for section in entry.sections}
+    assert {erratum.section.partition(",")[0] for erratum in errata()} <= corrected
+
+
+def test_each_breakage_still_fits_its_file():
+    breakages = tomllib.loads((ROOT / "tests/spec/breakages.toml").read_text())
+    assert breakages.keys() <= read_register().requirements.keys()
+    assert [
+        key for key, (name, old, _) in breakages.items() if (ROOT / name).read_text().count(old) != 1
+    ] == []
