@@ -90,9 +90,8 @@ def make_probe(settings: Settings | None = None, **changes: Any) -> Frame:
     if settings.loading or settings.table_number:
         raise OwcError("loading: must be left out of a probe, which gives every carrier the same power")
     plan = _plan(settings)
-    repeats = settings.reference_symbols or max(PROBE_SYMBOLS // len(walsh_signs(plan.header.emitters)), 32)
-    if not settings.reference_symbols:
-        repeats = max(each for each in REFERENCE_SYMBOLS if each <= repeats and _fits(plan, each))
+    usual = max(PROBE_SYMBOLS // len(walsh_signs(plan.header.emitters)), 32)
+    repeats = settings.reference_symbols or _halved_to_fit(usual, plan)
     plan = replace(
         plan, header=replace(plan.header, frame_type="probe", reference_symbols=repeats, comb_offset=0)
     )
@@ -169,12 +168,17 @@ def _plan(settings: Settings) -> FramePlan:
             table_copies=copies,
         )
     plan = FramePlan(header, settings.profile, mode, loading)
+    if not settings.reference_symbols:
+        repeats = _halved_to_fit(header.reference_symbols, plan)
+        plan = replace(plan, header=replace(header, reference_symbols=repeats))
     plan.check()
     return plan
 
 
-def _fits(plan: FramePlan, reference_symbols: int) -> bool:
-    return reference_symbols * len(walsh_signs(plan.header.emitters)) <= plan.most_symbols
+# spec: FRAME-LIMITS
+def _halved_to_fit(reference_symbols: int, plan: FramePlan) -> int:
+    most = min(reference_symbols, plan.most_symbols // len(walsh_signs(plan.header.emitters)))
+    return max((each for each in REFERENCE_SYMBOLS if each <= most), default=REFERENCE_SYMBOLS[0])
 
 
 def _at_least(wanted: float, choices: tuple[int, ...]) -> int:

@@ -44,7 +44,7 @@ EXAMPLES: tuple[tuple[Message, str], ...] = (
         "MAC-RETRANSMISSION",
     ),
     (
-        Feedback(lowest_carrier=7, highest_carrier=18, group_log2=2, levels=(131, 140, 255, 201)),
+        Feedback(lowest_carrier=7, highest_carrier=14, group_log2=1, levels=(131, 140, 255, 201)),
         "SA-FEEDBACK",
     ),
     (Request(table=19, errors=True), "SA-FEEDBACK"),
@@ -106,18 +106,19 @@ def message_cases(profile: Profile) -> Iterator[Case]:
     )
     yield _case(profile, "stream", "", summary, hunts, steps)
 
-    vector = 10 ** (np.linspace(-4.5, 3, 450) + 0.4 * np.sin(np.arange(450)))
+    vector = 10 ** (np.linspace(-4.5, 3, 515) + 0.4 * np.sin(np.arange(515)))
+    vector[100:104] = 1e-11  # Below level 0.
     steps = [
         known("noise_enhancement", vector, "real", ("carrier",), "16.5"),
         Step("message", ("noise_enhancement",), _fed_back, "octets", OCTETS, "16.5", ("SA-FEEDBACK",)),
     ]
     summary, hunts = (
-        "Feedback on a probe of carriers 7 to 450",
+        "Feedback on a probe of carriers 7 to 515, in exactly 128 groups",
         "Groups counted from the band, or a mean taken in dB",
     )
     yield _case(profile, "feedback", "", summary, hunts, steps, lowest_carrier=7)
 
-    values = np.append(10 ** np.linspace(-7, 7, 15) * np.exp(1.1j * np.arange(15)), 0)
+    values = np.append(10 ** np.linspace(-7.005, 7.005, 15) * np.exp(1.1j * np.arange(1, 16)), 0)
     steps = [
         known("response", values, "complex", ("point",), "18.5"),
         Step("message", ("response",), _estimated, "octets", OCTETS, "18.5", ("CO-MESSAGES",)),

@@ -56,7 +56,7 @@ def picture_features(frame: PictureFrame) -> dict[str, str | int | float | bool]
 
 
 def picture_cases(profile: Profile) -> Iterator[Case]:
-    """The examples of every installed picture mode."""
+    """The examples of every installed picture mode, and two frames of one file."""
     for mode in map(get_mode, mode_names()):
         for name, values in mode.examples().items() if isinstance(mode, PictureMode) else ():
             (frame,) = picture_frames(
@@ -67,3 +67,7 @@ def picture_cases(profile: Profile) -> Iterator[Case]:
             )
             summary = ", ".join(f"{key} {value}" for key, value in told.items()) or "The default pictures"
             yield picture_case(f"tx-{mode.name}-{name}", frame, summary)
+    cut = Settings(mode="saco", options={"size": 32}, bits=10, frame_bytes=_LENGTH, profile=profile)
+    _, second, last = picture_frames(example_payload(2 * _LENGTH + 50), cut)
+    yield picture_case("tx-saco-second-frame", second, "The second of a file's three frames")
+    yield picture_case("tx-saco-last-frame", last, "The last of those, which has fewer pictures")

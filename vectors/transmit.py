@@ -6,6 +6,7 @@ from typing import Any
 
 from owc._base.errors import OwcError
 from owc.mac import Transmission
+from owc.mac.ladder import ladder
 from owc.mac.messages import Status
 from owc.numerology import Profile, get_profile
 from owc.phy import Frame, LedMode, PictureFrame, Settings, make_frames, make_probe
@@ -98,17 +99,25 @@ def transmit_cases(profile: Profile) -> Iterator[Case]:
     probe = make_probe(small, reference_symbols=16)
     yield _case("tx-dco-probe", probe, "A probe", ("PROBE",), hunts="Reference symbols that repeat")
     yield _case(
+        "tx-aco-probe-comb",
+        make_probe(small, mode="aco", comb_spacing=4, comb_offset=1, lowest_carrier=2, highest_carrier=44),
+        "A probe on a comb, in a mode without a bias",
+        ("PROBE",),
+        hunts="A comb counted from the band's edge, or its offset in a probe's header",
+    )
+    yield _case(
         "tx-dco-second-frame",
         make_frames(example_payload(250), small, frame_bytes=100)[1],
         "The second of a file's three frames",
         ("SEGMENTATION",),
         hunts="A wrong sequence number, last flag or file check",
     )
+    basic = next(iter(ladder(small).values())).basic
     status = Status(session=0x1234, peer_session=0xBEEF, heard=7, poll=True)
     yield _case(
         "tx-dco-mac-frame",
-        Transmission(small.replace(bits=1), source=1, destination=2, messages=[status], number=9).frame,
-        "A MAC frame from address 1 to address 2",
+        Transmission(basic, source=1, destination=2, messages=[status], number=9).frame,
+        "A basic MAC frame from address 1 to address 2",
         ("MAC-FRAMES",),
         hunts="A wrong frame type, or the addresses in the wrong order",
     )

@@ -38,6 +38,7 @@ class DcoOfdm(LedMode):
             "power": [1 + carrier % 5 / 4 for carrier in range(1, 46)],
         }
         grouped = {"bits": [0] * 5 + [8] * 11 + [6] * 16 + [3] * 11, "power": [1] * 16 + [2] * 27}
+        three = small | {"emitters": 3, "loading": [grouped, sloping, {"bits": [4] * 20}]}
         return {
             **{
                 name: {"numerology": name}
@@ -63,7 +64,8 @@ class DcoOfdm(LedMode):
             "loading-groups": small | {"loading": grouped},
             "loading-stored": small | {"loading": grouped, "table_number": 9, "send_table": False},
             "emitters-2": small | {"emitters": 2, "bits": 8},
-            "emitters-3-loading": small | {"emitters": 3, "loading": [grouped, sloping, {"bits": [4] * 20}]},
+            "emitters-3-loading": three,
+            "emitters-3-precoding": three | {"precoding": True, "modulation_index": 0.4},
             "emitters-8": small | {"emitters": 8, "reference_symbols": 2, "precoding": True},
             "comb": {"numerology": "20MHz", "bits": 8, "comb_spacing": 4, "comb_offset": 3},
             "loading-precoding": small | {"loading": grouped, "precoding": True},

@@ -108,7 +108,14 @@ class CodedIndexNdc(IndexedNdc):
 
     def examples(self) -> Mapping[str, Mapping[str, Any]]:
         small = {"numerology": "10MHz", "bits": 7, "reference_symbols": 2}
-        return {"10MHz": small, "diagonal": small | {"options": {"pairs": "diagonal", "index_rate": "5/6"}}}
+        coding = {"block": 4320, "rate": "16/18", "copies": 2, "scrambler_seed": 5}
+        many = {"emitters": 16, "bits": 12, "lowest_carrier": 4, "options": {"index_rate": "16/18"}}
+        return {
+            "10MHz": small,
+            "diagonal": small | {"options": {"pairs": "diagonal", "index_rate": "5/6"}},
+            "16-leds": small | coding | many,
+            "short-index": small | {"bits": 1, "rate": "16/18"},
+        }
 
 
 NDC = NdcOfdm()

@@ -63,7 +63,14 @@ class _Sis(SampleIndexedMode):
 
     def examples(self) -> Mapping[str, Mapping[str, Any]]:
         small = {"numerology": "10MHz", "bits": 6, "reference_symbols": 2}
-        return {"10MHz": small, "offset-2-leds": small | {"emitters": 2, "options": {"offset": 2.25}}}
+        # The band begins on an even carrier, which also has the most power.
+        loading = {"bits": [0] + [8] * 15 + [5] * 19, "power": [1, 3] + [1, 2, 1.5] * 11}
+        many = {"loading": loading, "emitters": 16, "copies": 2, "precoding": True}
+        return {
+            "10MHz": small,
+            "offset-2-leds": small | {"emitters": 2, "options": {"offset": 2.25}},
+            "loading-16-leds": {"numerology": "10MHz", "reference_symbols": 2} | many,
+        }
 
 
 class SisAco(_Sis):

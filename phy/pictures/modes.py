@@ -103,6 +103,11 @@ class Sdco(PictureMode):
         return {
             "small": {"options": {"size": 64}},
             "full-band": {"bits": 2, "options": {"size": 32, "unused": 0, "bias": 0.8}},
+            "long-block": {
+                "block": 4320,
+                "scrambler_seed": 5,
+                "options": {"size": 128, "prefix_percent": 20, "gamma": 2.2},
+            },
         }
 
 

@@ -33,6 +33,8 @@ USUAL_PICTURES = 31
 MOST_PICTURES = 255
 HEADROOM = 4
 """White is so many standard deviations above the bias."""
+_TIE = 1e-9
+"""Small planes often fall exactly between two levels. This rounds them up, whatever an FFT's last digit is."""
 _SETTINGS = ("mode", "options", "profile", "bits", "rate", "copies", "block", "scrambler_seed", "frame_bytes")
 """The fields of `Settings` that apply to pictures."""
 
@@ -116,7 +118,7 @@ class PicturePlan:
     def levels(self, light: Reals) -> Array:
         """Light as a display's 8 bits."""
         share = np.minimum(light / self.white, 1) ** (1 / self.options.gamma)
-        return np.asarray(np.floor(WHITE * share + 0.5), np.uint8)
+        return np.asarray(np.floor(WHITE * share + 0.5 + _TIE), np.uint8)
 
     # spec: PICTURE-REFERENCE
     def reference(self) -> Reals:

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from owc import Channel, Settings, propagate, receive, transmit
-from owc.phy import receive_frames
+from owc import Channel, OwcError, Settings, propagate, receive, transmit
+from owc.phy import make_frames, make_probe, receive_frames
 from owc.phy.modes.registry import get_mode
 from support.led_modes import INDEXED, MODES, captured
 from support.links import NUMEROLOGIES, SECOND_PROFILE, with_clock_offset
@@ -51,6 +51,20 @@ def test_every_numerology_with_the_prefixes_in_turn(name, rng):
 )
 def test_few_and_many_leds(name, emitters, rng):
     assert returns(rng, mode=name, emitters=emitters, bits=4, path={"echo": 0.2})
+
+
+# spec: FRAME-LIMITS
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [({"numerology": "1000MHz"}, 2), ({"numerology": "200MHz", "highest_carrier": 1}, 16)],
+)
+def test_the_default_reference_of_16_leds_is_halved_until_it_fits(values, expected):
+    # 2^22 div (16 x 5119) is 51 symbols, and 2^22 div (16 x 1023) is 256. Each repeat takes 16.
+    settings = Settings(mode="sis-dco", emitters=16, **values)
+    assert make_frames(b"light", settings)[0].header.reference_symbols == expected
+    assert make_probe(settings).header.reference_symbols == expected
+    with pytest.raises(OwcError, match=f"the reference needs {32 * expected} symbols"):
+        make_frames(b"light", settings, reference_symbols=2 * expected)
 
 
 @pytest.mark.parametrize(

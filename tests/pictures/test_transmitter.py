@@ -159,3 +159,10 @@ def test_mode_options_are_read_back_or_refused(mode, valid):
 def test_bad_settings(changes, message):
     with pytest.raises(OwcError, match=message):
         transmit(b"x", **{"mode": "saco"} | changes)
+
+
+# spec: SPATIAL-QUANTISING
+def test_a_tie_rounds_up_whatever_its_last_digit():
+    (frame,) = make_frames(PAYLOAD, mode="saco")
+    # Light of 2 is half of white, and so level 127.5.
+    assert frame.plan.levels(2 + np.array([-1e-6, -1e-14, 0, 1e-14])).tolist() == [127, 128, 128, 128]
