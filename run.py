@@ -9,12 +9,27 @@ import hashlib
 import os
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+LINKS = '''"""Stands in for the symbolic links in src/owc, which a clone on Windows does not have."""
+import sys
+from importlib.machinery import PathFinder
+
+
+class Links:
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        if name in ("owc.phy", "owc.mac", "owc.numerology", "owc.vectors"):
+            return PathFinder.find_spec(name, [{root!a}])
+
+
+sys.meta_path.append(Links)
+'''
 
 
 def call(program: str, *arguments: str) -> None:
@@ -28,18 +43,24 @@ def call(program: str, *arguments: str) -> None:
 
 
 def install(extra: str = "") -> None:
-    """Install the package, with one of its extras, unless that was done since pyproject.toml last changed."""
-    stamp = ENVIRONMENT / f"installed-{extra or 'owc'}"
-    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
-    if stamp.exists() and stamp.read_text() == state:
+    """Install the package in place, with one of its extras, unless that was done since pyproject.toml last changed."""
+    stamp, home = ENVIRONMENT / f"installed-{extra or 'owc'}", ENVIRONMENT / "checkout"
+    linked = (ROOT / "src/owc/phy").is_dir()
+    state = f"{hashlib.sha256((ROOT / 'pyproject.toml').read_bytes()).hexdigest()} {linked}"
+    # The programs of an environment that was copied along would still run the first checkout's code.
+    moved = home.exists() and home.read_bytes() != bytes(ROOT)
+    if stamp.exists() and stamp.read_text() == state and not moved:
         return
     print(f"Installing into {ENVIRONMENT}", file=sys.stderr)
-    if not list(PROGRAMS.glob("pip*")):
-        venv.create(ENVIRONMENT, with_pip=True)
+    if moved or not list(PROGRAMS.glob("pip*")):
+        venv.create(ENVIRONMENT, with_pip=True, clear=moved)
+    home.write_bytes(bytes(ROOT))
     pip = ("python", "-m", "pip", "install", "--quiet", "--no-compile", "--disable-pip-version-check")
-    # Without symbolic links, as on Windows, the checkout cannot be used in place.
-    in_place = ["--editable"] if (ROOT / "src/owc/phy").is_dir() else []
-    call(*pip, *in_place, f".[{extra}]" if extra else ".")
+    call(*pip, "--editable", f".[{extra}]" if extra else ".")
+    if not linked:
+        packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(ENVIRONMENT)}))
+        (packages / "_owc_links.py").write_text(LINKS.format(root=str(ROOT)))
+        (packages / "_owc_links.pth").write_text("import _owc_links\n")
     if extra == "test":
         # An independent check of the encoder. Its build imports numpy without declaring it.
         call(*pip, "setuptools", "wheel")

@@ -27,14 +27,23 @@ channel sent.sigmf -o heard.sigmf --cir office --snr 25 --ppm 20
 analyze heard.sigmf --expect sent.bin --report report.html
 trace 5.1.4
 trace --check
+rx --help
 """
+MISTAKES = (
+    "rx",
+    "tx sent.bin",
+    "check",
+    "rx heard.sigmf --channel one",
+    "rx heard.sigmf --colour",
+    "rx absent",
+)
 
 
-def call(folder, program, *words):
+def call(folder, program, *words, status=0):
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     command = [folder / "env" / ("Scripts" if os.name == "nt" else "bin") / program, *words]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    if done.returncode:
+    if done.returncode != status or "Traceback" in done.stderr:
         sys.exit(f"{program} {' '.join(map(str, words))} failed:\n{done.stdout[-3000:]}{done.stderr[-3000:]}")
     return done.stdout
 
@@ -58,6 +67,8 @@ def use(folder):
     (folder / "sent.bin").write_bytes(payload)
     for line in JOBS.strip().split("\n"):
         call(folder, "owc", *line.split())
+    for line in MISTAKES:
+        call(folder, "owc", *line.split(), status=2)
     modes = PROJECT["entry-points"]["owc.modes"]
     for mode in modes:
         call(folder, "owc", "tx", "sent.bin", "-o", f"{mode}.npy", "--mode", mode)

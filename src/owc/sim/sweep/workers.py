@@ -18,10 +18,13 @@ from threadpoolctl import ThreadpoolController
 
 from owc._base.errors import OwcError
 from owc._base.model import FieldError
+from owc._base.shell import on_windows
 
 T = TypeVar("T")
 
 MAX_WORKERS = 1024
+_MOST_ON_WINDOWS = 61
+"""Python can wait for no more processes there. No result depends on their number."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ def _local(count: int) -> Iterator[Workers]:
     if count == 1:
         yield IN_THIS_PROCESS
         return
+    count = min(count, _MOST_ON_WINDOWS) if on_windows() else count
     pool = _Pool(count, multiprocessing.get_context("spawn"), _start_worker)
     try:
         yield Workers(pool, lambda: count + 1 + count // 4)
