@@ -5,7 +5,7 @@ from functools import partial
 
 from owc.numerology import Profile
 from owc.phy import PictureFrame, Settings
-from owc.phy.modes.registry import get_mode, mode_names
+from owc.phy.modes.registry import get_mode, is_plug_in, mode_names
 from owc.phy.pictures.modes import PictureMode
 from owc.phy.transmitter import picture_frames
 from owc.vectors.assembly import example_payload, vector_from_steps
@@ -57,7 +57,7 @@ def picture_features(frame: PictureFrame) -> dict[str, str | int | float | bool]
 
 def picture_cases(profile: Profile) -> Iterator[Case]:
     """The examples of every installed picture mode, and two frames of one file."""
-    for mode in map(get_mode, mode_names()):
+    for mode in (get_mode(name) for name in mode_names() if not is_plug_in(name)):
         for name, values in mode.examples().items() if isinstance(mode, PictureMode) else ():
             (frame,) = picture_frames(
                 example_payload(_LENGTH), Settings(**values, mode=mode.name, profile=profile)

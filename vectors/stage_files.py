@@ -8,10 +8,10 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.files import Annotation
-from owc.files.arrays import EXTENSIONS, NamedArray, StoredArray, read_array, write_array
+from owc.files.arrays import EXTENSIONS, NamedArray, read_array, write_array
+from owc.files.dumps import StoredArray
 from owc.files.inputs import ContentError, naming
-from owc.files.sample_types import quantise
-from owc.files.words import sign_extended
+from owc.files.sample_types import quantise, sign_extended
 from owc.vectors.manifest import Encoding, StageInfo, as_reals
 
 __all__ = ["EXTENSIONS", "Encoding", "read_stage_file", "write_stage_file"]
@@ -57,19 +57,18 @@ def read_stage_file(path: Path, stage: StageInfo, encoding: Encoding | None = No
 
     Words that are written without a sign are as wide as they are written, unless `encoding` has a width.
     """
-    return stage_values(path, read_array(path, stage.name, bit_strings=stage.kind == "bits"), stage, encoding)
-
-
-def stage_values(
-    path: Path, stored: StoredArray, stage: StageInfo, encoding: Encoding | None = None
-) -> Array:
-    """What `read_stage_file` gives, from the numbers that were read from `path`."""
+    stored = read_array(path, stage.name, bit_strings=stage.kind == "bits")
     with naming(path):
-        if stage.is_exact:
-            values = _exact(_real(stored.values), stage.kind)
-        else:
-            values = _scaled(stored, stage, encoding or Encoding())
-            values = _complex(values, stage.shape) if stage.kind == "complex" else _real(values)
+        return stage_values(stored, stage, encoding)
+
+
+def stage_values(stored: StoredArray, stage: StageInfo, encoding: Encoding | None = None) -> Array:
+    """What `read_stage_file` gives, from the numbers of a file. Raises `ContentError`."""
+    if stage.is_exact:
+        values = _exact(_real(stored.values), stage.kind)
+    else:
+        values = _scaled(stored, stage, encoding or Encoding())
+        values = _complex(values, stage.shape) if stage.kind == "complex" else _real(values)
     return _arranged(values, stage.shape, by_column=stored.by_column)
 
 
@@ -98,7 +97,8 @@ def _scaled(stored: StoredArray, stage: StageInfo, encoding: Encoding) -> Array:
         encoding = encoding.replace(bits=bits)
         if encoding.signed:
             # Words may be wider than their codes by repeating the sign.
-            values = sign_extended(values, stored.word_bits if (values >> bits).any() else bits)
+            words = values.astype(np.int64)
+            values = sign_extended(words, stored.word_bits if (words >> bits).any() else bits)
     if encoding.bits and (as_reals(values) % 1).any():
         raise ContentError(f"holds fractions, but a width of {encoding.bits} bits means whole codes")
     return np.asarray(

@@ -11,7 +11,7 @@ from owc.mac.messages import Status
 from owc.numerology import Profile, get_profile
 from owc.phy import Frame, LedMode, PictureFrame, Settings, make_frames, make_probe
 from owc.phy.blocks import bytes_in_blocks
-from owc.phy.modes.registry import get_mode, mode_names
+from owc.phy.modes.registry import get_mode
 from owc.vectors.assembly import SMOKE, example_payload, frame_features, frame_parts, vector_from_steps
 from owc.vectors.case import Case
 from owc.vectors.manifest import FrameInfo, Vector
@@ -78,20 +78,23 @@ def frame_case(frame: Frame | PictureFrame) -> Case:
     return _case(identifier, frame, "A user's frame")
 
 
-def transmit_cases(profile: Profile) -> Iterator[Case]:
-    """The examples of every installed mode, and the kinds of frame that all modes share."""
-    for mode in (name for name in mode_names() if isinstance(get_mode(name), LedMode)):
-        for name, values in get_mode(mode).examples().items():
-            try:
-                settings = example_settings({**values, "mode": mode}, profile)
-            except OwcError as error:
-                raise OwcError(f"the example {name} of the mode {mode}: {error}") from None
-            if settings:
-                frame = _example_frame(settings)
-                fault = next((fault for key, fault in _HUNTS.items() if key in values), _HUNTS["numerology"])
-                hunts = fault if mode == "dco" else f"A fault in the steps of the mode {mode}"
-                more = ("INTEROPERATION",) if "peer" in values else ()
-                yield _case(f"tx-{mode}-{name}", frame, _summary(values), more, hunts=hunts)
+def mode_cases(mode: str, profile: Profile) -> Iterator[Case]:
+    """The examples of an installed mode, if it drives LEDs."""
+    for name, values in get_mode(mode).examples().items() if isinstance(get_mode(mode), LedMode) else ():
+        try:
+            settings = example_settings({**values, "mode": mode}, profile)
+        except (OwcError, TypeError) as error:
+            raise OwcError(f"the example {name} of the mode {mode}: {error}") from None
+        if settings:
+            frame = _example_frame(settings)
+            fault = next((fault for key, fault in _HUNTS.items() if key in values), _HUNTS["numerology"])
+            hunts = fault if mode == "dco" else f"A fault in the steps of the mode {mode}"
+            more = ("INTEROPERATION",) if "peer" in values else ()
+            yield _case(f"tx-{mode}-{name}", frame, _summary(values), more, hunts=hunts)
+
+
+def frame_kind_cases(profile: Profile) -> Iterator[Case]:
+    """The kinds of frame that all modes share."""
     if not (small := example_settings({"numerology": "10MHz", "bits": 8}, profile)):
         return
     (empty,) = make_frames(b"", small)

@@ -1,17 +1,22 @@
 """Stored vectors against freshly made ones. A drift of the air interface fails here."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
+from owc.files.inputs import entries
+from owc.files.sigmf_files import META, data_file
 from owc.numerology import Profile, get_profile
 from owc.vectors.case import Result, selected
-from owc.vectors.cases import catalogue
-from owc.vectors.folder import read_manifest, read_stage, vector_folders
-from owc.vectors.manifest import RELATIVE_TOLERANCE, StageInfo
+from owc.vectors.cases import cases_by_id, catalogue, why_absent
+from owc.vectors.folder import MANIFEST, read_manifest, read_stage, vector_folders
+from owc.vectors.judging.contents import listing
+from owc.vectors.manifest import RELATIVE_TOLERANCE, Manifest, StageInfo, VectorKind
 from owc.vectors.pins import GOLDEN, is_built_in
 from owc.vectors.remaking import manifest_difference, remade
 
@@ -45,6 +50,10 @@ def _verified(name: str, folder: Path, profile: Profile | None) -> Result:
     stage = None
     try:
         manifest = read_manifest(folder)
+        if _is_another_id(name, manifest):
+            return Result(name, "fail", cause=f"the folder holds the vector {manifest.id}")
+        if why := why_absent(manifest.id, manifest.profile):
+            return Result(name, "error", cause=why)
         if profile not in (None, manifest.profile):
             return Result(name, "fail", cause=f"it was made with the profile {manifest.profile.name!r}")
         fresh = remade(manifest, folder)
@@ -62,7 +71,19 @@ def _verified(name: str, folder: Path, profile: Profile | None) -> Result:
                 return Result(name, "fail", stage.name, cause)
     except OwcError as error:
         return Result(name, "fail" if stage else "error", stage.name if stage else None, str(error))
-    return Result(name, "pass")
+    read = {folder / MANIFEST, *(folder / each.file for each in manifest.stages if each.file)}
+    read |= {data_file(path) for path in read if path.suffix == META}
+    return Result(name, "pass", unread=listing(path for path in entries(folder) if path not in read))
+
+
+def _is_another_id(name: str, manifest: Manifest) -> bool:
+    """A folder may be renamed, as `mine` or `frame-00000 (copy)`, but not so that it passes for another vector."""
+    name, own = name.lower(), manifest.id.lower()
+    if name != own and name in map(str.lower, cases_by_id(manifest.profile)):
+        return True
+    return name.partition("-")[0] in (*get_args(VectorKind), "frame") and not re.match(
+        rf"{re.escape(own)}(?![a-z0-9])", name
+    )
 
 
 def _value_difference(stage: StageInfo, stored: Array, fresh: Array) -> str | None:

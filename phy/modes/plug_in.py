@@ -47,7 +47,7 @@ class PlugIn(LedMode):
         return options
 
     def examples(self) -> Mapping[str, Mapping[str, Any]]:
-        return dict(self._call(self._mode.examples))
+        return dict(self._call(lambda: {**self._mode.examples()}))
 
     def usable(self, carriers: int) -> Array:
         return self._shaped("usable", self._call(self._mode.usable, carriers), (carriers,))
@@ -115,9 +115,9 @@ class PlugIn(LedMode):
             return function(*arguments)
         except (OwcError, MemoryError):
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
-            place = frames[min(1, len(frames) - 1)]
+            place = next((each for each in frames if each.filename != __file__), frames[-1])
             raise OwcError(
                 f"the mode {self.name} failed at {Path(place.filename).name}:{place.lineno}: {error!r}"
             ) from error

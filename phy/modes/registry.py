@@ -1,5 +1,6 @@
 """Finding the installed modes."""
 
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
@@ -34,7 +35,7 @@ def get_mode(name: str) -> Mode:
     entry = _entry_points()[name]
     try:
         mode = entry.load()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise OwcError(f"the mode {name} ({entry.value}) failed to load: {error!r}") from error
     if not isinstance(mode, Mode if _is_built_in(entry) else LedMode):
         raise OwcError(f"the mode {name} ({entry.value}) is not an instance of owc.phy.LedMode")
@@ -48,6 +49,24 @@ def get_mode(name: str) -> Mode:
     return mode if _is_built_in(entry) else _held_to_the_interface(mode)
 
 
+def is_plug_in(name: str) -> bool:
+    """Whether an installed mode comes from another package."""
+    return not _is_built_in(_entry_points()[name])
+
+
+def loaded_modes(names: Iterable[str]) -> tuple[list[Mode], list[str]]:
+    """The modes that load, and why each plug-in among the others does not."""
+    modes, problems = [], []
+    for name in names:
+        try:
+            modes.append(get_mode(name))
+        except OwcError as error:
+            if not is_plug_in(name):
+                raise
+            problems.append(str(error))
+    return modes, problems
+
+
 @cache
 def _held_to_the_interface(mode: LedMode) -> LedMode:
     return PlugIn(mode)
@@ -56,10 +75,12 @@ def _held_to_the_interface(mode: LedMode) -> LedMode:
 def mode_with_id(header_id: int) -> Mode:
     """The mode that a header names. Plug-ins are loaded only for a private number."""
     private = header_id in PRIVATE_IDS
-    names = (name for name in mode_names() if _is_built_in(_entry_points()[name]) != private)
-    modes = (mode for mode in map(get_mode, names) if mode.header_id == header_id)
+    loaded, problems = loaded_modes(name for name in mode_names() if is_plug_in(name) == private)
+    modes = (mode for mode in loaded if mode.header_id == header_id)
     if (mode := next(modes, None)) is None:
-        raise OwcError(f"the frame uses mode number {header_id}, which is not installed")
+        raise OwcError(
+            "; ".join([f"the frame uses mode number {header_id}, which is not installed", *problems])
+        )
     if private and (other := next(modes, None)):
         raise OwcError(f"the modes {mode.name} and {other.name} both have the number {header_id}")
     return mode

@@ -2,11 +2,23 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 from owc._base.errors import OwcError
 from owc.phy.receiver.results import ReceivedFrame
 from owc.phy.transmitter import file_check
+
+_MISMATCH = "the frames do not add up to the file that their headers describe"
+
+
+class _Segment(NamedTuple):
+    """A data frame's share of its file. A frame that failed has no payload."""
+
+    sequence: int
+    last: bool
+    payload: bytes | None
 
 
 @dataclass
@@ -14,6 +26,23 @@ class _File:
     check: int
     pieces: dict[int, bytes] = field(default_factory=dict)
     count: int | None = None
+    cuts: list[list[bytes]] = field(default_factory=list)
+    """Of a whole file: each way in which it came whole."""
+
+    @cached_property
+    def content(self) -> bytes:
+        return b"".join(self.in_order())
+
+    def holds(self, segment: _Segment) -> bool:
+        """Whether this whole file leaves nothing to be said of a segment, whichever cut that is from."""
+        sequence, last, payload = segment
+        if payload is None or any(cut[sequence : sequence + 1] == [payload] for cut in self.cuts):
+            return True
+        return (
+            self.content.endswith(payload)
+            if last
+            else self.content.startswith(payload, sequence * len(payload))
+        )
 
     def takes(self, sequence: int, payload: bytes | None) -> bool:
         """Two files may share a check, or one file be cut in two ways. Their frames then differ."""
@@ -34,7 +63,7 @@ class _File:
         if self.count is None:
             return f"the file lacks its frames from sequence {known} on"
         if file_check(self.in_order()) != self.check:
-            return "the frames do not add up to the file that their headers describe"
+            return _MISMATCH
         return None
 
 
@@ -85,21 +114,65 @@ class Reception:
 
 # spec: SEGMENTATION
 def assemble(frames: Iterable[ReceivedFrame]) -> Reception:
-    """Sort frames into files by their headers. They may come in any order, and more than once."""
-    seen, files = [], dict[int, list[_File]]()
+    """Sort frames into files by their headers. They may come in any order, more than once, and cut in several ways."""
+    seen, payloads, by_check = [], dict[bytes, bytes](), dict[int, list[_Segment]]()
     for frame in frames:
         seen.append(frame)
-        header = frame.header
-        if header is None or header.frame_type != "data":
-            continue
-        alike = files.setdefault(header.file_check, [])
-        file = next((each for each in alike if each.takes(header.sequence, frame.payload)), None)
+        if (header := frame.header) and header.frame_type == "data":
+            if frame.payload is not None:  # A repetition takes no more memory.
+                frame.payload = payloads.setdefault(frame.payload, frame.payload)
+            segment = _Segment(header.sequence, header.last, frame.payload)
+            by_check.setdefault(header.file_check, []).append(segment)
+    whole, problems = list[_File](), list[str | None]()
+    for check, segments in by_check.items():
+        files = _whole_files(check, segments)
+        rest = [each for each in segments if not any(file.holds(each) for file in files)]
+        whole += files
+        problems += [file.problem() for file in _first_fit(check, rest)]
+    # The remains of two cuts may fill each other's gaps, and then what they lack says more.
+    problems.sort(key=lambda each: each == _MISMATCH)
+    return Reception(tuple(seen), tuple(filter(None, problems)), tuple(whole))
+
+
+def _first_fit(check: int, segments: Iterable[_Segment]) -> list[_File]:
+    """Each segment in the first file that has no other in its place."""
+    files: list[_File] = []
+    for sequence, last, payload in segments:
+        file = next((each for each in files if each.takes(sequence, payload)), None)
         if file is None:
-            alike.append(file := _File(header.file_check))
-        if frame.payload is not None:
-            frame.payload = file.pieces.setdefault(header.sequence, frame.payload)
-        if header.last and (file.count is None or frame.ok):
-            file.count = header.sequence + 1
-    verdicts = [(file, file.problem()) for alike in files.values() for file in alike]
-    problems = tuple(problem for _, problem in verdicts if problem)
-    return Reception(tuple(seen), problems, tuple(file for file, problem in verdicts if not problem))
+            files.append(file := _File(check))
+        if payload is not None:
+            file.pieces[sequence] = payload
+        if last and (file.count is None or payload is not None):
+            file.count = sequence + 1
+    return files
+
+
+def _whole_files(check: int, segments: list[_Segment]) -> list[_File]:
+    """The different files that the last frames complete.
+
+    The frames before a last one are sought among those of one length, those that came in a row, and all.
+    """
+    good = [each for each in segments if each.payload is not None]
+    by_length, in_a_row = dict[int, list[_Segment]](), list[list[_Segment]]()
+    for before, each in zip([None, *good], good, strict=False):
+        if before is None or before.last or before.sequence >= each.sequence:
+            in_a_row.append([])
+        if not each.last:
+            by_length.setdefault(len(each.payload or b""), []).append(each)
+            in_a_row[-1].append(each)
+    groups = (*by_length.values(), *in_a_row, [each for each in good if not each.last])
+    starts = [{}, *(file.pieces for group in groups for file in _first_fit(check, group))]
+    files: list[_File] = []
+    for sequence, _, payload in dict.fromkeys(each for each in good if each.last):
+        tried = (
+            _File(check, pieces | {sequence: payload or b""}, sequence + 1)
+            for pieces in starts
+            if len(pieces) >= sequence
+        )
+        if file := next((each for each in tried if not each.problem()), None):
+            same = next((each for each in files if each.content == file.content), None)
+            if same is None:
+                files.append(same := file)
+            same.cuts.append(file.in_order())
+    return files

@@ -12,7 +12,7 @@ from owc._base.model import FieldError, Model, shown, suggestion
 from owc.numerology import Numerology, Profile, get_numerology, get_profile
 from owc.phy.frame import Frame
 from owc.phy.loading import Loading
-from owc.phy.modes.registry import get_mode, mode_names
+from owc.phy.modes.registry import get_mode, loaded_modes, mode_names
 from owc.phy.receiver.assembly import Reception, assemble
 from owc.phy.receiver.decoding import FrameDecoder
 from owc.phy.receiver.results import ReceivedFrame
@@ -69,7 +69,7 @@ def receive_frames(
     if detector and mode:
         get_mode(mode).chosen_detector(detector)
     elif detector and detector not in (
-        known := {each for name in mode_names() for each in get_mode(name).detectors}
+        known := {each for loaded in loaded_modes(mode_names())[0] for each in loaded.detectors}
     ):
         raise FieldError(
             "detector",

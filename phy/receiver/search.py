@@ -11,12 +11,14 @@ from owc.numerology.profile import CONTROL_BAND, Profile
 from owc.phy.preamble import SIGNS
 from owc.phy.receiver.control import Lock, lock_on
 from owc.phy.receiver.resampler import USABLE_BAND, resample
-from owc.phy.receiver.source import SampleSource
+from owc.phy.receiver.source import Level, SampleSource
 
 HOPS = 8
 """The metric is taken this many times in each part of the preamble."""
 THRESHOLD = 0.28
 """The metric peaks at S / (S + N). A tone reaches 0.2, and noise has a deviation of 0.045."""
+_HEADROOM = 2.0**60
+"""With the extremes so large, float32 still holds samples that are 10^50 times smaller."""
 
 
 # spec: SYNCHRONISATION
@@ -113,7 +115,9 @@ class Search:
 
     def _at_highest_rate(self, first: int, stop: int) -> Reals:
         start = first * self._step
-        level = self._source.level(floor(start), stop)
+        # About the midpoint of the extremes, float32 would round a whole block away for one wild sample.
+        scale = self._source.level(floor(start), stop).scale
+        level = Level(self._source.middle(floor(start), stop), np.minimum(scale, 1e280) * _HEADROOM)
         if self._step == 1:
             return self._source.read(first, stop, level)
         count = ceil((stop - start) / self._step)

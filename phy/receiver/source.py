@@ -1,6 +1,7 @@
 """A window that slides over a capture, so that its length does not matter and nor does its chunk size."""
 
 from collections.abc import Iterable, Iterator
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
 from owc._base.limits import MAX_CHANNELS
+from owc.files.overloads import clipped, may_hold_marks, ordinary_range
 
 PAGE = 1 << 18
+_FOR_MEDIAN = 64
 
 
 class Level(NamedTuple):
@@ -51,6 +54,12 @@ class SampleSource:
         low, high = halves[..., 0].min(axis=0), halves[..., 1].max(axis=0)
         return Level(low + high, np.divide(1, high - low, out=np.ones(len(low)), where=high - low > 1e-300))
 
+    def middle(self, start: int, stop: int) -> Reals:
+        """For each detector, the median of some of a stretch's samples. No outlier moves it."""
+        stride = max((stop - start) // _FOR_MEDIAN, 1)
+        some = np.concatenate([piece[::stride] for piece, _ in self._pieces(start, stop)])
+        return np.asarray(np.sort(some, axis=0)[len(some) // 2], float)
+
     def read(self, start: int, stop: int, level: Level) -> Reals:
         """float32 (detectors, stop - start)."""
         from owc.phy.receiver._kernels import rescale
@@ -83,6 +92,7 @@ def _pages(chunks: Iterable[Array]) -> Iterator[Array]:
     """The capture as float arrays (PAGE, detectors), the last one shorter."""
     waiting: list[Array] = []
     held = position = detectors = 0
+    marked = False
     for given in chunks:
         chunk = _as_columns(given)
         if detectors not in (0, chunk.shape[1]):
@@ -92,16 +102,24 @@ def _pages(chunks: Iterable[Array]) -> Iterator[Array]:
             piece, chunk = chunk[: PAGE - held], chunk[PAGE - held :]
             # A caller may reuse the memory of a chunk, unless it cannot be written to.
             piece = piece.astype(np.result_type(np.float32, piece.dtype), copy=piece.flags.writeable)
-            if not np.isfinite(piece).all():
+            low, high = float(piece.min()), float(piece.max())
+            marked |= may_hold_marks(low, high)
+            if not (isfinite(low) and isfinite(high)):
                 index = position + int(np.argwhere(~np.isfinite(piece))[0, 0])
                 raise OwcError(f"sample {index} of the capture is NaN or infinite; samples must be finite")
             waiting.append(piece)
             held, position = held + len(piece), position + len(piece)
             if held == PAGE:
-                yield waiting[0] if len(waiting) == 1 else np.concatenate(waiting)
-                waiting, held = [], 0
+                yield _page(waiting, marked)
+                waiting, held, marked = [], 0, False
     if waiting:
-        yield np.concatenate(waiting)
+        yield _page(waiting, marked)
+
+
+def _page(pieces: list[Array], marked: bool) -> Array:
+    """An instrument's overload marks become clipped samples."""
+    page = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+    return clipped(page, ordinary_range([page])) if marked else page
 
 
 def _as_columns(given: Array) -> Array:

@@ -78,3 +78,52 @@ def test_complex_steady_or_short_light_breaks_the_proposal(change):
 def test_there_is_no_verdict_without_a_waveform():
     made = vector("bits-04")
     assert judged(made, {"frame": made.stages["frame"]}).proposal is None
+
+
+def noisy(light, down_db, seed=1):
+    return light + np.random.default_rng(seed).normal(0, light.std() * 10 ** (-down_db / 20), light.shape)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: noisy(x, 60),
+        lambda x: noisy(x, 40),
+        lambda x: noisy(x, 20),
+        lambda x: noisy(np.r_[np.ones(37), 0.5 * x + 0.5, np.ones(90)], 40),
+        lambda x: x + 1e-3 * (1 + np.sin(0.0491 * np.arange(len(x)))),
+    ],
+    ids=["60 dB", "40 dB", "20 dB", "late and weak", "a tone"],
+)
+@pytest.mark.parametrize("case", ["100MHz", "clipping", "padding-3"])
+def test_noise_breaks_nothing_in_the_proposal(case, change):
+    made = vector(case)
+    result = judged(made, {"waveform": change(made.stages["waveform"])})
+    assert (result.verdict, [each.passed for each in result.proposal.checks]) == ("fail", [True] * 6), (
+        result.proposal
+    )
+
+
+@pytest.mark.parametrize("name", BREACHES)
+def test_noise_hides_no_breach(name):
+    made, functions = vector("bits-04"), BREACHES[name]
+    stages = run([replace(step, function=functions.get(step.name, step.function)) for step in made.steps])
+    result = judged(made, {"waveform": noisy(stages["waveform"], 40)})
+    assert name in {each.name for each in result.proposal.checks if not each.passed}
+
+
+@pytest.mark.parametrize("down_db", [300, 40])
+@pytest.mark.parametrize("identifier", ["tx-dco-100MHz", "tx-aco-10MHz", "tx-ndc-10MHz"])
+@pytest.mark.parametrize(("first", "last", "rms"), [(0, 1, 0.1), (0.5, 0.75, 0.1), (0.75, 1, 0.1), (0, 1, 0)])
+def test_a_header_of_noise_or_silence_breaks_the_proposal(identifier, down_db, first, last, rms):
+    made = catalogue(identifier)[0].build()
+    light, start, length = (
+        made.stages["waveform"].copy(),
+        made.stages["preamble"].size,
+        made.stages["header"].size,
+    )
+    assert judged(made, {"waveform": noisy(light, down_db)}).proposal.verdict == "pass"
+    part = light[start + int(first * length) : start + int(last * length)]
+    part[:] = np.abs(np.random.default_rng(2).normal(1, rms, part.shape))
+    checks = judged(made, {"waveform": noisy(light, down_db)}).proposal.checks
+    assert [(each.name, each.section) for each in checks if not each.passed] == [("prefix", "5.1.3")]

@@ -77,7 +77,7 @@ def test_pcapng_with_sections_in_both_byte_orders(tmp_path):
         (pcap()[:4] + b"\3" + pcap()[5:], "is pcap of version 3.4"),
         (one_packet(version=(2, 0)), "is pcapng of version 2.0"),
         (pcap(link_type=0x10001), "damaged after 0 whole packets"),
-        (pcap(link_type=113), "link type 113, and only Ethernet"),
+        (pcap(link_type=127), "link type 127, and only Ethernet"),
         (pcapng(second_link_type=105), "link type 105, and only Ethernet"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",

@@ -162,3 +162,34 @@ def test_a_plug_in_cannot_take_a_built_in_name(monkeypatch):
     installed = [*registry.entry_points(group="owc.modes"), EntryPoint("aco", "other:ACO", "owc.modes")]
     monkeypatch.setattr(registry, "entry_points", lambda group: installed)
     assert registry._entry_points.__wrapped__()["aco"].value == "owc.phy.modes.unipolar:ACO"
+
+
+BROKEN = {
+    "name = 1 / 0": "ZeroDivisionError",
+    "raise SystemExit(3)": "SystemExit",
+    "name = '{}'; header_id = 27; examples = lambda self: 1 / 0": "ZeroDivisionError",
+    "name = '{}'; header_id = 27; examples = lambda self: dict(one=dict(bits=99))": "bits",
+    "name = '{}'; header_id = 27; steps = lambda self, layout: DCO.steps(layout)[:-1]": "the stage data",
+}
+
+
+@pytest.mark.parametrize("body", BROKEN)
+def test_a_broken_plug_in_stops_nothing_else(body, plug_in, owc):
+    bad, good = (f"{word}{list(BROKEN).index(body)}" for word in ("bad", "good"))
+    plug_in(bad, body.format(bad))
+    plug_in(
+        good, f"name = '{good}'; header_id = 24; examples = lambda self: dict(one=dict(numerology='10MHz'))"
+    )
+    for line in (
+        "vectors list",
+        f"vectors generate out --only tx-{good}-*",
+        "vectors verify out",
+        "check out",
+    ):
+        done = owc(line)
+        assert (done.status, done.err.count("\n"), f"the mode {bad}" in done.err) == (0, 1, True), done
+    assert receive(transmit(b"light", mode=good, numerology="10MHz"), 25e6).payload == b"light"
+    Path(f"out/tx-{bad}-one").mkdir()
+    broken, healthy = owc("check out --json").json()["cases"]
+    assert (broken["verdict"], BROKEN[body] in broken["cause"], healthy["verdict"]) == ("error", True, "pass")
+    assert owc(f"vectors list --only tx-{bad}-*").status == 2

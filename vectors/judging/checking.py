@@ -9,10 +9,11 @@ from owc._base.model import shown, suggestion
 from owc.files.inputs import reason
 from owc.numerology import Profile, get_profile
 from owc.vectors.case import Case, selected
+from owc.vectors.cases import why_absent
 from owc.vectors.folder import MANIFEST, read_manifest
 from owc.vectors.judging.declarations import Declarations, read_declarations
 from owc.vectors.judging.results import Result
-from owc.vectors.judging.verdicts import judge
+from owc.vectors.judging.verdicts import judge, unjudged
 from owc.vectors.manifest import Vector
 from owc.vectors.remaking import load_vector
 from owc.vectors.running.sources import cases_from
@@ -44,7 +45,7 @@ def check(
             stated = (declarations or Declarations()).over(read_declarations([folders[name]]).over(shared))
             return replace(judge(vector, folders[name], stated), id=name)
         except OwcError as error:
-            return Result(name, "error", cause=str(error))
+            return unjudged(name, folders[name], str(error))
 
     return map(result, selected(list(folders), only))
 
@@ -78,6 +79,8 @@ def _vector(
     identifier = name if name in cases or manifest is None else manifest.id
     if identifier in cases:
         return cases[identifier].build()
+    if why := why_absent(identifier, profile):
+        raise OwcError(why)
     if manifest is None or not from_manifest:
         near = suggestion(name, cases)
         advice = near if near.startswith("did you") else "owc vectors list shows the IDs"

@@ -13,6 +13,22 @@ from owc.vectors.judging.results import Finding
 MOST_MARGIN_DB = 300.0
 
 
+@dataclass(frozen=True)
+class Grid:
+    """The values that a file's format can hold."""
+
+    step: Callable[[Array], Array | float]
+    """From one to the next, near some real values."""
+    words: str
+    """Such as "at this width and full scale"."""
+
+    def rounded(self, values: Array) -> Array:
+        """The nearest of them."""
+        if np.iscomplexobj(values):
+            return self.rounded(values.real) + 1j * self.rounded(values.imag)
+        return np.asarray(np.round(values / self.step(values)) * self.step(values))
+
+
 @dataclass(frozen=True, eq=False)
 class Observed:
     """A stage as the user has it, in the reference's units. With another size than ours it is one row."""
@@ -28,6 +44,10 @@ class Observed:
     """From the wanted values and these, these without what a receiver is free to choose."""
     is_complex: bool = False
     """Whether the file of a real stage had an imaginary part, which `values` leave out."""
+    grid: Grid | None = None
+    """Of fixed point, or of text with few digits."""
+    shortened: bool = False
+    """Whether the file goes on far beyond `values`."""
 
     def near(self, wanted: Array) -> Array:
         """The values as they are compared with those wanted."""

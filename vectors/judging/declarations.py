@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from owc._base.model import Model, Versioned
+from owc.files.inputs import find_named
 from owc.files.settings import read_model
 
 DECLARED = "declared.toml"
@@ -47,6 +48,6 @@ def read_declarations(folders: Collection[Path]) -> Declarations:
     """Those in the folders' declared.toml, where a later folder overrides an earlier one."""
     declarations = Declarations()
     for folder in folders:
-        if (folder / DECLARED).exists():
-            declarations = read_model(folder / DECLARED, Declarations).over(declarations)
+        if path := find_named(folder, DECLARED):
+            declarations = read_model(path, Declarations).over(declarations)
     return declarations

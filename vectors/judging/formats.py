@@ -2,37 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from math import inf, log2
-from pathlib import Path
 
 import numpy as np
 
-from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc.vectors.judging.comparing import Observed, best_lag
-from owc.vectors.judging.declarations import DECLARED, Declaration
+from owc.vectors.judging.declarations import DECLARED
 from owc.vectors.judging.hypotheses.trial import gain
-from owc.vectors.judging.reading import observe, values_a_tick
-from owc.vectors.manifest import Encoding, StageInfo, as_reals
+from owc.vectors.judging.layouts import values_a_tick
+from owc.vectors.judging.reading import StageFile
+from owc.vectors.manifest import as_reals
 
 _LEAST_VALUES = 32
 """Some format and latency fit a few values by chance."""
-
-
-@dataclass(frozen=True, eq=False)
-class StageFile:
-    """A user's file, with all that says how to read it."""
-
-    path: Path
-    stage: StageInfo
-    ours: Array
-    base: Encoding
-    declared: Declaration
-
-    def read(self, **changes: float) -> Observed:
-        """Its values, with those keys declared otherwise."""
-        return observe(self.path, self.stage, self.ours, self.base, self.declared.replace(**changes))
 
 
 def redeclared(file: StageFile) -> tuple[Observed, str] | None:

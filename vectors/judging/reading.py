@@ -1,8 +1,9 @@
-"""A user's stage files: finding them, and reading each with the tolerance that its format earns."""
+"""A user's stage file, read with the tolerance that its format earns."""
 
-from collections import Counter
-from difflib import get_close_matches
-from functools import partial
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from math import inf, prod
 from pathlib import Path
 
@@ -10,105 +11,195 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
-from owc.files.arrays import StoredArray, read_array
+from owc.files.arrays import array_readings
+from owc.files.dumps import Printing, Reading, StoredArray, Wanted
+from owc.files.inputs import ContentError, naming
 from owc.vectors.alignment import aligned
-from owc.vectors.judging.comparing import Observed
+from owc.vectors.judging.comparing import Grid, Observed
 from owc.vectors.judging.declarations import Declaration
-from owc.vectors.manifest import Encoding, Manifest, StageInfo, as_reals
-from owc.vectors.stage_files import EXTENSIONS, stage_values
+from owc.vectors.judging.layouts import layouts, numbers_a_value, surplus_columns, values_a_tick
+from owc.vectors.manifest import Encoding, StageInfo, as_reals
+from owc.vectors.stage_files import stage_values
 
 FLOAT_TOLERANCE = 1e-5
 """Of a stage's peak. It admits float32 arithmetic, and text with six digits."""
+MOST_PRINTING_ERROR = 5e-3
+"""Of a stage's peak: what text with fewer digits may add. That is three digits of a peak near 1."""
 CODE_TOLERANCE = 2
 """In codes: one for truncating in place of rounding, and one for the arithmetic before it."""
 WIDEST_TOLERANCE = 1 / 16
 """Of a stage's range. No declaration earns more, or silence would pass."""
 MOST_SATURATED = 0.01
 """The share of a stage's values that may lie beyond the declared full scale."""
+SPARE_NUMBERS = 1 << 18
+"""A file is kept up to so many numbers more than its latency and stage could take, with their indices."""
+_NUMBERS_A_VALUE = 8
 
 
-def stage_files(folder: Path, manifest: Manifest) -> dict[str, Path]:
-    """The file of each stage that has one. A file that looks meant for a stage, but is not read, is an error."""
-    names = [stage.name for stage in manifest.stages]
-    paths = [path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith(".")]
-    files: dict[str, Path] = {}
-    for path in paths:
-        is_stage = path.stem in names and path.suffix.lower() in EXTENSIONS
-        if is_stage and files.setdefault(path.stem, path) != path:
-            raise OwcError(f"{files[path.stem].name} and {path.name} both hold {path.stem}: keep one")
-    for path in paths:
-        if path.stem in names and path.stem not in files:
-            raise OwcError(f"{path.name}: the extension must be one of {', '.join(EXTENSIONS)}")
-        meant = misspelt(path.stem, manifest)
-        if meant and meant not in files and path.suffix.lower() in EXTENSIONS:
-            raise OwcError(f"{path.name} is named after no stage; did you mean {meant!r}?")
-    return files
+@dataclass(frozen=True, eq=False)
+class StageFile:
+    """A user's file, with all that says how to read it. What is `declared` overrides the `base` encoding."""
+
+    path: Path
+    stage: StageInfo
+    ours: Array
+    base: Encoding
+    declared: Declaration
+    _readings: list[Reading] = field(default_factory=list)
+
+    def read(self, **changes: float) -> Observed:
+        """Its values in the reference's units, with those keys declared otherwise.
+
+        Of the ways to read it, the one that matches is taken. Failing that, the nearest with the right size is, or
+        else the likeliest.
+        """
+        declared = self.declared.replace(**changes)
+        if self.stage.is_exact and declared.replace(latency=None) != Declaration():
+            raise OwcError(
+                f"{self.stage.name} holds {self.stage.kind}, so only a latency can be declared for it"
+            )
+        tried: list[Observed] = []
+        with naming(self.path):
+            likeliest: StoredArray | ContentError | None = None
+            for stored in self._ways(declared):
+                try:
+                    if isinstance(stored, ContentError):
+                        raise stored
+                    tried.append(self._observed(stored, declared))
+                except ContentError as error:
+                    likeliest = likeliest or error
+                    continue
+                if tried[-1].matches(self.ours):
+                    return tried[-1]
+                likeliest = likeliest or stored
+            assert likeliest
+            if isinstance(likeliest, ContentError):
+                raise likeliest
+            sized = [each for each in tried if each.values.size == self.ours.size]
+            if not sized and (problem := surplus_columns(likeliest, self.stage)):
+                raise ContentError(problem)
+        return (
+            min(sized, key=lambda each: np.median(each.errors(self.ours)))
+            if len(sized) > 1
+            else (sized or tried)[0]
+        )
+
+    def _ways(self, declared: Declaration) -> Iterator[StoredArray | ContentError]:
+        if not self._readings:
+            self._readings.extend(map(cache, array_readings(self.path, self._wanted())))
+        for reading in self._readings:
+            try:
+                stored = reading()
+            except ContentError as error:
+                yield error
+                continue
+            for each in layouts(stored, self.stage):
+                yield each
+                if words := _as_words(each, declared.width):
+                    yield words
+
+    def _wanted(self) -> Wanted:
+        stage, latency = self.stage, self.declared.latency
+        most = _NUMBERS_A_VALUE * (prod(stage.shape) + (latency or 0) * values_a_tick(stage)) + SPARE_NUMBERS
+        octets = ((self.declared.width or self.base.bits or 0) + 7) // 8
+        raw = (
+            ["u1", "<u2", ">u2"] if stage.is_exact else ["u1"] if octets == 1 else ["<f8", "<f4", "<u2", "u1"]
+        )
+        raw = [f"{order}u{2 if octets == 2 else 4}" for order in "<>"] if octets > 1 else raw
+        if not (stage.is_exact or octets):
+            count, size = prod(stage.shape) * (1 + (stage.kind == "complex")), self.path.stat().st_size
+            raw.sort(key=lambda each: abs(np.dtype(each).itemsize * count - size))
+        return Wanted(stage.name, stage.kind == "bits", most, latency is not None, tuple(raw))
+
+    def _observed(self, stored: StoredArray, declared: Declaration) -> Observed:
+        stage = self.stage
+        stored = stored.known((declared.latency or 0) * values_a_tick(stage) * numbers_a_value(stage, stored))
+        if stage.is_exact:
+            values = _on_time(stage_values(stored, stage), stage, declared.latency)
+            return Observed(values, shortened=stored.shortened)
+        changes = {"bits": declared.width, "full_scale": declared.full_scale, "signed": declared.signed}
+        encoding = self.base.replace(**{key: value for key, value in changes.items() if value is not None})
+        if encoding.bits is None and stored.word_bits:
+            encoding = encoding.replace(bits=max(stored.word_bits, 2))
+        encoding = stage.completed(encoding)
+        values, is_complex = _samples(stored, stage, encoding)
+        values = _on_time(values, stage, declared.latency)
+        if declared.sign == -1:
+            values = -values if encoding.signed else (encoding.full_scale or 1) - encoding.step - values
+        tolerance = max(stage.tolerance or 0, FLOAT_TOLERANCE * (stage.peak or 1))
+        observed = Observed(values, tolerance, is_complex=is_complex, shortened=stored.shortened)
+        if stage.free:
+            return replace(observed, align=partial(aligned, stage))
+        if encoding.bits is None:
+            return _printed(observed, stage, stored.printing, encoding.step)
+        return observed if encoding == stage.encoding else _fixed(observed, stage, self.ours, encoding)
 
 
-def misspelt(name: str, manifest: Manifest) -> str | None:
-    """The stage that a name was meant to be. Other vectors' stages, such as `table_points`, are no typos."""
-    names = [stage.name for stage in manifest.stages]
-    near = get_close_matches(name.lower(), names, n=1, cutoff=0.8)
-    return near[0] if near and name not in names and _is_slip(name.lower(), near[0]) else None
+def _as_words(stored: StoredArray, width: int | None) -> StoredArray | None:
+    """Binary integers as the words that they may be, with a code's sign not extended or in an unsigned type."""
+    values = stored.values
+    if not width or stored.word_bits or values.dtype.kind not in "iu" or values.min(initial=0) < 0:
+        return None
+    return (
+        replace(stored, word_bits=min(8 * values.itemsize, 32))
+        if width <= 8 * values.itemsize <= 32
+        else None
+    )
 
 
-def _is_slip(name: str, meant: str) -> bool:
-    """Whether it starts alike, and at most one letter is added, lost or changed, whatever their order."""
-    letters, theirs = Counter(name), Counter(meant)
-    return max((letters - theirs).total(), (theirs - letters).total()) <= 1 and name[0] == meant[0]
-
-
-def observe(path: Path, stage: StageInfo, ours: Array, base: Encoding, declared: Declaration) -> Observed:
-    """A stage's file in the reference's units. What is `declared` overrides the `base` encoding."""
-    if stage.is_exact and declared.replace(latency=None) != Declaration():
-        raise OwcError(f"{stage.name} holds {stage.kind}, so only a latency can be declared for it")
-    idle = (declared.latency or 0) * values_a_tick(stage) * (2 if stage.kind == "complex" else 1)
-    stored = read_array(path, stage.name, bit_strings=stage.kind == "bits", idle=idle)
-    if stage.is_exact:
-        return Observed(_on_time(stage_values(path, stored, stage), stage, declared.latency))
-    changes = {"bits": declared.width, "full_scale": declared.full_scale, "signed": declared.signed}
-    encoding = base.replace(**{key: value for key, value in changes.items() if value is not None})
-    if encoding.bits is None:
-        encoding = encoding.replace(bits=stored.word_bits)
-    encoding = stage.completed(encoding)
-    values, is_complex = _read(path, stored, stage, encoding)
-    values = _on_time(values, stage, declared.latency)
-    if declared.sign == -1:
-        values = -values if encoding.signed else (encoding.full_scale or 1) - encoding.step - values
-    reals = as_reals(ours)
-    tolerance = max(stage.tolerance or 0, FLOAT_TOLERANCE * (stage.peak or 1))
-    if stage.free:
-        return Observed(values, tolerance, align=partial(aligned, stage), is_complex=is_complex)
-    if encoding.bits is None or encoding == stage.encoding:
-        return Observed(values, tolerance, is_complex=is_complex)
-    lsb, top = encoding.step, encoding.full_scale or 1
+def _fixed(observed: Observed, stage: StageInfo, ours: Array, encoding: Encoding) -> Observed:
+    reals, lsb, top = as_reals(ours), encoding.step, encoding.full_scale or 1
     widest = WIDEST_TOLERANCE * (np.ptp(reals) if reals.size and np.ptp(reals) else stage.peak or 1)
-    tolerance = max(tolerance, (stage.tolerance or 0) + min(CODE_TOLERANCE * lsb, float(widest)))
+    tolerance = max(
+        observed.tolerance or 0, (stage.tolerance or 0) + min(CODE_TOLERANCE * lsb, float(widest))
+    )
     low, high = (-top if encoding.signed else 0), top - lsb
     saturates = np.sum((reals < low) | (reals > high)) <= MOST_SATURATED * reals.size
-    return Observed(values, tolerance, lsb, (low, high) if saturates else (-inf, inf), None, is_complex)
+    grid = Grid(lambda _: lsb, "at this width and full scale")
+    return replace(
+        observed, tolerance=tolerance, lsb=lsb, grid=grid, limits=(low, high) if saturates else (-inf, inf)
+    )
 
 
-def _read(path: Path, stored: StoredArray, stage: StageInfo, encoding: Encoding) -> tuple[Array, bool]:
+def _printed(observed: Observed, stage: StageInfo, printing: Printing | None, scale: float) -> Observed:
+    """Text earns half of its last digit, unless that hides too much."""
+    peak = stage.peak or 1
+    error = float(printing.last_digit(np.array(peak / scale))) * scale / 2 if printing else 0
+    if not printing or error <= FLOAT_TOLERANCE * peak / 2:
+        return observed
+    grid = Grid(
+        lambda values: printing.last_digit(values / scale) * scale, "with so few digits; print six or more"
+    )
+    earned = error if error <= MOST_PRINTING_ERROR * peak else 0
+    return replace(observed, tolerance=(observed.tolerance or 0) + earned, grid=grid)
+
+
+def _samples(stored: StoredArray, stage: StageInfo, encoding: Encoding) -> tuple[Array, bool]:
     """The values, and whether they are only the real part of what should have been real."""
-    try:
-        return stage_values(path, stored, stage, encoding), False
-    except OwcError:
-        if stage.kind != "real" or not np.iscomplexobj(stored.values):
-            raise
-    return stage_values(path, stored, stage.replace(kind="complex"), encoding).real, True
-
-
-def values_a_tick(stage: StageInfo) -> int:
-    """The values that one unit of latency stands for: a sample of several emitters has one for each."""
-    return prod(stage.shape[1:]) if stage.axes[:1] == ("sample",) else 1
+    if stage.kind == "real" and np.iscomplexobj(stored.values):
+        with suppress(ContentError):
+            return stage_values(stored, stage, encoding), False
+        return stage_values(stored, stage.replace(kind="complex"), encoding).real, True
+    return stage_values(stored, stage, encoding), False
 
 
 def _on_time(values: Array, stage: StageInfo, latency: int | None) -> Array:
     """Without the values before the stage, and without idle ones after it."""
     if latency is None:
         return values
-    size, flat = prod(stage.shape), values.ravel()[latency * values_a_tick(stage) :]
-    if flat.size >= size and (flat[size:] == flat[size : size + 1]).all():
+    size, before = prod(stage.shape), latency * values_a_tick(stage)
+    lead, flat = np.split(values.ravel(), [before])
+    if flat.size == size or (flat.size > size and _is_idle(flat[size:], lead, flat[:size], stage)):
         return flat[:size].reshape(stage.shape)
     return flat
+
+
+def _is_idle(tail: Array, lead: Array, own: Array, stage: StageInfo) -> bool:
+    """Whether what follows a stage is a bus at rest, and not more output. A payload's length is part of the answer."""
+    if stage.axes == ("octet",) or (tail != tail[0]).any():
+        return False
+    at_rest = tail[0] == 0 or tail[0] in lead[-1:] or tail[0] in own[-1:]
+    if stage.is_exact or stage.encoding.bits:
+        return bool(lead.size and at_rest)
+    # Light rests at its bias.
+    return bool(at_rest or tail.size > 1 or abs(tail[0] - 1) < 1e-3)

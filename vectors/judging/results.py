@@ -11,6 +11,8 @@ UNKNOWN = "unknown"
 """The `fault` of a difference that no hypothesis explains."""
 UNDECLARED = "undeclared"
 """The `fault` of a file that is right when it is read with other declarations."""
+TOO_COARSE = "too-coarse"
+"""The `fault` of a file whose format could not hold the right values closely enough."""
 
 
 @dataclass(frozen=True)
@@ -78,3 +80,5 @@ class Result:
     requirements: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
     """One for each stage judged, in the order of the steps."""
+    unread: tuple[str, ...] = ()
+    """What else the case's folder holds. It had no part in the verdict."""

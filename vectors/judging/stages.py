@@ -12,7 +12,7 @@ from owc.vectors.judging.comparing import Observed, compared, extent, shaken, sp
 from owc.vectors.judging.demodulating import Hidden, hidden_difference
 from owc.vectors.judging.diagnosis import Diagnosis
 from owc.vectors.judging.inverses import attempt
-from owc.vectors.judging.results import INHERITED, UNKNOWN, Finding
+from owc.vectors.judging.results import INHERITED, TOO_COARSE, UNKNOWN, Finding
 
 
 def stage_findings(chain: Chain, observed: Mapping[str, Observed]) -> list[Finding]:
@@ -49,7 +49,12 @@ class _Walk:
             own = self._from_files(step)
             if own is not None and observed.matches(own):
                 finding = compared(step, observed, own)
-        if not finding.passed:
+        if not finding.passed and observed.grid and not observed.lsb and _only_rounded(observed, ours):
+            cause = (
+                f"the values are right as far as they are printed, but cannot be judged {observed.grid.words}"
+            )
+            finding = replace(finding, fault=TOO_COARSE, cause=cause)
+        elif not finding.passed:
             finding = self._diagnosed(step, observed, finding)
         elif observed.tolerance and (hidden := hidden_difference(self.chain, name, _lit(observed, ours))):
             finding = self._revealed(observed, finding, hidden)
@@ -99,11 +104,12 @@ class _Walk:
         )
         if hidden.observed.matches(self.known[hidden.stage]):
             return replace(finding, fault=INHERITED)
-        if observed.lsb:
-            rounded = np.round(chain.reference[name].clip(*observed.limits) / observed.lsb) * observed.lsb
+        if observed.grid:
+            rounded = observed.grid.rounded(chain.reference[name].clip(*observed.limits))
             if hidden_difference(chain, name, _lit(replace(observed, values=rounded), chain.reference[name])):
-                cause += "; so would ours at this width and full scale"
-                return replace(finding, fault="too-coarse", cause=cause)
+                return replace(
+                    finding, fault=TOO_COARSE, cause=f"{cause}; so would ours {observed.grid.words}"
+                )
         seen = any(each in self.diagnosis.seen for each in (hidden.stage, *hidden.between))
         if seen or self.known[hidden.stage] is None:
             return replace(finding, fault="wrong-point")
@@ -112,9 +118,18 @@ class _Walk:
         return replace(finding, fault=INHERITED)
 
 
+def _only_rounded(observed: Observed, ours: Array) -> bool:
+    if not observed.grid or observed.values.shape != ours.shape:
+        return False
+    allowed = observed.grid.step(np.abs(ours).ravel()) / 2 + (observed.tolerance or 0)
+    return bool((observed.errors(ours) <= allowed).all())
+
+
 def _lit(observed: Observed, ours: Array) -> Array:
     """A sample that rounds to darkness no longer shows which LED it is on, so there ours stands in."""
-    return np.where(np.abs(ours) < (observed.lsb or 0), ours, observed.values)
+    return np.where(
+        np.abs(ours) < (observed.grid.step(np.abs(ours)) if observed.grid else 0), ours, observed.values
+    )
 
 
 def _inherited(finding: Finding) -> Finding:

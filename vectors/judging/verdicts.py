@@ -1,5 +1,6 @@
 """The verdict on one case's folder."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,26 +9,25 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc._base.model import shown
-from owc.files.inputs import read_bytes
+from owc.files.inputs import entries
 from owc.vectors.folder import MANIFEST, read_manifest
 from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Observed, best_lag, compared
+from owc.vectors.judging.contents import STATUS, Contents, listing, misspelt, read_contents
 from owc.vectors.judging.declarations import Declaration, Declarations, read_declarations
-from owc.vectors.judging.formats import StageFile, redeclared
+from owc.vectors.judging.formats import redeclared
 from owc.vectors.judging.levels import with_rounding
 from owc.vectors.judging.proposal import proposal_verdict
-from owc.vectors.judging.reading import misspelt, stage_files
+from owc.vectors.judging.reading import StageFile
 from owc.vectors.judging.results import UNDECLARED, UNKNOWN, Finding, Result
 from owc.vectors.judging.stages import stage_findings
 from owc.vectors.manifest import Encoding, Manifest, Vector
-from owc.vectors.stage_files import EXTENSIONS
 
-STATUS = "status.txt"
-"""A receiver that rejects a frame says so here: an empty folder says nothing."""
 UNREADABLE = "unreadable"
+_ALIKE = 0.95
+"""The least correlation of a waveform that is ours but for noise, gain and bias."""
 
 
-@np.errstate(over="ignore", invalid="ignore")
 def judge(vector: Vector, folder: str | Path, declarations: Declarations | None = None) -> Result:
     """The verdict on the stage files in one case's folder. `declarations` override its declared.toml."""
     manifest, folder = vector.manifest, Path(folder)
@@ -35,16 +35,36 @@ def judge(vector: Vector, folder: str | Path, declarations: Declarations | None 
     if not folder.is_dir():
         return replace(result, verdict="missing", cause="there is no folder for this case")
     try:
-        files = _files(vector, folder, declarations or Declarations())
-        decision = _decision(manifest, folder)
+        contents = read_contents(folder, manifest)
+        if contents.status.word == "unsupported":
+            cause = contents.status.reason or f"{STATUS} says so"
+            return Result(manifest.id, "unsupported", cause=cause, unread=contents.unread)
+        files = _files(vector, folder, contents, declarations or Declarations())
+        return _verdict(replace(result, unread=contents.unread), vector, files, _decision(manifest, contents))
     except OwcError as error:
-        return replace(result, verdict="error", cause=str(error))
+        return replace(unjudged(manifest.id, folder, str(error)), requirements=manifest.requirements)
+    except MemoryError:
+        names = ", ".join(listing(entries(folder)))
+        return unjudged(manifest.id, folder, f"this machine has too little memory to judge {names}")
 
+
+def unjudged(identifier: str, folder: Path, cause: str) -> Result:
+    """The result of a case whose folder cannot be used."""
+    unread: tuple[str, ...] = ()
+    with suppress(OwcError):
+        unread = listing(entries(folder))
+    return Result(identifier, "error", cause=cause, unread=unread)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decision: list[Finding]) -> Result:
+    manifest = vector.manifest
     chain = Chain.of(vector)
     observed, unreadable = _observed(files)
     if manifest.pictures:
         observed = with_rounding(chain, manifest.pictures.frame(manifest.profile, b"").plan, observed)
     observed, judged = _judged(chain, observed, files)
+    judged = [_with_length(each, observed.get(each.stage), vector) for each in judged]
     by_stage = {each.stage: each for each in (*judged, *unreadable, *decision)}
     findings = tuple(by_stage[name] for name in {**chain.steps, **by_stage} if name in by_stage)
     margins = [each.margin_db for each in findings if each.margin_db is not None]
@@ -63,11 +83,30 @@ def judge(vector: Vector, folder: str | Path, declarations: Declarations | None 
 
 
 def _lag(findings: tuple[Finding, ...], light: Observed, ours: Array) -> int | None:
-    """Where the frame starts, if the diagnosis found it displaced in the waveform or followed by more."""
+    """Where the frame starts, if the diagnosis or a likeness to ours shows that."""
     faults = {each.fault for each in findings if each.stage in ("frame", "waveform")}
-    if not faults & {"delay", "surplus"} or not light.values.size:
+    if not light.values.size or faults == {None}:
         return None
-    return best_lag(light.values.ravel(), ours.ravel()) if "delay" in faults else 0
+    if "surplus" in faults and not light.shortened:
+        return 0
+    found, ours = light.values.ravel(), ours.ravel()
+    lag = best_lag(found, ours)
+    shared = min(found.size - max(lag, 0), ours.size + min(lag, 0))
+    one, other = (
+        each[:shared] - each[:shared].mean() for each in (found[max(lag, 0) :], ours[max(-lag, 0) :])
+    )
+    alike = one @ other > _ALIKE * np.linalg.norm(one) * np.linalg.norm(other)
+    return lag if alike or "delay" in faults else None
+
+
+def _with_length(finding: Finding, observed: Observed | None, vector: Vector) -> Finding:
+    """The finding on a file that was too long to keep."""
+    if finding.passed or not (observed and observed.shortened) or finding.fault in (UNDECLARED, "delay"):
+        return finding
+    size = vector.stages[finding.stage].size
+    cause = f"its file has far more than the stage's {size} values, and was judged on its first {observed.values.size}"
+    cause += f"; the first {size} are right" if finding.fault == "surplus" else ""
+    return replace(finding, fault="surplus", cause=cause)
 
 
 def _judged(
@@ -105,23 +144,24 @@ def _observed(files: dict[str, StageFile]) -> tuple[dict[str, Observed], list[Fi
     return observed, unreadable
 
 
-def _files(vector: Vector, folder: Path, declarations: Declarations) -> dict[str, StageFile]:
+def _files(
+    vector: Vector, folder: Path, contents: Contents, declarations: Declarations
+) -> dict[str, StageFile]:
     """The files to judge, by stage."""
     manifest = vector.manifest
-    declarations = declarations.over(read_declarations([folder]))
-    files, encodings = stage_files(folder, manifest), _encodings(manifest, folder)
+    declarations, encodings = declarations.over(read_declarations([folder])), _encodings(manifest, folder)
     for name in declarations.stages:
-        if meant := misspelt(name, manifest):
+        if meant := misspelt(name, list(vector.stages)):
             raise OwcError(f"a declaration names no stage, but {shown(name)}; did you mean {meant!r}?")
     found = {}
     for stage in manifest.stages:
-        # Given inputs are our files, which only our manifest describes.
-        is_ours = stage.name in manifest.given and not stage.is_exact
-        if stage.name in files and (not is_ours or (folder / MANIFEST).exists()):
+        if path := contents.stages.get(stage.name):
+            is_ours = stage.name in manifest.given and not stage.is_exact
             counts = stage.is_exact or stage.encoding.bits is not None
             declared = Declaration() if is_ours else declarations.of(stage.name, exact=counts)
-            ours, base = vector.stages[stage.name], encodings[stage.name]
-            found[stage.name] = StageFile(files[stage.name], stage, ours, base, declared)
+            found[stage.name] = StageFile(
+                path, stage, vector.stages[stage.name], encodings[stage.name], declared
+            )
     return found
 
 
@@ -133,18 +173,21 @@ def _encodings(manifest: Manifest, folder: Path) -> dict[str, Encoding]:
     return {stage.name: stage.encoding for stage in (*manifest.stages, *beside.stages)}
 
 
-def _decision(manifest: Manifest, folder: Path) -> list[Finding]:
+def _decision(manifest: Manifest, contents: Contents) -> list[Finding]:
     """The finding on a receiver's choice to deliver or to reject, where the payload's own does not say it."""
+    rejected = contents.status.word == "rejected"
     if manifest.expected is None:
+        if rejected:
+            raise OwcError(f"{STATUS}: only a receiver can say rejected")
         return []
-    rejected = (folder / STATUS).exists() and read_bytes(folder / STATUS).split()[:1] == [b"rejected"]
-    delivered = any((folder / f"payload{extension}").exists() for extension in EXTENSIONS)
     finding = Finding("payload", False, "10.3", expected=manifest.expected)
     if manifest.expected == "delivered":
-        cause = "the receiver rejected a frame that it must deliver"
+        says = f"; it says: {contents.status.reason}" if contents.status.reason else ""
+        cause = f"the receiver rejected a frame that it must deliver{says}"
         return [replace(finding, found="rejected", fault="rejected", cause=cause)] if rejected else []
-    if delivered:
-        cause = "the receiver delivered a payload from a frame that it must reject"
+    if contents.payloads:
+        names = ", ".join(listing(contents.payloads))
+        cause = f"the receiver delivered a payload from a frame that it must reject: {names}"
         return [replace(finding, found="delivered", fault="accepted", cause=cause)]
     return [replace(finding, passed=True, found="rejected")] if rejected else []
 

@@ -13,9 +13,10 @@ from owc._base.errors import OwcError
 from owc._base.model import shown
 from owc.files.inputs import reason
 from owc.vectors.case import Case
+from owc.vectors.judging.contents import STATUS, payloads, read_status
 from owc.vectors.judging.declarations import Declarations
 from owc.vectors.judging.results import Result
-from owc.vectors.judging.verdicts import STATUS, judge
+from owc.vectors.judging.verdicts import judge
 from owc.vectors.manifest import Vector
 from owc.vectors.running.capabilities import (
     CAPABILITIES,
@@ -27,16 +28,12 @@ from owc.vectors.running.capabilities import (
 from owc.vectors.running.outcomes import Outcome, demanding
 from owc.vectors.running.process import Ending, Workspace, call, split_command
 from owc.vectors.running.request import (
-    RECEIVING,
     description,
     features,
     flattened,
     write_description,
     write_given,
 )
-from owc.vectors.stage_files import EXTENSIONS
-
-_REASON_CHARS = 300
 
 
 @dataclass(frozen=True)
@@ -47,12 +44,6 @@ class Answer:
     folder: Path
     status: str | None = None
     """`unsupported` or `rejected`, if the program said so."""
-    reason: str = ""
-
-    def payloads(self) -> list[Path]:
-        """The files in which a receiver delivers."""
-        files = self.folder.glob("payload.*")
-        return sorted(each for each in files if each.suffix.lower() in EXTENSIONS)
 
 
 @dataclass(frozen=True)
@@ -88,7 +79,10 @@ class Implementation:
         """The outcome of one case. With `keep`, its files stay in the folder `keep / id`."""
         if refusal := self.capabilities.refusal(features(case)):
             return Outcome(Result(case.id, "unsupported", cause=refusal), case.kind)
-        vector = case.build()
+        try:
+            vector = case.build()
+        except OwcError as error:
+            return Outcome(Result(case.id, "error", cause=str(error)), case.kind)
         told = flattened(description(vector.manifest, self.capabilities.format))
         if refusal := self.capabilities.refusal(told):
             return Outcome(Result(case.id, "unsupported", cause=refusal), case.kind)
@@ -123,31 +117,19 @@ def _workspace(told: Mapping[str, Any], keep: Path | None = None) -> Iterator[Wo
 
 
 def _answer(ending: Ending, folder: Path) -> Answer:
-    if ending.verdict or not (folder / STATUS).exists():
-        return Answer(ending, folder)
     try:
-        status, *words = next(iter(read_words(folder / STATUS)), [""])
-        if status not in ("unsupported", "rejected"):
-            raise OwcError(f"{STATUS}: must begin with unsupported or rejected, got {shown(status)}")
+        return Answer(ending, folder, None if ending.verdict else read_status(folder).word)
     except OwcError as error:
         return Answer(replace(ending, verdict="error", cause=str(error)), folder)
-    return Answer(ending, folder, status, " ".join(words)[:_REASON_CHARS])
 
 
 def _judged(vector: Vector, answer: Answer, declarations: Declarations | None) -> Result:
     manifest = vector.manifest
     if answer.ending.verdict:
         return Result(manifest.id, answer.ending.verdict, cause=answer.ending.cause)
-    if answer.status == "unsupported":
-        return Result(manifest.id, "unsupported", cause=answer.reason or "the program says so")
-    if answer.status == "rejected" and manifest.kind not in RECEIVING:
-        return Result(manifest.id, "error", cause=f"{STATUS}: only a receiver can say rejected")
-    if answer.status == "rejected" and answer.payloads():
+    if answer.status == "rejected" and manifest.expected and payloads(answer.folder):
         return Result(manifest.id, "error", "payload", f"{STATUS}: says rejected, but there is a payload too")
-    result = demanding(judge(vector, answer.folder, declarations), manifest)
-    if result.fault == "rejected" and answer.reason:
-        return replace(result, cause=f"{result.cause}; it says: {answer.reason}")
-    return result
+    return demanding(judge(vector, answer.folder, declarations), manifest)
 
 
 def _without_folder(result: Result, folder: Path) -> Result:

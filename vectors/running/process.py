@@ -1,7 +1,6 @@
 """One call of another program, which may hang, crash, flood its output or leave children behind."""
 
 import os
-import shlex
 import shutil
 import signal
 import subprocess
@@ -14,8 +13,10 @@ from pathlib import Path
 from typing import Literal
 
 from owc._base.errors import OwcError
+from owc._base.ledger import note_input
 from owc._base.limits import MIB, size_text
 from owc._base.model import shown
+from owc._base.shell import on_windows, split_words
 from owc.files.inputs import reason
 
 MOST_PRINTED_BYTES = 16 * MIB
@@ -61,17 +62,20 @@ class Workspace:
 def split_command(command: str) -> tuple[str, ...]:
     """The words of a command whose program exists."""
     try:
-        words = shlex.split(command)
+        words = split_words(command)
     except ValueError as error:
         raise OwcError(f"command: cannot be split into words: {str(error).lower()}") from None
     if not words or "\0" in command:
         raise OwcError(f"command: must name a program, got {shown(command)}")
-    if shutil.which(words[0]) is None:
+    if (program := shutil.which(words[0])) is None:
         hint = "no such program"
         if Path(words[0]).is_file():
             hint = f"write it as ./{words[0]}" if os.access(words[0], os.X_OK) else "it is not executable"
         raise OwcError(f"command: cannot run {shown(words[0])}: {hint}")
-    return tuple(words)
+    for word in (program, *words[1:]):
+        note_input(Path(word))
+    # Windows starts a program by its short name only if it is an .exe.
+    return (program if on_windows() else words[0], *words[1:])
 
 
 def call(words: tuple[str, ...], space: Workspace, timeout_s: float) -> Ending:

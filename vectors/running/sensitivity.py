@@ -16,6 +16,7 @@ from owc.phy import receive_frames
 from owc.phy.steps import Step
 from owc.vectors.assembly import vector_from_steps
 from owc.vectors.case import Case
+from owc.vectors.judging.contents import read_contents
 from owc.vectors.manifest import Vector
 from owc.vectors.running.implementation import Answer, Implementation
 from owc.vectors.running.request import features
@@ -128,16 +129,13 @@ class Experiment:
         if event := answer.ending.verdict or answer.status:
             return event
         try:
-            files = [read_stage_file(path, self.sent.manifest.stage("payload")) for path in answer.payloads()]
+            path = read_contents(answer.folder, self.sent.manifest).stages.get("payload")
+            payload = read_stage_file(path, self.sent.manifest.stage("payload")) if path else None
         except OwcError:
             return "error"
-        if not files:
+        if payload is None:
             return "error"
-        return (
-            "delivered"
-            if all(np.array_equal(each, self.sent.stages["payload"]) for each in files)
-            else "wrong"
-        )
+        return "delivered" if np.array_equal(payload, self.sent.stages["payload"]) else "wrong"
 
     def _vector(self, snr_db: float, index: int) -> Vector:
         manifest = self.sent.manifest

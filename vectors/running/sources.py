@@ -1,6 +1,7 @@
 """The cases of a run: the catalogue's, or a user's own."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -36,7 +37,8 @@ def _stored_case(folder: Path, profile: Profile | None) -> Case:
     known = cases_by_id(manifest.profile).get(manifest.id)
     features = known.features if known else {}
     if not known and manifest.frame:
-        features = frame_features(manifest.frame.frame(manifest.profile, b""))
+        with suppress(OwcError):  # Building it says why, as when its plug-in is broken, and the others go on.
+            features = frame_features(manifest.frame.frame(manifest.profile, b""))
     if not known and manifest.pictures:
         features = picture_features(manifest.pictures.frame(manifest.profile, b""))
     build = partial(load_vector, folder)

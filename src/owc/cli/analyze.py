@@ -11,7 +11,6 @@ from owc.cli.common import (
     JsonOption,
     NumerologyOption,
     ProfileOption,
-    check_distinct,
     given,
     note,
     print_json,
@@ -68,12 +67,12 @@ def analyze(
     With --expect and any of the transmitter's settings, a frame is measured even if its header fails.
     """
     from owc.files.inputs import read_bytes
+    from owc.files.output import check_outputs
     from owc.files.settings import read_model
     from owc.numerology import get_profile
     from owc.phy import analysis
 
-    for written in (report, output):
-        check_distinct(written, *paths, expect, limits, config, loading)
+    check_outputs(report, output)
     sent = given(cp=cp, bits=bits, loading=loading, rate=rate, block=block, peer=peer, precoding=precoding)
     sent |= given(padding=padding, emitters=emitters)
     known = given(numerology=numerology, profile=profile, mode=mode)

@@ -26,7 +26,9 @@ SampleRateOption = Annotated[
 ]
 SampleTypeOption = Annotated[
     str | None,
-    typer.Option("--sample-type", metavar="TYPE", help="Of raw or hexadecimal samples, such as f32 or s16."),
+    typer.Option(
+        "--sample-type", metavar="TYPE", help="Of raw samples or of codes, such as f32, s16 or s12."
+    ),
 ]
 VariableOption = Annotated[
     str | None, typer.Option("--variable", metavar="NAME", help="The array or column that holds the samples.")
@@ -115,6 +117,7 @@ def frame_document(frame: "ReceivedFrame") -> dict[str, Any]:
 
 def explained(reason: str, capture: Capture, profile: "Profile", frames: Sequence["ReceivedFrame"]) -> str:
     """A negative result with its likely cause. `frames` are all that were found."""
+    from owc.files.codes import wrapped_type
     from owc.phy.receiver.decoding import HEADER_FAILED
     from owc.phy.receiver.search import least_sample_rate_hz
 
@@ -122,6 +125,8 @@ def explained(reason: str, capture: Capture, profile: "Profile", frames: Sequenc
     least_hz, rate_hz = least_sample_rate_hz(profile.control.rates_hz[-1]), capture.sample_rate_hz
     if sent_with != profile.name:
         return f"{reason}; the capture was made with the profile {sent_with!r}, so give that as --profile"
+    if not any(frame.ok for frame in frames) and (other := wrapped_type(capture.waveform)):
+        return f"{reason}; the samples look like codes that wrap around, so give --sample-type {other}"
     if any(frame.header for frame in frames):
         return reason
     if any(HEADER_FAILED in (frame.error or "") for frame in frames):

@@ -11,7 +11,6 @@ from owc.cli.common import (
     JsonOption,
     NumerologyOption,
     ProfileOption,
-    check_distinct,
     counted,
     given,
     note,
@@ -95,10 +94,11 @@ def channel(
     from owc.channel import propagate
     from owc.channel.levels import resting_level, rms_swing
     from owc.files import read_waveform, write_waveform
+    from owc.files.output import check_outputs
     from owc.files.pictures import holds_pictures
     from owc.numerology import get_profile
 
-    check_distinct(output, source, config, matrix)
+    check_outputs(output, folders=True)
     get_profile(profile)  # The channel does not depend on it, but a bad one is refused as everywhere.
     if holds_pictures(source):
         pictures.refuse(cir=cir, cir_step_ns=cir_step_ns, matrix=matrix, ppm=ppm, output_rate=output_rate)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from owc.cli.common import JsonOption, OnlyOption, ProfileOption, with_progress
+from owc.cli.common import JsonOption, OnlyOption, ProfileOption, note_broken_modes, with_progress
 from owc.cli.conformance import (
     DeclaredOption,
     JunitOption,
@@ -39,9 +39,10 @@ def check(
     from owc.vectors.running.waivers import read_waivers
 
     outputs = Outputs(as_json, junit, report)
-    outputs.check(profile, declared, waivers)
+    outputs.check(folder, vectors)
     accepted = read_waivers(waivers) if waivers else ()
     cases = {case.id: case for case in cases_from(vectors, None, profile)}
+    note_broken_modes(profile)
     required = required_cases(cases_from(vectors, only, profile), require) if require else {}
     results = checking.check(
         folder, only, profile=profile, vectors=vectors, declarations=read_declared(declared)

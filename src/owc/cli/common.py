@@ -10,8 +10,6 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from owc._base.errors import OwcError
-
 Item = TypeVar("Item")
 
 _RATE = re.compile(r"(.*?)\s*([kMG]?)(?:Hz|Sa?/s|sps)?")
@@ -51,13 +49,6 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def check_distinct(output: Path | None, *inputs: Path | None) -> None:
-    """Refuse to write over a file that the command reads."""
-    for path in inputs:
-        if output and path and output.is_file() and path.is_file() and output.samefile(path):
-            raise OwcError(f"{output}: is also an input; give the output another name")
-
-
 def plain(text: object) -> str:
     """Text with its control characters spelt out, so that a file cannot drive the terminal."""
     return _CONTROL_CHARACTERS.sub(lambda match: ascii(match[0])[1:-1], str(text))
@@ -71,6 +62,14 @@ def say(text: str) -> None:
 def note(text: str) -> None:
     """Progress or a problem, on standard error."""
     print(plain(text), file=sys.stderr)
+
+
+def note_broken_modes(profile: Path | None) -> None:
+    """Say which plug-ins the catalogue goes without."""
+    from owc.vectors.cases import broken_modes
+
+    for why in broken_modes(profile).values():
+        note(f"owc: {why}; its vectors are left out")
 
 
 def print_json(document: Any) -> None:

@@ -1,6 +1,5 @@
 """The options and outputs that `owc check` and `owc interop` share."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from owc._base.errors import OwcError
-from owc.cli.common import check_distinct, counted, print_json, print_table, say
+from owc.cli.common import counted, print_json, print_table, say
 
 if TYPE_CHECKING:
     from owc.vectors.judging.declarations import Declarations
@@ -59,16 +58,22 @@ class Outputs:
     junit: Path | None
     report: Path | None
 
-    def check(self, *inputs: Path | None) -> None:
-        """Refuse names that would lose data or a long run's results, before that run."""
+    def check(self, *folders: Path | None) -> None:
+        """Refuse names that would lose data or a long run's results, before that run.
+
+        Whether the run reads it or not, nothing in the `folders` is replaced but an earlier report.
+        """
+        from owc.files.output import check_outputs
+
         if self.report and self.report.suffix.lower() not in (".html", ".htm"):
             raise OwcError(f"{self.report}: a report must end in .html")
-        if self.junit and self.report and os.path.realpath(self.junit) == os.path.realpath(self.report):
-            raise OwcError(f"{self.report}: is given for both --junit and --report")
-        for path in (self.junit, self.report):
-            check_distinct(path, *inputs)
-            if path and os.path.isdir(path):  # noqa: PTH112, Path.is_dir raises for a name that is too long
-                raise OwcError(f"{path}: is a folder; give the name of a file")
+        check_outputs(self.junit, self.report)
+        if self.junit and self.junit.is_file() and not _may_be_report(self.junit):
+            for folder in filter(None, folders):
+                if self.junit.resolve().is_relative_to(folder.resolve()):
+                    raise OwcError(
+                        f"{self.junit}: is also an input, in {folder}; give the output another name"
+                    )
 
     def finish(self, run: "Run", sensitivity: "Sensitivity | None" = None) -> None:
         """Print and write the results, and leave with status 1 if the run failed."""
@@ -90,6 +95,11 @@ class Outputs:
             raise typer.Exit(1)
 
 
+def _may_be_report(path: Path) -> bool:
+    with path.open("rb") as file:
+        return path.suffix.lower() == ".xml" or file.read(1) in (b"<", b"")
+
+
 def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
     from owc.report.conformance import (
         HEADINGS,
@@ -98,6 +108,7 @@ def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
         row,
         sensitivity_lines,
         summary,
+        unread_lines,
         verdict_text,
     )
 
@@ -111,6 +122,7 @@ def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
         for why, ids in left_out(run).items()
     ]
     _print_block("Unsupported", reasons)
+    _print_block("Not read", unread_lines(run))
     _print_block("Waivers that matched nothing", [str(each) for each in run.unused_waivers])
     if sensitivity:
         heading, *lines = sensitivity_lines(sensitivity)

@@ -7,7 +7,15 @@ from typing import Annotated
 import typer
 
 from owc._base.errors import OwcError
-from owc.cli.common import JsonOption, OnlyOption, ProfileOption, given, note, with_progress
+from owc.cli.common import (
+    JsonOption,
+    OnlyOption,
+    ProfileOption,
+    given,
+    note,
+    note_broken_modes,
+    with_progress,
+)
 from owc.cli.conformance import (
     DeclaredOption,
     JunitOption,
@@ -51,7 +59,7 @@ def interop(
     as_json: JsonOption = False,
 ) -> None:
     """Run your implementation over the vectors that it supports, and judge what it writes."""
-    from owc.files.output import new_folder
+    from owc.files.output import check_outputs, new_folder
     from owc.vectors.running.implementation import Implementation
     from owc.vectors.running.outcomes import assess, required_cases
     from owc.vectors.running.sensitivity import Experiment
@@ -59,9 +67,11 @@ def interop(
     from owc.vectors.running.waivers import read_waivers
 
     outputs = Outputs(as_json, junit, report)
-    outputs.check(profile, declared, waivers)
+    outputs.check(vectors)
+    check_outputs(keep, junit, report, folders=True)
     accepted, declarations = read_waivers(waivers) if waivers else (), read_declared(declared)
     cases = cases_from(vectors, only, profile)
+    note_broken_modes(profile)
     required = required_cases(cases, require or ())
     settings = given(case=sensitivity_case, frames=sensitivity_frames)
     if settings and not sensitivity:

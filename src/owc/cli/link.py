@@ -11,7 +11,6 @@ from owc.cli.common import (
     JsonOption,
     NumerologyOption,
     ProfileOption,
-    check_distinct,
     counted,
     given,
     note,
@@ -73,17 +72,20 @@ def link(
     import numpy as np
 
     from owc.files import write_waveform
+    from owc.files.output import check_outputs
     from owc.files.packets import check_packet_path, read_packets, write_packets
+    from owc.files.waveforms import check_waveform_path
     from owc.phy import Settings
     from owc.sim.network import LightPath, LinkModel, Waveforms, run_link
     from owc.sim.network.standalone import FAR
 
-    for written in (output, capture):
-        check_distinct(written, source, config, profile, Path(cir) if cir else None)
+    check_outputs(output, capture)
     check_packet_path(output)
     if capture and model:
         raise OwcError("--capture needs waveforms, so it cannot go with --link-model")
     settings = Settings(**given(numerology=numerology, peer=peer, profile=profile))
+    if capture:
+        check_waveform_path(capture, (settings.peer or settings.numerology).sample_rate_hz)
     channel = channel_from(config, cir=cir, cir_step_ns=cir_step_ns, snr_db=snr, seed=seed)
     if channel.output_rate_hz:
         raise OwcError(

@@ -1,12 +1,12 @@
 """owc load"""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
 from owc._base.errors import OwcError
+from owc._base.shell import quoted
 from owc.cli import captures
 from owc.cli import settings as frame
 from owc.cli.channel import ChannelConfigOption, CirOption, CirStepOption, SeedOption, SnrOption, channel_from
@@ -14,7 +14,6 @@ from owc.cli.common import (
     JsonOption,
     NumerologyOption,
     ProfileOption,
-    check_distinct,
     counted,
     given,
     note,
@@ -72,6 +71,7 @@ def load(
     """Choose each carrier's bits and power for a channel, with the code rate and the control rate."""
     import numpy as np
 
+    from owc.files.output import check_outputs
     from owc.phy import Settings, receive_frames
     from owc.phy.adaptation import Target, adapt, measure_noise_enhancement
     from owc.phy.adaptation.link import with_fastest_rate
@@ -87,7 +87,7 @@ def load(
         raise OwcError("give the channel: --cir and --snr, or --config, or --capture")
     if output and output.suffix and output.suffix.lower() != ".json":
         raise OwcError(f"--output: must be a .json file, got {output}")
-    check_distinct(output, config, profile, Path(cir) if cir else None, *capture or ())
+    check_outputs(output)
     target = Target(**given(ber=target_ber, bler=target_bler, margin_db=margin, group=group))
     options = given(numerology=numerology, cp=cp, block=block, peer=peer, profile=profile)
     settings = Settings(**options)
@@ -160,7 +160,7 @@ def _warn_of_clipping(capture: captures.Capture, frames: "list[ReceivedFrame]") 
 
 def _tx_options(output: Path | None, options: dict[str, Any]) -> str:
     return " ".join(
-        f"--{name} {shlex.quote(str(value))}" for name, value in (given(loading=output) | options).items()
+        f"--{name} {quoted(str(value))}" for name, value in (given(loading=output) | options).items()
     )
 
 

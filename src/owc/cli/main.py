@@ -10,6 +10,8 @@ from typing import Annotated
 import typer
 
 from owc._base.errors import OwcError
+from owc._base.ledger import guarding_inputs
+from owc._base.shell import expanded, on_windows
 from owc._base.version import __version__
 from owc.cli import vectors
 from owc.cli.analyze import analyze
@@ -26,6 +28,9 @@ from owc.cli.rx import rx
 from owc.cli.sweep import sweep
 from owc.cli.trace import trace
 from owc.cli.tx import tx
+
+_NOT_FILES = ("--only", "--command", "--set", "--variable")
+"""Options whose * and ? are not for file names."""
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(vectors.app, name="vectors")
@@ -69,8 +74,11 @@ def main(arguments: list[str] | None = None) -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):  # Users' text may not fit the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None and on_windows():
+        arguments = list(expanded(sys.argv[1:], _NOT_FILES))
     try:
-        app(arguments, prog_name="owc")
+        with guarding_inputs():
+            app(arguments, prog_name="owc")
     except OwcError as error:
         note(f"owc: {error}")
         sys.exit(2)

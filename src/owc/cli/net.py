@@ -9,7 +9,6 @@ import typer
 from owc.cli.common import (
     JsonOption,
     ProfileOption,
-    check_distinct,
     counted,
     given,
     note,
@@ -36,12 +35,13 @@ def net(
 ) -> None:
     """Simulate a standalone, multiuser or coordinated network."""
     from owc._base.errors import OwcError
+    from owc.files.output import check_outputs
     from owc.report.network import DIRECTIONS, network_document, write_network
     from owc.sim.network import Scenario, run_network
 
-    check_distinct(report, file, profile)
     if report and (report.is_dir() or not report.absolute().parent.is_dir()):
         raise OwcError(f"{report}: must be a file in a folder that exists")
+    check_outputs(report)
     scenario = Scenario.read(
         file, **given(medium="link model" if model else None, seed=seed, profile=profile)
     )

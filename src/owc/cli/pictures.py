@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from owc._base.errors import OwcError
-from owc.cli.common import check_distinct, counted, given, note, print_json, print_table, say, with_progress
+from owc.cli.common import counted, given, note, print_json, print_table, say, with_progress
 from owc.cli.received import FRAME_HEADINGS, fail, print_files, save_files
 
 if TYPE_CHECKING:
@@ -66,7 +66,6 @@ def receive_files(paths: Sequence[Path], output: Path | None, as_json: bool, **o
     from owc.phy.pictures.reception import numbered
 
     pictures = read_pictures(paths)
-    check_distinct(output, *{path for path, _ in pictures.sources})
     reception = receive_pictures(with_progress(pictures, "Reading"), names=pictures.names, **options)
     written, reason = save_files(reception, output), reception.reason
     if as_json:

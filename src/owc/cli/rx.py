@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from owc.cli import captures, pictures
-from owc.cli.common import JsonOption, ProfileOption, check_distinct, note, print_json, print_table
+from owc.cli.common import JsonOption, ProfileOption, note, print_json, print_table
 from owc.cli.messages import mac_problem, print_messages
 from owc.cli.received import FRAME_HEADINGS, fail, print_files, save_files
 
@@ -31,11 +31,12 @@ def rx(
     as_json: JsonOption = False,
 ) -> None:
     """Find the frames in a capture or in photographs, and recover the file."""
+    from owc.files.output import check_outputs
     from owc.files.pictures import holds_pictures
     from owc.numerology import get_profile
     from owc.phy import receive
 
-    check_distinct(output, *paths)
+    check_outputs(output)
     chosen = get_profile(profile)
     if any(map(holds_pictures, paths)):
         pictures.refuse(sample_rate=sample_rate, sample_type=sample_type, variable=variable)

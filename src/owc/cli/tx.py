@@ -14,7 +14,6 @@ from owc.cli.common import (
     JsonOption,
     NumerologyOption,
     ProfileOption,
-    check_distinct,
     counted,
     given,
     parse_rate,
@@ -38,9 +37,9 @@ def _generator(*names: str, **details: Any) -> Any:
 
 @contextmanager
 def _with_stages(
-    stages: Path | None, frames: "Sequence[Frame | PictureFrame]", export: "Export"
+    stages: Path | None, output: Path, frames: "Sequence[Frame | PictureFrame]", export: "Export"
 ) -> Iterator[None]:
-    """The folder of `--stages` appears only if the block succeeds too."""
+    """The folder of `--stages` appears only if the block succeeds too. It may take the `output` as well."""
     from owc.files.output import new_folder
     from owc.vectors.folder import write_vector
     from owc.vectors.transmit import frame_case
@@ -50,6 +49,9 @@ def _with_stages(
             folder = outputs.enter_context(new_folder(stages))
             for each in with_progress(frames, "Stages"):
                 write_vector(folder, frame_case(each).build(), export=export)
+            for entry in folder.iterdir():
+                if output.resolve().is_relative_to(stages.resolve() / entry.name):
+                    raise OwcError(f"{output}: lies among the stage files; give the output another name")
         yield
 
 
@@ -108,6 +110,7 @@ def tx(
     """Turn a file into a waveform."""
     from owc.files import write_waveform
     from owc.files.inputs import read_bytes
+    from owc.files.output import check_outputs
     from owc.phy import Playback, make_frames, make_probe
     from owc.phy.modes.registry import get_mode
     from owc.phy.pictures.plan import picture_mode
@@ -121,7 +124,7 @@ def tx(
         raise OwcError(
             "--format and --width are for --stages; the waveform follows its extension and --sample-type"
         )
-    check_distinct(output, payload, loading, config)
+    check_outputs(output, stages, folders=True)
     settings = frame.settings_from(
         config,
         assignments,
@@ -146,7 +149,7 @@ def tx(
         pictures.refuse(output_rate=output_rate, no_bias=None if bias else True, sample_type=sample_type)
         pictures.refuse(gap_us=gap_us, repeat=repeat, pad_to=pad_to)
         shown = picture_frames(read_bytes(payload), settings)
-        with _with_stages(stages, shown, export):
+        with _with_stages(stages, output, shown, export):
             pictures.write_frames(output, shown)
         pictures.report_frames(output, shown, as_json)
         return
@@ -162,7 +165,7 @@ def tx(
     frames = make_frames(read_bytes(payload), settings) if payload else [make_probe(settings)]
     length, rate_hz = playback.length(frames), playback.sample_rate_hz(frames)
 
-    with _with_stages(stages, frames, export):
+    with _with_stages(stages, output, frames, export):
         write_waveform(
             output,
             playback.chunks(frames),

@@ -14,6 +14,7 @@ from owc.cli.common import (
     ProfileOption,
     counted,
     given,
+    note_broken_modes,
     print_json,
     print_table,
     say,
@@ -48,6 +49,7 @@ def list_(
     from owc.vectors import catalogue
 
     cases = catalogue(only, profile=profile, subset=subset)
+    note_broken_modes(profile)
     if as_json:
         keys = ("id", "mode", "kind", "summary", "sets", "features")
         print_json({"cases": [{key: getattr(case, key) for key in keys} for case in cases]})
@@ -101,6 +103,7 @@ def generate(
         )
     else:
         cases = vectors.catalogue(only, profile=profile, subset=subset)
+        note_broken_modes(profile)
     vectors.generate(folder, with_progress(cases, "Generating"), **given(format=form, width=width))
     if as_json:
         print_json({"cases": [{"id": case.id, "mode": case.mode, "kind": case.kind} for case in cases]})
@@ -133,6 +136,7 @@ def verify(
     from owc import vectors
 
     results = list(with_progress(vectors.verify(folder, only, profile=profile, subset=subset), "Verifying"))
+    note_broken_modes(profile)
     failed = [result for result in results if result.verdict != "pass"]
     if as_json:
         print_json({"cases": [asdict(result) for result in results]})
@@ -140,6 +144,9 @@ def verify(
         if failed:
             rows = [(each.id, each.verdict, each.stage, each.cause) for each in failed]
             print_table(("ID", "Verdict", "Stage", "Cause"), rows)
+        for each in results:
+            if each.unread:
+                say(f"{each.id}: not part of the vector, and not read: {', '.join(map(repr, each.unread))}")
         say(f"{len(results) - len(failed)} of {counted(len(results), 'vector')} verified")
     if failed:
         raise typer.Exit(1)

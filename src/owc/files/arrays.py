@@ -2,20 +2,25 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from owc._base.arrays import Array
+from owc._base.ledger import note_input
+from owc._base.limits import MAX_WHOLE_BYTES, size_text
 from owc._base.model import shown
-from owc.files import array_text, sigmf_files
-from owc.files.inputs import ContentError, head_of, naming, read_bytes
+from owc.files import array_text, dumps, sigmf_files
+from owc.files.dumps import Reading, StoredArray, Wanted
+from owc.files.inputs import ContentError, head_of, naming
 from owc.files.mat import holds_variables, read_variables
 from owc.files.mat5 import save_variables
 from owc.files.npy import read_whole_npy
 from owc.files.output import replacing
+from owc.files.raw import whole_samples
 from owc.files.recording import Annotation
 from owc.files.settings import json_bytes
 from owc.files.variables import leaf, listed
@@ -24,16 +29,6 @@ from owc.files.words import hex_lines
 EXTENSIONS = (".npy", sigmf_files.META, ".mat", ".csv", ".hex", ".mem", ".coe", ".h", ".txt", ".bin")
 WORD_EXTENSIONS = (".hex", ".mem", ".coe")
 """These hold whole numbers only."""
-
-
-class StoredArray(NamedTuple):
-    """The numbers in a file, in the shape that the file gives them."""
-
-    values: Array
-    by_column: bool = False
-    """Whether the format is MATLAB's, in which an array runs down its columns."""
-    word_bits: int | None = None
-    """For words written without a sign: their width."""
 
 
 @dataclass(frozen=True)
@@ -75,16 +70,41 @@ def write_array(path: Path, array: NamedArray) -> None:
         temporary.write_bytes(content)
 
 
-def read_array(path: Path, name: str, *, bit_strings: bool = False, idle: int = 0) -> StoredArray:
-    """The finite numbers in a file. Of several MAT variables, the one called `name`.
-
-    In text, a simulator may have left the first `idle` numbers unknown. They then read as 0.
-    """
+def read_array(path: Path, name: str, *, bit_strings: bool = False) -> StoredArray:
+    """The finite numbers in a file whose extension says their radix. Of several MAT variables, the one called `name`."""
     with naming(path):
-        stored = _read(path, name, bit_strings, idle)
-        if (wrong := np.flatnonzero(~np.isfinite(stored.values))).size:
-            raise ContentError(f"value {wrong[0]} (counted from 0) is NaN or infinite")
+        stored = array_readings(path, Wanted(name, bit_strings), guess_radix=False)[0]().known()
+        if stored.doubt:
+            raise ContentError(stored.doubt)
         return stored
+
+
+def array_readings(path: Path, wanted: Wanted, *, guess_radix: bool = True) -> list[Reading]:
+    """The ways to read a file, the likeliest first. They and this raise `ContentError`."""
+    note_input(path)
+    if not (path.is_file() or path.is_dir()) and path.exists():
+        raise ContentError("is a pipe or a device, not a file")
+    suffix = _suffix(path)
+    if path.stat().st_size > MAX_WHOLE_BYTES:
+        raise ContentError(f"is larger than the limit of {size_text(MAX_WHOLE_BYTES)}")
+    match suffix:
+        case ".npy":
+            return [lambda: dumps.kept(read_whole_npy(path), wanted)]
+        case sigmf_files.META:
+            return [lambda: dumps.kept(sigmf_files.read_whole_pair(path), wanted)]
+        case ".mat" if holds_variables(path, head_of(path)):
+            return [lambda: dumps.kept(_variable(path, wanted.name), wanted, by_column=True)]
+        case ".mat":
+            return [partial(_by_column, each) for each in dumps.text_readings(path, wanted, words=False)]
+        case ".hex" | ".mem":
+            return dumps.text_readings(path, wanted, words=True)
+        case ".coe":
+            return [partial(dumps.read_coe, path, wanted)]
+        case ".h":
+            return [partial(dumps.read_c_header, path, wanted)]
+        case ".bin":
+            return [partial(_raw, path, np.dtype(each), wanted) for each in wanted.raw_types]
+    return dumps.text_readings(path, wanted, words=None if guess_radix else False)
 
 
 def _suffix(path: Path) -> str:
@@ -129,28 +149,14 @@ def _sigmf_metadata(path: Path, array: NamedArray) -> bytes:
     return json_bytes(document, path)
 
 
-def _read(path: Path, name: str, bit_strings: bool, idle: int) -> StoredArray:
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        raise ContentError("is a pipe or a device, not a file")
-    match _suffix(path):
-        case ".npy":
-            return StoredArray(read_whole_npy(path))
-        case sigmf_files.META:
-            return StoredArray(sigmf_files.read_whole_pair(path))
-        case ".mat" if holds_variables(path, head_of(path)):
-            return StoredArray(_variable(path, name), by_column=True)
-        case ".hex" | ".mem":
-            words, width = array_text.read_hex_words(path, idle)
-            return StoredArray(words, word_bits=width)
-        case ".coe":
-            words, bits = array_text.read_coe(path)
-            return StoredArray(words, word_bits=bits)
-        case ".h":
-            return StoredArray(array_text.read_c_header(path))
-        case ".bin":
-            return StoredArray(np.frombuffer(read_bytes(path), np.uint8))
-    numbers = array_text.read_numbers(path, bit_strings=bit_strings, idle=idle)
-    return StoredArray(numbers, path.suffix.lower() == ".mat")
+def _by_column(reading: Reading) -> StoredArray:
+    return replace(reading(), by_column=True)
+
+
+def _raw(path: Path, dtype: np.dtype[Any], wanted: Wanted) -> StoredArray:
+    count = whole_samples(path.stat().st_size, dtype.itemsize)
+    stored = dumps.kept(np.memmap(path, dtype, "r") if count else np.zeros(0, dtype), wanted)
+    return replace(stored, word_bits=8 * dtype.itemsize if dtype.kind == "u" else None)
 
 
 def _variable(path: Path, name: str) -> Array:

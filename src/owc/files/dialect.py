@@ -7,13 +7,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from owc._base.limits import MAX_HEADING_LINES
 from owc._base.model import shown
 from owc.files.inputs import ContentError
 
 COMMENTS = ("#", "%", "//")
+NO_VALUE = re.compile(
+    r"n/?a|null|none|err(?:or)?|over(?:load|flow)?|[xz]+|[-+?.]|--|#.*|-?1\.#.*|-?nan\(.*", re.I
+)
+"""What stands in a cell in place of a value."""
+TOO_MANY_HEADING_LINES = f"has more than the limit of {MAX_HEADING_LINES:,} lines above its numbers"
 
 _NUMBER = re.compile(r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf|infinity)", re.I)
 _COMMA_NUMBER = r"[-+\u2212]?\d++(?:,\d++)?(?:[eE][-+]?\d++)?"
+_NOT_FINITE = re.compile(r"([-+]?)(?:(1\.#inf0*(?:e\+0+)?)|1\.#(?:ind|[qs]nan)0*(?:e\+0+)?|nan\(\w*\))", re.I)
+"""As Microsoft's C library prints them."""
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -23,6 +31,8 @@ class Dialect:
 
     delimiter: str | None
     decimal_comma: bool | None = False
+    decimal_point: bool = False
+    """Whether other columns have a point, beside those with a decimal comma."""
 
     def cells(self, line: str) -> list[str]:
         """The cells of a line, without their quotes and padding."""
@@ -38,16 +48,20 @@ class Dialect:
     def number(self, cell: str) -> float | None:
         """The value of a cell, or None if it is not a number."""
         if not cell.isascii():
+            cell = cell.replace("\u221e", "inf")
             cell = (
                 unicodedata.normalize("NFKC", cell).replace("\u2212", "-").encode("ascii", "replace").decode()
             )
         if self.decimal_comma:
-            if "." in cell:
+            if "." in cell and not self.decimal_point:
                 return None
             cell = cell.replace(",", ".")
         elif self.decimal_comma is None and not _GROUPED.fullmatch(cell):
             cell = cell.replace(",", ".")
-        return float(cell) if _NUMBER.fullmatch(cell) else None
+        if _NUMBER.fullmatch(cell):
+            return float(cell)
+        match = _NOT_FINITE.fullmatch(cell)
+        return match and float(match[1] + ("inf" if match[2] else "nan"))
 
 
 def sniff(lines: Sequence[str]) -> Dialect:
@@ -68,6 +82,11 @@ def sniff(lines: Sequence[str]) -> Dialect:
         any(len(cells) > 1 for cells in spaced) or _one_column(lines, [line.strip() for line in bare])
     ):
         return _with_decimal_mark(None, probes)
+    if all(
+        len(cells) > 1 and all(re.fullmatch(_COMMA_NUMBER, cell) or _NUMBER.fullmatch(cell) for cell in cells)
+        for cells in spaced
+    ):
+        return _with_decimal_mark(None, probes)
     if 2 * sum("," in line for line in bare) < len(bare):
         return Dialect(None)
     return _with_decimal_mark(",", probes)
@@ -83,17 +102,35 @@ def _probes(lines: Sequence[str]) -> list[str]:
 
 
 def _with_decimal_mark(delimiter: str | None, probes: Sequence[str]) -> Dialect:
-    cells = [cell for line in probes for cell in Dialect(delimiter).cells(line)]
-    commas = [cell for cell in cells if "," in cell and re.fullmatch(_COMMA_NUMBER, cell)]
-    points = [cell for cell in cells if "." in cell and _NUMBER.fullmatch(cell)]
-    if len(commas) <= len(points):
+    cells = [each for line in probes for each in enumerate(Dialect(delimiter).cells(line))]
+    commas = [(at, cell) for at, cell in cells if "," in cell and re.fullmatch(_COMMA_NUMBER, cell)]
+    points = [(at, cell) for at, cell in cells if "." in cell and _NUMBER.fullmatch(cell)]
+    # A program may print its times itself, and its samples as the locale has it. 1.024 may be a thousand there.
+    mixed = (
+        min(len(commas), len(points)) > len(probes) / 4
+        and not {at for at, _ in commas} & {at for at, _ in points}
+        and not all(_GROUPED.fullmatch(cell.replace(".", ",")) for _, cell in points)
+    )
+    if len(commas) <= len(points) and not mixed:
         return Dialect(delimiter, False if points else None)
-    if all(map(_GROUPED.fullmatch, commas)) and any(re.fullmatch(r"[-+]?\d{2,3}", cell) for cell in cells):
-        raise ContentError(
+    if doubt := grouping_doubt([cell for _, cell in cells]):
+        raise ContentError(doubt)
+    return Dialect(delimiter, decimal_comma=True, decimal_point=mixed)
+
+
+def grouping_doubt(cells: Sequence[str]) -> str | None:
+    """What to tell the user if the commas in these cells may group thousands."""
+    commas = [cell for cell in cells if "," in cell and re.fullmatch(_COMMA_NUMBER, cell)]
+    if (
+        commas
+        and all(map(_GROUPED.fullmatch, commas))
+        and any(re.fullmatch(r"[-+]?\d{2,3}", cell) for cell in cells)
+    ):
+        return (
             f"{shown(commas[0])} may have a decimal comma or a thousands separator; "
             "save the numbers with a decimal point and no grouping"
         )
-    return Dialect(delimiter, decimal_comma=True)
+    return None
 
 
 def _one_column(lines: Sequence[str], probes: Sequence[str]) -> bool:

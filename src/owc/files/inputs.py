@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from owc._base.errors import OwcError
+from owc._base.ledger import note_input
 from owc._base.limits import MAX_WHOLE_BYTES, MIB, size_text
 
 PathLike = str | os.PathLike[str]
@@ -27,6 +28,9 @@ _SIGNATURES = (
     (b"\xd0\xcf\x11\xe0\xa1\xb1", "a spreadsheet or another Office document"),
     (b"\x1f\x8b\x08\x00", "compressed with gzip"),
     (b"\x1f\x8b\x08\x08", "compressed with gzip"),
+    (b"\xfd7zXZ\0", "compressed with xz"),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
+    (b"\x04\x22\x4d\x18", "compressed with lz4"),
     (b"\x89PNG", "a PNG picture"),
     (b"%PDF-", "a PDF document"),
     (b"{\\rtf", "a rich-text document"),
@@ -45,6 +49,8 @@ def naming(path: PathLike) -> Iterator[None]:
         yield
     except ContentError as error:
         raise OwcError(f"{path}: {error}") from None
+    except MemoryError:
+        raise OwcError(f"{path}: is too large for this machine's memory") from None
     except FileNotFoundError:
         raise OwcError(f"{path}: no such file") from None
     except IsADirectoryError:
@@ -63,6 +69,7 @@ def read_bytes(path: PathLike, *, limit: int = MAX_WHOLE_BYTES) -> bytes:
     """All of a file or pipe, which may be empty and may hold at most `limit` bytes."""
     if "\0" in os.fspath(path):
         raise OwcError(f"{os.fspath(path)!r}: a file's name cannot hold a null character")
+    note_input(Path(path))
     too_large = ContentError(f"is larger than the limit of {size_text(limit)}")
     with naming(path), Path(path).open("rb") as stream:
         if os.fstat(stream.fileno()).st_size > limit:
@@ -75,8 +82,32 @@ def read_bytes(path: PathLike, *, limit: int = MAX_WHOLE_BYTES) -> bytes:
         return content.getvalue()
 
 
+def entries(folder: Path) -> list[Path]:
+    """All that a folder holds, by name."""
+    with naming(folder):
+        return sorted(folder.iterdir())
+
+
+def find_named(folder: Path, name: str) -> Path | None:
+    """The entry of that name as Windows users may save it: in any letter case, and with .txt added."""
+    if os.path.lexists(folder / name):  # Its true spelling is wanted where names ignore their case.
+        return min(
+            (each for each in entries(folder) if each.name.lower() == name),
+            key=lambda each: each.name != name,
+        )
+    found = (
+        [each for each in entries(folder) if each.name.lower() in (name, f"{name}.txt")]
+        if folder.is_dir()
+        else []
+    )
+    if len(found) > 1:
+        raise OwcError(f"{found[0]} and {found[1].name} are both meant as {name}: keep one")
+    return found[0] if found else None
+
+
 def head_of(path: Path) -> bytes:
     """The first bytes of a file that can be read more than once and is not empty."""
+    note_input(path)
     mode = path.stat().st_mode
     if not stat.S_ISREG(mode) and not stat.S_ISDIR(mode):
         raise ContentError("is a pipe or a device; save the samples to a file first")

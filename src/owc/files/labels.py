@@ -33,8 +33,8 @@ def time_unit_s(label: str) -> float | None:
     >>> [time_unit_s(label) for label in ("Time (ns)", "delay_us", "second", "TIME", "Volts")]
     [1e-09, 1e-06, 1.0, None, None]
     """
-    # Alone, "s" and "ts" are as likely to name a signal, and "times" is no time in seconds.
-    if label.strip().lower() in ("s", "ts", "times", "delays"):
+    # These are plurals, and no times in seconds.
+    if label.strip().lower() in ("s", "ts", "xs", "taus", "times", "delays"):
         return None
     match = re.fullmatch(rf"(?:{_TIME}|x|xaxis)?{_TIME_UNIT}", _squeezed(label))
     match = match or re.fullmatch(rf".*[(\[]\s*{_TIME_UNIT}\s*[)\]]\s*", label[:200].lower())
@@ -42,8 +42,20 @@ def time_unit_s(label: str) -> float | None:
 
 
 def names_time(label: str) -> bool:
-    """Whether a label stands for a column or vector of times."""
-    return bool(re.fullmatch(rf"{_TIME}|xaxis", _squeezed(label))) or time_unit_s(label) is not None
+    """Whether a label may stand for a column or vector of times."""
+    return bool(re.fullmatch(rf"{_TIME}|xaxis|xs|taus", _squeezed(label))) or time_unit_s(label) is not None
+
+
+def surely_names_time(label: str) -> bool:
+    """Whether it spells that out. Short names, such as `xs`, `us` and `t`, are also given to signals."""
+    return names_time(label) and bool(re.search("time|zeit|temps|tiempo|second", label.lower()))
+
+
+def names_segment(label: str) -> bool:
+    """Whether a label stands for the numbers of an oscilloscope's segments."""
+    return bool(
+        re.fullmatch(r"(?:seg(?:ment)?|frame|acq(?:uisition)?)(?:no|number|index)?", _squeezed(label))
+    )
 
 
 def names_index(label: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.files.inputs import ContentError, head_of, read_bytes, wrong_kind
+from owc.files.inputs import ContentError, head_of, wrong_kind
 from owc.files.output import replacing
 from owc.files.raw import opener, stored_matrix, write_words
 from owc.files.recording import Outgoing, Waveform
@@ -26,11 +26,11 @@ def read_npy(path: Path) -> Waveform:
 
 
 def read_whole_npy(path: Path) -> Array:
-    """An array of any shape, complex or not."""
+    """An array of any shape, complex or not. It is mapped, so only what is used takes memory."""
     shape, fortran_order, stored, offset = npy_header(path)
-    return np.frombuffer(read_bytes(path), stored, offset=offset).reshape(
-        shape, order="F" if fortran_order else "C"
-    )
+    if not math.prod(shape):
+        return np.zeros(shape, stored)
+    return np.memmap(path, stored, "r", offset, shape, "F" if fortran_order else "C")
 
 
 def npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:

@@ -5,20 +5,47 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import combinations
 from pathlib import Path
 
 from owc._base.errors import OwcError
+from owc._base.ledger import note_output
 from owc.files.inputs import PathLike, reason
 
 
+class _TrialOverError(Exception):
+    """Ends a write that was only tried."""
+
+
+def check_outputs(*paths: Path | None, folders: bool = False) -> None:
+    """Before a command's work, refuse outputs that are inputs, that are one another, or that cannot be written.
+
+    With `folders`, the outputs may be folders too.
+    """
+    outputs = [path for path in paths if path]
+    for one, other in combinations(outputs, 2):
+        places = [Path(os.path.normcase(os.path.realpath(each))) for each in (one, other)]
+        if places[0] == places[1] and not places[0].is_char_device():
+            raise OwcError(f"{other}: is given for both outputs; give each its own name")
+        if not folders and (places[0] in places[1].parents or places[1] in places[0].parents):
+            raise OwcError(f"{one} and {other}: one output would be the folder of the other")
+    for path in outputs:
+        note_output(path, early=True)
+        if not (folders and os.path.isdir(path)):  # noqa: PTH112, Path.is_dir raises for a name that is too long
+            with suppress(_TrialOverError), replacing(path):
+                raise _TrialOverError
+
+
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
+def replacing(path: PathLike, *, update: bool = False) -> Iterator[Path]:
     """A temporary file, with the same extension, that takes the place of `path` when the block succeeds.
 
     A symbolic link is followed and an existing file keeps its permissions. A device or pipe, such as
-    /dev/null, is sent the finished content.
+    /dev/null, is sent the finished content. A command cannot replace a file that it has read, unless as an `update`.
     """
     path = Path(path)
+    if not update:
+        note_output(path)
     with _writing(path):
         if path.is_dir():
             raise OwcError(f"{path}: is a folder; give the name of a file")
@@ -48,7 +75,10 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 @contextmanager
 def new_folder(path: PathLike) -> Iterator[Path]:
-    """A temporary folder that becomes `path` when the block succeeds. `path` must be absent or empty."""
+    """A temporary folder that becomes `path` when the block succeeds. `path` must be absent or empty.
+
+    Other output may be written into `path` meanwhile.
+    """
     path = Path(path)
     with _writing(path):
         target = Path(os.path.realpath(path))
@@ -63,7 +93,7 @@ def new_folder(path: PathLike) -> Iterator[Path]:
             try:
                 temporary.mkdir()
                 yield temporary
-                if existed:
+                if target.exists():
                     for entry in list(temporary.iterdir()):
                         entry.rename(target / entry.name)
                 else:

@@ -4,7 +4,10 @@ dpkt gives the fixed headers. Its readers are not used, since they pass over a c
 some kinds of packet without a word, and stop at a comment that is not UTF-8.
 """
 
+import gzip
+import io
 import struct
+import zlib
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -14,7 +17,9 @@ import dpkt
 from dpkt import pcap, pcapng
 
 from owc._base.errors import OwcError
+from owc._base.limits import MAX_WHOLE_BYTES, MIB, size_text
 from owc.files.inputs import ContentError, PathLike, naming, read_bytes, wrong_kind
+from owc.files.link_types import as_ethernet, check_link_type
 from owc.files.output import replacing
 
 EXTENSIONS = (".pcap", ".cap", ".pcapng")
@@ -57,10 +62,11 @@ class _Interface(NamedTuple):
 def read_packets(path: PathLike) -> list[Packet]:
     """Every frame of a file, in its order. A frame without a time has that of its neighbour.
 
-    A frame check sequence that the file declares is left off.
+    A frame check sequence that the file declares is left off, and a packet without an Ethernet header is given one.
     """
     content = read_bytes(path)
     with naming(path):
+        content = _unpacked(content) if content.startswith(b"\x1f\x8b") else content
         if not content:
             raise ContentError("is empty")
         if content[:4] not in (*_PCAP, _SECTION):
@@ -122,6 +128,18 @@ def write_packets(path: PathLike, packets: Iterable[Packet]) -> None:
                 file.write(octets)
 
 
+def _unpacked(content: bytes) -> bytes:
+    whole = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(content)) as stream:
+            while whole.write(stream.read(MIB)):
+                if whole.tell() > MAX_WHOLE_BYTES:
+                    raise ContentError(f"unpacks to more than the limit of {size_text(MAX_WHOLE_BYTES)}")
+    except (OSError, EOFError, zlib.error):
+        raise ContentError("is compressed with gzip, and damaged or cut short") from None
+    return whole.getvalue()
+
+
 def _pcap(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
     little, tick_ns = _PCAP[content[:4]]
     file_head, packet_head = (pcap.LEFileHdr, pcap.LEPktHdr) if little else (pcap.FileHdr, pcap.PktHdr)
@@ -131,14 +149,14 @@ def _pcap(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
         raise ContentError(f"is pcap of version {file.v_major}.{file.v_minor}, and only version 2 is read")
     if file.linktype & _RESERVED:
         raise dpkt.UnpackError
-    _check_ethernet(file.linktype & 0xFFFF)
+    check_link_type(link_type := file.linktype & 0xFFFF)
     fcs_octets = 2 * (file.linktype >> 28) if file.linktype & _FCS_STATED else 0
     while at < len(content):
         start = at + packet_head.__hdr_len__
         head = packet_head(content[at:start])
         at = start + head.caplen
         time_ns = head.tv_sec * 10**9 + head.tv_usec * tick_ns
-        yield time_ns, *_without_fcs(_whole(content, start, head.caplen), head.len, fcs_octets)
+        yield time_ns, *_frame(link_type, _whole(content, start, head.caplen), head.len, fcs_octets)
 
 
 def _pcapng(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
@@ -159,18 +177,16 @@ def _pcapng(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
         elif kind in _TIMED_BLOCKS:
             number, high, low, kept, length = struct.unpack_from(order + _TIMED_BLOCKS[kind], body)
             interface = interfaces[number]
-            _check_ethernet(interface.link_type)
             time_ns = int((high << 32 | low) * interface.tick_ns) + interface.offset_ns
             options = _options(body, 20 + kept, order)
             (flags,) = struct.unpack(f"{order}I", options.get(_PACKET_FLAGS, bytes(4)))
             fcs_octets = flags >> 5 & 0xF or interface.fcs_octets
-            yield time_ns, *_without_fcs(_whole(body, 20, kept), length, fcs_octets)
+            yield time_ns, *_frame(interface.link_type, _whole(body, 20, kept), length, fcs_octets)
         elif kind == pcapng.PCAPNG_BT_SPB:
             interface = interfaces[0]
-            _check_ethernet(interface.link_type)
             (length,) = struct.unpack_from(f"{order}I", body)
             octets = _whole(body, 4, min(length, interface.snap_length or length))
-            yield None, *_without_fcs(octets, length, interface.fcs_octets)
+            yield None, *_frame(interface.link_type, octets, length, interface.fcs_octets)
 
 
 def _options(body: bytes, at: int, order: str) -> dict[int, bytes]:
@@ -195,18 +211,14 @@ def _interface(body: bytes, order: str) -> _Interface:
     return _Interface(link_type, snap_length, tick_ns, offset_s * 10**9, fcs // 8 or fcs)
 
 
-def _without_fcs(octets: bytes, wire_length: int, fcs_octets: int) -> tuple[bytes, int]:
+def _frame(link_type: int, octets: bytes, wire_length: int, fcs_octets: int) -> tuple[bytes, int]:
     """The check sequence ends the frame on the wire, so a frame that was kept in part may have none of it."""
     length = max(wire_length, len(octets), fcs_octets) - fcs_octets
-    return octets[:length], length
+    frame = as_ethernet(link_type, octets[:length])
+    return frame, length + len(frame) - len(octets[:length])
 
 
 def _whole(content: bytes, start: int, length: int) -> bytes:
     if start + length > len(content):
         raise dpkt.NeedData
     return content[start : start + length]
-
-
-def _check_ethernet(link_type: int) -> None:
-    if link_type != pcap.DLT_EN10MB:
-        raise ContentError(f"holds packets of link type {link_type}, and only Ethernet (1) is carried")

@@ -4,21 +4,24 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
-from owc.files.inputs import ContentError, PathLike, head_of, naming, wrong_kind
+from owc.files.inputs import ContentError, PathLike, head_of, naming, read_bytes, wrong_kind
 from owc.files.npy import npy_header
 from owc.files.output import new_folder, replacing
 
 WHITE = 255
 MAX_PIXELS = 64_000_000
 """Of one picture. That is more than most cameras take."""
+_BITS_PER_SAMPLE = 258
 _FORMATS = {
     ".png": "PNG",
     ".jpg": "JPEG",
@@ -158,9 +161,12 @@ def _read_image(path: Path) -> Array:
                     raise ContentError(problem)
                 if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
                     raise ContentError("holds several pictures; save each to a file of its own")
-                if image.mode.startswith("I;16"):
+                if image.mode.startswith("I;16") or (image.mode == "I" and image.format != "TIFF"):
                     return np.asarray(image, np.float32) / 257
-                return np.asarray(image if image.mode in ("L", "RGB", "I", "F") else image.convert("RGB"))
+                if image.mode in ("L", "I", "F"):
+                    return np.asarray(image)
+                white, coarse = _white(image, head), np.asarray(image.convert("RGB"))
+        return coarse if white <= WHITE else _deep_colours(path, white, coarse)
     except ContentError:
         raise
     except Image.DecompressionBombError:
@@ -171,6 +177,33 @@ def _read_image(path: Path) -> Array:
         raise wrong_kind(head, "a picture") from None
     except (OSError, SyntaxError, ValueError, EOFError):
         raise ContentError("is damaged or cut short") from None
+
+
+def _white(image: Any, head: bytes) -> int:
+    """The highest level that a colour of the file can have."""
+    if image.format == "PNG":
+        return int(2 ** head[24] - 1)
+    if image.format == "TIFF":
+        return int(2 ** np.max(image.tag_v2.get(_BITS_PER_SAMPLE, 1)) - 1)
+    if image.format == "PPM" and head[:2] in (b"P3", b"P6"):
+        return int(re.sub(rb"#[^\r\n]*", b"", head).split(maxsplit=4)[3])
+    return WHITE
+
+
+def _deep_colours(path: Path, white: int, coarse: Array) -> Array:
+    """Pillow keeps 8 bits of a colour. OpenCV keeps all, but misreads some layouts, which those 8 bits show."""
+    import cv2
+
+    stored = None
+    with suppress(cv2.error):
+        stored = cv2.imdecode(np.frombuffer(read_bytes(path), np.uint8), cv2.IMREAD_UNCHANGED)
+    if stored is not None and stored.dtype == np.uint16 and stored.ndim == 3:
+        levels = stored[..., 2::-1] * np.float32(WHITE / white)
+        if levels.shape == coarse.shape and np.abs(levels - coarse).max() <= 1.5:
+            return levels
+    raise ContentError(
+        "has colours of more than 8 bits in a layout that owc cannot read whole; save it as PNG"
+    )
 
 
 def _write_array(path: Path, pictures: Iterator[Array], count: int) -> None:

@@ -1,5 +1,6 @@
 """Samples as bare binary words: raw files, and the body of the other binary formats."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -8,26 +9,32 @@ from typing import IO, Any
 import numpy as np
 
 from owc._base.arrays import Array
+from owc._base.ledger import note_input
 from owc.files.inputs import ContentError, head_of, kind_of
 from owc.files.output import replacing
 from owc.files.recording import Outgoing, Waveform, matrix_shape
 from owc.files.sample_types import SampleType, holder
+from owc.files.scpi import binary_runs
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 Pieces = Callable[[int], Iterator[Array]]
 
 
 def read_raw(path: Path, sample_type: SampleType) -> Waveform:
-    """One channel of words with no header."""
+    """One channel of words, bare or in the blocks of an instrument's reply."""
     head, dtype = head_of(path), sample_type.dtype
     kind = kind_of(head)
     lines = head.split(b"\n")[-17:-1]
     if len(lines) == 16 and all(line.strip() and not line.strip(b"0123456789+-.eE,;\t\r ") for line in lines):
         kind = "text"
+    if re.fullmatch(rb"[-+.\deE,;\s]{64,}", head[80:]) and b"," in head:
+        kind = "text"
     if kind:
         raise ContentError(f"is {kind}, not raw {sample_type} samples")
-    length = whole_samples(path.stat().st_size, dtype.itemsize)
-    return Waveform(str(path), length, 1, holder(dtype), interleaved(opener(path), dtype, 1, [(0, length)]))
+    blocks = binary_runs(path) or [(0, path.stat().st_size)]
+    runs = [(offset, whole_samples(size, dtype.itemsize)) for offset, size in blocks]
+    length = sum(count for _, count in runs)
+    return Waveform(str(path), length, 1, holder(dtype), interleaved(opener(path), dtype, 1, runs))
 
 
 def write_raw(path: Path, outgoing: Outgoing) -> None:
@@ -38,6 +45,7 @@ def write_raw(path: Path, outgoing: Outgoing) -> None:
 
 def opener(path: Path) -> Opener:
     """Opens the same file later, even if the working folder has changed by then."""
+    note_input(path)
     absolute = path.absolute()
     return lambda: absolute.open("rb")
 

@@ -13,7 +13,7 @@ from owc.files.inputs import ContentError
 
 COMPLEX = "holds complex (I/Q) samples, but light intensity is real: save real samples"
 
-_NAME = re.compile(r"r?(float|uint|int|f|u|i|s)(\d{1,2})_?(le|be)?")
+_NAME = re.compile(r"r?(float|uint|int|f|u|i|s)(\d{1,2})(z?)_?(le|be)?")
 _KINDS = {"float": "f", "f": "f", "uint": "u", "u": "u", "int": "s", "i": "s", "s": "s"}
 _ALIASES = {"single": "f32", "double": "f64"}
 
@@ -25,20 +25,27 @@ class SampleType:
     kind: str
     bits: int
     big_endian: bool = False
+    zero_padded: bool = False
+    """Whether a negative code is written with zeros above it in a wider word, and not with its sign."""
 
     def __str__(self) -> str:
-        return f"{self.kind}{self.bits}{'be' if self.big_endian else ''}"
+        return f"{self.kind}{self.bits}{'z' * self.zero_padded}{'be' if self.big_endian else ''}"
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """The NumPy type of a word in a binary file."""
-        if self.bits not in (8, 16, 32, 64):
-            raise ContentError(f"a binary word has 8, 16, 32 or 64 bits, got the sample type {self}")
-        return np.dtype(f"{'>' if self.big_endian else '<'}{self.kind.replace('s', 'i')}{self.bits // 8}")
+        """The NumPy type of a word in a binary file: the narrowest that holds a sample."""
+        size = next(size for size in (1, 2, 4, 8) if 8 * size >= self.bits)
+        return np.dtype(f"{'>' if self.big_endian else '<'}{self.kind.replace('s', 'i')}{size}")
+
+    @property
+    def fills_word(self) -> bool:
+        """Whether a sample takes all the bits of its word."""
+        return self.bits == 8 * self.dtype.itemsize
 
     def codes(self, samples: Array) -> NDArray[np.int64]:
         """Samples from -1 to +1 as integers of this type. Unsigned types put zero at mid-scale."""
-        return quantise(samples, self.bits) + (1 << (self.bits - 1) if self.kind == "u" else 0)
+        codes = quantise(samples, self.bits) + (1 << (self.bits - 1) if self.kind == "u" else 0)
+        return codes & ((1 << self.bits) - 1) if self.zero_padded else codes
 
     def encode(self, samples: Array) -> Array:
         """Samples as a contiguous array of `dtype`."""
@@ -62,11 +69,23 @@ def parse_sample_type(name: str) -> SampleType:
     if match := _NAME.fullmatch(_ALIASES.get(text, text)):
         kind, bits = _KINDS[match[1]], int(match[2])
         if bits in ((16, 32, 64) if kind == "f" else (*range(2, 33), 64)):
-            return SampleType(kind, bits, match[3] == "be")
+            return SampleType(kind, bits, match[4] == "be", bool(match[3]) and kind == "s" and bits % 8 > 0)
     raise ContentError(
-        f"the sample type {shown(name)} is not known; give f32, f64, s8, s16, s32, u8, u16 or u32, "
+        f"the sample type {shown(name)} is not known; give f32, f64, or s or u with 2 to 32 bits, as in s16, "
         "with be appended for big-endian"
     )
+
+
+def integer_type(sample_type: SampleType) -> SampleType:
+    """The same type, if it is one of a converter's codes."""
+    if sample_type.kind == "f" or sample_type.bits > 32:
+        raise ContentError(f"words are integers of up to 32 bits, such as s12, got {sample_type}")
+    return sample_type
+
+
+def sign_extended(codes: Array, bits: int) -> Array:
+    """Unsigned words of `bits` bits, read as two's complement."""
+    return np.asarray(codes - ((codes >> (bits - 1) & 1) << bits))
 
 
 def quantise(samples: Array, bits: int) -> NDArray[np.int64]:

@@ -69,6 +69,14 @@ def read_whole_pair(path: Path) -> Array:
     return values.view(complex) if is_complex else values
 
 
+def data_file(path: Path) -> Path:
+    """The file that holds the samples of a pair, as far as its metadata can be read."""
+    try:
+        return _pair(path)[1]
+    except OwcError:
+        return partner(path, DATA)
+
+
 def _pair(path: Path) -> tuple[dict[str, Any], Path]:
     """The metadata of a pair, and its data file."""
     meta = partner(path, META)
@@ -206,12 +214,14 @@ def _recording(path: Path, document: dict[str, Any], source: Opener, size_bytes:
     datatype = header.get("core:datatype")
     if not isinstance(datatype, str):
         raise ContentError(f"core:datatype must name a type such as rf32_le, got {shown(datatype)}")
+    if not parse_sample_type(datatype).fills_word:
+        raise ContentError(f"core:datatype must have 8, 16, 32 or 64 bits, got {shown(datatype)}")
     stored = parse_sample_type(datatype).dtype
     channels = _count(header, "core:num_channels", least=1)
     rate = header.get("core:sample_rate")
     rate = None if rate is None else positive(rate, "core:sample_rate")
     captures = _entries(document, "captures")
-    offset = _count(header, "core:offset")
+    offset = stated = _count(header, "core:offset")
     if captures and _count(captures[0], "core:sample_start") < offset:
         # Indices should include the offset, but some recorders count from the start of the file.
         offset = 0
@@ -220,7 +230,7 @@ def _recording(path: Path, document: dict[str, Any], source: Opener, size_bytes:
     length = sum(count for _, count in runs)
     if length:
         _check_sum(header, source)
-    annotations = tuple(_annotations(document, offset, length))
+    annotations = tuple(_annotations(document, stated, offset, length))
     pieces = interleaved(source, stored, channels, runs)
     return Waveform(
         str(path),
@@ -244,10 +254,18 @@ def _check_sum(header: dict[str, Any], source: Opener) -> None:
                 )
 
 
-def _annotations(document: dict[str, Any], offset: int, length: int) -> Iterator[Annotation]:
-    """One without a count runs to the end of its capture."""
-    starts = sorted(_count(each, "core:sample_start") - offset for each in _entries(document, "captures"))
-    for entry in _entries(document, "annotations"):
+def _annotations(
+    document: dict[str, Any], offset: int, of_captures: int, length: int
+) -> Iterator[Annotation]:
+    """One without a count runs to the end of its capture. Captures that leave the offset out do not show that these do."""
+    entries = _entries(document, "annotations")
+    starts = sorted(
+        _count(each, "core:sample_start") - of_captures for each in _entries(document, "captures")
+    )
+    given = [_count(entry, "core:sample_start") for entry in entries]
+    if not (starts and of_captures) and given and min(given) < offset and max(given) < length:
+        offset = 0
+    for entry in entries:
         start = _count(entry, "core:sample_start") - offset
         following = bisect_right(starts, start)
         rest = max(min([length, *starts[following : following + 1]]) - start, 0)

@@ -13,6 +13,8 @@ from owc.files.recording import Waveform
 _CHUNK = 1 << 16
 _GOLDEN = (math.sqrt(5) - 1) / 2
 """Its multiples thin a column evenly, without locking on to a pattern in the rounding."""
+_TIES = 1e-3
+"""Of a last digit. Ties that were rounded both ways leave room for one line only, which no search would find."""
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,26 @@ class Step:
 def rises(column: Waveform) -> bool:
     """Whether one channel climbs as times do, gaps and all."""
     up = down = 0
-    for _, times in _overlapping(column):
+    for _, times in overlapping(column):
         up += int(np.count_nonzero(times[1:] > times[:-1]))
         down += int(np.count_nonzero(times[1:] < times[:-1]))
-        if down > 1 + column.length // 100:
+        if down > 1 + column.length // 16:
             return False
     return bool((up >= 2 and not down) or (up >= 16 and up > column.length / 2))
+
+
+def wanders(column: Waveform) -> bool:
+    """Whether one channel goes up and down as a signal does. Times do not, even damaged ones."""
+    up, down = _turns(column)
+    return min(up, down) > max(1, (up + down) // 10)
+
+
+def _turns(column: Waveform) -> tuple[int, int]:
+    counts = [
+        (np.sum(times[1:] > times[:-1]), np.sum(times[1:] < times[:-1])) for _, times in overlapping(column)
+    ]
+    up, down = np.sum(counts, axis=0).tolist()
+    return up, down
 
 
 def fit_step(column: Waveform) -> Step | None:
@@ -54,7 +70,7 @@ def fit_step(column: Waveform) -> Step | None:
     """
     count, middle = column.length, (column.length - 1) / 2
     first = last = float(next(column.chunks(1))[0, 0])
-    for _, times in _overlapping(column):
+    for _, times in overlapping(column):
         last = float(times[-1])
         if np.abs(times).max() > 1e100:
             raise ContentError("its times are too large to be times")
@@ -98,7 +114,7 @@ def _within_rounding(column: Waveform, step: float, rounding: tuple[int, float])
     share = min(1.0, _CHUNK / column.length)
     kept = [np.stack([index, times])[:, index * _GOLDEN % 1 < share] for index, times in _numbered(column)]
     index, times = np.hstack(kept)
-    slack = 0.5 * _last_digit(times, *rounding) + 1e-15 * np.abs(times)
+    slack = 0.5 * (1 + _TIES) * _last_digit(times, *rounding) + 1e-15 * np.abs(times)
     rest = times - times[0] - step * index
     low, high = rest - slack, rest + slack
 
@@ -127,7 +143,7 @@ def _refuse_jumps(column: Waveform, step: float) -> int:
     """
     odd = changes = 0
     smallest = math.inf
-    for _, times in _overlapping(column):
+    for _, times in overlapping(column):
         steps = np.diff(times)
         unusual = np.abs(steps - step) > 0.5 * step
         odd, changes = odd + int(unusual.sum()), changes + int(np.count_nonzero(steps))
@@ -143,9 +159,9 @@ def _refuse_jumps(column: Waveform, step: float) -> int:
 
 def _uneven(column: Waveform) -> ContentError:
     """The error that points at the step furthest from the usual one."""
-    usual = float(np.median(np.diff(next(_overlapping(column))[1])))
+    usual = float(np.median(np.diff(next(overlapping(column))[1])))
     worst, number, before, after = -1.0, 0, 0.0, 0.0
-    for start, times in _overlapping(column):
+    for start, times in overlapping(column):
         misses = np.abs(np.diff(times) - usual)
         if misses.max() > worst:
             at = int(misses.argmax())
@@ -187,7 +203,7 @@ def _numbered(column: Waveform) -> Iterator[tuple[Array, Array]]:
         yield number * _CHUNK + np.arange(len(chunk)), chunk[:, 0].astype(np.float64)
 
 
-def _overlapping(column: Waveform) -> Iterator[tuple[int, Array]]:
+def overlapping(column: Waveform) -> Iterator[tuple[int, Array]]:
     """Chunks that each repeat the last time of the one before, with the number of their first sample."""
     previous = np.empty(0)
     for index, times in _numbered(column):

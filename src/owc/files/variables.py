@@ -11,6 +11,7 @@ from owc.files import labels
 from owc.files.inputs import ContentError
 from owc.files.recording import Waveform, in_memory
 from owc.files.scope import times_rate_hz, without_time_column
+from owc.files.timebase import wanders
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,16 @@ def variables_waveform(variables: Variables, wanted: str | None) -> Waveform:
 def signal_names(variables: Variables) -> list[str]:
     """The arrays that could be a signal."""
     arrays = [name for name, variable in variables.items() if variable.size > 1]
-    return [name for name in arrays if not labels.names_time(leaf(name))]
+    return [name for name in arrays if not _holds_times(variables, name)]
+
+
+def _holds_times(variables: Variables, name: str) -> bool:
+    if not labels.names_time(leaf(name)) or labels.surely_names_time(leaf(name)):
+        return labels.names_time(leaf(name))
+    try:
+        return not wanders(variables[name].open())
+    except ContentError:
+        return False
 
 
 def time_name(variables: Variables, signal: str) -> str | None:
@@ -67,9 +77,9 @@ def time_name(variables: Variables, signal: str) -> str | None:
     names = (
         name
         for name in _nearest_first(variables, signal)
-        if labels.names_time(leaf(name))
-        and variables[name].size == length
+        if variables[name].size == length
         and length in variables[name].shape
+        and _holds_times(variables, name)
     )
     return next(names, None)
 

@@ -1,5 +1,6 @@
 """WAV files. SciPy's reader needs the whole file in memory or mapped, and `wave` knows no floats."""
 
+import re
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +18,10 @@ from owc.files.sample_types import holder
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _LARGEST = 0xFFFFFFFF
+_UNKNOWN_SIZES = (1 << 31, 1 << 32)
+"""A recorder that writes to a pipe cannot know the size. It gives 0 or one near these, as sox gives 0x7ffff000."""
+_MOST_LACKING_BYTES = 1024
+"""Some writers count their header, or a last buffer that they never wrote."""
 _STORED = {(_PCM, 1): "u1", (_PCM, 2): "i2", (_PCM, 3): "V3", (_PCM, 4): "i4", (_PCM, 8): "i8"}
 _STORED |= {(_FLOAT, 4): "f4", (_FLOAT, 8): "f8"}
 _WRITTEN = ("u8", "s16", "s24", "s32", "f32", "f64")
@@ -40,12 +45,17 @@ def read_wav(path: Path) -> Waveform:
             width = sample_bytes / channels
         except (struct.error, KeyError, ZeroDivisionError):
             raise ContentError("its WAV header is damaged or cut short") from None
-        offset = stream.tell()
+        offset, first = stream.tell(), stream.read(8)
     if (code, width) not in _STORED:
         raise ContentError(f"has the WAV encoding {code} with {width:g} bytes a sample; save PCM or floats")
     present = path.stat().st_size - offset
-    if size == _LARGEST:  # A recorder that writes to a pipe cannot know the size.
-        size = present
+    (promised,) = struct.unpack_from(order + "I", head, 4)
+    # Behind a true size of 0 comes another chunk, and behind a true 2 GiB the end of the RIFF chunk.
+    unknown = head[:4] != b"RF64" and any(abs(size - each) <= 1 << 16 for each in _UNKNOWN_SIZES)
+    unknown &= size > present or promised + 8 < offset + present
+    unknown |= size in (_LARGEST, 2**64 - 1) or (size == 0 and not _is_chunk(first, order, present))
+    if unknown or 0 < size - present <= min(_MOST_LACKING_BYTES, size // 10):
+        size = present - present % sample_bytes
     if size > present:
         raise ContentError(f"is cut short: its header promises {size} bytes of samples, and {present} follow")
     length, stored = whole_samples(size, sample_bytes), np.dtype(order + _STORED[code, width])
@@ -74,11 +84,16 @@ def write_wav(path: Path, outgoing: Outgoing) -> None:
             else:
                 words = stored.encode(chunk)
             size, channels = size + stream.write(words.tobytes()), chunk.shape[1]
+            if stored.kind != "f" and rate > (highest := _LARGEST // (channels * stored.bits // 8)):
+                raise ContentError(
+                    f"a WAV header states the bytes a second, so with these {stored} samples its rate is at most "
+                    f"{highest} Hz, got {rate:.0f}; write f32 samples, SigMF or a raw file"
+                )
             if header_bytes + size > _LARGEST:
                 raise ContentError("WAV holds at most 4 GiB; write SigMF")
         stream.write(bytes(size % 2))
         sample_bytes = channels * stored.bits // 8
-        # The bytes a second follow from the other fields, and overflow theirs at the highest rates.
+        # The bytes a second overflow their field at the highest rates. With floats, readers do not mind.
         fields = (channels, int(rate), min(int(rate) * sample_bytes, _LARGEST), sample_bytes, stored.bits)
         stream.seek(0)
         stream.write(struct.pack("<4sI4s", b"RIFF", header_bytes - 8 + size + size % 2, b"WAVE"))
@@ -102,6 +117,13 @@ def _chunks_before_data(stream: IO[bytes], order: str) -> tuple[dict[bytes, byte
         chunks[name] = stream.read(min(size, 64))
         stream.seek(end)
     raise ContentError(f"has no samples within the limit of {MAX_MEMBERS} WAV chunks")
+
+
+def _is_chunk(start: bytes, order: str, present: int) -> bool:
+    return (
+        bool(re.match(rb"[A-Za-z][\w ]{3}....", start, re.S))
+        and struct.unpack(order + "4xI", start)[0] <= present - 8
+    )
 
 
 def _widened(packed: Pieces, order: str) -> Pieces:

@@ -1,6 +1,7 @@
 """Waveforms in and out. The file's extension picks the format: see docs/formats.md."""
 
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +13,13 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc._base.limits import MAX_CHANNELS
-from owc.files import mat, mat5, npy, raw, scope, sigmf_files, wav, words
+from owc.files import codes, ila, mat, mat5, npy, raw, scope, scpi, sigmf_files, wav, words
+from owc.files.dump_text import start_of
 from owc.files.inputs import ContentError, PathLike, encoding_of, head_of, kind_of, naming
+from owc.files.notation import shows_words
+from owc.files.overloads import without_marks
 from owc.files.recording import Annotation, Outgoing, Waveform, check_finite, positive
-from owc.files.sample_types import COMPLEX, parse_sample_type
+from owc.files.sample_types import COMPLEX, SampleType, parse_sample_type
 from owc.files.tables import read_table
 from owc.files.variables import variables_waveform
 
@@ -52,12 +56,13 @@ def read_waveform(
 ) -> Waveform:
     """Open a waveform file.
 
-    `sample_rate_hz` overrides the file's own rate. `sample_type` is the type of raw or hexadecimal words.
-    `variable` picks an array of a MAT or Octave file, or a column of a table by its heading.
+    `sample_rate_hz` overrides the file's own rate. `sample_type` is that of raw words, or of the codes in whole numbers.
+    `variable` picks an array of a MAT or Octave file, or a column or probe by its heading.
     """
     with naming(path):
         rate = None if sample_rate_hz is None else positive(sample_rate_hz, "the sample rate")
-        waveform = _open(Path(path), sample_type, variable)
+        stored = None if sample_type is None else parse_sample_type(sample_type)
+        waveform = without_marks(_open(Path(path), stored, variable))
         return replace(waveform, sample_rate_hz=rate or waveform.stated_rate_hz)
 
 
@@ -130,35 +135,51 @@ def write_waveform(
                 "give --sample-type, or an extension that names the type, such as .f32 or .s16"
             )
         stored = parse_sample_type(name)
-        if suffix in _TYPED and replace(stored, big_endian=False) != parse_sample_type(suffix[1:]):
+        if suffix in _TYPED and stored.dtype.newbyteorder("<") != parse_sample_type(suffix[1:]).dtype:
             raise ContentError(f"the extension contradicts the sample type {stored}; use .bin")
         rate = None if sample_rate_hz is None else positive(sample_rate_hz, "the sample rate")
         write(path, Outgoing(_checked(samples), stored, rate, metadata, annotations))
 
 
-def _open(path: Path, sample_type: str | None, variable: str | None) -> Waveform:
-    head = head_of(path)
-    form = _format(path, head, typed=sample_type is not None)
-    if sample_type is not None and form not in ("raw", "hexadecimal"):
-        raise ContentError(f"--sample-type is for raw and hexadecimal files, and this is a {form} file")
-    if variable is not None and form not in ("MAT", "text"):
+def check_waveform_path(path: Path, sample_rate_hz: float) -> None:
+    """Refuse, before the work that makes the samples, a name whose format could not hold them."""
+    with tempfile.TemporaryDirectory() as folder:
+        trial = path if path == Path(os.devnull) else Path(folder, path.name)
+        try:
+            write_waveform(trial, np.zeros(1), sample_rate_hz=sample_rate_hz)
+        except OwcError as error:
+            raise OwcError(str(error).replace(str(trial), str(path))) from None
+
+
+def _open(path: Path, stored: SampleType | None, variable: str | None) -> Waveform:
+    form, suffix = _format(path, head_of(path), typed=stored is not None), path.suffix.lower()
+    if variable is not None and form not in ("MAT", "text", "ILA"):
         raise ContentError(f"--variable is for MAT files and tables, and this is a {form} file")
-    suffix = path.suffix.lower()
+    if stored and stored.kind == "f" and form not in ("raw", "hexadecimal"):
+        raise ContentError(f"--sample-type {stored} is for raw files, and this is a {form} file")
     match form:
+        case "hexadecimal":
+            return codes.read_words(path, stored)
+        case "ILA":
+            return codes.read_probes(path, stored, variable)
+        case "raw":
+            stored = stored or parse_sample_type(suffix[1:])
+            waveform = raw.read_raw(path, stored)
+            return (
+                waveform if stored.fills_word else codes.as_codes(waveform, stored, 8 * stored.dtype.itemsize)
+            )
         case "SigMF":
             pair = suffix in (sigmf_files.META, sigmf_files.DATA)
-            return sigmf_files.read_pair(path) if pair else sigmf_files.read_archive(path)
+            waveform = sigmf_files.read_pair(path) if pair else sigmf_files.read_archive(path)
         case "NumPy":
-            return scope.without_time_column(npy.read_npy(path))
+            waveform = scope.without_time_column(npy.read_npy(path))
         case "WAV":
-            return wav.read_wav(path)
+            waveform = wav.read_wav(path)
         case "MAT":
-            return variables_waveform(mat.read_variables(path), variable)
-        case "hexadecimal":
-            return words.read_hex(path, None if sample_type is None else parse_sample_type(sample_type))
-        case "raw":
-            return raw.read_raw(path, parse_sample_type(suffix[1:] if sample_type is None else sample_type))
-    return scope.table_waveform(read_table(path), variable)
+            waveform = variables_waveform(mat.read_variables(path), variable)
+        case _:
+            waveform = scope.table_waveform(read_table(path, capture=True), variable)
+    return codes.as_codes(waveform, stored) if stored else waveform
 
 
 def _format(path: Path, head: bytes, *, typed: bool) -> str:
@@ -176,11 +197,20 @@ def _format(path: Path, head: bytes, *, typed: bool) -> str:
         return "NumPy"
     if suffix == ".wav" or (not named and head[8:12] == b"WAVE"):
         return "WAV"
-    if suffix in _HEXADECIMAL:
+    if suffix in (*_HEXADECIMAL, ".memb"):
         return "hexadecimal"
     if mat.holds_variables(path, head):
         return "MAT"
-    if encoding_of(head) and words.looks_hexadecimal(head):
+    if not encoding_of(head) and scpi.binary_runs(path):
+        if typed:
+            return "raw"
+        raise ContentError(
+            "is a SCPI block of binary samples, and does not say how they are stored; give --sample-type, "
+            "such as u8, s16 or s16be"
+        )
+    if encoding_of(head) and ila.is_export(start := start_of(path)):
+        return "ILA"
+    if encoding_of(head) and shows_words(start):
         return "hexadecimal"
     if typed and not named:
         return "raw"

@@ -36,6 +36,18 @@ def left_out(run: Run) -> dict[str | None, list[str]]:
     return reasons
 
 
+def unread_lines(run: Run) -> list[str]:
+    """Each file that had no part in a verdict, with its case, or with the count of those that have one so named."""
+    cases: dict[str, list[str]] = {}
+    for outcome in run.outcomes:
+        for name in outcome.result.unread:
+            cases.setdefault(name, []).append(outcome.result.id)
+    return [
+        f"{name!r} in {', '.join(ids) if len(ids) <= 3 else f'{len(ids)} cases'}"
+        for name, ids in cases.items()
+    ]
+
+
 def verdict_text(outcome: Outcome) -> str:
     """The verdict, with what changes its weight."""
     required = outcome.required and outcome.result.verdict in ("missing", "unsupported")
@@ -106,6 +118,8 @@ def summary(run: Run, sensitivity: Sensitivity | None) -> str:
         parts.append(f"{waived} waived")
     if absent := sum(each.blocks and each.result.verdict == "unsupported" for each in run.outcomes):
         parts.append(f"{absent} required but unsupported")
+    if unread := sum(len(each.result.unread) for each in run.outcomes):
+        parts.append(f"{unread} {'file' if unread == 1 else 'files'} not read")
     if not run.counts["pass"]:
         parts.append("nothing passed")
     if sensitivity and sensitivity.problem:

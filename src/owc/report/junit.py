@@ -45,6 +45,7 @@ def _add_verdict(case: Element, tag: str, message: str, text: str = "", **attrib
 def _add_outcome(suite: Element, outcome: Outcome) -> None:
     result = outcome.result
     case = _add_case(suite, outcome.kind, result.id, outcome.seconds or 0)
+    notes = [f"not read: {name}" for name in result.unread]
     if outcome.deviates or result.verdict != "pass":
         tag = (
             "skipped"
@@ -56,6 +57,8 @@ def _add_outcome(suite: Element, outcome: Outcome) -> None:
         message = f"{verdict_text(outcome)}: {headline(outcome)}"
         _add_verdict(case, tag, message, "\n".join(details(outcome)), type=result.verdict)
     else:
-        SubElement(case, "system-out").text = f"margin: {margin_text(result)}"
+        notes.insert(0, f"margin: {margin_text(result)}")
+    if notes:
+        SubElement(case, "system-out").text = "\n".join(notes)
     if outcome.stderr:
         SubElement(case, "system-err").text = outcome.stderr

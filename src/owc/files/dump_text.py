@@ -1,0 +1,244 @@
+"""The numbers that a program or a simulator printed, read in one notation and in bounded memory."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc._base.limits import MAX_HEADING_LINES, MIB
+from owc._base.model import shown
+from owc.files.dialect import NO_VALUE, TOO_MANY_HEADING_LINES, is_comment
+from owc.files.inputs import ContentError, open_text
+from owc.files.notation import ADDRESS, DIGIT_BITS, INNER_COMMA, SEPARATORS, Notation
+
+UNKNOWN = "has bits that the simulation left unknown"
+
+_START_CHARS = MIB
+_LINE_CHARS = 8 * MIB
+_BLOCK_VALUES = 1 << 16
+_FULL_DIGITS = 8
+"""Numbers with so many digits have lost nothing that a tolerance would notice."""
+_DIGITS = {2: "01", 8: "0-7", 16: "0-9a-f"}
+_REAL = r"(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?\d++)?|nan|inf(?:inity)?)"
+_DECIMAL = re.compile(rf"[-+]?{_REAL}|\(?(?:[-+]?{_REAL}(?=[-+]))?[-+]?{_REAL}[ij]\)?|[xz]+")
+_PRINTED = re.compile(r"(?=\.?\d)(\d*+)\.?(\d*+)(?:[ed]([-+]?\d{1,4}))?")
+
+
+class Row(NamedTuple):
+    """The cells of a line, in lower case."""
+
+    line: int
+    cells: list[str]
+
+
+class Block(NamedTuple):
+    """Some rows' values in one row, with NaN for each unknown one, and each value's line."""
+
+    values: Array
+    lines: Array
+    columns: set[int]
+
+
+def start_of(path: Path) -> str:
+    """The first whole lines of a text, from which its notation is told."""
+    with open_text(path) as stream:
+        text = stream.read(_START_CHARS)
+    return text if len(text) < _START_CHARS else text[: max(text.rfind("\n"), text.rfind(" "), 0) or None]
+
+
+def lines_of(path: Path) -> Iterator[tuple[int, str]]:
+    """Each line with its number. A very long one comes in pieces."""
+    with open_text(path) as stream:
+        number, rest = 1, ""
+        while piece := stream.readline(_LINE_CHARS):
+            line, rest = rest + piece, ""
+            if len(piece) == _LINE_CHARS and piece[-1] != "\n":
+                end = max(map(line.rfind, " \t;"))
+                end = (end if end > 0 else line.rfind(",")) + 1 or len(line)
+                line, rest = line[:end], line[end:]
+            yield number, line
+            number += piece[-1] == "\n"
+        if rest:
+            yield number, rest
+
+
+@dataclass
+class DumpReader:
+    """Reads once, and gathers what the text shows besides its values.
+
+    With `bit_strings`, 0110 is four values. Unless it is `lenient`, a word with unknown bits is an error.
+    """
+
+    notation: Notation
+    bit_strings: bool = False
+    lenient: bool = False
+    heading: str = field(default="", init=False)
+    """The last line of text above the numbers."""
+    widths: set[int] = field(default_factory=set, init=False)
+    """Of the words, in digits."""
+    digits: int = field(default=0, init=False)
+    """The most significant digits of any decimal number."""
+    decimals: int = field(default=0, init=False)
+    """The most places behind the point."""
+
+    def blocks(self, lines: Iterable[tuple[int, str]]) -> Iterator[Block]:
+        """The values, in the order of their addresses."""
+        rows = self._rows(lines)
+        if self.notation.falling:
+            rows = (Row(line, cells[::-1]) for line, cells in reversed(list(rows)))
+        waiting, count = list[Row](), 0
+        for row in rows:
+            waiting.append(row)
+            if (count := count + len(row.cells)) >= _BLOCK_VALUES:
+                yield self._block(waiting)
+                waiting, count = [], 0
+        if waiting:
+            yield self._block(waiting)
+
+    def _rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
+        """Text may stand above the numbers and below them, but never between two."""
+        notation, addresses = self.notation, _Addresses(-1 if self.notation.falling else 1)
+        is_plain = re.compile(f"[{_DIGITS.get(notation.radix, '-+.0-9e')} \t\n]*").fullmatch
+        started, in_comment, above, footer = False, False, 0, None
+        for number, line in lines:
+            if not in_comment and started and is_plain(line):
+                cells = line.split()
+            else:
+                line = re.sub(r"/\*.*?\*/|//.*|(?<=\s)#\s.*", " ", "/*" + line if in_comment else line)
+                line, opened, _ = line.strip().partition("/*")
+                in_comment, bare = bool(opened), "" if is_comment(line) else line.lower()
+                cells = self._cells(bare)
+                if cells and (self._is_text(cells, bare) or (not started and re.match(r'(?:"")?[,;]', bare))):
+                    footer = footer or (self._refusal(number, cells) if started else None)
+                    self.heading, above = self.heading if started else line, above + (not started)
+                    if above > MAX_HEADING_LINES:
+                        raise ContentError(TOO_MANY_HEADING_LINES)
+                    continue
+                if cells and re.search(r"(?:^|[,;])\s*[,;]\s*[^\s,;]", bare):
+                    raise ContentError(f"line {number}: a value is missing in {shown(line)}")
+                addresses.check(number, bare)
+            if cells := cells[notation.indexed :]:
+                if footer:
+                    raise footer
+                started, addresses.count = True, addresses.count + len(cells)
+                yield Row(number, cells)
+        if above > 1 and not started:
+            raise ContentError("holds no rows of numbers")
+
+    def _cells(self, line: str) -> list[str]:
+        line = re.sub(r"^\w+\s*=\s*\[", "", ADDRESS.sub(" ", line.replace("\u2212", "-")))
+        if self.notation.radix != 10:
+            cells = line.replace("_", "").translate(SEPARATORS).split()
+            return [cell.removeprefix("0x") for cell in cells] if self.notation.prefixed else cells
+        line = INNER_COMMA.sub(".", line) if self.notation.decimal_comma else line
+        # MATLAB prints a complex number as 1.0 - 2.0i.
+        return re.sub(r"(?<=\d) ([-+]) +(?=[\d.e+-]++[ij])", r"\1", line).translate(SEPARATORS).split()
+
+    def _is_value(self, cell: str) -> bool:
+        radix = self.notation.radix
+        return bool(_DECIMAL.fullmatch(cell) if radix == 10 else re.fullmatch(f"[{_DIGITS[radix]}xz]+", cell))
+
+    def _is_text(self, cells: list[str], line: str) -> bool:
+        """A heading or a note, and not a value that went wrong."""
+        others = [cell for cell in cells[self.notation.indexed :] or cells if not self._is_value(cell)]
+        others += [cell for cell in cells[: self.notation.indexed] if not cell.isdigit()]
+        if not others or all(map(NO_VALUE.fullmatch, others)):
+            return False
+        if (self.notation.radix == 10 or len(cells) > 1) and all(cell[0].isalpha() for cell in cells):
+            return True
+        return bool(
+            re.search(r"[^\W\d_]{3}", " ".join(others)) or re.search(r"\d[-/:]\d+[-/:]\d|^[-=*]{3}", line)
+        )
+
+    def _refusal(self, line: int, cells: list[str]) -> ContentError:
+        cell = next((cell for cell in cells if not self._is_value(cell)), cells[0])
+        kind = {10: "a number", 16: "a hexadecimal word", 8: "an octal word", 2: "a binary word"}
+        return ContentError(f"line {line}: {shown(cell)} is not {kind[self.notation.radix]}")
+
+    def _block(self, rows: list[Row]) -> Block:
+        if self.bit_strings and self.notation.radix in (2, 10):
+            rows = [row if len("".join(row.cells)) == len(row.cells) else _split_bits(row) for row in rows]
+        cells = list(chain.from_iterable(row.cells for row in rows))
+        counts = [len(row.cells) for row in rows]
+        lines, radix = np.repeat([row.line for row in rows], counts), self.notation.radix
+        if radix == 10:
+            self._note_digits(cells)
+        else:
+            self.widths |= set(map(len, cells))
+            if (bits := DIGIT_BITS[radix] * max(self.widths)) > 32 + (radix == 8):
+                raise ContentError(f"has words of {bits} bits; write one value of at most 32 bits a word")
+        try:
+            if re.search(f"[^{_DIGITS.get(radix, '-+.0-9e')}]", "".join(cells)):
+                raise ValueError
+            values = np.array(
+                list(map(float, cells)) if radix == 10 else [int(cell, radix) for cell in cells], float
+            )
+        except ValueError:
+            values = np.array([self._value(cell, line) for cell, line in zip(cells, lines, strict=True)])
+        return Block(values, lines, set(counts))
+
+    def _value(self, cell: str, line: int) -> complex:
+        if not self._is_value(cell):
+            raise self._refusal(line, [cell])
+        if "x" in cell or "z" in cell:
+            if not self.lenient:
+                raise ContentError(f"line {line}: {shown(cell)} {UNKNOWN}")
+            return math.nan
+        if self.notation.radix != 10:
+            return float(int(cell, self.notation.radix))
+        cell = cell.replace("d", "e")
+        return complex(cell.strip("()")[:-1] + "j") if cell[-1] in "ij)" else float(cell)
+
+    def _note_digits(self, cells: list[str]) -> None:
+        for cell in set(cells) if self.digits < _FULL_DIGITS else ():
+            for whole, fraction, exponent in _PRINTED.findall(cell):
+                self.digits = max(self.digits, len((whole + fraction).lstrip("0")))
+                self.decimals = max(self.decimals, len(fraction) - int(exponent or 0))
+            if self.digits >= _FULL_DIGITS:
+                self.digits = self.decimals = 99
+                break
+
+
+def _split_bits(row: Row) -> Row:
+    return Row(row.line, [bit for cell in row.cells for bit in ([cell] if cell.strip("01xz") else cell)])
+
+
+@dataclass
+class _Addresses:
+    """Verilog's `@1f` counts words. ModelSim's `1f:` may be decimal too, and must keep one step."""
+
+    direction: int
+    count: int = 0
+    origin: int | None = None
+    last: str | None = None
+    steps: dict[int, int | None] = field(default_factory=lambda: {16: None, 10: None})
+
+    def check(self, number: int, line: str) -> None:
+        for match in ADDRESS.finditer(line):
+            if match[1]:
+                before = len(ADDRESS.sub(" ", line[: match.start()]).split())
+                origin = int(f"0{match[1].replace('_', '')}", 16) - self.direction * (self.count + before)
+                self.origin = (0 if self.count else origin) if self.origin is None else self.origin
+                fits = origin == self.origin
+            else:
+                fits, self.last = self.last is None or self._keeps_step(self.last, match[2]), match[2]
+            if not fits:
+                raise ContentError(f"line {number}: the address {match[0].strip()} leaves a gap or goes back")
+
+    def _keeps_step(self, last: str, address: str) -> bool:
+        radices = [
+            each
+            for each in self.steps
+            if len(last + address) < 40 and (each == 16 or (last + address).isdigit())
+        ]
+        steps = {radix: (int(address, radix) - int(last, radix)) * self.direction for radix in radices}
+        self.steps = {
+            radix: step for radix, step in steps.items() if step > 0 and self.steps[radix] in (None, step)
+        }
+        return bool(self.steps)

@@ -1,0 +1,131 @@
+"""How a dump writes its numbers: the radix, the decimal mark and the addresses, as far as its start shows them."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from owc._base.model import shown
+from owc.files.dialect import grouping_doubt, is_comment
+from owc.files.inputs import ContentError
+
+INNER_COMMA = re.compile(r"(?<=\d),(?=\d)")
+ADDRESS = re.compile(r"@([0-9a-f_]+)|^\s*(?:0x)?([0-9a-f]+)\s*:(?=\s|[0-9a-fxz]+\s*$)")
+DIGIT_BITS = {2: 1, 8: 3, 16: 4}
+SEPARATORS = str.maketrans(',;"[]|\x1a', "       ")
+
+_MODELSIM_RADICES = {"h": 16, "b": 2, "s": 2, "o": 8, "d": 10, "u": 10}
+_WORD = re.compile(r"(?:0x)?[0-9a-fxz]+")
+_PROBE_LINES = 2000
+_MANY = 8
+"""So many different words, all of 0 and 1, are not hexadecimal by chance."""
+
+
+@dataclass(frozen=True)
+class Notation:
+    """One way to read a dump."""
+
+    radix: int = 10
+    decimal_comma: bool = False
+    prefixed: bool = False
+    """Whether words may start with 0x. Otherwise 0x5 is a word whose middle digit is unknown."""
+    indexed: bool = False
+    """Whether a decimal count stands before each line's words."""
+    falling: bool = False
+    """Whether the addresses go down."""
+    doubt: str | None = None
+    """Why it is only a guess, for a reader that has no reference to try it on."""
+
+
+def decimal_notations(start: str) -> list[Notation]:
+    """The ways to read a text that starts so as decimal numbers, the likeliest first."""
+    plain = Notation(falling=_falls(_lines(start)))
+    if not INNER_COMMA.search(start):
+        return [plain]
+    lines = [line for line in _lines(start, None) if not re.search(r"[^\W\deij]", line)]
+    with_commas = [line for line in lines if INNER_COMMA.search(line)][:_PROBE_LINES]
+    if not with_commas or any(re.search(r"\.\d*,\d|\d,\d+[.,]\d", line) for line in with_commas):
+        return [plain]
+    comma = replace(plain, decimal_comma=True)
+    cells = [cell for line in lines[:_PROBE_LINES] for cell in re.split(r'[\s;"|\[\]]+', line)]
+    # Commas that part whole numbers part them all, make no leading zeros, and are in every line.
+    otherwise_parted = any(
+        re.search(r'\d[\s;|]+[-+]?\d|\d", *"|,\d+,\s*-?\d+,\d', line) for line in with_commas
+    )
+    fractions = any(re.search(r"(?<!\d)-0,|,0\d|,\d+e", line) for line in with_commas)
+    below_one = len(with_commas) > 1 and all(line.startswith(("0,", '"0,')) for line in with_commas)
+    if otherwise_parted or fractions or below_one or any("," not in line for line in lines):
+        return [replace(comma, doubt=grouping_doubt(cells)), plain]
+    return [plain, comma]
+
+
+def word_notations(start: str) -> list[Notation]:
+    """The ways to read a text that starts so as a memory's words, the likeliest first."""
+    lines = _lines(start)
+    rows = _word_rows(lines)
+    indexed = _is_indexed(rows)
+    words = [word for row in rows for word in row[indexed:]]
+    # A simulator's words are all equally wide, so its 0x5 stands beside such as 016. printf's %#x writes zero bare.
+    marked = [len(word) for word in words if re.fullmatch("0x[0-9a-f]+", word)]
+    others = [len(word) for word in words if not re.fullmatch("0x[0-9a-f]+", word)]
+    prefixed = min(marked, default=0) > max(others, default=0)
+    hexadecimal = Notation(16, prefixed=prefixed, indexed=indexed, falling=_falls(lines))
+    if stated := re.search(r"^//.*\bdataradix=(\w)", start, re.M):
+        if stated[1] not in _MODELSIM_RADICES:
+            raise ContentError(f"has dataradix={shown(stated[1])}; save it in hexadecimal, binary or decimal")
+        return [replace(hexadecimal, radix=_MODELSIM_RADICES[stated[1]])]
+    if prefixed or not words or any(word.strip("01xz") for word in words):
+        return [hexadecimal]
+    binary = replace(hexadecimal, radix=2)
+    return (
+        [binary, hexadecimal]
+        if max(map(len, words)) > 8 or len(set(words)) >= _MANY
+        else [hexadecimal, binary]
+    )
+
+
+def shows_words(start: str) -> bool:
+    """Whether a text that may hold anything is plainly a memory's words, and not decimal numbers."""
+    lines = _lines(start)
+    rows = _word_rows(lines)
+    if re.search(r"^//.*\bdataradix=", start, re.M):
+        return True
+    if not rows or 2 * len(rows) < len(lines):
+        return False
+    # The first line may be a heading such as "adc".
+    indexed = _is_indexed(rows)
+    words = [word for row in rows[len(rows) > 1 :] for word in row[indexed:] if word.strip("xz")]
+    lettered = [word for word in words if not word.isdigit()]
+    if len(set(map(len, words))) > 1:
+        return 10 * sum(not re.fullmatch(r"\d+e\d+", word) for word in lettered) > max(len(words), 10)
+    if any(not re.fullmatch(r"\d+e\d+", word) for word in lettered):
+        return True
+    if lettered:  # 3e2 is 300 only among numbers that are written like it.
+        return len(lettered) < len(words)
+    return len(set(words)) >= _MANY and not any(word.strip("01") for word in words)
+
+
+def may_be_words(start: str) -> bool:
+    """Whether nothing in a text's start, such as a sign or a point, rules a memory's words out."""
+    return 2 * len(_word_rows(lines := _lines(start))) >= len(lines) > 0
+
+
+def _lines(start: str, most: int | None = _PROBE_LINES) -> list[str]:
+    text = re.sub(r"/\*.*?(?:\*/|\Z)|//[^\n]*", " ", start.lower().replace("\u2212", "-"), flags=re.S)
+    stripped = (line.strip() for line in text.split("\n")[:most])
+    return [line for line in stripped if line.strip(",;") and not is_comment(line)]
+
+
+def _word_rows(lines: list[str]) -> list[list[str]]:
+    rows = (ADDRESS.sub(" ", line).replace("_", "").translate(SEPARATORS).split() for line in lines)
+    return [row for row in rows if row and all(map(_WORD.fullmatch, row))]
+
+
+def _is_indexed(rows: list[list[str]]) -> bool:
+    if len(rows) < _MANY or not all(len(row) > 1 and row[0].isdigit() and len(row[0]) < 20 for row in rows):
+        return False
+    return all(int(before[0]) < int(after[0]) for before, after in pairwise(rows))
+
+
+def _falls(lines: list[str]) -> bool:
+    found = [(match[1] or match[2]).replace("_", "") for line in lines if (match := ADDRESS.search(line))]
+    return len(found) > 1 and all(int(f"0{a}", 16) > int(f"0{b}", 16) for a, b in pairwise(found))

@@ -1,0 +1,132 @@
+"""What a case's folder holds. Every entry is either read, or reported as unread."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import NamedTuple
+
+from owc._base.errors import OwcError
+from owc._base.limits import MIB
+from owc._base.model import shown
+from owc.files.inputs import decode_text, entries, find_named, naming, read_bytes
+from owc.files.sigmf_files import META, data_file
+from owc.vectors.folder import MANIFEST
+from owc.vectors.judging.declarations import DECLARED
+from owc.vectors.manifest import Manifest
+from owc.vectors.stage_files import EXTENSIONS
+
+STATUS = "status.txt"
+"""A receiver that rejects a frame says so here: an empty folder says nothing."""
+_NO_NEWS = ("", "ok", "okay", "done", "pass", "passed", "delivered", "accepted", "success", "finished", "0")
+"""First words of a status that leave the verdict to the files."""
+_REASON_CHARS = 300
+
+
+class Status(NamedTuple):
+    """`word` is `unsupported` or `rejected`, if the implementation said so."""
+
+    word: str | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A folder's entries by their use."""
+
+    stages: dict[str, Path]
+    """The files to judge."""
+    status: Status
+    payloads: list[Path]
+    """What a receiver delivered although it must reject."""
+    unread: tuple[str, ...]
+
+
+def read_contents(folder: Path, manifest: Manifest) -> Contents:
+    """A file that looks meant for a stage which has no other, and cannot be read as that stage, is an error."""
+    paths, status, names = entries(folder), read_status(folder), [stage.name for stage in manifest.stages]
+    read = {find_named(folder, STATUS)}
+    if status.word == "unsupported":
+        return Contents({}, status, [], listing(path for path in paths if path not in read))
+    files: dict[str, Path] = {}
+    for path in paths:
+        if (
+            path.stem in names
+            and path.suffix.lower() in EXTENSIONS
+            and files.setdefault(path.stem, path) != path
+        ):
+            raise OwcError(f"{files[path.stem].name} and {path.name} both hold {path.stem}: keep one")
+    for path in paths:
+        _refuse_look_alike(path, names, files)
+    # Given samples are our files, which only our manifest describes.
+    if not (folder / MANIFEST).exists():
+        files = {
+            name: files[name] for name in files if name not in manifest.given or manifest.stage(name).is_exact
+        }
+    delivered = payloads(folder) if manifest.expected == "rejected" else []
+    read |= {find_named(folder, DECLARED), folder / MANIFEST, *files.values(), *delivered}
+    read |= {data_file(path) for path in files.values() if path.suffix.lower() == META}
+    return Contents(files, status, delivered, listing(path for path in paths if path not in read))
+
+
+def listing(paths: Iterable[Path]) -> tuple[str, ...]:
+    """Their names, a folder's with a slash."""
+    return tuple(path.name + "/" * path.is_dir() for path in paths)
+
+
+def read_status(folder: Path) -> Status:
+    """What status.txt says, in any encoding and letter case, and with any punctuation around its first word."""
+    if (path := find_named(folder, STATUS)) is None:
+        return Status()
+    with naming(path):
+        if not path.is_file():
+            raise OwcError(f"{path.name}: is not a regular file")
+        lines = [line.strip(" \t\0\x1a") for line in decode_text(read_bytes(path, limit=MIB)).split("\n")]
+    line = next((line for line in lines if line and not line.startswith("#")), "")
+    match = re.fullmatch(r"\W*(\w*)[\s\"':;,.!-]*(.*)", line)
+    assert match
+    if (word := match[1].lower()) in ("unsupported", "rejected"):
+        return Status(word, " ".join(match[2].split())[:_REASON_CHARS])
+    if word not in _NO_NEWS or line.startswith("-"):
+        raise OwcError(f"{STATUS}: must begin with unsupported or rejected, got {shown(line.split()[0])}")
+    return Status()
+
+
+def payloads(folder: Path) -> list[Path]:
+    """Whatever a receiver may have meant as its payload, in any format."""
+    paths = (
+        path for path in entries(folder) if not path.name.startswith(".") and path.suffix.lower() != ".log"
+    )
+    return [path for path in paths if "payload" in path.name.lower() or misspelt(_head(path), ["payload"])]
+
+
+def misspelt(name: str, names: Sequence[str]) -> str | None:
+    """The stage that a name was meant to be. Other vectors' stages, such as `table_points`, are no typos."""
+    near = get_close_matches(name.lower(), names, n=1, cutoff=0.8)
+    return near[0] if near and name not in names and _is_slip(name.lower(), near[0]) else None
+
+
+def _is_slip(name: str, meant: str) -> bool:
+    """Whether it starts alike, and at most one letter is added, lost or changed, whatever their order."""
+    letters, theirs = Counter(name), Counter(meant)
+    return max((letters - theirs).total(), (theirs - letters).total()) <= 1 and name[0] == meant[0]
+
+
+def _head(path: Path) -> str:
+    """The name without its extensions, and without what a file manager adds to a copy."""
+    return re.split(r"[.( ]|[-_]\d+(?=\.|$)", path.name.strip())[0]
+
+
+def _refuse_look_alike(path: Path, names: Sequence[str], files: dict[str, Path]) -> None:
+    head = _head(path)
+    meant = path.stem if path.stem in names else head if head in names else misspelt(head, names)
+    if meant is None or meant in files:
+        return
+    if path.stem in names and not path.is_dir():
+        raise OwcError(f"{path.name}: the extension must be one of {', '.join(EXTENSIONS)}")
+    if known := [each for each in path.suffixes if each.lower().rstrip("~ ") in EXTENSIONS]:
+        raise OwcError(
+            f"{path.name} is named after no stage; did you mean {meant!r}? Then call it {meant}{known[0].rstrip('~ ')}"
+        )
