@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from owc import OwcError, read_waveform, transmit, write_waveform
+from owc.channel.stored import read_gains
 from owc.files.arrays import read_array
 from support import outside
 
@@ -163,6 +164,8 @@ GAINS = [[1, 0.25], [0.5, 0.75]]
         ("1,0, 0,25\n0,5, 0,75\n", GAINS),
         ("1,0E0\t2,5E-1\n5,0E-1\t7,5E-1\n", GAINS),
         ("H = [1 0.25\n0.5 0.75];\n", GAINS),
+        (",0,1\n0,1.0,0.25\n1,0.5,0.75\n", GAINS),
+        (",LED1,LED2\nPD1,1.0,0.25\nPD2,0.5,0.75\n", GAINS),
         ("0,5\t0,25\n", [[0.5, 0.25]]),
         ("0,5\n0,25\n", [[0.5], [0.25]]),
         ("# gains\n1,0\n0,1\n", [[1, 0], [0, 1]]),
@@ -171,7 +174,7 @@ GAINS = [[1, 0.25], [0.5, 0.75]]
 )
 def test_a_matrix_in_any_dialect(tmp_path, text, gains):
     (tmp_path / "h.csv").write_text(text)
-    assert read_array(tmp_path / "h.csv", "H").values.tolist() == gains
+    assert read_gains(tmp_path / "h.csv").tolist() == gains
 
 
 def test_a_matrix_whose_commas_may_group_thousands(tmp_path):

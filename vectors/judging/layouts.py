@@ -1,5 +1,6 @@
 """Which columns of a dump are the stage. Test benches print indices, times and strobes beside it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import prod
@@ -9,6 +10,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.model import shown
 from owc.files.dumps import StoredArray
+from owc.files.labels import names_index
 from owc.vectors.manifest import StageInfo
 
 _SURE_ROWS = 8
@@ -28,7 +30,9 @@ def numbers_a_value(stage: StageInfo, stored: StoredArray) -> int:
 
 def layouts(stored: StoredArray, stage: StageInfo) -> list[StoredArray]:
     """The ways to take the stage from the numbers, the likeliest first. One of them is to take all."""
-    values = stored.values
+    values, names = stored.values, [name.lower() for name in stored.headings]
+    if len(names) > 1 and re.match("im|q$", names[-2]) and re.match("re|i$", names[-1]):
+        return layouts(_with(stored, [*range(len(names) - 2), -1, -2]), stage)
     if (
         values.ndim != 2
         or min(values.shape) < 2
@@ -41,6 +45,17 @@ def layouts(stored: StoredArray, stage: StageInfo) -> list[StoredArray]:
         return [stored, replace(stored, values=values[1], lines=None)]
     fewer = [_with(stored, columns) for columns in _own_columns(stored, stage)]
     return [*fewer, stored] if len(values) >= _SURE_ROWS else [stored, *fewer]
+
+
+def only_index(stored: StoredArray, stage: StageInfo) -> str | None:
+    """What to say of a column that is headed as an index, counts, and has nothing beside it."""
+    headed = len(stored.headings) > 0 and names_index(stored.headings[0])
+    alone = stored.values.shape[1:] == (1,) and len(stored.values) >= _SURE_ROWS and _ascends(stored.values)
+    return (
+        f"has the column {shown(stored.headings[0])}, and no values of {stage.name}"
+        if headed and alone
+        else None
+    )
 
 
 def surplus_columns(stored: StoredArray, stage: StageInfo) -> str | None:

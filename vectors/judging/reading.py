@@ -17,7 +17,7 @@ from owc.files.inputs import ContentError, naming
 from owc.vectors.alignment import aligned
 from owc.vectors.judging.comparing import Grid, Observed
 from owc.vectors.judging.declarations import Declaration
-from owc.vectors.judging.layouts import layouts, numbers_a_value, surplus_columns, values_a_tick
+from owc.vectors.judging.layouts import layouts, numbers_a_value, only_index, surplus_columns, values_a_tick
 from owc.vectors.manifest import Encoding, StageInfo, as_reals
 from owc.vectors.stage_files import stage_values
 
@@ -58,31 +58,37 @@ class StageFile:
             raise OwcError(
                 f"{self.stage.name} holds {self.stage.kind}, so only a latency can be declared for it"
             )
-        tried: list[Observed] = []
         with naming(self.path):
-            likeliest: StoredArray | ContentError | None = None
+            tried: list[tuple[StoredArray, Observed] | ContentError] = []
             for stored in self._ways(declared):
-                try:
-                    if isinstance(stored, ContentError):
-                        raise stored
-                    tried.append(self._observed(stored, declared))
-                except ContentError as error:
-                    likeliest = likeliest or error
-                    continue
-                if tried[-1].matches(self.ours):
-                    return tried[-1]
-                likeliest = likeliest or stored
-            assert likeliest
-            if isinstance(likeliest, ContentError):
-                raise likeliest
-            sized = [each for each in tried if each.values.size == self.ours.size]
-            if not sized and (problem := surplus_columns(likeliest, self.stage)):
-                raise ContentError(problem)
-        return (
-            min(sized, key=lambda each: np.median(each.errors(self.ours)))
-            if len(sized) > 1
-            else (sized or tried)[0]
-        )
+                tried.append(stored if isinstance(stored, ContentError) else self._attempt(stored, declared))
+                if isinstance(last := tried[-1], tuple) and last[1].matches(self.ours):
+                    return last[1]
+            return self._nearest(tried)
+
+    def _attempt(
+        self, stored: StoredArray, declared: Declaration
+    ) -> tuple[StoredArray, Observed] | ContentError:
+        try:
+            return stored, self._observed(stored, declared)
+        except ContentError as error:
+            problem = stored.doubt or stored.odd_line or only_index(stored, self.stage)
+            return ContentError(problem) if problem else error
+
+    def _nearest(self, tried: list[tuple[StoredArray, Observed] | ContentError]) -> Observed:
+        """A file that may have been misread gets no verdict."""
+        if isinstance(tried[0], ContentError):
+            raise tried[0]
+        stored, likeliest = tried[0]
+        if problem := stored.doubt or only_index(stored, self.stage):
+            raise ContentError(problem)
+        if sized := [
+            each[1] for each in tried if isinstance(each, tuple) and each[1].values.size == self.ours.size
+        ]:
+            return min(sized, key=lambda each: np.median(each.errors(self.ours)))
+        if problem := stored.odd_line or surplus_columns(stored, self.stage):
+            raise ContentError(problem)
+        return likeliest
 
     def _ways(self, declared: Declaration) -> Iterator[StoredArray | ContentError]:
         if not self._readings:

@@ -108,7 +108,9 @@ def read_gains(matrix: Matrix) -> Reals:
     """The gains (detectors, emitters), from their file if they are in one."""
     if not isinstance(matrix, Path):
         return np.array(matrix)
-    gains = checks.reals(str(matrix), read_array(matrix, "H").values)
+    stored = read_array(matrix, "H")
+    # A data frame's index stands below an empty heading.
+    gains = checks.reals(str(matrix), stored.values[:, 1:] if stored.headings[:1] == ("",) else stored.values)
     if gains.ndim != 2 or not 1 <= min(gains.shape) <= max(gains.shape) <= MAX_ENDS:
         raise FieldError(
             str(matrix),

@@ -74,8 +74,8 @@ def read_array(path: Path, name: str, *, bit_strings: bool = False) -> StoredArr
     """The finite numbers in a file whose extension says their radix. Of several MAT variables, the one called `name`."""
     with naming(path):
         stored = array_readings(path, Wanted(name, bit_strings), guess_radix=False)[0]().known()
-        if stored.doubt:
-            raise ContentError(stored.doubt)
+        if problem := stored.doubt or stored.odd_line:
+            raise ContentError(problem)
         return stored
 
 

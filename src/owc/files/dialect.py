@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from owc._base.limits import MAX_HEADING_LINES
 from owc._base.model import shown
@@ -48,10 +48,7 @@ class Dialect:
     def number(self, cell: str) -> float | None:
         """The value of a cell, or None if it is not a number."""
         if not cell.isascii():
-            cell = cell.replace("\u221e", "inf")
-            cell = (
-                unicodedata.normalize("NFKC", cell).replace("\u2212", "-").encode("ascii", "replace").decode()
-            )
+            cell = plain_digits(cell).encode("ascii", "replace").decode()
         if self.decimal_comma:
             if "." in cell and not self.decimal_point:
                 return None
@@ -66,6 +63,13 @@ class Dialect:
 
 def sniff(lines: Sequence[str]) -> Dialect:
     """The dialect of a table, from its first lines. Those furthest from the heading decide."""
+    dialect = _likeliest(lines)
+    if (dialect.delimiter or dialect.decimal_comma) and (doubt := grouping_doubt(lines, dialect.delimiter)):
+        raise ContentError(doubt)
+    return dialect
+
+
+def _likeliest(lines: Sequence[str]) -> Dialect:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0].rstrip("\n"))):
         return _with_decimal_mark(declared[1], _probes(lines))
     probes = _probes(lines)
@@ -113,24 +117,31 @@ def _with_decimal_mark(delimiter: str | None, probes: Sequence[str]) -> Dialect:
     )
     if len(commas) <= len(points) and not mixed:
         return Dialect(delimiter, False if points else None)
-    if doubt := grouping_doubt([cell for _, cell in cells]):
-        raise ContentError(doubt)
     return Dialect(delimiter, decimal_comma=True, decimal_point=mixed)
 
 
-def grouping_doubt(cells: Sequence[str]) -> str | None:
-    """What to tell the user if the commas in these cells may group thousands."""
-    commas = [cell for cell in cells if "," in cell and re.fullmatch(_COMMA_NUMBER, cell)]
-    if (
-        commas
-        and all(map(_GROUPED.fullmatch, commas))
-        and any(re.fullmatch(r"[-+]?\d{2,3}", cell) for cell in cells)
-    ):
-        return (
-            f"{shown(commas[0])} may have a decimal comma or a thousands separator; "
-            "save the numbers with a decimal point and no grouping"
-        )
+def grouping_doubt(lines: Sequence[str], delimiter: str | None) -> str | None:
+    """What to tell the user if a column's marks may group thousands: 1,024 beside 987, and never 0,5."""
+    rows = [Dialect(delimiter).cells(line[:4000]) for line in lines]
+    for column in zip_longest(*rows, fillvalue=""):
+        for mark, name in ((",", "comma"), (".", "point"))[: 1 + (delimiter == ";")]:
+            marked = [cell for cell in column if mark in cell and re.fullmatch(r"[-+\d.,eE]+", cell)]
+            if (
+                marked
+                and all(re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}\{mark}\d{{3}}", cell) for cell in marked)
+                and any(re.fullmatch(r"[-+]?\d{2,3}", cell) for cell in column)
+            ):
+                return (
+                    f"{shown(marked[0])} may have a decimal {name} or a thousands separator; "
+                    "save the numbers with no grouping"
+                )
     return None
+
+
+def plain_digits(text: str) -> str:
+    """Text with ASCII's digits and minus, and without the unbreakable spaces that group thousands."""
+    text = re.sub("(?<=\\d)[\u00a0\u202f\u2009](?=\\d{3}(?!\\d))", "", text)
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u221e", "inf")
 
 
 def _one_column(lines: Sequence[str], probes: Sequence[str]) -> bool:

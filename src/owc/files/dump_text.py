@@ -13,7 +13,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.limits import MAX_HEADING_LINES, MIB
 from owc._base.model import shown
-from owc.files.dialect import NO_VALUE, TOO_MANY_HEADING_LINES, is_comment
+from owc.files.dialect import NO_VALUE, TOO_MANY_HEADING_LINES, is_comment, plain_digits
 from owc.files.inputs import ContentError, open_text
 from owc.files.notation import ADDRESS, DIGIT_BITS, INNER_COMMA, SEPARATORS, Notation
 
@@ -80,12 +80,15 @@ class DumpReader:
     lenient: bool = False
     heading: str = field(default="", init=False)
     """The last line of text above the numbers."""
+    odd_line: str | None = field(default=None, init=False)
+    """The fault of a line next to the numbers, if that was skipped as text and may be one of them."""
     widths: set[int] = field(default_factory=set, init=False)
     """Of the words, in digits."""
     digits: int = field(default=0, init=False)
     """The most significant digits of any decimal number."""
     decimals: int = field(default=0, init=False)
     """The most places behind the point."""
+    _counts: set[int] = field(default_factory=set, init=False)
 
     def blocks(self, lines: Iterable[tuple[int, str]]) -> Iterator[Block]:
         """The values, in the order of their addresses."""
@@ -112,15 +115,21 @@ class DumpReader:
             else:
                 line = re.sub(r"/\*.*?\*/|//.*|(?<=\s)#\s.*", " ", "/*" + line if in_comment else line)
                 line, opened, _ = line.strip().partition("/*")
-                in_comment, bare = bool(opened), "" if is_comment(line) else line.lower()
-                cells = self._cells(bare)
-                if cells and (self._is_text(cells, bare) or (not started and re.match(r'(?:"")?[,;]', bare))):
+                in_comment, line = bool(opened), "" if is_comment(line) else plain_digits(line)
+                line = notation.without_text(line) if notation.text_columns else line
+                cells = self._cells(bare := line.lower())
+                if cells and (
+                    self._is_text(cells, bare) or (not started and _is_pandas_heading(cells, bare))
+                ):
+                    if not started:
+                        self.heading, above, self.odd_line = line, above + 1, None
+                    if not footer and self._may_be_damaged(cells, bare):
+                        self.odd_line = self.odd_line or str(self._refusal(number, cells))
                     footer = footer or (self._refusal(number, cells) if started else None)
-                    self.heading, above = self.heading if started else line, above + (not started)
                     if above > MAX_HEADING_LINES:
                         raise ContentError(TOO_MANY_HEADING_LINES)
                     continue
-                if cells and re.search(r"(?:^|[,;])\s*[,;]\s*[^\s,;]", bare):
+                if bare == '""' or re.search(r"[^\s,;]\s*[,;]\s*[,;]\s*[^\s,;]", bare):
                     raise ContentError(f"line {number}: a value is missing in {shown(line)}")
                 addresses.check(number, bare)
             if cells := cells[notation.indexed :]:
@@ -132,7 +141,7 @@ class DumpReader:
             raise ContentError("holds no rows of numbers")
 
     def _cells(self, line: str) -> list[str]:
-        line = re.sub(r"^\w+\s*=\s*\[", "", ADDRESS.sub(" ", line.replace("\u2212", "-")))
+        line = re.sub(r"^\w+\s*=\s*\[", "", ADDRESS.sub(" ", line))
         if self.notation.radix != 10:
             cells = line.replace("_", "").translate(SEPARATORS).split()
             return [cell.removeprefix("0x") for cell in cells] if self.notation.prefixed else cells
@@ -148,12 +157,24 @@ class DumpReader:
         """A heading or a note, and not a value that went wrong."""
         others = [cell for cell in cells[self.notation.indexed :] or cells if not self._is_value(cell)]
         others += [cell for cell in cells[: self.notation.indexed] if not cell.isdigit()]
+        if re.fullmatch(r"[-=*`,;\s]+", line):  # A rule, or a row of units that are none.
+            return True
         if not others or all(map(NO_VALUE.fullmatch, others)):
             return False
         if (self.notation.radix == 10 or len(cells) > 1) and all(cell[0].isalpha() for cell in cells):
             return True
         return bool(
-            re.search(r"[^\W\d_]{3}", " ".join(others)) or re.search(r"\d[-/:]\d+[-/:]\d|^[-=*]{3}", line)
+            re.search(r"[^\W\d_]{3}", " ".join(others)) or re.search(r"\d[-/:]\d+[-/:]\d|^[-=*`]{3}", line)
+        )
+
+    def _may_be_damaged(self, cells: list[str], line: str) -> bool:
+        """Whether a line of text has numbers that are more than parts of names, such as LED 1."""
+        numbers = [cell for cell in cells if self._is_value(cell) and cell.strip("xz")]
+        alone = any(cell.strip(' "') in numbers for cell in re.split("[,;\t|]", line))
+        return (
+            2 * len(numbers) >= len(cells)
+            and (alone or "." in "".join(numbers))
+            and not _is_pandas_heading(cells, line)
         )
 
     def _refusal(self, line: int, cells: list[str]) -> ContentError:
@@ -163,7 +184,7 @@ class DumpReader:
 
     def _block(self, rows: list[Row]) -> Block:
         if self.bit_strings and self.notation.radix in (2, 10):
-            rows = [row if len("".join(row.cells)) == len(row.cells) else _split_bits(row) for row in rows]
+            rows = self._single_bits(rows)
         cells = list(chain.from_iterable(row.cells for row in rows))
         counts = [len(row.cells) for row in rows]
         lines, radix = np.repeat([row.line for row in rows], counts), self.notation.radix
@@ -182,6 +203,16 @@ class DumpReader:
         except ValueError:
             values = np.array([self._value(cell, line) for cell, line in zip(cells, lines, strict=True)])
         return Block(values, lines, set(counts))
+
+    def _single_bits(self, rows: list[Row]) -> list[Row]:
+        """A column that has other digits too is an index, and its 10 is ten."""
+        long = [row for row in rows if len("".join(row.cells)) > len(row.cells)]
+        self._counts |= {at for row in long for at, cell in enumerate(row.cells) if cell.strip("01xz")}
+
+        def split(cells: list[str]) -> list[str]:
+            return [bit for at, cell in enumerate(cells) for bit in ([cell] if at in self._counts else cell)]
+
+        return [Row(line, split(cells)) for line, cells in rows] if long else rows
 
     def _value(self, cell: str, line: int) -> complex:
         if not self._is_value(cell):
@@ -205,8 +236,9 @@ class DumpReader:
                 break
 
 
-def _split_bits(row: Row) -> Row:
-    return Row(row.line, [bit for cell in row.cells for bit in ([cell] if cell.strip("01xz") else cell)])
+def _is_pandas_heading(cells: list[str], line: str) -> bool:
+    """Columns without names are numbered, after an empty cell above the index."""
+    return bool(re.match(r'(?:"")?[,;]', line)) and cells == list(map(str, range(len(cells))))
 
 
 @dataclass

@@ -61,7 +61,9 @@ class StoredArray:
     shortened: bool = False
     """Whether the file goes on. The last two rows are then the least and the greatest of what else was read."""
     doubt: str | None = None
-    """Why the reading is only a guess."""
+    """Why the reading is only a guess, unless a reference bears it out."""
+    odd_line: str | None = None
+    """The fault of a line that may have lost or gained values, unless their count is right."""
 
     def known(self, idle: int = 0) -> "StoredArray":
         """The same with finite values. The first `idle` may have been left unknown, and are then 0."""
@@ -71,15 +73,15 @@ class StoredArray:
         if wrong[-1] < idle and not np.isinf(self.values).any():
             return replace(self, values=np.nan_to_num(self.values))
         first = int(wrong[np.argmax(wrong >= idle)])
-        problem = f"value {first} (counted from 0) is NaN or infinite"
         if self.lines is None:
-            raise ContentError(problem)
-        line = self.lines[first // math.prod(self.values.shape[1:])]
-        raise ContentError(
-            f"line {line}: {problem}, or {UNKNOWN}"
-            if not self.word_bits
-            else f"line {line}: a word {UNKNOWN}"
+            raise ContentError(f"value {first} (counted from 0) is NaN or infinite")
+        infinite = np.isinf(self.values.flat[first])
+        problem = (
+            f"a word {UNKNOWN}"
+            if self.word_bits
+            else f"a value is {'infinite' if infinite else 'NaN or unknown'}"
         )
+        raise ContentError(f"line {self.lines[first // math.prod(self.values.shape[1:])]}: {problem}")
 
 
 @dataclass(frozen=True)
@@ -162,10 +164,11 @@ def _printed(
         stored,
         word_bits=min(DIGIT_BITS[notation.radix] * max(reader.widths), 32) if reader.widths else None,
         printing=Printing(reader.digits, reader.decimals) if reader.decimals > 0 else None,
-        headings=tuple(each.strip(' "') for each in parted)
-        if stored.values.shape[1:] == (len(parted),)
+        headings=tuple(each.strip(' "') for each in parted[: stored.values.shape[-1]])
+        if reader.heading and stored.values.ndim == 2 and stored.values.shape[1] <= len(parted)
         else (),
         doubt=notation.doubt,
+        odd_line=stored.odd_line or reader.odd_line,
     )
 
 
@@ -200,9 +203,19 @@ def _gathered(blocks: Iterable[Block], wanted: Wanted) -> StoredArray:
         return StoredArray(np.zeros(0))
     values, lines = (np.concatenate([block[part] for block in held + beyond]) for part in (0, 1))
     if len(columns) > 1:
-        return StoredArray(values, lines=lines, shortened=bool(beyond))
+        return StoredArray(values, lines=lines, shortened=bool(beyond), odd_line=_odd_line(lines))
     (width,) = columns
     return StoredArray(values.reshape(-1, width), lines=lines[::width], shortened=bool(beyond))
+
+
+def _odd_line(lines: Array) -> str | None:
+    """The fault of a table whose lines all have one length but for a few. The last may be shorter."""
+    numbers, counts = np.unique(lines, return_counts=True)
+    usual = np.bincount(counts).argmax()
+    odd = np.flatnonzero(counts[:-1] != usual)
+    if not 0 < len(odd) <= len(counts) / 10:
+        return None
+    return f"line {numbers[odd[0]]} has {counts[odd[0]]} values, and the others {usual}"
 
 
 def _listed(
@@ -223,7 +236,7 @@ def _listed(
                 yield line, word
 
     stored = _printed(notation, wanted, lines)
-    return replace(stored, values=stored.values.ravel(), headings=())
+    return replace(stored, values=stored.values.ravel(), headings=(), odd_line=None)
 
 
 def _c_number(word: str) -> str:

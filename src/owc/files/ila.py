@@ -14,8 +14,9 @@ from owc.files.dump_text import Block, lines_of
 from owc.files.inputs import ContentError
 from owc.files.notation import DIGIT_BITS
 
-_RADIX_LINE = re.compile(r'^\s*"?Radix\s*-\s*\w+"?([,;\t])?', re.I | re.M)
-_FIRST_HEADING = re.compile(r'\s*"?Sample in Buffer', re.I)
+_RADIX_LINE = re.compile(r"^(?:[\w\" ]*+[,;\t])*+[\" ]*+Radix\s?-\s?\w+.*", re.I | re.M)
+_FIRST_HEADING = re.compile(r"\s*[^\n]*Sample in (?:Buffer|Window)", re.I)
+_HEADING_CHARS = 1 << 17
 _BOOKKEEPING = ("sample in buffer", "sample in window", "trigger", "gap")
 _RADICES = {"hex": 16, "hexadecimal": 16, "binary": 2, "bin": 2, "octal": 8, "unsigned": 10, "signed": 10}
 _CELLS = {16: "[0-9a-f]{1,9}", 10: "-?[0-9]{1,10}", 8: "[0-7]{1,11}", 2: "[01]{1,32}"}
@@ -99,17 +100,20 @@ class Export:
 
 def is_export(start: str) -> bool:
     """Whether a text starts as one."""
-    return bool(_FIRST_HEADING.match(start) or _RADIX_LINE.search(start))
+    return bool(_FIRST_HEADING.match(start) or _RADIX_LINE.search(start[:_HEADING_CHARS]))
 
 
 def read_export(path: Path, start: str) -> Export:
     """The probes that the `start` of a file names."""
-    if not (match := _RADIX_LINE.search(start)):
+    if not (match := _RADIX_LINE.search(start[:_HEADING_CHARS])):
         raise ContentError(
             "is an ILA export that does not state its radices; add them as line 2, as in "
             '"Radix - UNSIGNED,UNSIGNED,UNSIGNED,HEX"'
         )
-    above, delimiter = start[: match.end()].split("\n")[:-1], match[1] or ","
+    above, delimiter = (
+        start[: match.end()].split("\n")[:-1],
+        next((each for each in ";\t" if each in match[0]), ","),
+    )
     headings = _cells(next((line for line in reversed(above) if line.strip(",; \t")), ""), delimiter)
     radices = _cells(start.split("\n", len(above) + 1)[len(above)], delimiter)
     radices = [each.rpartition("-")[2].strip() for each in radices if each]

@@ -2,10 +2,10 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from owc._base.model import shown
-from owc.files.dialect import grouping_doubt, is_comment
+from owc.files.dialect import Dialect, grouping_doubt, is_comment, plain_digits
 from owc.files.inputs import ContentError
 
 INNER_COMMA = re.compile(r"(?<=\d),(?=\d)")
@@ -15,6 +15,8 @@ SEPARATORS = str.maketrans(',;"[]|\x1a', "       ")
 
 _MODELSIM_RADICES = {"h": 16, "b": 2, "s": 2, "o": 8, "d": 10, "u": 10}
 _WORD = re.compile(r"(?:0x)?[0-9a-fxz]+")
+_TEXT = re.compile(r"^(?![-+]?(?:nan|inf)|[xz]+$|[0-9a-f]+:$)(?:[^\W\d_][^=\[]*=?$|\d+[-/:]\d+[-/:]\d|[=:]$)")
+"""A name, a remark, a date or a time of day."""
 _PROBE_LINES = 2000
 _MANY = 8
 """So many different words, all of 0 and 1, are not hexadecimal by chance."""
@@ -32,29 +34,50 @@ class Notation:
     """Whether a decimal count stands before each line's words."""
     falling: bool = False
     """Whether the addresses go down."""
+    delimiter: str | None = None
+    text_columns: frozenset[int] = frozenset()
+    """Those between the delimiters, or else the spaces, that hold names or remarks."""
     doubt: str | None = None
-    """Why it is only a guess, for a reader that has no reference to try it on."""
+    """Why it is only a guess, unless a reference bears it out."""
+
+    def without_text(self, line: str) -> str:
+        """A line without its `text_columns`."""
+        cells = Dialect(self.delimiter).cells(line)
+        kept = (
+            f'"{cell}"' if "," in cell else cell
+            for at, cell in enumerate(cells)
+            if at not in self.text_columns
+        )
+        return (self.delimiter or " ").join(kept)
 
 
 def decimal_notations(start: str) -> list[Notation]:
     """The ways to read a text that starts so as decimal numbers, the likeliest first."""
-    plain = Notation(falling=_falls(_lines(start)))
+    first = _lines(start)
+    body = first[max(len(first) // 2, 1) :][:200]
+    delimiter = next(
+        (each for each in ";\t|," if body and 2 * sum(each in line for line in body) > len(body)), None
+    )
+    plain = Notation(falling=_falls(first), delimiter=delimiter, text_columns=_text_columns(body, delimiter))
+    plain = replace(plain, doubt=grouping_doubt(first, delimiter) if delimiter == ";" else None)
     if not INNER_COMMA.search(start):
         return [plain]
-    lines = [line for line in _lines(start, None) if not re.search(r"[^\W\deij]", line)]
+    lines = [*map(plain.without_text, first)] if plain.text_columns else _lines(start, None)
+    lines = [line for line in lines if not re.search(r"[^\W\deij]", line)]
     with_commas = [line for line in lines if INNER_COMMA.search(line)][:_PROBE_LINES]
     if not with_commas or any(re.search(r"\.\d*,\d|\d,\d+[.,]\d", line) for line in with_commas):
         return [plain]
     comma = replace(plain, decimal_comma=True)
-    cells = [cell for line in lines[:_PROBE_LINES] for cell in re.split(r'[\s;"|\[\]]+', line)]
     # Commas that part whole numbers part them all, make no leading zeros, and are in every line.
     otherwise_parted = any(
         re.search(r'\d[\s;|]+[-+]?\d|\d", *"|,\d+,\s*-?\d+,\d', line) for line in with_commas
     )
     fractions = any(re.search(r"(?<!\d)-0,|,0\d|,\d+e", line) for line in with_commas)
     below_one = len(with_commas) > 1 and all(line.startswith(("0,", '"0,')) for line in with_commas)
-    if otherwise_parted or fractions or below_one or any("," not in line for line in lines):
-        return [replace(comma, doubt=grouping_doubt(cells)), plain]
+    quoted = any(re.search(r'"[-+]?\d+,\d+".*\d|\d.*"[-+]?\d+,\d+"', line[:200]) for line in with_commas)
+    if otherwise_parted or quoted or fractions or below_one or any("," not in line for line in lines):
+        parted = delimiter if delimiter != "," or any('"' in line for line in with_commas) else None
+        return [replace(comma, doubt=grouping_doubt(lines[:_PROBE_LINES], parted)), plain]
     return [plain, comma]
 
 
@@ -110,9 +133,21 @@ def may_be_words(start: str) -> bool:
 
 
 def _lines(start: str, most: int | None = _PROBE_LINES) -> list[str]:
-    text = re.sub(r"/\*.*?(?:\*/|\Z)|//[^\n]*", " ", start.lower().replace("\u2212", "-"), flags=re.S)
+    text = re.sub(r"/\*.*?(?:\*/|\Z)|//[^\n]*", " ", plain_digits(start).lower(), flags=re.S)
     stripped = (line.strip() for line in text.split("\n")[:most])
     return [line for line in stripped if line.strip(",;") and not is_comment(line)]
+
+
+def _text_columns(body: list[str], delimiter: str | None) -> frozenset[int]:
+    columns = list(zip_longest(*(Dialect(delimiter).cells(line[:4000]) for line in body), fillvalue=""))
+    # Among spaces, the words of a footer would make columns of their own.
+    least = 1 if delimiter else len(body) / 2
+    text = frozenset(
+        at
+        for at, column in enumerate(columns)
+        if sum(map(bool, column)) >= least and all(_TEXT.search(cell) for cell in column if cell)
+    )
+    return text if len(text) < len(columns) else frozenset()
 
 
 def _word_rows(lines: list[str]) -> list[list[str]]:
