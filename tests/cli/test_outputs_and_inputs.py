@@ -91,6 +91,8 @@ def test_an_input_is_known_under_any_name(bench, link, line, target):
         "tx m -o st/frame-00000/waveform.npy --stages st",
         "tx m -o w.npy --stages w.npy",
         "tx m -o w.npy --stages w.npy/st",
+        "tx m -o w.sigmf-meta --stages w.sigmf-data",
+        "link in.pcap -o o.pcap --snr 30 --numerology 10MHz --capture c.s16",
         "tx m -o st --stages st --mode saco",
         "analyze s.sigmf-meta -o back --report m/report.html",
         "analyze s.sigmf-meta -o r.html --report r.html",

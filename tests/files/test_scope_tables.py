@@ -60,6 +60,11 @@ EXPORTS = {
     "points, commas and spaces": rows(COMMAS, between=" "),
     "points, commas and quotes": HEADING + rows([f'"{cell}"' for cell in COMMAS]),
     "points, commas and commas": rows(COMMAS),
+    "LabVIEW": "Writer_Version\t2\nDelta_X\t8,0E-10\nX_Value\tV\n"
+    + "".join(f"\t{cell}\n" for cell in COMMAS),
+    "a rate above one column": "Sample Rate,1.25 GSa/s\nCH1\n" + "\n".join(CELLS),
+    "a unit in a row of its own": "XUnits,ms\n"
+    + "".join(f"{at * 8e-7:e},{cell}\n" for at, cell in enumerate(CELLS)),
     "a signal called us": "t,us\n" + rows(CELLS),
 }
 
@@ -76,7 +81,9 @@ def test_thousands_of_empty_rows_are_left_out(tmp_path):
     np.testing.assert_array_equal(waveform.read()[:, 0], np.tile(VOLTS, 20))
 
 
-@pytest.mark.parametrize("mark", ["Infinity", "\u221e", "inf", "1.#INF", "9.9E+37", "9.91e37"])
+@pytest.mark.parametrize(
+    "mark", ["Infinity", "\u221e", "inf", "1.#INF", "9.9E+37", "9.91e37", "9.9e99", "1.797e308"]
+)
 def test_an_overload_is_a_clipped_sample(tmp_path, mark):
     waveform = read(tmp_path, HEADING + rows([mark, *CELLS[:50], f"-{mark}", *CELLS[50:]]))
     np.testing.assert_array_equal(
@@ -89,10 +96,10 @@ def test_samples_as_large_as_a_mark_are_kept(tmp_path):
     np.testing.assert_array_equal(read_waveform(tmp_path / "a.npy").read()[:, 0], VOLTS * 1e39)
 
 
-@pytest.mark.parametrize("cell", ["", "nan", "inf"])
+@pytest.mark.parametrize("cell", ["", "nan", "inf", "9.9E37"])
 def test_an_impulse_response_has_no_holes(tmp_path, cell):
     (tmp_path / "a.csv").write_text(HEADING + rows([cell, *CELLS]))
-    with pytest.raises(OwcError, match="line 2"):
+    with pytest.raises(OwcError, match=r"line 2|tap 0 .* overload"):
         read_impulse_response(tmp_path / "a.csv")
 
 
@@ -104,8 +111,9 @@ def test_an_impulse_response_has_no_holes(tmp_path, cell):
         block(",".join(CELLS).encode(), 9),
         block("\r\n".join(CELLS).encode()),
         b":CURVE " + block(",".join(CELLS).encode(), 3),
+        b":CURVE " + ",".join(CELLS).encode(),
     ],
-    ids=["8", "9", "lines", "echo"],
+    ids=["8", "9", "lines", "echo", "echo alone"],
 )
 def test_a_reply_in_text(tmp_path, name, content):
     np.testing.assert_array_equal(read(tmp_path, content, name).read()[:, 0], VOLTS)
@@ -118,6 +126,9 @@ def test_a_binary_reply(tmp_path, name, sample_type, stored):
     for content in (
         block(codes.tobytes()),
         b"C1:WF DAT2," + block(codes.tobytes(), 9) + b"\n",
+        b':WFMPRE:BYT_NR 2;WFID "Ch1, DC";:CURVE ' + block(codes.tobytes(), 4)[:-1],
+        b"#0" + codes.tobytes() + b"\n",
+        f"#({codes.nbytes})".encode() + codes.tobytes(),
         block(codes[:70].tobytes(), 3) + block(codes[70:].tobytes(), 3),
     ):
         np.testing.assert_array_equal(
@@ -185,3 +196,17 @@ def test_a_short_name_does_not_make_a_signal_times(tmp_path, name):
 def test_sample_numbers_called_xs_are_not_seconds(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"xs": np.arange(120.0), "ys": VOLTS, "fs": 4e8})
     assert read_waveform(tmp_path / "a.mat").sample_rate_hz == 4e8
+
+
+@pytest.mark.parametrize(
+    "heading", ["Time (10^-3 s)", "\u0412\u0440\u0435\u043c\u044f (\u043c\u0441)", "Path (m)"]
+)
+def test_a_unit_that_is_not_known_is_not_guessed(tmp_path, heading):
+    assert read(tmp_path, f"{heading},CH1\n" + rows(CELLS)).sample_rate_hz is None
+    with pytest.raises(OwcError, match="give --cir-step-ns"):
+        read_impulse_response(tmp_path / "a.csv")
+
+
+def test_infinity_in_a_mat_file_is_an_overload(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"A": np.r_[VOLTS, -np.inf].astype("f4")})
+    assert read_waveform(tmp_path / "a.mat").read()[-1] == np.float32(VOLTS.min())

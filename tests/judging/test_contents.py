@@ -117,7 +117,14 @@ def test_no_payload_of_any_name_may_stand_beside_a_rejection(tmp_path, name):
 
 @pytest.mark.parametrize(
     ("status", "verdict"),
-    [("unsupported", "unsupported"), ("crashed", "error"), ("rejected", "fail"), ("OK", "pass")],
+    [
+        ("unsupported", "unsupported"),
+        ("crashed", "error"),
+        ("rejected=0", "error"),
+        ("Rejected frames: 0", "error"),
+        ("rejected", "fail"),
+        ("OK", "pass"),
+    ],
 )
 def test_a_status_outranks_a_stale_payload(tmp_path, status, verdict):
     (passing(tmp_path, RX) / "status.txt").write_text(status)

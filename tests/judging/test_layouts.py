@@ -38,10 +38,13 @@ REALS = {
     "short decimal commas": lambda x: lines("{:.5g}", x, comma=True),
     "quoted decimal commas": lambda x: lines('{at},"{}"', [str(each).replace(".", ",") for each in x]),
     "an index": lambda x: lines("{at},{}", x),
-    "an index behind": lambda x: lines("{} {at}", x),
+    "an index behind": lambda x: lines("{} {at}", x, "light n\n"),
+    "a transcript": lambda x: lines("# {}", x, "# Loading work.bench\n"),
+    "assignments": lambda x: lines("waveform[{at}] = {}", x),
+    "a list": lambda x: str(x),
     "an index with a colon": lambda x: lines("{at}: {}", x),
     "an index and decimal commas": lambda x: lines("{at};{:.7f}", x, "n;Wert\n", comma=True),
-    "an index, times and a strobe": lambda x: lines("{at} {ns} 1 {}", x),
+    "an index, times and a strobe": lambda x: lines("{at} {ns} 1 {}", x, "n ns valid light\n"),
     "a column of remarks": lambda x: lines("{at},{},checked", x, "n,light,Remarks\n-,-,-\n"),
     "a log": lambda x: lines("time {ns} ns light = {}", x),
     "pandas": lambda x: lines("{at},{}", x, ",0\n"),
@@ -65,6 +68,8 @@ WORDS = {
     "ILA in hexadecimal.csv": lambda c: lines("{at},{at},0,1,{:03x}", c, ILA.format("HEX")),
     "ILA in binary.csv": lambda c: lines("{at},{at},0,1,{:012b}", c, ILA.format("BINARY")),
     "octal.h": lambda c: "int w[] = {\n" + lines("0{:o},", c) + "};\n",
+    "octal.txt": lambda c: lines("{:04o}", c),
+    "32 bits.bin": lambda c: c.astype("<u4").tobytes(),
     "little-endian.bin": lambda c: c.astype("<u2").tobytes(),
     "big-endian.bin": lambda c: c.astype(">u2").tobytes(),
 }
@@ -105,6 +110,10 @@ def test_other_stages_in_other_layouts(tmp_path_factory):
         ("scrambled.csv", lines("{at},{},ok", bits), {}),
         ("points.csv", lines("{0.imag},{0.real}", points.ravel(), "im,re\n"), {}),
         ("scrambled.mem", lines("{}", ["".join(map(str, row)) for row in bits.reshape(-1, 8)]), {}),
+        ("points.txt", lines("({0.real},{0.imag})", points.ravel()), {}),
+        ("labels.csv", "".join(",".join(map(str, row)) + "\n" for row in [range(45), *stages["labels"]]), {}),
+        ("scrambled.txt", lines("{}", bits == 1), {}),
+        ("scrambled.txt", lines("{}", ["U", "U", *bits, "U"]), {"latency": 2}),
         ("labels.mem", lines("{:04b}", labels), {}),
         ("labels.txt", lines("{:04b}", labels), {}),
         ("frame.bin", (signed % 4096).astype("<u2").tobytes(), {"width": 12, "full_scale": 8}),
@@ -140,7 +149,7 @@ def test_digits_earn_no_more_than_they_cost(tmp_path):
         (lambda x: "about " + lines("{}", x), "line 1: 'about' is not a number"),
         (lambda x: "0,\n" + lines("{at},{}", x).partition("\n")[2], "line 1 has 1 values, and the others 2"),
         (lambda x: lines("{at}", x, "index\n"), "has the column 'index', and no values"),
-        (lambda x: lines('{at},"{:,}"', codes(x)), "thousands separator"),
+        (lambda x: lines('"{at:,}",{}', x), "thousands separator"),
         (lambda x: lines("{}", x, "#N/A\n"), "line 1: '#n/a' is not a number"),
     ],
 )
@@ -214,3 +223,27 @@ def test_a_dump_that_is_too_large_stops_only_its_own_case(owc, monkeypatch):
     assert "waveform.txt: is larger than the limit of 2 GiB" in first
     assert "too little memory to judge frame.npy" in second
     assert len(list(ET.parse("j.xml").iter("testcase"))) == 3
+
+
+@pytest.mark.parametrize("heading", ["", "expected actual\n", "golden waveform\n", "waveform_ref dut\n"])
+@pytest.mark.parametrize("dead", ["0", "1", "{at}", "U", "x", "ERR"])
+def test_a_dead_design_does_not_pass_on_the_reference_beside_it(tmp_path, heading, dead):
+    light = vector("bits-04").stages["waveform"]
+    assert judged(tmp_path, "waveform.txt", lines("{} " + dead, light, heading)).verdict != "pass"
+
+
+@pytest.mark.parametrize("word", ["ff", "U", "UUUUUUUU", "********", "xxx"])
+def test_a_value_that_went_wrong_is_no_heading_or_footer(tmp_path, word):
+    payload = vector("bits-04").stages["payload"].tolist()
+    for values in ([word, *payload], [*payload, word]):
+        assert judged(tmp_path, "payload.txt", lines("{}", values)).verdict == "error"
+
+
+def test_a_payload_is_octets(tmp_path):
+    payload = vector("bits-04").stages["payload"].astype("<u2")
+    assert judged(tmp_path, "payload.bin", payload.tobytes()).verdict == "fail"
+
+
+def test_a_dump_on_one_long_line_is_not_kept_either(tmp_path):
+    result = judged(tmp_path, "scrambled.txt", "01" * 10**7)
+    assert int(result.cause.split("judged on its first ")[1]) < 2 * 10**6

@@ -87,6 +87,15 @@ def read_status(folder: Path) -> Status:
     line = next((line for line in lines if line and not line.startswith("#")), "")
     match = re.fullmatch(r"\W*(\w*)[\s\"':;,.!-]*(.*)", line)
     assert match
+    if (
+        re.fullmatch(
+            r"\w+( (frames?|packets?|count))?\s*[:=]\s*(0|false|no|none)\W*", line.lower().strip('"')
+        )
+        and match[1].lower() not in _NO_NEWS
+    ):
+        raise OwcError(
+            f"{STATUS}: {shown(line)} may say the opposite of its first word; write only what holds"
+        )
     if (word := match[1].lower()) in ("unsupported", "rejected"):
         return Status(word, " ".join(match[2].split())[:_REASON_CHARS])
     if word not in _NO_NEWS or line.startswith("-"):

@@ -1,7 +1,10 @@
-"""Which columns of a dump are the stage. Test benches print indices, times and strobes beside it."""
+"""Which columns of a dump are the stage. Test benches print indices, times and strobes beside it.
+
+They also print what they expect. So a column is left out only if it cannot be the design's own output.
+"""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from math import prod
 
@@ -10,12 +13,13 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.model import shown
 from owc.files.dumps import StoredArray
-from owc.files.labels import names_index
+from owc.files.labels import names_index, names_strobe, names_time
 from owc.vectors.manifest import StageInfo
 
 _SURE_ROWS = 8
 """No stage's own columns rise through so many rows by chance."""
 _MOST_INDICES = 5
+_OUTPUT = re.compile(r"actual|dut|out|got|found|result|rtl|measured")
 
 
 def values_a_tick(stage: StageInfo) -> int:
@@ -29,44 +33,42 @@ def numbers_a_value(stage: StageInfo, stored: StoredArray) -> int:
 
 
 def layouts(stored: StoredArray, stage: StageInfo) -> list[StoredArray]:
-    """The ways to take the stage from the numbers, the likeliest first. One of them is to take all."""
+    """The ways to take the stage from the numbers, the likeliest first."""
     values, names = stored.values, [name.lower() for name in stored.headings]
+    if values.ndim != 2 or min(values.shape) < 2:
+        return [stored]
     if len(names) > 1 and re.match("im|q$", names[-2]) and re.match("re|i$", names[-1]):
         return layouts(_with(stored, [*range(len(names) - 2), -1, -2]), stage)
-    if (
-        values.ndim != 2
-        or min(values.shape) < 2
-        or values.size == prod(stage.shape) * numbers_a_value(stage, stored)
-    ):
-        # An index beside real parts alone fills a complex stage too.
-        fits_by_chance = values.ndim == 2 and values.shape[1] == 2 and len(values) >= _SURE_ROWS
-        return [stored, _with(stored, [1])] if fits_by_chance and _ascends(values[:, :1]) else [stored]
-    if values.shape[1] > len(values) == 2 and _ascends(values[:1].T):
-        return [stored, replace(stored, values=values[1], lines=None)]
-    fewer = [_with(stored, columns) for columns in _own_columns(stored, stage)]
-    return [*fewer, stored] if len(values) >= _SURE_ROWS else [stored, *fewer]
+    own = _own_columns(stored, stage)
+    ways = [stored]
+    if len(own) < values.shape[1]:
+        fits = values.size == prod(stage.shape) * numbers_a_value(stage, stored)
+        ways.insert(int(fits or len(values) < _SURE_ROWS), _with(stored, own))
+    # A first row of numbers above the columns is a data frame's heading, and one above a long row its times.
+    numbered = not names and np.array_equal(values[0], np.arange(values.shape[1]))
+    if numbered or (values.shape[1] >= _SURE_ROWS and len(values) == 2 and _ascends(values[:1].T)):
+        ways.append(replace(stored, values=values[1:], lines=None))
+    return ways
 
 
 def only_index(stored: StoredArray, stage: StageInfo) -> str | None:
     """What to say of a column that is headed as an index, counts, and has nothing beside it."""
-    headed = len(stored.headings) > 0 and names_index(stored.headings[0])
     alone = stored.values.shape[1:] == (1,) and len(stored.values) >= _SURE_ROWS and _ascends(stored.values)
-    return (
-        f"has the column {shown(stored.headings[0])}, and no values of {stage.name}"
-        if headed and alone
-        else None
-    )
+    if alone and any(map(names_index, stored.headings)):
+        return f"has the column {shown(stored.headings[0])}, and no values of {stage.name}"
+    return None
 
 
 def surplus_columns(stored: StoredArray, stage: StageInfo) -> str | None:
     """What to say if each of too many columns could hold the whole stage."""
-    own = values_a_tick(stage) * numbers_a_value(stage, stored)
-    if stored.values.ndim != 2 or not _SURE_ROWS <= prod(stage.shape) // values_a_tick(stage) <= len(
-        stored.values
-    ):
-        return None
-    if (columns := stored.values.shape[1]) <= own or columns == prod(stage.shape[1:]) * numbers_a_value(
-        stage, stored
+    rows, columns = stored.values.shape if stored.values.ndim == 2 else (0, 0)
+    own, row = (
+        each * numbers_a_value(stage, stored) for each in (values_a_tick(stage), prod(stage.shape[1:]))
+    )
+    if (
+        columns <= own
+        or columns == row
+        or not _SURE_ROWS <= prod(stage.shape) // values_a_tick(stage) <= rows
     ):
         return None
     names = f" ({', '.join(map(shown, stored.headings[:8]))})" if stored.headings else ""
@@ -76,29 +78,32 @@ def surplus_columns(stored: StoredArray, stage: StageInfo) -> str | None:
     )
 
 
-def _own_columns(stored: StoredArray, stage: StageInfo) -> Iterator[list[int]]:
+def _own_columns(stored: StoredArray, stage: StageInfo) -> list[int]:
     values, count = stored.values, stored.values.shape[1]
-    own = values_a_tick(stage) * numbers_a_value(stage, stored)
-    if (
-        0
-        < len(named := [at for at, name in enumerate(stored.headings) if name.lower() == stage.name])
-        < count
-    ):
-        yield named
+    names = [name.lower() for name in stored.headings] or [""] * count
+    if named := [
+        at
+        for at, name in enumerate(names)
+        if re.fullmatch(rf"{re.escape(stage.name)}([\W_](?!exp|gold|ref|model).*)?", name)
+    ]:
+        exact = [at for at in named if names[at] == stage.name]
+        return exact or named
     # Behind a block of values that were only skimmed, the rows are no longer the file's.
     probe = values[: len(values) // 2] if stored.shortened else values
-    most = min(count - 1, _MOST_INDICES if len(probe) >= _SURE_ROWS else 1)
+    sure, least = len(probe) >= _SURE_ROWS, values_a_tick(stage) * numbers_a_value(stage, stored)
+    most = min(count - 1, _MOST_INDICES if sure else 1)
     keys = next((each for each in range(1, most + 1) if _ascends(probe[:, :each])), 0)
-    rest = list(range(keys, count))
-    while len(rest) > own and keys and len(probe) >= _SURE_ROWS and _ascends(probe[:, rest[:1]]):
-        rest = rest[1:]
-    if not keys and len(probe) >= _SURE_ROWS and _ascends(probe[:, -1:]):
-        rest = rest[:-1]
-    varying = [at for at in rest if not any((values[:, at] == level).all() for level in (0, 1))]
-    if len(varying) == own < len(rest) and len(values) * own >= prod(stage.shape):
-        yield varying
-    if len(rest) < count:
-        yield rest
+    while sure and 0 < keys < count - least and _ascends(probe[:, [keys]]):
+        keys += 1
+
+    def is_other(at: int) -> bool:
+        if names_strobe(names[at]):
+            return bool((values[:, at] == 1).all())
+        if _OUTPUT.search(names[at]):
+            return False
+        return at < keys or ((names_index(names[at]) or names_time(names[at])) and _ascends(probe[:, [at]]))
+
+    return [at for at in range(count) if not is_other(at)] or list(range(count))
 
 
 def _ascends(keys: Array) -> bool:

@@ -107,6 +107,7 @@ def _checks(frame: Frame, waveform: Observed, ours: Array, lag: int | None) -> I
 def _non_negative(waveform: Observed, lowest: float, noise_rms: float) -> ProposalCheck:
     allowed = (waveform.tolerance or 0) + _DEVIATIONS * noise_rms
     detail = "the signal is complex" if waveform.is_complex else f"the lowest sample is {lowest:.4g}"
+    detail = detail if waveform.values.size else "there are no samples"
     return ProposalCheck(
         "real-non-negative", not waveform.is_complex and bool(lowest >= -allowed), "5.1.5", detail
     )

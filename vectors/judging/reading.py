@@ -107,19 +107,23 @@ class StageFile:
     def _wanted(self) -> Wanted:
         stage, latency = self.stage, self.declared.latency
         most = _NUMBERS_A_VALUE * (prod(stage.shape) + (latency or 0) * values_a_tick(stage)) + SPARE_NUMBERS
-        octets = ((self.declared.width or self.base.bits or 0) + 7) // 8
-        raw = (
-            ["u1", "<u2", ">u2"] if stage.is_exact else ["u1"] if octets == 1 else ["<f8", "<f4", "<u2", "u1"]
-        )
-        raw = [f"{order}u{2 if octets == 2 else 4}" for order in "<>"] if octets > 1 else raw
-        if not (stage.is_exact or octets):
+        if stage.is_exact:
+            raw = ["u1", "<u2", ">u2"] if stage.kind == "labels" else ["u1"]
+        elif width := self.declared.width or self.base.bits:
+            raw = [f"{order}u{size}" for size in (1, 2, 4) for order in "<>" if 8 * size >= width]
+        else:
             count, size = prod(stage.shape) * (1 + (stage.kind == "complex")), self.path.stat().st_size
-            raw.sort(key=lambda each: abs(np.dtype(each).itemsize * count - size))
+            raw = sorted(
+                ["<f8", "<f4", "<u2", "u1"], key=lambda each: abs(np.dtype(each).itemsize * count - size)
+            )
         return Wanted(stage.name, stage.kind == "bits", most, latency is not None, tuple(raw))
 
     def _observed(self, stored: StoredArray, declared: Declaration) -> Observed:
         stage = self.stage
-        stored = stored.known((declared.latency or 0) * values_a_tick(stage) * numbers_a_value(stage, stored))
+        idle, each = (declared.latency or 0) * values_a_tick(stage), numbers_a_value(stage, stored)
+        stored = stored.known(
+            idle * each, inf if declared.latency is None else (idle + prod(stage.shape)) * each
+        )
         if stage.is_exact:
             values = _on_time(stage_values(stored, stage), stage, declared.latency)
             return Observed(values, shortened=stored.shortened)

@@ -108,6 +108,13 @@ def link(
             progress=progress,
             **given(timeout_ms=timeout_ms),
         )
+    # The capture goes first, since its format may refuse these samples.
+    if capture and heard:
+        far = settings.peer or settings.numerology
+        metadata = {"numerology": far.model_dump(mode="json"), "profile": settings.profile.name}
+        write_waveform(capture, np.concatenate(heard), sample_rate_hz=far.sample_rate_hz, metadata=metadata)
+    elif capture:
+        note(f"owc: no frame reached the far detector, so {capture} was not written")
     shift_ns = first_ns - (result.up_ns or 0)
     write_packets(
         output,
@@ -116,12 +123,6 @@ def link(
             for each in result.forward.deliveries
         ),
     )
-    if capture and heard:
-        far = settings.peer or settings.numerology
-        metadata = {"numerology": far.model_dump(mode="json"), "profile": settings.profile.name}
-        write_waveform(capture, np.concatenate(heard), sample_rate_hz=far.sample_rate_hz, metadata=metadata)
-    elif capture:
-        note(f"owc: no frame reached the far detector, so {capture} was not written")
 
     document = _document(result, snapped=sum(each.wire_length > len(each.octets) for each in packets))
     print_json(document) if as_json else _summarise(document, output)

@@ -92,7 +92,9 @@ def array_readings(path: Path, wanted: Wanted, *, guess_radix: bool = True) -> l
             return [lambda: dumps.kept(read_whole_npy(path), wanted)]
         case sigmf_files.META:
             return [lambda: dumps.kept(sigmf_files.read_whole_pair(path), wanted)]
-        case ".mat" if holds_variables(path, head_of(path)):
+        case ".mat" | ".txt" if (suffix == ".mat" or path.stat().st_size) and holds_variables(
+            path, head_of(path)
+        ):
             return [lambda: dumps.kept(_variable(path, wanted.name), wanted, by_column=True)]
         case ".mat":
             return [partial(_by_column, each) for each in dumps.text_readings(path, wanted, words=False)]

@@ -25,7 +25,7 @@ _FAR_SMALLER = 4
 def read_words(path: Path, sample_type: SampleType | None) -> Waveform:
     """One channel of a memory's words. Without a type, they are two's complement and as wide as they are written."""
     start = start_of(path)
-    notation, *others = word_notations(start)
+    notation, *others = (each for each in word_notations(start) if each.radix != 8 or "dataradix" in start)
     if others and (
         path.suffix.lower() == ".memb" or (sample_type and _has_bits_as_digits(start, sample_type))
     ):

@@ -13,10 +13,12 @@ from owc.files.inputs import ContentError
 
 COMMENTS = ("#", "%", "//")
 NO_VALUE = re.compile(
-    r"n/?a|null|none|err(?:or)?|over(?:load|flow)?|[xz]+|[-+?.]|--|#.*|-?1\.#.*|-?nan\(.*", re.I
+    r"n/?a|null|none|err(?:or)?|over(?:load|flow)?|[xz]+|\*{1,25}|[-+?.]|--|#.*|-?1\.#.*|-?nan\(.*", re.I
 )
 """What stands in a cell in place of a value."""
-TOO_MANY_HEADING_LINES = f"has more than the limit of {MAX_HEADING_LINES:,} lines above its numbers"
+TOO_MANY_HEADING_LINES = (
+    f"has more than the limit of {MAX_HEADING_LINES:,} lines above its numbers, or no numbers"
+)
 
 _NUMBER = re.compile(r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf|infinity)", re.I)
 _COMMA_NUMBER = r"[-+\u2212]?\d++(?:,\d++)?(?:[eE][-+]?\d++)?"

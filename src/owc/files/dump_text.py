@@ -15,18 +15,20 @@ from owc._base.limits import MAX_HEADING_LINES, MIB
 from owc._base.model import shown
 from owc.files.dialect import NO_VALUE, TOO_MANY_HEADING_LINES, is_comment, plain_digits
 from owc.files.inputs import ContentError, open_text
-from owc.files.notation import ADDRESS, DIGIT_BITS, INNER_COMMA, SEPARATORS, Notation
+from owc.files.notation import ADDRESS, DIGIT_BITS, INNER_COMMA, SEPARATORS, UNKNOWN_DIGITS, Notation
 
 UNKNOWN = "has bits that the simulation left unknown"
 
 _START_CHARS = MIB
-_LINE_CHARS = 8 * MIB
+_LINE_CHARS = MIB // 4
 _BLOCK_VALUES = 1 << 16
 _FULL_DIGITS = 8
 """Numbers with so many digits have lost nothing that a tolerance would notice."""
 _DIGITS = {2: "01", 8: "0-7", 16: "0-9a-f"}
 _REAL = r"(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?\d++)?|nan|inf(?:inity)?)"
-_DECIMAL = re.compile(rf"[-+]?{_REAL}|\(?(?:[-+]?{_REAL}(?=[-+]))?[-+]?{_REAL}[ij]\)?|[xz]+")
+_DECIMAL = re.compile(
+    rf"[-+]?{_REAL}|\(?(?:[-+]?{_REAL}(?=[-+]))?[-+]?{_REAL}[ij]\)?|[01]*+[{UNKNOWN_DIGITS}][01{UNKNOWN_DIGITS}]*+"
+)
 _PRINTED = re.compile(r"(?=\.?\d)(\d*+)\.?(\d*+)(?:[ed]([-+]?\d{1,4}))?")
 
 
@@ -98,7 +100,9 @@ class DumpReader:
         waiting, count = list[Row](), 0
         for row in rows:
             waiting.append(row)
-            if (count := count + len(row.cells)) >= _BLOCK_VALUES:
+            if (
+                count := count + (len("".join(row.cells)) if self.bit_strings else len(row.cells))
+            ) >= _BLOCK_VALUES:
                 yield self._block(waiting)
                 waiting, count = [], 0
         if waiting:
@@ -119,7 +123,8 @@ class DumpReader:
                 line = notation.without_text(line) if notation.text_columns else line
                 cells = self._cells(bare := line.lower())
                 if cells and (
-                    self._is_text(cells, bare) or (not started and _is_pandas_heading(cells, bare))
+                    self._is_text(cells, bare, started)
+                    or (not started and self._numbers_columns(cells, bare))
                 ):
                     if not started:
                         self.heading, above, self.odd_line = line, above + 1, None
@@ -146,19 +151,29 @@ class DumpReader:
             cells = line.replace("_", "").translate(SEPARATORS).split()
             return [cell.removeprefix("0x") for cell in cells] if self.notation.prefixed else cells
         line = INNER_COMMA.sub(".", line) if self.notation.decimal_comma else line
+        line = (
+            re.sub(r"\(([^(),]+),([^(),]+)\)", r" \1 \2 ", line) if "(" in line else line
+        )  # C++'s complex numbers
+        line = re.sub(r"\bfalse\b", "0", re.sub(r"\btrue\b", "1", line)) if self.bit_strings else line
         # MATLAB prints a complex number as 1.0 - 2.0i.
         return re.sub(r"(?<=\d) ([-+]) +(?=[\d.e+-]++[ij])", r"\1", line).translate(SEPARATORS).split()
 
     def _is_value(self, cell: str) -> bool:
         radix = self.notation.radix
-        return bool(_DECIMAL.fullmatch(cell) if radix == 10 else re.fullmatch(f"[{_DIGITS[radix]}xz]+", cell))
+        return bool(
+            _DECIMAL.fullmatch(cell)
+            if radix == 10
+            else re.fullmatch(f"[{_DIGITS[radix]}{UNKNOWN_DIGITS}]+", cell)
+        )
 
-    def _is_text(self, cells: list[str], line: str) -> bool:
+    def _is_text(self, cells: list[str], line: str, started: bool) -> bool:
         """A heading or a note, and not a value that went wrong."""
         others = [cell for cell in cells[self.notation.indexed :] or cells if not self._is_value(cell)]
         others += [cell for cell in cells[: self.notation.indexed] if not cell.isdigit()]
-        if re.fullmatch(r"[-=*`,;\s]+", line):  # A rule, or a row of units that are none.
-            return True
+        if re.fullmatch(r"[=`,;\s]+|\*{26,}", line) or (not started and re.fullmatch(r"[-=,;\s]+", line)):
+            return True  # A rule, or a row of units that are none.
+        if re.fullmatch("[a-f]+", line) and (started or not re.fullmatch("[a-f]|adc|dac", line)):
+            return False
         if not others or all(map(NO_VALUE.fullmatch, others)):
             return False
         if (self.notation.radix == 10 or len(cells) > 1) and all(cell[0].isalpha() for cell in cells):
@@ -167,14 +182,19 @@ class DumpReader:
             re.search(r"[^\W\d_]{3}", " ".join(others)) or re.search(r"\d[-/:]\d+[-/:]\d|^[-=*`]{3}", line)
         )
 
+    def _numbers_columns(self, cells: list[str], line: str) -> bool:
+        """A data frame numbers columns that have no names, after an empty cell above its index."""
+        evident = re.match(r'(?:"")?[,;]', line) or (self.notation.numbered_heading and len(cells) > 1)
+        return bool(evident) and cells == list(map(str, range(len(cells))))
+
     def _may_be_damaged(self, cells: list[str], line: str) -> bool:
         """Whether a line of text has numbers that are more than parts of names, such as LED 1."""
-        numbers = [cell for cell in cells if self._is_value(cell) and cell.strip("xz")]
+        numbers = [cell for cell in cells if self._is_value(cell) and cell.strip(UNKNOWN_DIGITS)]
         alone = any(cell.strip(' "') in numbers for cell in re.split("[,;\t|]", line))
         return (
             2 * len(numbers) >= len(cells)
             and (alone or "." in "".join(numbers))
-            and not _is_pandas_heading(cells, line)
+            and not self._numbers_columns(cells, line)
         )
 
     def _refusal(self, line: int, cells: list[str]) -> ContentError:
@@ -207,7 +227,9 @@ class DumpReader:
     def _single_bits(self, rows: list[Row]) -> list[Row]:
         """A column that has other digits too is an index, and its 10 is ten."""
         long = [row for row in rows if len("".join(row.cells)) > len(row.cells)]
-        self._counts |= {at for row in long for at, cell in enumerate(row.cells) if cell.strip("01xz")}
+        self._counts |= {
+            at for row in long for at, cell in enumerate(row.cells) if cell.strip("01" + UNKNOWN_DIGITS)
+        }
 
         def split(cells: list[str]) -> list[str]:
             return [bit for at, cell in enumerate(cells) for bit in ([cell] if at in self._counts else cell)]
@@ -217,7 +239,7 @@ class DumpReader:
     def _value(self, cell: str, line: int) -> complex:
         if not self._is_value(cell):
             raise self._refusal(line, [cell])
-        if "x" in cell or "z" in cell:
+        if any(each in cell for each in UNKNOWN_DIGITS):
             if not self.lenient:
                 raise ContentError(f"line {line}: {shown(cell)} {UNKNOWN}")
             return math.nan
@@ -234,11 +256,6 @@ class DumpReader:
             if self.digits >= _FULL_DIGITS:
                 self.digits = self.decimals = 99
                 break
-
-
-def _is_pandas_heading(cells: list[str], line: str) -> bool:
-    """Columns without names are numbered, after an empty cell above the index."""
-    return bool(re.match(r'(?:"")?[,;]', line)) and cells == list(map(str, range(len(cells))))
 
 
 @dataclass

@@ -65,8 +65,15 @@ class StoredArray:
     odd_line: str | None = None
     """The fault of a line that may have lost or gained values, unless their count is right."""
 
-    def known(self, idle: int = 0) -> "StoredArray":
-        """The same with finite values. The first `idle` may have been left unknown, and are then 0."""
+    def known(self, idle: int = 0, end: float = math.inf) -> "StoredArray":
+        """The same with finite values. The first `idle` may be unknown, and are then 0, and so may all after `end`."""
+        if (
+            self.values.size > end
+            and (last := np.flatnonzero(~np.isnan(self.values)).max(initial=0) + 1) >= end
+        ):
+            rows = -(-last // self.values[:1].size)
+            if rows < len(self.values):
+                return replace(self, values=self.values[:rows]).known(idle)
         wrong = np.flatnonzero(~np.isfinite(self.values))
         if not wrong.size:
             return self
@@ -109,6 +116,12 @@ def text_readings(path: Path, wanted: Wanted, *, words: bool | None) -> list[Rea
     start = start_of(path)
     if ila.is_export(start):
         return [partial(_probes, ila.read_export(path, start), wanted)]
+    lines: Callable[[], Iterable[tuple[int, str]]] = partial(lines_of, path)
+    if re.search(r"^# *[-+]?[\da-f.]+ *$", start, re.M) and not re.search(r"^[^#\n]", start, re.M):
+        start, lines = re.sub(r"(?m)^#", "", start), partial(_transcript, path)
+    elif re.fullmatch(r"[^\n\[]*\[[^\n]{1,60000}\s*", start) and path.stat().st_size < 1 << 18:
+        start = re.sub(r"\]\s*,\s*\[|;", "\n", start)  # A matrix as MATLAB or JSON has it, on one line.
+        lines = partial(enumerate, start.split("\n"), 1)
     notations = decimal_notations(start)
     if words:
         notations = word_notations(start)
@@ -116,7 +129,7 @@ def text_readings(path: Path, wanted: Wanted, *, words: bool | None) -> list[Rea
         notations = word_notations(start) + notations
     elif words is None and may_be_words(start):
         notations += word_notations(start)
-    return [partial(_printed, each, wanted, partial(lines_of, path)) for each in notations]
+    return [partial(_printed, each, wanted, lines) for each in notations]
 
 
 def read_coe(path: Path, wanted: Wanted) -> StoredArray:
@@ -154,6 +167,11 @@ def kept(values: Array, wanted: Wanted, *, by_column: bool = False) -> StoredArr
     return StoredArray(np.vstack([values[:rows], rest.min(axis=0), rest.max(axis=0)]), shortened=True)
 
 
+def _transcript(path: Path) -> Iterator[tuple[int, str]]:
+    """ModelSim starts every line of its transcript with #."""
+    return ((number, line.removeprefix("#")) for number, line in lines_of(path))
+
+
 def _printed(
     notation: Notation, wanted: Wanted, lines: Callable[[], Iterable[tuple[int, str]]]
 ) -> StoredArray:
@@ -187,24 +205,27 @@ def _probes(export: ila.Export, wanted: Wanted) -> StoredArray:
 
 def _gathered(blocks: Iterable[Block], wanted: Wanted) -> StoredArray:
     """(rows, columns), or one row if the lines differ in length."""
-    held, columns, count, beyond = list[Block](), set[int](), 0, list[Block]()
+    held, count, beyond = list[Block](), 0, list[Block]()
     for block in blocks:
-        columns |= block.columns
         if count < wanted.most:
             held.append(block)
             count += block.values.size
             continue
-        rows = block.values.reshape(-1, min(columns) if len(columns) == 1 else 1)
+        rows = block.values.reshape(-1, min(block.columns) if len(block.columns) == 1 else 1)
         ends = np.concatenate([rows.min(axis=0), rows.max(axis=0)])
-        beyond.append(Block(ends, np.full(ends.size, block.lines[0]), block.columns))
+        beyond.append(Block(ends, np.repeat(block.lines[[0, -1]], rows.shape[1]), block.columns))
         if not wanted.to_the_end:
             break
     if not held:
         return StoredArray(np.zeros(0))
     values, lines = (np.concatenate([block[part] for block in held + beyond]) for part in (0, 1))
-    if len(columns) > 1:
-        return StoredArray(values, lines=lines, shortened=bool(beyond), odd_line=_odd_line(lines))
-    (width,) = columns
+    # A long line comes in pieces, so its number and not its block tells its length.
+    lengths = set(np.unique(lines[:count], return_counts=True)[1].tolist()).union(
+        *(each.columns for each in beyond)
+    )
+    if len(lengths) > 1:
+        return StoredArray(values, lines=lines, shortened=bool(beyond), odd_line=_odd_line(lines[:count]))
+    (width,) = lengths
     return StoredArray(values.reshape(-1, width), lines=lines[::width], shortened=bool(beyond))
 
 
@@ -236,7 +257,8 @@ def _listed(
                 yield line, word
 
     stored = _printed(notation, wanted, lines)
-    return replace(stored, values=stored.values.ravel(), headings=(), odd_line=None)
+    each_line = None if stored.lines is None else np.repeat(stored.lines, stored.values[:1].size)
+    return replace(stored, values=stored.values.ravel(), lines=each_line, headings=(), odd_line=None)
 
 
 def _c_number(word: str) -> str:

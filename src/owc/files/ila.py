@@ -12,6 +12,7 @@ import numpy as np
 from owc._base.model import shown
 from owc.files.dump_text import Block, lines_of
 from owc.files.inputs import ContentError
+from owc.files.labels import names_strobe
 from owc.files.notation import DIGIT_BITS
 
 _RADIX_LINE = re.compile(r"^(?:[\w\" ]*+[,;\t])*+[\" ]*+Radix\s?-\s?\w+.*", re.I | re.M)
@@ -20,7 +21,6 @@ _HEADING_CHARS = 1 << 17
 _BOOKKEEPING = ("sample in buffer", "sample in window", "trigger", "gap")
 _RADICES = {"hex": 16, "hexadecimal": 16, "binary": 2, "bin": 2, "octal": 8, "unsigned": 10, "signed": 10}
 _CELLS = {16: "[0-9a-f]{1,9}", 10: "-?[0-9]{1,10}", 8: "[0-7]{1,11}", 2: "[01]{1,32}"}
-_STROBE = re.compile(r"valid|vld|ready|last|enable|\ben\b")
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,6 @@ class Probe:
     def name(self) -> str:
         """Without its path in the design and its range."""
         return re.sub(r".*/|\[[\d:]*\]$", "", self.heading)
-
-    @property
-    def is_strobe(self) -> bool:
-        """Whether its name is that of a handshake."""
-        return bool(_STROBE.search(self.name.lower().replace("_", " ")))
 
 
 @dataclass(frozen=True)
@@ -61,7 +56,7 @@ class Export:
     def signals(self) -> list[Probe]:
         """The buses or, if there are none, the probes that are no handshake."""
         buses = [each for each in self.probes if (each.bits or 1) > 1]
-        return buses or [each for each in self.probes if not each.is_strobe] or list(self.probes)
+        return buses or [each for each in self.probes if not names_strobe(each.name)] or list(self.probes)
 
     def width(self, probe: Probe) -> int | None:
         """The bits that a probe states or is written with. Decimal numbers do not show them."""

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _SECONDS = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "micro": 1e-6}
 _SECONDS |= {"n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
@@ -15,7 +15,7 @@ _TIME = (
 _RATE = r"(?:sampl(?:e|ing)(?:rate|freq(?:uency)?)|fs|fsamp(?:le)?|srate)"
 _STEP = (
     r"(?:sampl(?:e|ing)(?:interval|period)|(?:x|t|time|horizontal)(?:inc|incr|increment|interval|step)"
-    r"|increment|deltat|dt|ts)"
+    r"|increment|delta[tx]|dt|ts)"
 )
 
 
@@ -62,6 +62,30 @@ def names_index(label: str) -> bool:
     """Whether a label may stand for sample numbers."""
     pattern = rf"sequence|index|idx|n|k|no|(?:sample|tap|point)(?:s|index|number|no)?|{_TIME}samples?"
     return bool(re.fullmatch(pattern, _squeezed(label)))
+
+
+def names_strobe(label: str) -> bool:
+    """Whether a label stands for a handshake."""
+    return any(
+        re.fullmatch(r"t?(?:valid|ready|last)|vld|rdy|enable|en|strobe|stb", word) for word in _words(label)
+    )
+
+
+def has_other_unit(label: str) -> bool:
+    """Whether a label's brackets hold a length, a power of ten or a unit in another script, which is not known."""
+    unit = re.search(r"[(\[]\s*(.*?)\s*[)\]]", label[:200].lower())
+    return bool(
+        unit and not time_unit_s(label) and re.search(r"^[kcmu\u00b5]?m$|10|e-\d|[^\0-\x7f]", unit[1])
+    )
+
+
+def stated_time_unit_s(rows: Iterable[Sequence[str]]) -> float | None:
+    """The unit that a heading's row such as `XUnits,ms` states."""
+    for row in rows:
+        label, _, unit = " ".join(row)[:200].strip().replace(":", " ").replace("=", " ").rpartition(" ")
+        if re.fullmatch(r"(?:x|horizontal|time)units?", _squeezed(label)):
+            return time_unit_s(f"({unit})")
+    return None
 
 
 def names_signal(label: str) -> bool:

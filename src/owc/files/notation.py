@@ -5,19 +5,25 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
 from owc._base.model import shown
-from owc.files.dialect import Dialect, grouping_doubt, is_comment, plain_digits
+from owc.files.dialect import NO_VALUE, Dialect, grouping_doubt, is_comment, plain_digits
 from owc.files.inputs import ContentError
 
+UNKNOWN_DIGITS = "xzuw"
+"""Verilog's, and VHDL's for a signal that is uninitialised or weakly unknown."""
 INNER_COMMA = re.compile(r"(?<=\d),(?=\d)")
 ADDRESS = re.compile(r"@([0-9a-f_]+)|^\s*(?:0x)?([0-9a-f]+)\s*:(?=\s|[0-9a-fxz]+\s*$)")
 DIGIT_BITS = {2: 1, 8: 3, 16: 4}
 SEPARATORS = str.maketrans(',;"[]|\x1a', "       ")
 
 _MODELSIM_RADICES = {"h": 16, "b": 2, "s": 2, "o": 8, "d": 10, "u": 10}
-_WORD = re.compile(r"(?:0x)?[0-9a-fxz]+")
-_TEXT = re.compile(r"^(?![-+]?(?:nan|inf)|[xz]+$|[0-9a-f]+:$)(?:[^\W\d_][^=\[]*=?$|\d+[-/:]\d+[-/:]\d|[=:]$)")
+_WORD = re.compile(f"[0-9a-f{UNKNOWN_DIGITS}]+")
+_TEXT = re.compile(
+    r"^(?![-+]?(?:nan|inf)|[xzuw01]+$|[0-9a-f]+:$|true$|false$)"
+    r"(?:[^\W\d_][^=\[]*(?:\[ *\d+\])?=?$|\d+[-/:]\d+[-/:]\d|[=:]$)"
+)
 """A name, a remark, a date or a time of day."""
 _PROBE_LINES = 2000
+_PROBE_CHARS = 4000
 _MANY = 8
 """So many different words, all of 0 and 1, are not hexadecimal by chance."""
 
@@ -37,6 +43,8 @@ class Notation:
     delimiter: str | None = None
     text_columns: frozenset[int] = frozenset()
     """Those between the delimiters, or else the spaces, that hold names or remarks."""
+    numbered_heading: bool = False
+    """Whether a first line 0,1,2 numbers the columns, as it does above such numbers as 1.0."""
     doubt: str | None = None
     """Why it is only a guess, unless a reference bears it out."""
 
@@ -60,6 +68,11 @@ def decimal_notations(start: str) -> list[Notation]:
     )
     plain = Notation(falling=_falls(first), delimiter=delimiter, text_columns=_text_columns(body, delimiter))
     plain = replace(plain, doubt=grouping_doubt(first, delimiter) if delimiter == ";" else None)
+    below = [cell for line in first[1:200] for cell in line.translate(SEPARATORS).split()]
+    plain = replace(
+        plain,
+        numbered_heading=all("." in cell for cell in below) and any(cell.endswith(".0") for cell in below),
+    )
     if not INNER_COMMA.search(start):
         return [plain]
     lines = [*map(plain.without_text, first)] if plain.text_columns else _lines(start, None)
@@ -96,8 +109,9 @@ def word_notations(start: str) -> list[Notation]:
         if stated[1] not in _MODELSIM_RADICES:
             raise ContentError(f"has dataradix={shown(stated[1])}; save it in hexadecimal, binary or decimal")
         return [replace(hexadecimal, radix=_MODELSIM_RADICES[stated[1]])]
-    if prefixed or not words or any(word.strip("01xz") for word in words):
-        return [hexadecimal]
+    if prefixed or not words or any(word.strip("01" + UNKNOWN_DIGITS) for word in words):
+        octal = bool(words) and not any(word.strip("01234567") for word in words)
+        return [hexadecimal, replace(hexadecimal, radix=8)][: 1 + octal]
     binary = replace(hexadecimal, radix=2)
     return (
         [binary, hexadecimal]
@@ -116,7 +130,7 @@ def shows_words(start: str) -> bool:
         return False
     # The first line may be a heading such as "adc".
     indexed = _is_indexed(rows)
-    words = [word for row in rows[len(rows) > 1 :] for word in row[indexed:] if word.strip("xz")]
+    words = [word for row in rows[len(rows) > 1 :] for word in row[indexed:] if word.strip(UNKNOWN_DIGITS)]
     lettered = [word for word in words if not word.isdigit()]
     if len(set(map(len, words))) > 1:
         return 10 * sum(not re.fullmatch(r"\d+e\d+", word) for word in lettered) > max(len(words), 10)
@@ -134,8 +148,13 @@ def may_be_words(start: str) -> bool:
 
 def _lines(start: str, most: int | None = _PROBE_LINES) -> list[str]:
     text = re.sub(r"/\*.*?(?:\*/|\Z)|//[^\n]*", " ", plain_digits(start).lower(), flags=re.S)
-    stripped = (line.strip() for line in text.split("\n")[:most])
+    stripped = (_whole_cells(line.strip()) for line in text.split("\n")[:most])
     return [line for line in stripped if line.strip(",;") and not is_comment(line)]
+
+
+def _whole_cells(line: str) -> str:
+    """A long line's start shows enough."""
+    return line if len(line) < _PROBE_CHARS else re.sub(r"(?<=.)[\s,;][^\s,;]*$", "", line[:_PROBE_CHARS])
 
 
 def _text_columns(body: list[str], delimiter: str | None) -> frozenset[int]:
@@ -145,7 +164,8 @@ def _text_columns(body: list[str], delimiter: str | None) -> frozenset[int]:
     text = frozenset(
         at
         for at, column in enumerate(columns)
-        if sum(map(bool, column)) >= least and all(_TEXT.search(cell) for cell in column if cell)
+        if sum(map(bool, column)) >= least
+        and all(_TEXT.search(cell) and not NO_VALUE.fullmatch(cell) for cell in column if cell)
     )
     return text if len(text) < len(columns) else frozenset()
 

@@ -25,6 +25,10 @@ def check_outputs(*paths: Path | None, folders: bool = False) -> None:
     outputs = [path for path in paths if path]
     for one, other in combinations(outputs, 2):
         places = [Path(os.path.normcase(os.path.realpath(each))) for each in (one, other)]
+        # Either name of a SigMF pair stands for both files.
+        places = [
+            each.with_suffix(".sigmf-meta") if each.suffix == ".sigmf-data" else each for each in places
+        ]
         if places[0] == places[1] and not places[0].is_char_device():
             raise OwcError(f"{other}: is given for both outputs; give each its own name")
         if not folders and (places[0] in places[1].parents or places[1] in places[0].parents):

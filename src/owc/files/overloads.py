@@ -10,27 +10,44 @@ from owc._base.arrays import Array
 from owc.files.recording import Waveform
 
 MARK = 9.9e37
-"""SCPI's infinity. Its 9.91E+37 for no value, and the largest float32, are marks too."""
-_MARKS = (0.99 * MARK, 3.41e38)
+"""SCPI's infinity."""
+LEAST_MARK = 0.99 * MARK
+"""SCPI's 9.91E+37 for no value, 9.9E+99 and the largest floats are marks too."""
 _FAR_BELOW = 1e30
-"""Among samples beyond this, a mark is only another sample."""
+_MOST_MARKS = 4
+"""Among samples beyond the first, or with more different marks than the second, those are only large samples."""
 
 
 def may_hold_marks(low: float, high: float) -> bool:
     """Whether samples with these extremes are worth a closer look."""
-    return _MARKS[0] <= max(-low, high) <= _MARKS[1]
+    return max(-low, high) >= LEAST_MARK
 
 
 def ordinary_range(pieces: Iterable[Array]) -> tuple[Array, Array] | None:
-    """Each channel's least and greatest sample that is no mark, or None if they are as large as marks."""
-    ends = []
+    """Each channel's least and greatest sample that is no mark, or None if there are no marks to tell from them."""
+    ends, marks = [], set[float]()
     for piece in pieces:
-        ordinary = np.abs(piece) < _MARKS[0]
+        ordinary = np.abs(piece) < LEAST_MARK
+        marks.update(np.unique(np.abs(piece[~ordinary & np.isfinite(piece)]))[: _MOST_MARKS + 1].tolist())
+        if len(marks) > _MOST_MARKS:
+            return None
         ends.append(
             [piece.min(0, initial=np.inf, where=ordinary), piece.max(0, initial=-np.inf, where=ordinary)]
         )
     low, high = (np.nan_to_num(each, posinf=0, neginf=0) for each in (np.min(ends, 0)[0], np.max(ends, 0)[1]))
     return (low, high) if max(-low.min(), high.max()) < _FAR_BELOW else None
+
+
+def infinity_as_mark(waveform: Waveform) -> Waveform:
+    """For a format in which an oscilloscope's own software writes an overload as infinity."""
+
+    def pieces(size: int) -> Iterator[Array]:
+        return (
+            np.where(np.isinf(each), np.sign(each) * MARK, each) if each.dtype.kind == "f" else each
+            for each in waveform.pieces(size)
+        )
+
+    return replace(waveform, pieces=pieces)
 
 
 def clipped(samples: Array, limits: tuple[Array, Array] | None) -> Array:

@@ -10,6 +10,7 @@ from owc.files import labels
 from owc.files.inputs import ContentError, PathLike, head_of, naming
 from owc.files.mat import holds_variables, read_variables
 from owc.files.npy import read_npy
+from owc.files.overloads import LEAST_MARK
 from owc.files.recording import Waveform, positive, select
 from owc.files.scope import unit_s
 from owc.files.tables import Table, read_table
@@ -41,13 +42,20 @@ def read_impulse_response(path: PathLike, *, step_s: float | None = None) -> tup
         taps = select(numbers, [1 if time == 0 else 0]).read()[:, 0].astype(np.float64)
         if not taps.any():
             raise ContentError("every tap is zero")
+        if np.abs(taps).max() >= LEAST_MARK:
+            raise ContentError(
+                f"tap {np.abs(taps).argmax()} (counted from 0) is an instrument's mark for an overload"
+            )
         step = None if time is None else fit_step(select(numbers, [time]))
         if step_s is not None:
             return taps, step_s
         rate_hz = labels.stated_rate_hz(table.settings)
         if step is not None and time is not None:
             unit = unit_s(table, time)
-            if unit is None and not any(map(labels.names_index, table.labels[time])):
+            names = table.labels[time]
+            if unit is None and not any(
+                labels.names_index(each) or labels.has_other_unit(each) for each in names
+            ):
                 unit = None if rate_hz else _plausible_unit_s(step.size)
             rate_hz = step.rate_hz(unit) if unit else rate_hz
         if rate_hz is None:

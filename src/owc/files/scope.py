@@ -31,7 +31,8 @@ def table_waveform(table: Table, variable: str | None = None) -> Waveform:
             raise error
     if times:
         longest = longest_segment(select(numbers, times[:1]), starts)
-        stated = times_rate_hz(longest, unit_s(table, times[0]), stated)
+        rate_hz = times_rate_hz(longest, unit_s(table, times[0]), stated)
+        stated = stated if any(map(labels.has_other_unit, table.labels[times[0]])) else rate_hz
     if variable is not None:
         names = [label for each in signals for label in table.labels[each] if label]
         signals = [each for each in signals if variable.lower() in map(str.lower, table.labels[each])]
@@ -99,7 +100,7 @@ def _follow_each_other(times: Waveform) -> bool:
 def unit_s(table: Table, column: int) -> float | None:
     """The unit that a column's heading names, in seconds."""
     units = (labels.time_unit_s("(s)" if label == "s" else label) for label in reversed(table.labels[column]))
-    return next(filter(None, units), None)
+    return next(filter(None, units), table.time_unit_s)
 
 
 def times_rate_hz(times: Waveform, unit: float | None, stated_hz: float | None) -> float | None:

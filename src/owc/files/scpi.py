@@ -6,12 +6,12 @@ from pathlib import Path
 from owc._base.limits import MAX_MEMBERS
 from owc.files.inputs import ContentError
 
-_ECHO = r"(?::?[A-Za-z][\w:]{1,40}\?? +(?:\w+,)?)?"
-"""The query, which an instrument may repeat before its reply: `:CURVE ` or `C1:WF DAT2,`."""
-_HEADER = re.compile(
-    rf"[\r\n;,]{{0,4}}{_ECHO}#(?:0|" + "|".join(rf"{n}(\d{{{n}}})" for n in range(1, 10)) + ")", re.A
-)
-_LONGEST_HEADER = 80
+_ECHO = r"(?:[:A-Za-z][ -~]{1,2000}?[ ,])?"
+"""What an instrument may send before a block: its query, as in `C1:WF DAT2,`, and its settings."""
+_LENGTHS = "|".join(rf"{digits}(\d{{{digits}}})" for digits in range(1, 10))
+_HEADER = re.compile(rf"[\r\n;,]{{0,4}}{_ECHO}#(?:0|{_LENGTHS}|\((\d{{1,18}})\))", re.A)
+_BARE_ECHO = re.compile(r"(?::[!-~][ -~]{0,2000}?;)?:?(?:CURVE?|[A-Z]+:[A-Z:]+) (?=[-+]?[\d.eE+-]+ *,)")
+_LONGEST_HEADER = 2100
 _TERMINATOR_BYTES = 4
 _LEAST_TEXT = 16
 _PADDED_DIGITS = 8
@@ -24,11 +24,13 @@ def binary_runs(path: Path) -> list[tuple[int, int]] | None:
     with path.open("rb") as stream:
         while not runs or size - at > _TERMINATOR_BYTES:
             stream.seek(at)
-            if (
-                not (match := _HEADER.match(stream.read(_LONGEST_HEADER).decode("latin-1")))
-                or not match.lastindex
-            ):
+            if not (match := _HEADER.match(stream.read(_LONGEST_HEADER).decode("latin-1"))):
                 break
+            if not match.lastindex:  # #0 runs to a last line feed.
+                stream.seek(size - 1)
+                return (
+                    [(match.end(), size - 1 - match.end())] if not runs and stream.read(1) == b"\n" else None
+                )
             if len(runs) == MAX_MEMBERS:
                 raise ContentError(f"has more than the limit of {MAX_MEMBERS:,} SCPI blocks")
             sure, start, length = (
@@ -50,9 +52,11 @@ def binary_runs(path: Path) -> list[tuple[int, int]] | None:
 
 
 def without_header(line: str) -> str:
-    """A line of text without the block's header that it starts with, if numbers follow that."""
-    if not (match := _HEADER.match(line)):
+    """A line of text without the echo or the block's header that it starts with, if numbers follow that."""
+    if line[:1] in "0123456789-" or not (match := _HEADER.match(line) or _BARE_ECHO.match(line)):
         return line
+    if match.re is _BARE_ECHO:
+        return line[match.end() :]
     rest = line[match.end() :]
     if not match.lastindex:
         return rest if re.match(r"\s*[-+]?[\d.eE+-]+ *,\s*[-+]?[\d.]+[eE][-+]\d+ *,", rest) else line

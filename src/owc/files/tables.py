@@ -14,7 +14,7 @@ from owc._base.limits import MAX_CHANNELS, MAX_HEADING_LINES, MAX_ROW_CHARS, MIB
 from owc._base.model import shown
 from owc.files.dialect import TOO_MANY_HEADING_LINES, Dialect, sniff
 from owc.files.inputs import ContentError, open_text
-from owc.files.labels import stated_length
+from owc.files.labels import stated_length, stated_time_unit_s
 from owc.files.raw import interleaved
 from owc.files.recording import Waveform
 from owc.files.sample_types import COMPLEX
@@ -40,6 +40,8 @@ class Table:
     settings: Sequence[tuple[str, float]] = ()
     breaks: Mapping[int, ContentError] = field(default_factory=dict)
     """The rows that have text above them, each with the error that this is unless a segment begins there."""
+    time_unit_s: float | None = None
+    """As a row of the heading states it."""
 
 
 def read_table(path: Path, *, capture: bool = False) -> Table:
@@ -84,14 +86,22 @@ def _read(path: Path, capture: bool, left_out: range) -> Table:
     heading = [dialect.cells(line.lstrip("#%/ ") if is_comment_line(line) else line) for line in head[:first]]
     beside = [row[: columns[0]] for row in rows[first:]]
     # Where spaces part the cells, they also part the words of a label.
-    phrases = [[" ".join(row)] for row in heading] if dialect.delimiter is None else []
+    phrases = (
+        [re.split(r"(?<=\D)[,;]", " ".join(row)) for row in heading] if dialect.delimiter is None else []
+    )
     settings = list(_settings(phrases or heading + beside, dialect))
     _refuse_cut(tail, length + parser.dropped, stated_length(settings))
     full = [row for row in heading if len(row) > columns[-1] and all(row[each] for each in columns[1:])]
     labels = [[row[each] for row in full[-2:]] for each in columns]
     stored = np.dtype(np.float64)
     pieces = interleaved(spool.open, stored, len(columns), [(0, length)])
-    return Table(Waveform(str(path), length, len(columns), stored, pieces), labels, settings, parser.breaks)
+    return Table(
+        Waveform(str(path), length, len(columns), stored, pieces),
+        labels,
+        settings,
+        parser.breaks,
+        stated_time_unit_s(heading + beside),
+    )
 
 
 def text_lines(stream: TextIO) -> Iterator[str]:
@@ -172,7 +182,14 @@ def _find_block(rows: Sequence[Sequence[str]], dialect: Dialect) -> tuple[int, l
     if not probes:
         raise ContentError("holds no rows of numbers" if any(map(any, rows)) else "is empty")
     usual = Counter(reversed(probes)).most_common(1)[0][0]
-    first = next(at for at, places in enumerate(numeric) if places >= usual)
+    # Where the rows leave the first column empty, a setting has its name there and its value among their numbers.
+    left = min(usual) - 1
+    indented = left >= 0 and not any(
+        rows[max(at for at, places in enumerate(numeric) if places == usual)][: left + 1]
+    )
+    first = next(
+        at for at, places in enumerate(numeric) if places >= usual and not (indented and rows[at][left])
+    )
     if first > MAX_HEADING_LINES:
         raise ContentError(TOO_MANY_HEADING_LINES)
     while first and is_damaged(rows[first - 1], sorted(usual), dialect):

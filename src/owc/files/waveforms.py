@@ -17,7 +17,7 @@ from owc.files import codes, ila, mat, mat5, npy, raw, scope, scpi, sigmf_files,
 from owc.files.dump_text import start_of
 from owc.files.inputs import ContentError, PathLike, encoding_of, head_of, kind_of, naming
 from owc.files.notation import shows_words
-from owc.files.overloads import without_marks
+from owc.files.overloads import infinity_as_mark, without_marks
 from owc.files.recording import Annotation, Outgoing, Waveform, check_finite, positive
 from owc.files.sample_types import COMPLEX, SampleType, parse_sample_type
 from owc.files.tables import read_table
@@ -176,7 +176,7 @@ def _open(path: Path, stored: SampleType | None, variable: str | None) -> Wavefo
         case "WAV":
             waveform = wav.read_wav(path)
         case "MAT":
-            waveform = variables_waveform(mat.read_variables(path), variable)
+            waveform = infinity_as_mark(variables_waveform(mat.read_variables(path), variable))
         case _:
             waveform = scope.table_waveform(read_table(path, capture=True), variable)
     return codes.as_codes(waveform, stored) if stored else waveform
