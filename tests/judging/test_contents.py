@@ -121,6 +121,7 @@ def test_no_payload_of_any_name_may_stand_beside_a_rejection(tmp_path, name):
         ("unsupported", "unsupported"),
         ("crashed", "error"),
         ("rejected=0", "error"),
+        ("ok\nrejected\n", "error"),
         ("Rejected frames: 0", "error"),
         ("rejected", "fail"),
         ("OK", "pass"),

@@ -47,6 +47,7 @@ REALS = {
     "an index, times and a strobe": lambda x: lines("{at} {ns} 1 {}", x, "n ns valid light\n"),
     "a column of remarks": lambda x: lines("{at},{},checked", x, "n,light,Remarks\n-,-,-\n"),
     "a log": lambda x: lines("time {ns} ns light = {}", x),
+    "R": lambda x: lines('"{at}",{}', x, '"","x"\n'),
     "pandas": lambda x: lines("{at},{}", x, ",0\n"),
     "a named column": lambda x: lines("{0},{0:.1f}", x, "waveform,other\n"),
     "a heading with a unit": lambda x: lines("{}", x, "Intensity (a.u.)\n"),
@@ -230,6 +231,8 @@ def test_a_dump_that_is_too_large_stops_only_its_own_case(owc, monkeypatch):
 def test_a_dead_design_does_not_pass_on_the_reference_beside_it(tmp_path, heading, dead):
     light = vector("bits-04").stages["waveform"]
     assert judged(tmp_path, "waveform.txt", lines("{} " + dead, light, heading)).verdict != "pass"
+    text = lines("{}," + dead, codes(light), heading.replace(" ", ","))
+    assert judged(tmp_path, "waveform.txt", text, **UNSIGNED).verdict != "pass"
 
 
 @pytest.mark.parametrize("word", ["ff", "U", "UUUUUUUU", "********", "xxx"])

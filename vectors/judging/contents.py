@@ -22,6 +22,10 @@ STATUS = "status.txt"
 """A receiver that rejects a frame says so here: an empty folder says nothing."""
 _NO_NEWS = ("", "ok", "okay", "done", "pass", "passed", "delivered", "accepted", "success", "finished", "0")
 """First words of a status that leave the verdict to the files."""
+_DECISIONS = {"rejected", "unsupported", "ok", "delivered", "accepted"}
+_DENIAL = re.compile(
+    r"(rejected|unsupported|ok|delivered)( frames?| packets?)?\s*[:=]\s*(0|false|no|none)\W*", re.I
+)
 _REASON_CHARS = 300
 
 
@@ -84,18 +88,15 @@ def read_status(folder: Path) -> Status:
         if not path.is_file():
             raise OwcError(f"{path.name}: is not a regular file")
         lines = [line.strip(" \t\0\x1a") for line in decode_text(read_bytes(path, limit=MIB)).split("\n")]
-    line = next((line for line in lines if line and not line.startswith("#")), "")
+    line, *later = [line for line in lines if line and not line.startswith("#")] or [""]
     match = re.fullmatch(r"\W*(\w*)[\s\"':;,.!-]*(.*)", line)
     assert match
-    if (
-        re.fullmatch(
-            r"\w+( (frames?|packets?|count))?\s*[:=]\s*(0|false|no|none)\W*", line.lower().strip('"')
-        )
-        and match[1].lower() not in _NO_NEWS
+    # A file that a testbench appends to holds the word of an earlier run too.
+    words = {each.lower().split()[0].strip(":.,!") for each in (line, *later) if each.split()}
+    if _DENIAL.fullmatch(line.strip('"')) or (
+        words & {"rejected", "unsupported"} and len(words & _DECISIONS) > 1
     ):
-        raise OwcError(
-            f"{STATUS}: {shown(line)} may say the opposite of its first word; write only what holds"
-        )
+        raise OwcError(f"{STATUS}: may say the opposite of {shown(match[1])} as well; write only what holds")
     if (word := match[1].lower()) in ("unsupported", "rejected"):
         return Status(word, " ".join(match[2].split())[:_REASON_CHARS])
     if word not in _NO_NEWS or line.startswith("-"):

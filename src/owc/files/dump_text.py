@@ -185,7 +185,11 @@ class DumpReader:
     def _numbers_columns(self, cells: list[str], line: str) -> bool:
         """A data frame numbers columns that have no names, after an empty cell above its index."""
         evident = re.match(r'(?:"")?[,;]', line) or (self.notation.numbered_heading and len(cells) > 1)
-        return bool(evident) and cells == list(map(str, range(len(cells))))
+        counting = cells in (
+            [str(first + at) for at in range(len(cells))]
+            for first in (0, 1)[: 1 + bool(self.notation.text_columns)]
+        )
+        return bool(evident) and (counting or line.endswith('"x"'))  # R calls a lone column x.
 
     def _may_be_damaged(self, cells: list[str], line: str) -> bool:
         """Whether a line of text has numbers that are more than parts of names, such as LED 1."""

@@ -44,7 +44,7 @@ class Notation:
     text_columns: frozenset[int] = frozenset()
     """Those between the delimiters, or else the spaces, that hold names or remarks."""
     numbered_heading: bool = False
-    """Whether a first line 0,1,2 numbers the columns, as it does above such numbers as 1.0."""
+    """Whether a first line 0,1,2 or 1,2,3 numbers the columns."""
     doubt: str | None = None
     """Why it is only a guess, unless a reference bears it out."""
 
@@ -68,11 +68,7 @@ def decimal_notations(start: str) -> list[Notation]:
     )
     plain = Notation(falling=_falls(first), delimiter=delimiter, text_columns=_text_columns(body, delimiter))
     plain = replace(plain, doubt=grouping_doubt(first, delimiter) if delimiter == ";" else None)
-    below = [cell for line in first[1:200] for cell in line.translate(SEPARATORS).split()]
-    plain = replace(
-        plain,
-        numbered_heading=all("." in cell for cell in below) and any(cell.endswith(".0") for cell in below),
-    )
+    plain = replace(plain, numbered_heading=_may_number_columns(first, plain))
     if not INNER_COMMA.search(start):
         return [plain]
     lines = [*map(plain.without_text, first)] if plain.text_columns else _lines(start, None)
@@ -91,7 +87,9 @@ def decimal_notations(start: str) -> list[Notation]:
     if otherwise_parted or quoted or fractions or below_one or any("," not in line for line in lines):
         parted = delimiter if delimiter != "," or any('"' in line for line in with_commas) else None
         return [replace(comma, doubt=grouping_doubt(lines[:_PROBE_LINES], parted)), plain]
-    return [plain, comma]
+    # 893,0 is rather a value beside a dead one, and a heading a,b has two columns.
+    whole = all(line.endswith(",0") for line in with_commas)
+    return [plain] if whole or re.fullmatch(r'"?[^\W\d][\w "]*,[\w "]+', first[0]) else [plain, comma]
 
 
 def word_notations(start: str) -> list[Notation]:
@@ -150,6 +148,17 @@ def _lines(start: str, most: int | None = _PROBE_LINES) -> list[str]:
     text = re.sub(r"/\*.*?(?:\*/|\Z)|//[^\n]*", " ", plain_digits(start).lower(), flags=re.S)
     stripped = (_whole_cells(line.strip()) for line in text.split("\n")[:most])
     return [line for line in stripped if line.strip(",;") and not is_comment(line)]
+
+
+def _may_number_columns(lines: list[str], notation: Notation) -> bool:
+    """Whether the first line is unlike the others: by its label, or because they write whole numbers as 1.0."""
+    below = [cell for line in lines[1:200] for cell in line.translate(SEPARATORS).split()]
+    if notation.text_columns and len(lines) > 1:
+        top, second = (
+            re.sub(r"\d+", "0", line.translate(SEPARATORS).strip().partition(" ")[0]) for line in lines[:2]
+        )
+        return top != second
+    return all("." in cell for cell in below) and any(cell.endswith(".0") for cell in below)
 
 
 def _whole_cells(line: str) -> str:

@@ -9,7 +9,7 @@ from owc.files.inputs import ContentError
 _ECHO = r"(?:[:A-Za-z][ -~]{1,2000}?[ ,])?"
 """What an instrument may send before a block: its query, as in `C1:WF DAT2,`, and its settings."""
 _LENGTHS = "|".join(rf"{digits}(\d{{{digits}}})" for digits in range(1, 10))
-_HEADER = re.compile(rf"[\r\n;,]{{0,4}}{_ECHO}#(?:0|{_LENGTHS}|\((\d{{1,18}})\))", re.A)
+_HEADER = re.compile(rf"[\r\n;, ]{{0,4}}{_ECHO}#(?:0|{_LENGTHS}|\((\d{{1,18}})\))", re.A)
 _BARE_ECHO = re.compile(r"(?::[!-~][ -~]{0,2000}?;)?:?(?:CURVE?|[A-Z]+:[A-Z:]+) (?=[-+]?[\d.eE+-]+ *,)")
 _LONGEST_HEADER = 2100
 _TERMINATOR_BYTES = 4
