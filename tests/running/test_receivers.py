@@ -66,6 +66,8 @@ def test_doubling_the_noise_costs_3_db(owc, our_receiver, rng, tmp_path):
     ("kind", "files", "verdict"),
     [
         ("negative", {"status.txt": "rejected bad CRC"}, "pass"),
+        ("negative", {"status.txt": "\ufeffRejected: bad CRC"}, "pass"),
+        ("negative", {"status.txt": "rejected", "payload.dat": "1"}, "error"),
         ("negative", {"payload.txt": "1 2 3"}, "fail"),
         ("negative", {"payload.txt": ""}, "fail"),
         ("negative", {}, "missing"),

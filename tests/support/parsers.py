@@ -5,6 +5,7 @@ first byte picks the kind.
 """
 
 import contextlib
+import functools
 import io
 import json
 import zipfile
@@ -35,7 +36,8 @@ from owc.phy.plan import FramePlan
 from owc.sim.network import Scenario
 from owc.sim.sweep import Sweep
 from owc.vectors import Manifest
-from owc.vectors.judging.declarations import Declarations
+from owc.vectors.judging.declarations import Declaration, Declarations
+from owc.vectors.judging.reading import StageFile
 from owc.vectors.messages import EXAMPLES
 from owc.vectors.running.capabilities import parse_capabilities, read_words
 from owc.vectors.running.waivers import read_waivers
@@ -58,6 +60,19 @@ def waveform(path):
 
 def array(path):
     return read_array(path, "samples")
+
+
+@functools.cache
+def small_vector():
+    return owc.vectors.catalogue("block-qam-03")[0].build()
+
+
+def dump(path):
+    """Every way to read a stage's file, with and without a latency."""
+    vector = small_vector()
+    stage = vector.manifest.stage(path.stem)
+    for latency in (None, 1):
+        StageFile(path, stage, vector.stages[stage.name], stage.encoding, Declaration(latency=latency)).read()
 
 
 def files(*kinds):
@@ -211,9 +226,24 @@ OCTAVE = """# Created by Octave 7.3.0
 OCTAVE_ARRAY = "# Created by Octave\n# name: samples\n# type: int16 matrix\n# ndims: 2\n 3 1\n 1\n 2\n 3\n"
 SIGMF_TEXT = given(json.dumps(SIGMF))
 
+ILA = "Sample in Buffer,valid,top/points[9:0]\nRadix - UNSIGNED,BINARY,HEX\n0,1,016\n1,1,3e2\n"
+MEMORY = "// format=mti addressradix=h dataradix=s\n 3: 0101 1001\n 1: 0011 1100\n"
+SEGMENTS = ("Time,CH1\n-1e-9,\n" + "".join(f"{at}e-9,{at % 3}\n" for at in range(16)) + "16e-9,inf\n") * 2
+DUMPS = given(
+    ILA, MEMORY, "n;im;re\n" + "".join(f"{at};0,{at};-1,5\n" for at in range(9)), "# 1\n# 2\n", "[1 2; 3 4]"
+)
+
 PARSERS = {
+    "dumps": files(
+        ("points.txt", dump, DUMPS),
+        ("points.mem", dump, given(MEMORY)),
+        ("labels.txt", dump, given("n,label\n0,101\n1,011\n")),
+        ("points.bin", dump, given("sixteen octets..")),
+    ),
     "tables": files(
         ("a.csv", waveform, scope_files),
+        ("c.csv", waveform, given(ILA, MEMORY, SEGMENTS, ":CURVE #8000000081,2,3,4\n")),
+        ("a.s16", waveform, given("#14abcd\n#(2)ef\n")),
         ("b.csv", read_impulse_response, given("time (ns),gain\n0,0.5\n1,0.25\n2,0.1\n")),
     ),
     "words": files(

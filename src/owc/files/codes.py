@@ -9,8 +9,9 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.model import shown, suggestion
 from owc.files import ila
-from owc.files.dump_text import Block, DumpReader, lines_of, start_of
+from owc.files.dump_text import Block, DumpReader
 from owc.files.inputs import ContentError
+from owc.files.lines import lines_of, start_of
 from owc.files.notation import DIGIT_BITS, word_notations
 from owc.files.raw import interleaved
 from owc.files.recording import Waveform

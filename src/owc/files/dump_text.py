@@ -5,22 +5,21 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from owc._base.arrays import Array
-from owc._base.limits import MAX_HEADING_LINES, MIB
+from owc._base.limits import MAX_HEADING_LINES
 from owc._base.model import shown
+from owc.files.addresses import ADDRESS, Addresses
 from owc.files.dialect import NO_VALUE, TOO_MANY_HEADING_LINES, is_comment, plain_digits
-from owc.files.inputs import ContentError, open_text
-from owc.files.notation import ADDRESS, DIGIT_BITS, INNER_COMMA, SEPARATORS, UNKNOWN_DIGITS, Notation
+from owc.files.inputs import ContentError
+from owc.files.lines import in_runs
+from owc.files.notation import DIGIT_BITS, INNER_COMMA, SEPARATORS, UNKNOWN_DIGITS, Notation
 
 UNKNOWN = "has bits that the simulation left unknown"
 
-_START_CHARS = MIB
-_LINE_CHARS = MIB // 4
 _BLOCK_VALUES = 1 << 16
 _FULL_DIGITS = 8
 """Numbers with so many digits have lost nothing that a tolerance would notice."""
@@ -37,6 +36,14 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+    downwards: bool = False
+    """Whether they are rather a run of lines with one cell each, as most dumps are."""
+
+    def lines(self) -> "list[Row]":
+        """A row for each line."""
+        return (
+            [Row(self.line + at, [cell]) for at, cell in enumerate(self.cells)] if self.downwards else [self]
+        )
 
 
 class Block(NamedTuple):
@@ -45,29 +52,6 @@ class Block(NamedTuple):
     values: Array
     lines: Array
     columns: set[int]
-
-
-def start_of(path: Path) -> str:
-    """The first whole lines of a text, from which its notation is told."""
-    with open_text(path) as stream:
-        text = stream.read(_START_CHARS)
-    return text if len(text) < _START_CHARS else text[: max(text.rfind("\n"), text.rfind(" "), 0) or None]
-
-
-def lines_of(path: Path) -> Iterator[tuple[int, str]]:
-    """Each line with its number. A very long one comes in pieces."""
-    with open_text(path) as stream:
-        number, rest = 1, ""
-        while piece := stream.readline(_LINE_CHARS):
-            line, rest = rest + piece, ""
-            if len(piece) == _LINE_CHARS and piece[-1] != "\n":
-                end = max(map(line.rfind, " \t;"))
-                end = (end if end > 0 else line.rfind(",")) + 1 or len(line)
-                line, rest = line[:end], line[end:]
-            yield number, line
-            number += piece[-1] == "\n"
-        if rest:
-            yield number, rest
 
 
 @dataclass
@@ -90,13 +74,17 @@ class DumpReader:
     """The most significant digits of any decimal number."""
     decimals: int = field(default=0, init=False)
     """The most places behind the point."""
+    _started: bool = field(default=False, init=False)
+    _in_comment: bool = field(default=False, init=False)
+    _above: int = field(default=0, init=False)
+    _footer: ContentError | None = field(default=None, init=False)
     _counts: set[int] = field(default_factory=set, init=False)
 
     def blocks(self, lines: Iterable[tuple[int, str]]) -> Iterator[Block]:
         """The values, in the order of their addresses."""
         rows = self._rows(lines)
         if self.notation.falling:
-            rows = (Row(line, cells[::-1]) for line, cells in reversed(list(rows)))
+            rows = (Row(line, cells[::-1]) for line, cells, _ in reversed(list(rows)))
         waiting, count = list[Row](), 0
         for row in rows:
             waiting.append(row)
@@ -110,46 +98,48 @@ class DumpReader:
 
     def _rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
         """Text may stand above the numbers and below them, but never between two."""
-        notation, addresses = self.notation, _Addresses(-1 if self.notation.falling else 1)
-        is_plain = re.compile(f"[{_DIGITS.get(notation.radix, '-+.0-9e')} \t\n]*").fullmatch
-        started, in_comment, above, footer = False, False, 0, None
-        for number, line in lines:
-            if not in_comment and started and is_plain(line):
-                cells = line.split()
-            else:
-                line = re.sub(r"/\*.*?\*/|//.*|(?<=\s)#\s.*", " ", "/*" + line if in_comment else line)
-                line, opened, _ = line.strip().partition("/*")
-                in_comment, line = bool(opened), "" if is_comment(line) else plain_digits(line)
-                line = notation.without_text(line) if notation.text_columns else line
-                cells = self._cells(bare := line.lower())
-                if cells and (
-                    self._is_text(cells, bare, started)
-                    or (not started and self._numbers_columns(cells, bare))
-                ):
-                    if not started:
-                        self.heading, above, self.odd_line = line, above + 1, None
-                    if not footer and self._may_be_damaged(cells, bare):
-                        self.odd_line = self.odd_line or str(self._refusal(number, cells))
-                    footer = footer or (self._refusal(number, cells) if started else None)
-                    if above > MAX_HEADING_LINES:
-                        raise ContentError(TOO_MANY_HEADING_LINES)
-                    continue
-                if bare == '""' or re.search(r"[^\s,;]\s*[,;]\s*[,;]\s*[^\s,;]", bare):
-                    raise ContentError(f"line {number}: a value is missing in {shown(line)}")
-                addresses.check(number, bare)
+        notation, addresses = self.notation, Addresses(-1 if self.notation.falling else 1)
+        plain = re.compile(f"[{_DIGITS.get(notation.radix, '-+.0-9e')} \t\n]*")
+
+        def is_plain(text: str) -> bool:
+            return self._started and not self._in_comment and bool(plain.fullmatch(text))
+
+        for number, line in lines if notation.indexed or notation.falling else in_runs(lines, is_plain):
+            cells = line.split() if is_plain(line) else self._values_in(number, line, addresses)
             if cells := cells[notation.indexed :]:
-                if footer:
-                    raise footer
-                started, addresses.count = True, addresses.count + len(cells)
-                yield Row(number, cells)
-        if above > 1 and not started:
+                if self._footer:
+                    raise self._footer
+                self._started, addresses.count = True, addresses.count + len(cells)
+                yield Row(number, cells, downwards="\n" in line[:-1])
+        if self._above > 1 and not self._started:
             raise ContentError("holds no rows of numbers")
+
+    def _values_in(self, number: int, line: str, addresses: Addresses) -> list[str]:
+        """The cells of a line that may have more than plain numbers. A comment or a line of text has none."""
+        line = re.sub(r"/\*.*?\*/|//.*|(?<=\s)#\s.*", " ", "/*" + line if self._in_comment else line)
+        line, opened, _ = line.strip().partition("/*")
+        self._in_comment, line = bool(opened), "" if is_comment(line) else plain_digits(line)
+        line = self.notation.without_text(line) if self.notation.text_columns else line
+        cells = self._cells(bare := line.lower())
+        if not (cells and self._is_text(cells, bare)):
+            if bare == '""' or re.search(r"[^\s,;]\s*[,;]\s*[,;]\s*[^\s,;]", bare):
+                raise ContentError(f"line {number}: a value is missing in {shown(line)}")
+            addresses.check(number, bare)
+            return cells
+        if not self._started:
+            self.heading, self._above, self.odd_line = line, self._above + 1, None
+        if self._above > MAX_HEADING_LINES:
+            raise ContentError(TOO_MANY_HEADING_LINES)
+        if not self._footer and self._may_be_damaged(cells, bare):
+            self.odd_line = self.odd_line or str(self._refusal(number, cells))
+        self._footer = self._footer or (self._refusal(number, cells) if self._started else None)
+        return []
 
     def _cells(self, line: str) -> list[str]:
         line = re.sub(r"^\w+\s*=\s*\[", "", ADDRESS.sub(" ", line))
         if self.notation.radix != 10:
             cells = line.replace("_", "").translate(SEPARATORS).split()
-            return [cell.removeprefix("0x") for cell in cells] if self.notation.prefixed else cells
+            return [cell.removeprefix("0x") or cell for cell in cells] if self.notation.prefixed else cells
         line = INNER_COMMA.sub(".", line) if self.notation.decimal_comma else line
         line = (
             re.sub(r"\(([^(),]+),([^(),]+)\)", r" \1 \2 ", line) if "(" in line else line
@@ -166,8 +156,11 @@ class DumpReader:
             else re.fullmatch(f"[{_DIGITS[radix]}{UNKNOWN_DIGITS}]+", cell)
         )
 
-    def _is_text(self, cells: list[str], line: str, started: bool) -> bool:
+    def _is_text(self, cells: list[str], line: str) -> bool:
         """A heading or a note, and not a value that went wrong."""
+        started = self._started
+        if not started and self._numbers_columns(cells, line):
+            return True
         others = [cell for cell in cells[self.notation.indexed :] or cells if not self._is_value(cell)]
         others += [cell for cell in cells[: self.notation.indexed] if not cell.isdigit()]
         if re.fullmatch(r"[=`,;\s]+|\*{26,}", line) or (not started and re.fullmatch(r"[-=,;\s]+", line)):
@@ -212,6 +205,12 @@ class DumpReader:
         cells = list(chain.from_iterable(row.cells for row in rows))
         counts = [len(row.cells) for row in rows]
         lines, radix = np.repeat([row.line for row in rows], counts), self.notation.radix
+        if any(downwards := [row.downwards for row in rows]):
+            within = np.arange(len(cells)) - np.repeat(np.cumsum(counts) - counts, counts)
+            lines, counts = (
+                lines + within * np.repeat(downwards, counts),
+                np.where(downwards, 1, counts).tolist(),
+            )
         if radix == 10:
             self._note_digits(cells)
         else:
@@ -230,6 +229,9 @@ class DumpReader:
 
     def _single_bits(self, rows: list[Row]) -> list[Row]:
         """A column that has other digits too is an index, and its 10 is ten."""
+        if all(len("".join(row.cells)) == len(row.cells) for row in rows):
+            return rows
+        rows = [each for row in rows for each in row.lines()]
         long = [row for row in rows if len("".join(row.cells)) > len(row.cells)]
         self._counts |= {
             at for row in long for at, cell in enumerate(row.cells) if cell.strip("01" + UNKNOWN_DIGITS)
@@ -238,7 +240,7 @@ class DumpReader:
         def split(cells: list[str]) -> list[str]:
             return [bit for at, cell in enumerate(cells) for bit in ([cell] if at in self._counts else cell)]
 
-        return [Row(line, split(cells)) for line, cells in rows] if long else rows
+        return [Row(row.line, split(row.cells)) for row in rows]
 
     def _value(self, cell: str, line: int) -> complex:
         if not self._is_value(cell):
@@ -260,38 +262,3 @@ class DumpReader:
             if self.digits >= _FULL_DIGITS:
                 self.digits = self.decimals = 99
                 break
-
-
-@dataclass
-class _Addresses:
-    """Verilog's `@1f` counts words. ModelSim's `1f:` may be decimal too, and must keep one step."""
-
-    direction: int
-    count: int = 0
-    origin: int | None = None
-    last: str | None = None
-    steps: dict[int, int | None] = field(default_factory=lambda: {16: None, 10: None})
-
-    def check(self, number: int, line: str) -> None:
-        for match in ADDRESS.finditer(line):
-            if match[1]:
-                before = len(ADDRESS.sub(" ", line[: match.start()]).split())
-                origin = int(f"0{match[1].replace('_', '')}", 16) - self.direction * (self.count + before)
-                self.origin = (0 if self.count else origin) if self.origin is None else self.origin
-                fits = origin == self.origin
-            else:
-                fits, self.last = self.last is None or self._keeps_step(self.last, match[2]), match[2]
-            if not fits:
-                raise ContentError(f"line {number}: the address {match[0].strip()} leaves a gap or goes back")
-
-    def _keeps_step(self, last: str, address: str) -> bool:
-        radices = [
-            each
-            for each in self.steps
-            if len(last + address) < 40 and (each == 16 or (last + address).isdigit())
-        ]
-        steps = {radix: (int(address, radix) - int(last, radix)) * self.direction for radix in radices}
-        self.steps = {
-            radix: step for radix, step in steps.items() if step > 0 and self.steps[radix] in (None, step)
-        }
-        return bool(self.steps)

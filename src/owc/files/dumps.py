@@ -13,8 +13,9 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.model import shown
 from owc.files import ila
-from owc.files.dump_text import UNKNOWN, Block, DumpReader, lines_of, start_of
+from owc.files.dump_text import UNKNOWN, Block, DumpReader
 from owc.files.inputs import ContentError, decode_text, read_bytes
+from owc.files.lines import lines_of, start_of
 from owc.files.notation import (
     DIGIT_BITS,
     Notation,

@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from owc._base.model import shown
-from owc.files.dump_text import Block, lines_of
+from owc.files.dump_text import Block
 from owc.files.inputs import ContentError
 from owc.files.labels import names_strobe
+from owc.files.lines import lines_of
 from owc.files.notation import DIGIT_BITS
 
 _RADIX_LINE = re.compile(r"^(?:[\w\" ]*+[,;\t])*+[\" ]*+Radix\s?-\s?\w+.*", re.I | re.M)
-_FIRST_HEADING = re.compile(r"\s*[^\n]*Sample in (?:Buffer|Window)", re.I)
+_FIRST_HEADING = re.compile(r"\s*+[^\n]*Sample in (?:Buffer|Window)", re.I)
 _HEADING_CHARS = 1 << 17
 _BOOKKEEPING = ("sample in buffer", "sample in window", "trigger", "gap")
 _RADICES = {"hex": 16, "hexadecimal": 16, "binary": 2, "bin": 2, "octal": 8, "unsigned": 10, "signed": 10}

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
 from owc._base.model import shown
+from owc.files.addresses import ADDRESS
 from owc.files.dialect import NO_VALUE, Dialect, grouping_doubt, is_comment, plain_digits
 from owc.files.inputs import ContentError
 
 UNKNOWN_DIGITS = "xzuw"
 """Verilog's, and VHDL's for a signal that is uninitialised or weakly unknown."""
 INNER_COMMA = re.compile(r"(?<=\d),(?=\d)")
-ADDRESS = re.compile(r"@([0-9a-f_]+)|^\s*(?:0x)?([0-9a-f]+)\s*:(?=\s|[0-9a-fxz]+\s*$)")
 DIGIT_BITS = {2: 1, 8: 3, 16: 4}
 SEPARATORS = str.maketrans(',;"[]|\x1a', "       ")
 
@@ -84,12 +84,14 @@ def decimal_notations(start: str) -> list[Notation]:
     fractions = any(re.search(r"(?<!\d)-0,|,0\d|,\d+e", line) for line in with_commas)
     below_one = len(with_commas) > 1 and all(line.startswith(("0,", '"0,')) for line in with_commas)
     quoted = any(re.search(r'"[-+]?\d+,\d+".*\d|\d.*"[-+]?\d+,\d+"', line[:200]) for line in with_commas)
-    if otherwise_parted or quoted or fractions or below_one or any("," not in line for line in lines):
+    evident = fractions or below_one or any("," not in line for line in lines)
+    two_headings = re.fullmatch(r'"?[^\W\d][\w "]*,[\w "]+', first[0])
+    if otherwise_parted or quoted or (evident and not two_headings):
         parted = delimiter if delimiter != "," or any('"' in line for line in with_commas) else None
         return [replace(comma, doubt=grouping_doubt(lines[:_PROBE_LINES], parted)), plain]
-    # 893,0 is rather a value beside a dead one, and a heading a,b has two columns.
-    whole = all(line.endswith(",0") for line in with_commas)
-    return [plain] if whole or re.fullmatch(r'"?[^\W\d][\w "]*,[\w "]+', first[0]) else [plain, comma]
+    # 893,0 is rather a value beside a dead one.
+    dead = all(line.endswith(",0") for line in with_commas)
+    return [plain] if dead or (two_headings and not fractions) else [plain, comma]
 
 
 def word_notations(start: str) -> list[Notation]:

@@ -53,7 +53,7 @@ def binary_runs(path: Path) -> list[tuple[int, int]] | None:
 
 def without_header(line: str) -> str:
     """A line of text without the echo or the block's header that it starts with, if numbers follow that."""
-    if line[:1] in "0123456789-" or not (match := _HEADER.match(line) or _BARE_ECHO.match(line)):
+    if not (match := _HEADER.match(line) or _BARE_ECHO.match(line)):
         return line
     if match.re is _BARE_ECHO:
         return line[match.end() :]

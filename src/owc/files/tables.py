@@ -60,7 +60,9 @@ def read_table(path: Path, *, capture: bool = False) -> Table:
 
 def _read(path: Path, capture: bool, left_out: range) -> Table:
     with open_text(path) as stream:
-        lines: Iterator[str] = map(without_header, text_lines(stream))
+        lines: Iterator[str] = (
+            line if line[0] in "0123456789-" else without_header(line) for line in text_lines(stream)
+        )
         if left_out:
             lines = (line for at, line in enumerate(lines) if at not in left_out)
         head = _head(lines)

@@ -14,8 +14,8 @@ from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc._base.limits import MAX_CHANNELS
 from owc.files import codes, ila, mat, mat5, npy, raw, scope, scpi, sigmf_files, wav, words
-from owc.files.dump_text import start_of
 from owc.files.inputs import ContentError, PathLike, encoding_of, head_of, kind_of, naming
+from owc.files.lines import start_of
 from owc.files.notation import shows_words
 from owc.files.overloads import infinity_as_mark, without_marks
 from owc.files.recording import Annotation, Outgoing, Waveform, check_finite, positive
