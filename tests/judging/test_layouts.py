@@ -108,7 +108,7 @@ def test_other_stages_in_other_layouts(tmp_path_factory):
             {},
         ),
         ("scrambled.csv", lines("{at},{}", bits), {}),
-        ("scrambled.csv", lines("{at},{},ok", bits), {}),
+        ("scrambled.csv", lines("{at},{},ok", bits, "n,bit,remark\n"), {}),
         ("points.csv", lines("{0.imag},{0.real}", points.ravel(), "im,re\n"), {}),
         ("scrambled.mem", lines("{}", ["".join(map(str, row)) for row in bits.reshape(-1, 8)]), {}),
         ("points.txt", lines("({0.real},{0.imag})", points.ravel()), {}),

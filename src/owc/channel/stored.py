@@ -1,7 +1,8 @@
 """The forms in which settings give gains and impulse responses, and the files behind them."""
 
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 
@@ -109,8 +110,9 @@ def read_gains(matrix: Matrix) -> Reals:
     if not isinstance(matrix, Path):
         return np.array(matrix)
     stored = read_array(matrix, "H")
-    # A data frame's index stands below an empty heading.
-    gains = checks.reals(str(matrix), stored.values[:, 1:] if stored.headings[:1] == ("",) else stored.values)
+    gains = checks.reals(
+        str(matrix), stored.values[:, _emitter_columns(stored.headings)] if stored.headings else stored.values
+    )
     if gains.ndim != 2 or not 1 <= min(gains.shape) <= max(gains.shape) <= MAX_ENDS:
         raise FieldError(
             str(matrix),
@@ -118,6 +120,15 @@ def read_gains(matrix: Matrix) -> Reals:
             f"got the shape {gains.shape}",
         )
     return gains
+
+
+def _emitter_columns(headings: Sequence[str]) -> list[int]:
+    """Without a data frame's index, which has an empty heading, and in the order of such names as LED2 and LED1."""
+    columns = list(range(headings[0] == "", len(headings)))
+    names = {at: match for at in columns if (match := re.fullmatch(r"(\D+)(\d{1,4})", headings[at]))}
+    if len(names) == len(columns) and len({match[1] for match in names.values()}) == 1:
+        columns.sort(key=lambda at: int(names[at][2]))
+    return columns
 
 
 def read_links(table: Table, step_s: float | None) -> Links:

@@ -158,14 +158,15 @@ class DumpReader:
 
     def _is_text(self, cells: list[str], line: str) -> bool:
         """A heading or a note, and not a value that went wrong."""
-        started = self._started
-        if not started and self._numbers_columns(cells, line):
+        if not self._started and self._numbers_columns(cells, line):
             return True
         others = [cell for cell in cells[self.notation.indexed :] or cells if not self._is_value(cell)]
         others += [cell for cell in cells[: self.notation.indexed] if not cell.isdigit()]
-        if re.fullmatch(r"[=`,;\s]+|\*{26,}", line) or (not started and re.fullmatch(r"[-=,;\s]+", line)):
+        if re.fullmatch(r"[=`,;\s]+|\*{26,}", line) or (
+            not self._started and re.fullmatch(r"[-=,;\s]+", line)
+        ):
             return True  # A rule, or a row of units that are none.
-        if re.fullmatch("[a-f]+", line) and (started or not re.fullmatch("[a-f]|adc|dac", line)):
+        if re.fullmatch("[a-f]+", line) and (self._started or not re.fullmatch("[a-f]|adc|dac", line)):
             return False
         if not others or all(map(NO_VALUE.fullmatch, others)):
             return False
@@ -177,11 +178,10 @@ class DumpReader:
 
     def _numbers_columns(self, cells: list[str], line: str) -> bool:
         """A data frame numbers columns that have no names, after an empty cell above its index."""
-        evident = re.match(r'(?:"")?[,;]', line) or (self.notation.numbered_heading and len(cells) > 1)
-        counting = cells in (
-            [str(first + at) for at in range(len(cells))]
-            for first in (0, 1)[: 1 + bool(self.notation.text_columns)]
-        )
+        unlike_the_rest = self.notation.numbered_heading and len(cells) > 1 and not self._above
+        evident = re.match(r'(?:"")?[,;]', line) or unlike_the_rest
+        firsts = (0, 1) if 0 in self.notation.text_columns else (0,)
+        counting = cells in ([str(first + at) for at in range(len(cells))] for first in firsts)
         return bool(evident) and (counting or line.endswith('"x"'))  # R calls a lone column x.
 
     def _may_be_damaged(self, cells: list[str], line: str) -> bool:

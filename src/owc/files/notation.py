@@ -155,7 +155,7 @@ def _lines(start: str, most: int | None = _PROBE_LINES) -> list[str]:
 def _may_number_columns(lines: list[str], notation: Notation) -> bool:
     """Whether the first line is unlike the others: by its label, or because they write whole numbers as 1.0."""
     below = [cell for line in lines[1:200] for cell in line.translate(SEPARATORS).split()]
-    if notation.text_columns and len(lines) > 1:
+    if 0 in notation.text_columns and len(lines) > 1:
         top, second = (
             re.sub(r"\d+", "0", line.translate(SEPARATORS).strip().partition(" ")[0]) for line in lines[:2]
         )
