@@ -174,7 +174,7 @@ def test_the_limit_of_heading_lines_is_named(tmp_path, line, count):
     st.integers(200, 3000),
     st.sampled_from([0, 0.1, 0.5]),
 )
-@example(4e4, ".2e", 1000, 0)
+@example(4e4, ".2e", 600, 0.5)
 @example(4e4, ".2e", 3000, 0.5)
 def test_rounded_times_give_the_round_rate(tmp_path_factory, rate_hz, style, count, before):
     times = (np.arange(count) - int(before * count)) / rate_hz
