@@ -126,11 +126,12 @@ class DumpReader:
                 raise ContentError(f"line {number}: a value is missing in {shown(line)}")
             addresses.check(number, bare)
             return cells
+        damaged = not self._footer and self._may_be_damaged(cells, bare)
         if not self._started:
             self.heading, self._above, self.odd_line = line, self._above + 1, None
         if self._above > MAX_HEADING_LINES:
             raise ContentError(TOO_MANY_HEADING_LINES)
-        if not self._footer and self._may_be_damaged(cells, bare):
+        if damaged:
             self.odd_line = self.odd_line or str(self._refusal(number, cells))
         self._footer = self._footer or (self._refusal(number, cells) if self._started else None)
         return []
