@@ -1,6 +1,7 @@
 """Dask clusters that cannot do the work, on the loopback interface."""
 
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -72,9 +73,14 @@ def test_a_worker_without_owc(dask, refusal):
     assert refusal(address) == "owc: every worker must have owc installed, and on one: No module named 'owc'"
 
 
-def test_a_batch_that_ends_its_workers(dask):
+def test_a_batch_that_ends_its_workers(dask, caplog):
     address = dask("scheduler", "--port", 0)
     dask(*WORKER)
     dask(*WORKER)
-    with open_workers(scheduler=address) as workers, pytest.raises(OwcError, match="ended several workers"):
-        workers.executor.submit(os._exit, 1).result(timeout=300)
+    with open_workers(scheduler=address) as workers:
+        with pytest.raises(OwcError, match="ended several workers"):
+            workers.executor.submit(os._exit, 1).result(timeout=300)
+        # As the event loop logs a message that could not be sent, and any other failure.
+        for error in (outside.package("distributed.comm.core").CommClosedError("lost"), KeyError("other")):
+            logging.getLogger("tornado.application").error("in a callback", exc_info=error)
+    assert [each.exc_info[0] for each in caplog.records if each.msg == "in a callback"] == [KeyError]

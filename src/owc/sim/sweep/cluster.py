@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import distributed
+from distributed.comm.core import CommClosedError
 
 from owc._base.errors import OwcError
 from owc._base.model import FieldError, shown
@@ -23,6 +24,8 @@ PATIENCE_S = 20.0
 """How long a scheduler, and then its first worker, may take to answer."""
 _MAX_BATCHES = 2048
 _RECOUNT_S = 1.0
+_SENDERS = ("tornado.application", "distributed.batched")
+"""These log a traceback for a message that was on its way when the scheduler went. We report that loss ourselves."""
 
 
 class Cluster(Executor):
@@ -32,6 +35,8 @@ class Cluster(Executor):
         self._client: Any = _connected(address)
         self._waiters = ThreadPoolExecutor(_MAX_BATCHES)
         self._threads, self._recount_at = 0, 0.0
+        for name in _SENDERS:
+            logging.getLogger(name).addFilter(_is_news)
         try:
             with self._failures():
                 self._check(address)
@@ -59,6 +64,8 @@ class Cluster(Executor):
             self._client.close()
         finally:
             logging.disable(before)
+            for name in _SENDERS:
+                logging.getLogger(name).removeFilter(_is_news)
 
     def _result(self, work: Callable[[], T]) -> T:
         with self._failures():
@@ -90,6 +97,10 @@ class Cluster(Executor):
             if isinstance(error, CancelledError | OSError) or self._client.status != "running":
                 raise OwcError("the connection to the scheduler was lost before the end") from None
             raise
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], CommClosedError))
 
 
 def _connected(address: str) -> Any:
