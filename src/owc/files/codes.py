@@ -26,8 +26,9 @@ _FAR_SMALLER = 4
 def read_words(path: Path, sample_type: SampleType | None) -> Waveform:
     """One channel of a memory's words. Without a type, they are two's complement and as wide as they are written."""
     start = start_of(path)
-    notation, *others = (each for each in word_notations(start) if each.radix != 8 or "dataradix" in start)
-    if others and (
+    notation, *others = word_notations(start)
+    may_be_binary = any(each.radix == 2 for each in others)
+    if may_be_binary and (
         path.suffix.lower() == ".memb" or (sample_type and _has_bits_as_digits(start, sample_type))
     ):
         notation = replace(notation, radix=2)
@@ -42,7 +43,7 @@ def read_words(path: Path, sample_type: SampleType | None) -> Waveform:
                 f"its words differ in width, so it may be cut short; to read it, give --sample-type s{bits}"
             )
         codes = _probe(words)
-        if others and notation.radix == 16 and bits == 32 and codes.any():
+        if may_be_binary and notation.radix == 16 and bits == 32 and codes.any():
             raise ContentError(
                 "its words have only the digits 0 and 1; give --sample-type s8 if they are binary, or else s32"
             )

@@ -15,6 +15,7 @@ INNER_COMMA = re.compile(r"(?<=\d),(?=\d)")
 DIGIT_BITS = {2: 1, 8: 3, 16: 4}
 SEPARATORS = str.maketrans(',;"[]|\x1a', "       ")
 
+_STATED_RADIX = re.compile(r"^//.*\bdataradix=(\w)", re.M)
 _MODELSIM_RADICES = {"h": 16, "b": 2, "s": 2, "o": 8, "d": 10, "u": 10}
 _WORD = re.compile(f"[0-9a-f{UNKNOWN_DIGITS}]+")
 _TEXT = re.compile(
@@ -105,7 +106,7 @@ def word_notations(start: str) -> list[Notation]:
     others = [len(word) for word in words if not re.fullmatch("0x[0-9a-f]+", word)]
     prefixed = min(marked, default=0) > max(others, default=0)
     hexadecimal = Notation(16, prefixed=prefixed, indexed=indexed, falling=_falls(lines))
-    if stated := re.search(r"^//.*\bdataradix=(\w)", start, re.M):
+    if stated := _STATED_RADIX.search(start):
         if stated[1] not in _MODELSIM_RADICES:
             raise ContentError(f"has dataradix={shown(stated[1])}; save it in hexadecimal, binary or decimal")
         return [replace(hexadecimal, radix=_MODELSIM_RADICES[stated[1]])]
@@ -124,7 +125,7 @@ def shows_words(start: str) -> bool:
     """Whether a text that may hold anything is plainly a memory's words, and not decimal numbers."""
     lines = _lines(start)
     rows = _word_rows(lines)
-    if re.search(r"^//.*\bdataradix=", start, re.M):
+    if _STATED_RADIX.search(start):
         return True
     if not rows or 2 * len(rows) < len(lines):
         return False

@@ -40,13 +40,10 @@ class Step:
 
 def rises(column: Waveform) -> bool:
     """Whether one channel climbs as times do, gaps and all."""
-    up = down = 0
-    for _, times in overlapping(column):
-        up += int(np.count_nonzero(times[1:] > times[:-1]))
-        down += int(np.count_nonzero(times[1:] < times[:-1]))
-        if down > 1 + column.length // 16:
-            return False
-    return bool((up >= 2 and not down) or (up >= 16 and up > column.length / 2))
+    up, down = _turns(column)
+    if down > 1 + column.length // 16:
+        return False
+    return (up >= 2 and not down) or (up >= 16 and up > column.length / 2)
 
 
 def wanders(column: Waveform) -> bool:
