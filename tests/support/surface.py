@@ -13,6 +13,7 @@ import typer.main
 from pydantic import BaseModel
 
 import owc
+from owc._base.aliases import MEMBERS, NAMES
 from owc.cli.main import app
 
 # owc alone makes these, so their fields are promised and their constructors are not.
@@ -69,6 +70,15 @@ def packages():
 
 
 def entries(package):
+    """What the manual lists: all but the old spellings."""
+    current = [each for each in _promised(package) if each.name not in NAMES.get(package.__name__, ())]
+    return [
+        entry._replace(members=tuple(m for m in entry.members if m.name not in MEMBERS.get(entry.name, ())))
+        for entry in current
+    ]
+
+
+def _promised(package):
     return [_entry(name, getattr(package, name)) for name in package.__all__]
 
 
@@ -85,7 +95,7 @@ def promises():
     """One line a promise. A later release may only add lines, and none that ends in `required` to an old call."""
     lines = []
     for package in packages():
-        for entry in entries(package):
+        for entry in _promised(package):
             lines += _lines(package.__name__, entry)
     for words, command in commands().items():
         lines.append(words)
