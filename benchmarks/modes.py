@@ -14,7 +14,7 @@ from owc._base.arrays import Reals
 from owc.channel import Channel, propagate
 from owc.phy import receive_frames, transmit
 from owc.phy.modes.interface import LedMode
-from owc.phy.modes.registry import get_mode, mode_names
+from owc.phy.modes.registry import MODES, get_mode
 
 PAYLOAD = np.random.default_rng(0).bytes(2500)
 HIGHEST_DB = 63
@@ -90,5 +90,5 @@ if __name__ == "__main__":
     parser.add_argument("modes", nargs="*")
     chosen = parser.parse_args()
     jobs[chosen.job](
-        [each for each in map(get_mode, chosen.modes or mode_names()) if isinstance(each, LedMode)]
+        [each for each in map(get_mode, chosen.modes or MODES.names()) if isinstance(each, LedMode)]
     )

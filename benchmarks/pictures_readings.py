@@ -9,7 +9,7 @@ import numpy as np
 
 from owc._base.arrays import Reals
 from owc.channel.pixels_optics import defocus_taps, motion_taps
-from owc.phy.pictures.detectors import DETECTORS, linear
+from owc.phy.modes.pictures.detectors import DETECTORS, linear
 from owc.sim.spatial import SIZE, Link, counted_curve, linear_curve
 
 KERNELS = {

@@ -5,9 +5,7 @@ import numpy as np
 from owc._base.arrays import Reals
 from owc.numerology import Profile, get_profile
 from owc.phy import make_frames
-from owc.phy.fdzp import zero_pad
-from owc.phy.ofdm import with_prefix
-from owc.phy.preamble import SIGNS, sequence_a
+from owc.phy.frame import SIGNS, add_prefix, sequence_a, zero_pad
 
 TRIALS = 2000
 OVERSAMPLING = 8
@@ -22,7 +20,7 @@ def profile_with(length: int, seed: int) -> Profile:
 
 def peak_to_average_db(signal: Reals) -> Reals:
     """Of each row as a continuous signal."""
-    dense = zero_pad(signal, OVERSAMPLING - 1)
+    dense = zero_pad(signal, padding=OVERSAMPLING - 1)
     return 10 * np.log10((dense**2).max(axis=-1) / (dense**2).mean(axis=-1))
 
 
@@ -34,7 +32,9 @@ def leakage_db(signal: Reals) -> float:
 
 def best_seed(length: int, signs: tuple[int, ...]) -> int:
     """Of the seeds whose preamble keeps to the band, the one with the lowest peak."""
-    preambles = {seed: np.kron(signs, sequence_a(profile_with(length, seed))) for seed in range(1, 8192)}
+    preambles = {
+        seed: np.kron(signs, sequence_a(profile=profile_with(length, seed))) for seed in range(1, 8192)
+    }
     in_band = [seed for seed, preamble in preambles.items() if leakage_db(preamble) < MOST_LEAKAGE_DB]
     return min(in_band, key=lambda seed: float(peak_to_average_db(preambles[seed])))
 
@@ -56,7 +56,7 @@ def metric(samples: Reals, length: int, signs: tuple[int, ...]) -> Reals:
 def timing(sequence: Reals, signs: tuple[int, ...], rng: np.random.Generator) -> tuple[int, float]:
     """The metric's width at 90 % of its peak without noise, and the RMS timing error at 0 dB, in samples."""
     lead, prefix = 1000, get_profile().control.prefix
-    preamble = with_prefix(np.kron(signs, sequence), prefix)
+    preamble = add_prefix(np.kron(signs, sequence), prefix=prefix)
 
     def trace(noise: float) -> Reals:
         signal = np.concatenate([np.zeros(lead), preamble, rng.normal(size=lead)])
@@ -75,7 +75,7 @@ def compare_preambles(rng: np.random.Generator) -> None:
         ("[A, A]", (1, 1), 384),
     ]:
         seed = best_seed(length, signs)
-        sequence = sequence_a(profile_with(length, seed))
+        sequence = sequence_a(profile=profile_with(length, seed))
         whole = np.kron(signs, sequence)
         width, error = timing(sequence, signs, rng)
         leakage = f"{leakage_db(whole):.0f} dB" if min(signs) < 0 else "none"

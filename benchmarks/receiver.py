@@ -16,11 +16,12 @@ from owc._base.arrays import Reals
 from owc.channel import frequency_response, latency_s
 from owc.channel.chain import noise_variance
 from owc.phy import ChannelEstimate, Frame, make_frames, receive_frames
-from owc.phy.blocks import from_blocks
+from owc.phy.coding.blocks import from_blocks
 from owc.phy.coding.decoder import decode
+from owc.phy.coding.repetition import combine
 from owc.phy.coding.scrambler import scramble
-from owc.phy.equaliser import soft_bits
-from owc.phy.repetition import combine
+from owc.phy.receiver.demap import demap_points
+from owc.phy.receiver.equalise import equalise
 
 LINKS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "200MHz, 2 bits, rate 1/2, flat": ({}, {}),
@@ -39,19 +40,21 @@ LINKS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
 
 def told_receiver(capture: Reals, frame: Frame, channel: Channel, variance: float) -> bool:
     """Whether a receiver decodes that is told the header, timing, response and noise, and has the sender's clock."""
-    table, part, layout = frame.numerology, frame.plan.data, frame.layout()
+    table, part, lengths = frame.numerology, frame.plan.data, frame.part_lengths()
     assert part
     prefix, count = table.long_prefix, frame.header.highest_carrier
     early, latency = prefix // 2, latency_s(channel, numerology=table) * table.sample_rate_hz
-    start = sum(layout.values()) - layout["data"] + int(latency) - early
-    symbols = capture[start : start + layout["data"]].reshape(part.symbols, -1)[:, prefix:]
+    start = sum(lengths.values()) - lengths["data"] + int(latency) - early
+    symbols = capture[start : start + lengths["data"]].reshape(part.symbols, -1)[:, prefix:]
     carrier = np.arange(1, count + 1)
     response = frame.modulation_index * frequency_response(
         channel, carrier * table.spacing_hz, numerology=table
     )
     response = response * np.exp(-2j * np.pi * carrier * (early + latency % 1) / table.fft_size)
     truth = ChannelEstimate(response, np.full(count, variance / table.fft_size))
-    llrs = soft_bits(np.fft.rfft(symbols, norm="forward")[:, carrier], truth, part.carriers)
+    llrs = demap_points(
+        *equalise(np.fft.rfft(symbols, norm="forward")[:, carrier], truth, part.carriers), part.carriers
+    )
     decoded = decode(part.code, combine(llrs, part.repetition).reshape(-1, part.code.n)).bits
     profile = frame.plan.profile
     try:

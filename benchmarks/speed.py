@@ -39,7 +39,7 @@ from owc.phy.coding.crc import crc
 from owc.phy.coding.decoder import decode
 from owc.phy.coding.encoder import encode
 from owc.phy.coding.scrambler import scramble
-from owc.phy.demapper import demap
+from owc.phy.mapping.demapper import demap
 
 Work = Callable[[], object]
 

@@ -13,8 +13,8 @@ from owc.mac.layout import HEAD_OCTETS, Message, bodies, pack_messages, parse_bo
 from owc.mac.messages import Data
 from owc.phy import Frame, Header, Loading, ReceivedFrame, Settings, make_probe
 from owc.phy.adaptation import measure_noise_enhancement
-from owc.phy.blocks import piece_octets
-from owc.phy.transmitter import make_mac_frame
+from owc.phy.air.led.transmitter import make_mac_frame
+from owc.phy.coding.blocks import block_octets
 
 BROADCAST = 255
 SEQUENCES = 2**16
@@ -48,7 +48,7 @@ class Transmission:
     @cached_property
     def duration_ns(self) -> int:
         """The time on the air."""
-        return round(1e9 * sum(self.frame.layout().values()) / self.settings.numerology.sample_rate_hz)
+        return round(1e9 * sum(self.frame.part_lengths().values()) / self.settings.numerology.sample_rate_hz)
 
 
 # spec: MAC-FRAMES
@@ -73,7 +73,7 @@ class Heard:
         return cls(
             frame.header,
             frame.control_rate_hz,
-            *read_blocks(frame.header, frame.payload, frame.pieces),
+            *read_blocks(frame.header, frame.payload, frame.block_payloads),
             measure_noise_enhancement([frame]),
             frame.plan.loading if frame.plan else None,
         )
@@ -137,7 +137,7 @@ def read_blocks(
 # spec: MAC-RETRANSMISSION
 def _salvaged(header: Header, pieces: Sequence[bytes | None]) -> Iterator[Message]:
     """The messages up to the first whose head is lost. Of `Data`, every run of good octets."""
-    size = piece_octets(header.block)
+    size = block_octets(header.block)
     payload = b"".join(bytes(size) if piece is None else piece for piece in pieces)[: header.length]
     known = b"".join((b"-" if piece is None else b"+") * size for piece in pieces)
     for code, start, end in bodies(payload, filled=header.frame_type == "slot"):

@@ -6,9 +6,9 @@ from math import log2
 
 from owc.numerology import Profile
 from owc.phy import Settings, make_probe
-from owc.phy.fdzp import padding_factors
+from owc.phy.air.led.transmitter import make_mac_frame
+from owc.phy.frame import padding_factors
 from owc.phy.header import REFERENCE_SYMBOLS
-from owc.phy.transmitter import make_mac_frame
 
 BLOCK = 960
 DATA_OVERHEADS = 14
@@ -56,9 +56,9 @@ def _ladder(*kept: tuple[str, object]) -> dict[int, Rung]:
         basic = base.replace(
             padding=padding, bits=1, highest_carrier=min(max(covered, 1), numerology.carriers)
         )
-        parts = make_mac_frame(b"", basic).layout()
+        parts = make_mac_frame(b"", basic).part_lengths()
         control = parts["preamble"] + parts["header"]
-        symbol = make_probe(basic, reference_symbols=2).layout()["reference"] // 2
+        symbol = make_probe(basic, reference_symbols=2).part_lengths()["reference"] // 2
         wanted = min(max(_PROBE_CONTROLS * control / symbol, _LEAST_PROBE_SYMBOLS), REFERENCE_SYMBOLS[-1])
         probe = base.replace(
             padding=padding, reference_symbols=min(n for n in REFERENCE_SYMBOLS if n >= wanted)

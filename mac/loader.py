@@ -10,8 +10,8 @@ from owc.mac.meter import vector_of
 from owc.phy import Settings
 from owc.phy.adaptation import Target, adapt
 from owc.phy.adaptation.control import narrower_probe
-from owc.phy.blocks import CHECK_BITS, bytes_in_blocks
-from owc.phy.transmitter import largest_frame
+from owc.phy.air.led.transmitter import largest_frame
+from owc.phy.coding.blocks import CHECK_BITS, bytes_in_blocks
 
 TABLE_NUMBERS = range(1, 32)
 TARGET = Target(bler=1e-3, margin_db=1)

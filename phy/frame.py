@@ -1,211 +1,538 @@
-"""The transmitter: every step from a payload to light, in the order of docs/air-interface.md."""
+"""Section 5.1 of the proposal, the standalone link, from top to bottom. This is the transmitter.
+
+Each heading below is a section of the proposal. A function under `@step` makes one stage: its positional
+arguments are earlier stages, and its keywords are settings. A function named `..._steps` lists the steps of one
+part of the frame. The proposal leaves much open, so each step's `section` says where the air interface
+(docs/air-interface.md) defines it to the bit. Subcarrier k is in column k - 1.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from math import isclose
 
 import numpy as np
 
-from owc._base.arrays import Array, Complexes, Reals
-from owc._base.errors import OwcError
-from owc._base.model import FieldError
-from owc.numerology.profile import Profile
+from owc._base.arrays import Array, Bits, Complexes, Integers, Reals
+from owc.numerology.profile import Control, Crc, Profile, Scrambler
 from owc.numerology.table import Numerology
-from owc.phy.chain import (
-    CELLS,
-    SAMPLES,
-    carrier_steps,
-    coding_steps,
-    symbol_steps,
-    transform_steps,
-    with_emitters,
-)
-from owc.phy.fdzp import zero_pad
+from owc.phy.coding import blocks, encoder, repetition, scrambler
+from owc.phy.coding.codes import LdpcCode, ldpc_code
+from owc.phy.coding.decoder import restore_punctured
+from owc.phy.coding.repetition import Repetition
 from owc.phy.header import Header, pack_header
-from owc.phy.header_coding import header_coding_steps
-from owc.phy.loading import pack_table
-from owc.phy.ofdm import hermitian, to_intensity, with_prefix
-from owc.phy.plan import FramePlan, control_samples, header_carriers, preamble_samples
-from owc.phy.preamble import sequence_a, six_parts
-from owc.phy.reference import edge_values, reference_length, reference_values, spread
-from owc.phy.repetition import header_sources
-from owc.phy.steps import Step, prefixed, run
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """One frame, ready to be computed."""
-
-    plan: FramePlan
-    payload: bytes
-    numerology: Numerology
-    padding: int
-    modulation_index: float
-    comb_offset: int = 0
-    """The header names it too, except in a probe, which must be the same from every access point."""
-
-    @property
-    def header(self) -> Header:
-        """What the frame says about itself."""
-        return self.plan.header
-
-    def layout(self) -> dict[str, int]:
-        """The samples in each part of the frame, in the order sent."""
-        plan = self.plan
-        symbol = self.numerology.fft_size + self.numerology.prefix_samples(self.header.prefix)
-        preamble, control = preamble_samples(plan.profile), control_samples(plan.profile)
-        return {
-            "preamble": preamble * (1 + self.padding),
-            "header": (control - preamble) * (1 + self.padding),
-            "reference": reference_length(self.header) * symbol,
-            **({"table": plan.table.symbols * symbol} if plan.table else {}),
-            **({"data": plan.data.symbols * symbol} if plan.data else {}),
-        }
-
-    def steps(self) -> list[Step]:
-        """The named steps that make the frame."""
-        return _frame_steps(self)
-
-    def stages(self) -> dict[str, Array]:
-        """The result of every step, by name."""
-        return run(self.steps())
-
-    def waveform(self, *, bias: bool = True) -> Reals:
-        """The light's intensity, or without `bias` the signal x of unit RMS: (samples,) or (samples, emitters)."""
-        if not bias and not self.plan.mode.biased:
-            raise FieldError(
-                "bias", f"cannot be left out in the mode {self.plan.mode.name}, whose data has none"
-            )
-        steps = self.steps()
-        samples = run(steps, keep=False)["waveform"] if bias else run(steps[:-1], keep=False)["frame"]
-        if len(samples) != (length := sum(self.layout().values())):
-            raise OwcError(
-                f"the mode {self.plan.mode.name} made a frame of {len(samples)} samples, not {length}"
-            )
-        return samples
-
+from owc.phy.mapping import interleaving
+from owc.phy.mapping.loading import uniform_loading
+from owc.phy.mapping.part import Part
+from owc.phy.mapping.subcarriers import (
+    POWERS_OF_J,
+    CarrierMap,
+    amplitudes,
+    carrier_map,
+    columns,
+    to_labels,
+    to_points,
+)
+from owc.phy.steps import BLOCKS, CELLS, SAMPLES, Role, State, Step, bind, prefixed, step, with_emitters
 
 # fmt: off
 
+# === Proposal 5.1.1: SA PHY frame ==========================================================================
+
+
 # spec: FRAME
-def _frame_steps(frame: Frame) -> list[Step]:
-    plan, header, profile = frame.plan, frame.header, frame.plan.profile
-    to_samples = symbol_steps(frame.numerology.fft_size, frame.numerology.prefix_samples(header.prefix))
-    steps = [
-        *_preamble_steps(profile, frame.padding),
-        *_header_steps(header, profile, frame.padding),
-        *prefixed("reference_", _reference_steps(frame)),
+def frame_steps(
+    header: Header, profile: Profile, numerology: Numerology, *, padding: int, comb_offset: int,
+    table: Sequence[Step], data: Sequence[Step], modulation_index: float, data_is_light: bool,
+) -> list[Step]:
+    """A whole frame: preamble, header, reference symbols, any loading table, and data.
+
+    `data` are the payload's `coding_steps` and then the mode's own. In the proposal's mode those are `ofdm_steps`.
+    """
+    parts = [
+        preamble_steps(profile, padding),
+        header_steps(header, profile, padding),
+        prefixed("reference_", reference_steps(header, profile, numerology, comb_offset)),
+        prefixed("table_", table),
     ]
-    sent = ["preamble", "header", "reference_data"]
-    if plan.table and plan.loading:
-        table = pack_table(plan.loading, header.table_group, plan.streams)
-        steps += prefixed("table_", [
-            Step("payload", (), lambda: np.frombuffer(table, np.uint8),
-                 "octets", ("octet",), "9", ("LOADING-TABLE", "ADAPTIVE-LOADING")),
-            *coding_steps(plan.table, profile),
-            *carrier_steps(plan.table.carriers),
-            *to_samples,
-        ])
-        sent.append("table_data")
-    if plan.data:
-        steps += [
-            Step("payload", (), lambda: np.frombuffer(frame.payload, np.uint8), "octets", ("octet",), "6.1"),
-            *data_steps(plan, frame.numerology),
-        ]
-    unbiased = ("data",) if plan.data and not plan.mode.biased else ()
-    sent += ["data"] if plan.data and not unbiased else []
+    sent = [part[-1].name for part in parts if part] + ["data"] * bool(data)
+    on_bias = len(sent) - bool(data and data_is_light)
     axes = with_emitters(("sample",), header.emitters)
-
-    def joined(*parts: Reals) -> Reals:
-        return _in_one_row(parts, header.emitters)
-
-    def light(signal: Reals, *data: Reals) -> Reals:
-        intensity = to_intensity(signal, frame.modulation_index)
-        return np.concatenate([intensity, joined(*data)]) if data else intensity
-
     return [
-        *steps,
-        Step("frame", tuple(sent), joined, "real", axes, "10.1", ("FRAME",)),
-        Step("waveform", ("frame", *unbiased), light, "real", axes, "10.2", ("BIAS", "NON-NEGATIVE")),
+        *(each for part in (*parts, data) for each in part),
+        bind(join, *sent[:on_bias], emitters=header.emitters).but(axes=axes),
+        bind(add_bias, "frame", *sent[on_bias:], modulation_index=modulation_index).but(axes=axes),
     ]
 
 
-def data_steps(plan: FramePlan, numerology: Numerology | None = None) -> list[Step]:
-    """From `payload` to `data`."""
-    part = plan.data
-    assert part
-    steps = coding_steps(part, plan.profile)
-    if part.index:
-        steps += [
-            Step("index_payload", ("payload",), lambda payload: payload[part.length :],
-                 "octets", ("octet",), "13.3", ("INDEX-STREAM",)),
-            *prefixed("index_", coding_steps(part.index, plan.profile)),
-        ]
-    return steps + plan.mode.steps(plan.layout(numerology))
-
-
-def _in_one_row(parts: Sequence[Reals], emitters: int) -> Reals:
-    """A part without an axis of emitters is sent by all alike."""
+@step(name="frame", role=Role.FRAME, kind="real", axes=("sample",), section="10.1", requirements=("FRAME",))
+def join(*parts: Reals, emitters: int) -> Reals:
+    """The parts, one after another. A part without an axis of emitters is sent by all alike."""
     if emitters == 1:
         return np.concatenate([part.ravel() for part in parts])
-    columns = (part.reshape(-1, emitters if part.ndim == 3 else 1) for part in parts)
-    return np.concatenate([np.broadcast_to(each, (len(each), emitters)) for each in columns])
+    rows = (part.reshape(-1, emitters if part.ndim == 3 else 1) for part in parts)
+    return np.concatenate([np.broadcast_to(each, (len(each), emitters)) for each in rows])
 
 
-def _reference_steps(frame: Frame) -> list[Step]:
-    header, size, emitters = frame.header, frame.numerology.fft_size, frame.header.emitters
-    requirements = (
-        "REFERENCE-SYMBOLS",
-        *(["MIMO-REFERENCE", "COLOUR-REFERENCE"] if emitters > 1 else []),
-        *(["REFERENCE-COMBS"] if header.comb_spacing > 1 else []),
-    )
-    spectrum, *rest = symbol_steps(size, frame.numerology.prefix_samples(header.prefix), emitters)
+@step(name="payload", role=Role.PAYLOAD, kind="octets", axes=("octet",), section="6.1")
+def to_octets(*, payload: bytes) -> Array:
+    """What the frame carries."""
+    return np.frombuffer(payload, np.uint8)
 
-    def with_edges(carriers: Complexes) -> Complexes:
-        bins = hermitian(carriers, size)
-        bins[:, [0, size // 2]] = spread(edge_values(header) + 0j, emitters)
-        return bins
 
-    if header.sounded_bins:
-        spectrum = replace(spectrum, function=with_edges, section="13.2", requirements=("FULL-BAND-REFERENCE",))
+# === Proposal 5.1.2: SA preamble ===========================================================================
+
+SIGNS = (1, 1, -1, 1, -1, -1)
+
+
+def preamble_steps(profile: Profile, padding: int) -> list[Step]:
+    """To the stage `preamble`."""
     return [
-        Step("carriers", (), lambda: spread(reference_values(header, frame.plan.profile, frame.comb_offset), emitters),
-             "complex", with_emitters(CELLS, emitters), "5", requirements),
-        spectrum,
-        *rest,
+        bind(sequence_a, profile=profile),
+        bind(six_parts),
+        bind(to_control_rate, "preamble_parts", padding=padding, prefix=profile.control.prefix).but(
+            name="preamble", axes=("sample",), section="3.3",
+            requirements=("CONTROL-PREFIX", "PREAMBLE-PREFIX", "CONTROL-RATES", *["FDZP"] * bool(padding))),
     ]
 
 
-# spec: CONTROL-PREFIX, PREAMBLE-PREFIX
-def _slowed(samples: Reals, profile: Profile, padding: int) -> Reals:
-    return with_prefix(zero_pad(samples, padding), (1 + padding) * profile.control.prefix)
+# spec: PREAMBLE-SEQUENCE
+@step(name="preamble_sequence", role=Role.SEQUENCE, kind="real", axes=("sample",), section="3.1",
+      requirements=("PREAMBLE-SEQUENCE",))
+def sequence_a(*, profile: Profile) -> Reals:
+    """One sixth of the preamble, with unit RMS: shape (part_length,)."""
+    preamble = profile.preamble
+    if preamble.samples is not None:
+        samples = np.array(preamble.samples) / np.abs(preamble.samples).max()
+        return np.asarray(samples / np.sqrt(np.mean(samples**2)))
+    turns = scrambler.quarter_turns(preamble.seed, profile.rotation.taps, preamble.carriers + 1)[1:]
+    tones = POWERS_OF_J[turns] * amplitudes(np.ones(preamble.carriers))
+    return inverse_transform(hermitian(tones[None], fft_size=preamble.part_length)).ravel()
 
 
-def _preamble_steps(profile: Profile, padding: int) -> list[Step]:
-    return [
-        Step("preamble_sequence", (), lambda: sequence_a(profile),
-             "real", ("sample",), "3.1", ("PREAMBLE-SEQUENCE",)),
-        Step("preamble_parts", ("preamble_sequence",), six_parts,
-             "real", ("sample",), "3.2", ("PREAMBLE-PARTS",)),
-        Step("preamble", ("preamble_parts",), lambda parts: _slowed(parts, profile, padding),
-             "real", ("sample",), "3.3",
-             ("CONTROL-PREFIX", "PREAMBLE-PREFIX", "CONTROL-RATES", *(["FDZP"] if padding else []))),
-    ]
+# spec: PREAMBLE-PARTS
+@step(name="preamble_parts", role=Role.PREAMBLE, kind="real", axes=("sample",), section="3.2",
+      requirements=("PREAMBLE-PARTS",), inverse=lambda parts, ours: parts[: len(ours)])
+def six_parts(preamble_sequence: Reals) -> Reals:
+    """[A, A, -A, A, -A, -A], in one row."""
+    return np.outer(SIGNS, preamble_sequence).ravel()
+
+
+# === Proposal 5.1.3: SA header (its fields are in header.py) ===============================================
 
 
 # spec: HEADER-CODING, HEADER-OFDM, HEADER-SYMBOLS
-def _header_steps(header: Header, profile: Profile, padding: int) -> list[Step]:
-    form, carriers = profile.header, header_carriers(profile, header.precoding)
-    sources = header_sources(form.symbols * carriers.bits_per_symbol, form.repetition_shift)
+def header_steps(header: Header, profile: Profile, padding: int) -> list[Step]:
+    """To the stage `header`: coded fields on OFDM symbols that have the preamble's prefix and rate."""
+    form, subcarriers = profile.header, header_carriers(profile, header.precoding)
+    shape = form.symbols, subcarriers.bits_per_symbol
     return [
         *prefixed("header_", [
-            Step("fields", (), lambda: pack_header(header),
-                 "bits", ("bit",), "4.1", ("HEADER-FIELDS",)),
+            bind(to_fields, header=header),
             *header_coding_steps(profile),
-            Step("symbol_bits", ("codeword",), lambda bits: bits[sources].reshape(form.symbols, -1),
-                 "bits", ("symbol", "bit"), "4.2", ("HEADER-CODING",)),
-            *carrier_steps(carriers),
+            bind(repeat_header, shape=shape, shift=form.repetition_shift),
+            *carrier_steps(subcarriers),
             *transform_steps(form.fft_size),
         ]),
-        Step("header", ("header_symbols",), lambda symbols: _slowed(symbols, profile, padding),
-             "real", SAMPLES, "4.3", ("HEADER-OFDM", "HEADER-SYMBOLS", *(["FDZP"] if padding else []))),
+        bind(to_control_rate, "header_symbols", padding=padding, prefix=profile.control.prefix).but(
+            name="header", section="4.3", requirements=("HEADER-OFDM", "HEADER-SYMBOLS", *["FDZP"] * bool(padding))),
     ]
+
+
+@step(name="fields", role=Role.FIELDS, kind="bits", axes=("bit",), section="4.1", requirements=("HEADER-FIELDS",))
+def to_fields(*, header: Header) -> Bits:
+    """The 152 bits by which the frame describes itself."""
+    return pack_header(header)
+
+
+def header_carriers(profile: Profile, precoded: bool) -> CarrierMap:
+    """The subcarriers of a header symbol: 2 bits on each, and no pilots."""
+    return carrier_map(uniform_loading(2, 1, profile.header.carriers), profile, precoded=precoded, pilots=False)
+
+
+# === Proposal 5.1.4: frequency-domain zero padding (FDZP) for preamble and header ==========================
+
+
+# spec: FDZP
+@step(name="padded", role=Role.FDZP, kind="real", axes=SAMPLES, section="2.2", requirements=("FDZP",),
+      inverse=lambda padded, ours, *, padding: padded[..., :: 1 + padding])
+def zero_pad(samples: Reals, *, padding: int) -> Reals:
+    """Interpolate each row of even length n to (1 + padding) n samples, keeping the given ones.
+
+    The zeros go in the middle of the spectrum, and the two halves share the Nyquist bin. Appending
+    them, as the proposal has it, would give a complex signal.
+    """
+    if padding == 0:
+        return samples
+    spectrum = np.fft.rfft(samples, norm="forward")
+    spectrum[..., -1] /= 2
+    return np.fft.irfft(spectrum, (1 + padding) * samples.shape[-1], norm="forward")
+
+
+# spec: CONTROL-PREFIX, PREAMBLE-PREFIX
+@step(name="control", role=Role.FDZP, kind="real", axes=SAMPLES, section="2.2",
+      inverse=lambda sent, ours, *, padding, prefix: sent[..., (1 + padding) * prefix :: 1 + padding])
+def to_control_rate(samples: Reals, *, padding: int, prefix: int) -> Reals:
+    """FDZP, and then a cyclic prefix that lasts `prefix` of the given samples."""
+    return add_prefix(zero_pad(samples, padding=padding), prefix=(1 + padding) * prefix)
+
+
+# === Proposal 5.1.5: SA waveform, real and non-negative ====================================================
+
+
+# spec: BIAS, NON-NEGATIVE
+@step(name="waveform", role=Role.LIGHT, kind="real", axes=("sample",), section="10.2",
+      requirements=("BIAS", "NON-NEGATIVE"),
+      inverse=lambda light, ours, *, modulation_index: (light - 1) / modulation_index)
+def add_bias(frame: Reals, *light: Reals, modulation_index: float) -> Reals:
+    """The intensity 1 + m x, clipped at zero. The data of a mode without a bias is `light` already."""
+    intensity = np.maximum(1 + modulation_index * frame, 0)
+    return np.concatenate([intensity, join(*light, emitters=frame[0].size)]) if light else intensity
+
+
+# --- Proposal 5.1.5.1: OFDM signal generation --------------------------------------------------------------
+
+
+# spec: OFDM-CHAIN
+def ofdm_steps(carriers: CarrierMap, fft_size: int, prefix: int, emitters: int = 1) -> list[Step]:
+    """From `symbol_bits` to `data`."""
+    return [*carrier_steps(carriers), *symbol_steps(fft_size, prefix, emitters)]
+
+
+def symbol_steps(fft_size: int, prefix: int, emitters: int = 1) -> list[Step]:
+    """From `carriers` to `data`."""
+    return [*transform_steps(fft_size, emitters), prefix_step(prefix, emitters)]
+
+
+def carrier_steps(carriers: CarrierMap, source: str = "symbol_bits") -> list[Step]:
+    """From the first bits of each row of `source` to `carriers`."""
+    orders = set(carriers.bits.tolist()) - {0}
+    kinds = sorted({"QAM-ODD" if bits > 1 and bits % 2 else "QAM-EVEN" for bits in orders})
+    several, axes = carriers.streams > 1, with_emitters(CELLS, carriers.streams)
+    steps = [
+        bind(interleave, source, subcarriers=carriers).but(requirements=("INTERLEAVING", *["MIMO-CODING"] * several)),
+        bind(map_to_points, subcarriers=carriers).but(
+            requirements=("QAM-ORDERS", *kinds, *["PILOTS"] * bool(carriers.is_pilot.any()))),
+        bind(rotate, subcarriers=carriers),
+        *([bind(precode, subcarriers=carriers)] if carriers.precoded else []),
+        bind(load_power, "precoded" if carriers.precoded else "rotated", subcarriers=carriers).but(
+            requirements=("POWER", *["SPATIAL-MULTIPLEXING"] * several)),
+    ]
+    return [each.but(axes=axes) for each in steps] if several else steps
+
+
+def transform_steps(fft_size: int, emitters: int = 1, source: str = "carriers") -> list[Step]:
+    """From subcarriers to `symbols`."""
+    return [
+        bind(hermitian, source, fft_size=fft_size).but(axes=with_emitters(("symbol", "bin"), emitters)),
+        bind(inverse_transform).but(axes=with_emitters(SAMPLES, emitters)),
+    ]
+
+
+def prefix_step(prefix: int, emitters: int = 1, source: str = "symbols") -> Step:
+    """From symbols to `data`."""
+    return bind(add_prefix, source, prefix=prefix).but(axes=with_emitters(SAMPLES, emitters))
+
+
+@step(name="labels", role=Role.INTERLEAVER, kind="labels", axes=CELLS, section="7.1",
+      inverse=lambda labels, ours, *, subcarriers: interleaving.deinterleave(
+          columns(labels), subcarriers.bits, subcarriers.order))
+def interleave(symbol_bits: Bits, *, subcarriers: CarrierMap) -> Integers:
+    """Each subcarrier takes as many bits as it is loaded with, as one number."""
+    return subcarriers.shaped(interleaving.interleave(symbol_bits, subcarriers.bits, subcarriers.order))
+
+
+@step(name="points", role=Role.MAPPER, kind="complex", axes=CELLS, section="7.2",
+      inverse=lambda points, ours, *, subcarriers: subcarriers.shaped(to_labels(columns(points), subcarriers)))
+def map_to_points(labels: Integers, *, subcarriers: CarrierMap) -> Complexes:
+    """Each number becomes a point of its subcarrier's constellation, and the pilots are put in."""
+    return subcarriers.shaped(to_points(columns(labels), subcarriers))
+
+
+@step(name="rotated", role=Role.ROTATION, kind="complex", axes=CELLS, section="7.3", requirements=("ROTATION",),
+      state=State("rotation", reload="symbol"),
+      inverse=lambda rotated, ours, *, subcarriers: subcarriers.shaped(columns(rotated) / subcarriers.rotation))
+def rotate(points: Complexes, *, subcarriers: CarrierMap) -> Complexes:
+    """Each subcarrier is turned by its own multiple of 90 degrees."""
+    return subcarriers.shaped(columns(points) * subcarriers.rotation)
+
+
+@step(name="carriers", role=Role.POWER, kind="complex", axes=CELLS, section="7.5",
+      inverse=lambda carriers, ours, *, subcarriers: subcarriers.shaped(
+          columns(carriers) / np.where(subcarriers.amplitude > 0, subcarriers.amplitude, np.inf)))
+def load_power(rotated: Complexes, *, subcarriers: CarrierMap) -> Complexes:
+    """Each subcarrier gets its share of the power, so that the real signal has unit RMS."""
+    return subcarriers.shaped(columns(rotated) * subcarriers.amplitude)
+
+
+# --- Proposal 5.1.5.2: precoding (optional) ----------------------------------------------------------------
+
+
+# spec: PRECODING
+@step(name="precoded", role=Role.PRECODER, kind="complex", axes=CELLS, section="7.4", requirements=("PRECODING",),
+      inverse=lambda precoded, ours, *, subcarriers: _dft_by_group(precoded.conj(), subcarriers).conj())
+def precode(rotated: Complexes, *, subcarriers: CarrierMap) -> Complexes:
+    """A unitary DFT over each group of subcarriers, which lowers the peak-to-average ratio.
+
+    A group is all subcarriers with one bit count, so every point still meets the SNR that it was loaded for.
+    """
+    return _dft_by_group(rotated, subcarriers)
+
+
+def _dft_by_group(stage: Complexes, subcarriers: CarrierMap) -> Complexes:
+    points = columns(stage)
+    spread = np.zeros_like(points)
+    for group in subcarriers.groups:
+        spread[:, group] = np.fft.fft(points[:, group], norm="ortho")
+    return subcarriers.shaped(spread)
+
+
+# --- Proposal 5.1.5.3: IFFT --------------------------------------------------------------------------------
+
+
+# spec: IFFT
+@step(name="symbols", role=Role.TRANSFORM, kind="real", axes=SAMPLES, section="8.2",
+      requirements=("IFFT", "OFDM-CHAIN"), inverse=lambda symbols, ours: np.fft.fft(symbols, axis=1, norm="forward"))
+def inverse_transform(spectrum: Complexes) -> Reals:
+    """x[t] = sum over k of X[k] exp(+2 pi j k t / N) along axis 1, with no factor in front."""
+    return np.fft.ifft(spectrum, axis=1, norm="forward").real
+
+
+# --- Proposal 5.1.5.4: carrier mapping, with Hermitian symmetry --------------------------------------------
+
+
+# spec: HERMITIAN
+@step(name="spectrum", role=Role.SPECTRUM, kind="complex", axes=("symbol", "bin"), section="8.1",
+      requirements=("HERMITIAN",), inverse=lambda spectrum, ours: spectrum[:, 1 : ours.shape[1] + 1])
+def hermitian(carriers: Complexes, *, fft_size: int) -> Complexes:
+    """To (symbols, fft_size, ...): subcarrier k goes into bin k, and its conjugate into bin fft_size - k."""
+    count = carriers.shape[1]
+    spectrum = np.zeros((len(carriers), fft_size, *carriers.shape[2:]), complex)
+    spectrum[:, 1 : count + 1] = carriers
+    spectrum[:, fft_size - count :] = carriers[:, ::-1].conj()
+    return spectrum
+
+
+# --- Proposal 5.1.5.5: cyclic prefix (CP) insertion --------------------------------------------------------
+
+
+# spec: CYCLIC-PREFIX
+@step(name="data", role=Role.PREFIX, kind="real", axes=SAMPLES, section="8.3",
+      requirements=("CYCLIC-PREFIX", "NUMEROLOGY"), inverse=lambda data, ours, *, prefix: data[:, prefix:])
+def add_prefix(symbols: Reals, *, prefix: int) -> Reals:
+    """Each symbol of (symbols, samples, ...), or a lone one, after a copy of its last `prefix` samples."""
+    axis = min(symbols.ndim - 1, 1)
+    return np.concatenate([np.split(symbols, [symbols.shape[axis] - prefix], axis)[1], symbols], axis)
+
+
+# --- Proposal 5.1.5.6: channel estimation. These are its reference symbols; receiver/estimate.py uses them -
+
+ZERO_BIN = 0.5
+"""The amplitude on bin 0 where every bin is sounded. An LED's darkness is judged from it, so it is strong."""
+
+
+def reference_steps(header: Header, profile: Profile, numerology: Numerology, comb_offset: int) -> list[Step]:
+    """Known values, to the stage `data`."""
+    size, emitters = numerology.fft_size, header.emitters
+    spectrum, *rest = symbol_steps(size, numerology.prefix_samples(header.prefix), emitters)
+    if header.sounded_bins:
+        spectrum = bind(sound_every_bin, fft_size=size, header=header).but(axes=spectrum.axes)
+    values = bind(reference_symbols, header=header, profile=profile, comb_offset=comb_offset).but(
+        axes=with_emitters(CELLS, emitters),
+        requirements=("REFERENCE-SYMBOLS", *["MIMO-REFERENCE", "COLOUR-REFERENCE"] * (emitters > 1),
+                      *["REFERENCE-COMBS"] * (header.comb_spacing > 1)))
+    return [values, spectrum, *rest]
+
+
+@step(name="carriers", role=Role.REFERENCE, kind="complex", axes=CELLS, section="5")
+def reference_symbols(*, header: Header, profile: Profile, comb_offset: int) -> Complexes:
+    """The same values from every emitter, each under its own signs."""
+    return spread(reference_values(header, profile, comb_offset), header.emitters)
+
+
+# spec: REFERENCE-SYMBOLS
+def reference_values(header: Header, profile: Profile, comb_offset: int) -> Complexes:
+    """(R, subcarriers) of one emitter: equal power on the band or its comb, and as much in all as the data has.
+
+    Each row differs from the last, so that clipping and long echoes show in the noise estimate.
+    """
+    lowest, highest = sounded_carriers(header)
+    comb = comb_columns(lowest, highest, header.comb_spacing, comb_offset)
+    index = comb + 1 + profile.reference.advance * np.arange(header.reference_symbols)[:, None]
+    turns = scrambler.quarter_turns(profile.reference.seed, profile.rotation.taps, int(index[-1, -1]) + 1)
+    amplitude = _full_band_amplitude(header) if header.sounded_bins else np.sqrt(1 / (2 * len(comb)))
+    values = np.zeros((header.reference_symbols, highest), complex)
+    values[:, comb] = POWERS_OF_J[turns[index]] * amplitude
+    return values
+
+
+def sounded_carriers(header: Header) -> tuple[int, int]:
+    """The lowest and highest subcarrier of the reference symbols."""
+    if header.sounded_bins:
+        return 1, header.sounded_bins // 2 - 1
+    return header.lowest_carrier, header.highest_carrier
+
+
+@step(name="spectrum", role=Role.SPECTRUM, kind="complex", axes=("symbol", "bin"), section="13.2",
+      requirements=("FULL-BAND-REFERENCE",), inverse=lambda spectrum, ours: spectrum[:, 1 : ours.shape[1] + 1])
+def sound_every_bin(carriers: Complexes, *, fft_size: int, header: Header) -> Complexes:
+    """For a mode whose signal fills the band: `hermitian`, with values in bin 0 and the Nyquist bin too."""
+    spectrum = hermitian(carriers, fft_size=fft_size)
+    spectrum[:, [0, fft_size // 2]] = spread(edge_values(header) + 0j, header.emitters)
+    return spectrum
+
+
+# spec: FULL-BAND-REFERENCE
+def edge_values(header: Header) -> Reals:
+    """(R, 2) of one emitter: bin 0 and the Nyquist bin. Their mean is 0."""
+    return np.outer((-1.0) ** np.arange(header.reference_symbols), (ZERO_BIN, _full_band_amplitude(header)))
+
+
+def _full_band_amplitude(header: Header) -> float:
+    return float(np.sqrt((1 - ZERO_BIN**2) / (header.sounded_bins - 1)))
+
+
+# --- Proposal 5.1.5.7: numerology. Its Table 1 is data: see numerology/tables/ -----------------------------
+
+
+# === Proposal 5.1.6: interoperability between PHY modes with different bandwidth ===========================
+
+
+# spec: INTEROPERATION
+def shared_paddings(own: Numerology, peer: Numerology, control: Control) -> dict[int, float]:
+    """Each P with which we reach a control rate that the peer has too, rising, with that rate."""
+    theirs = padding_factors(peer.sample_rate_hz, control).values()
+    return {padding: rate for padding, rate in padding_factors(own.sample_rate_hz, control).items() if rate in theirs}
+
+
+# spec: INTEROPERATION
+def shared_carriers(own: Numerology, peer: Numerology) -> int:
+    """The subcarriers that data may use: those that both ends have."""
+    return min(own.carriers, peer.carriers)
+
+
+# spec: CONTROL-RATES
+def padding_factors(sample_rate_hz: float, control: Control) -> dict[int, float]:
+    """Every valid P at a sample rate, rising, with its control rate."""
+    pairs = ((padding_factor(sample_rate_hz, rate_hz), rate_hz) for rate_hz in control.rates_hz)
+    return {padding: rate_hz for padding, rate_hz in pairs if padding is not None}
+
+
+def padding_factor(sample_rate_hz: float, control_rate_hz: float) -> int | None:
+    """The P for which sample rate / (1 + P) is the control rate, if there is one."""
+    ratio = sample_rate_hz / control_rate_hz
+    return round(ratio) - 1 if isclose(ratio, round(ratio), rel_tol=1e-9) else None
+
+
+# === Proposal 5.1.7: MIMO, CSK and WDM. Their reference symbols (5.1.7.1); mimo/ has the receiving end =====
+
+
+# spec: MIMO-REFERENCE
+def walsh_signs(emitters: int) -> Reals:
+    """(symbols, emitters): a Hadamard matrix's first columns, whose length is the next power of 2.
+
+    >>> walsh_signs(3).T.astype(int).tolist()
+    [[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1]]
+    """
+    symbols = np.arange(1 << (emitters - 1).bit_length())
+    return np.asarray((-1.0) ** np.bitwise_count(symbols[:, None] & symbols[:emitters]))
+
+
+# spec: MIMO-REFERENCE
+def spread(values: Complexes, emitters: int) -> Complexes:
+    """(R, columns) to (symbols, columns, emitters): each row under each emitter's signs. One emitter has no axis."""
+    if emitters == 1:
+        return values
+    signed = values[:, None, :, None] * walsh_signs(emitters)[:, None, :]
+    return np.asarray(signed.reshape(-1, values.shape[1], emitters))
+
+
+# spec: REFERENCE-COMBS
+def comb_columns(lowest: int, highest: int, spacing: int, offset: int) -> Integers:
+    """The columns of a band's subcarriers that lie on an access point's comb. Subcarrier 1 is on comb 0."""
+    band = np.arange(lowest - 1, highest)
+    return np.asarray(band[band % spacing == offset])
+
+
+# === Proposal 5.1.8: channel coding. The arithmetic of G.hn's CRCs, scrambler and LDPC codes is in coding/ =
+
+# --- Proposal 5.1.8.1: for control plane information -------------------------------------------------------
+
+
+# spec: HEADER-CODING
+def header_coding_steps(profile: Profile) -> list[Step]:
+    """From `fields` to `codeword`."""
+    one_row = {"axes": ("bit",), "section": "4.2"}
+    return [
+        bind(add_check, check=profile.header_crc, width=16),
+        bind(scramble, "checked", seed=profile.header.scrambler_seed, taps=profile.scrambler.taps).but(**one_row),
+        bind(encode, code=ldpc_code("1/2", 168)).but(
+            name="codeword", requirements=("HEADER-CODING", "LDPC-CODES"), **one_row),
+    ]
+
+
+@step(name="checked", role=Role.CHECK, kind="bits", axes=("bit",), section="4.2", requirements=("CRC-HEADER",),
+      inverse=lambda checked, ours, *, width: checked[..., :-width])
+def add_check(fields: Bits, *, check: Crc, width: int) -> Bits:
+    """A message, followed by its CRC."""
+    return blocks.with_check(fields, check, width)
+
+
+@step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), section="4.2",
+      requirements=("HEADER-CODING",), inverse=lambda bits, ours: bits.ravel()[: ours.size])
+def repeat_header(codeword: Bits, *, shape: tuple[int, int], shift: int) -> Bits:
+    """Copies of the codeword fill the header's symbols, each shifted against the last."""
+    return np.asarray(codeword[repetition.header_sources(shape[0] * shape[1], shift)].reshape(shape))
+
+
+# --- Proposal 5.1.8.2: for data. With several emitters (5.1.8.3) each codeword spans them all --------------
+
+
+# spec: DATA-CODING
+def coding_steps(part: Part) -> list[Step]:
+    """From `payload` to `symbol_bits`."""
+    code, registers = part.code, part.profile.scrambler
+    return [
+        bind(cut_into_blocks, length=part.length, k=code.k, check=part.profile.payload_crc),
+        bind(scramble, seed=part.scrambler_seed, taps=registers.taps),
+        bind(encode, code=code),
+        bind(puncture, code=code).but(requirements=("LDPC-PUNCTURING",) * bool(code.dropped)),
+        bind(repeat, copies=part.repetition, filler=registers).but(
+            requirements=("FILLER", *["REPETITION"] * (part.repetition.copies > 1))),
+    ]
+
+
+@step(name="blocks", role=Role.BLOCKS, kind="bits", axes=BLOCKS, section="6.1",
+      requirements=("BLOCKS", "CRC-BLOCK", "CRC-PAYLOAD"), state=State("crc", reload="block"),
+      inverse=lambda bits, ours, *, length: np.append(blocks.unchecked_payload(bits, length), ours[length:]))
+def cut_into_blocks(payload: Array, *, length: int, k: int, check: Crc) -> Bits:
+    """The first `length` octets and their CRC, as blocks of `k` bits that each end in a CRC of their own."""
+    return blocks.to_blocks(payload[:length], k, check)
+
+
+@step(name="scrambled", role=Role.SCRAMBLER, kind="bits", axes=BLOCKS, section="6.2", requirements=("SCRAMBLER",),
+      state=State("scrambler", reload="part"),
+      inverse=lambda bits, ours, *, seed, taps: scrambler.scramble(bits, seed, taps))
+def scramble(blocks: Bits, *, seed: int, taps: tuple[int, ...]) -> Bits:
+    """The bits XOR a shift register's sequence."""
+    return scrambler.scramble(blocks, seed, taps)
+
+
+@step(name="encoded", role=Role.CODE, kind="bits", axes=BLOCKS, section="6.3",
+      requirements=("DATA-CODING", "LDPC-CODES"), inverse=lambda bits, ours, *, code: bits[..., : code.k])
+def encode(scrambled: Bits, *, code: LdpcCode) -> Bits:
+    """Each block, or a lone one, followed by its LDPC parity."""
+    return encoder.encode(code, np.atleast_2d(scrambled)).reshape(*scrambled.shape[:-1], -1)
+
+
+@step(name="codewords", role=Role.PUNCTURING, kind="bits", axes=BLOCKS, section="6.4",
+      inverse=lambda bits, ours, *, code: restore_punctured(code, bits, ours))
+def puncture(encoded: Bits, *, code: LdpcCode) -> Bits:
+    """The two highest rates leave some bits out."""
+    return encoder.puncture(code, encoded)
+
+
+@step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), section="6.5",
+      state=State("filler", reload="part"),
+      inverse=lambda bits, ours, *, copies: repetition.first_copies(bits, copies).reshape(ours.shape))
+def repeat(codewords: Bits, *, copies: Repetition, filler: Scrambler) -> Bits:
+    """The coded bits in rows of one symbol each, with any copies, and filler to the end."""
+    return repetition.repeat(codewords, copies, filler)

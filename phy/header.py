@@ -1,6 +1,7 @@
-"""The 152 bits by which a frame describes itself."""
+"""The fields of the SA header (proposal 5.1.3): the 152 bits by which a frame describes itself."""
 
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -12,13 +13,13 @@ from owc._base.arrays import Bits
 from owc._base.errors import OwcError
 from owc.numerology.table import Prefix
 from owc.phy.coding.codes import Rate
-from owc.phy.constellation import MAX_BITS
+from owc.phy.mapping.constellation import MAX_BITS
+from owc.phy.mapping.loading import TABLE_GROUPS
 
 VERSION = 1
 HEADER_BITS = 152
 COPIES = (1, 2, 3, 4, 6, 8)
 REFERENCE_SYMBOLS = (2, 4, 8, 16, 32, 64, 128, 256)
-TABLE_GROUPS = (1, 2, 4, 8, 16, 32, 64, 128)
 SOUNDED_BINS = (0, 128, 256, 512, 1024, 2048, 6144, 10240)
 
 
@@ -124,3 +125,11 @@ def unpack_header(bits: Bits) -> Header:
     if header.loading == "uniform" and not 1 <= header.loading_value <= MAX_BITS:
         raise OwcError(f"the header asks for {header.loading_value} bits a carrier, outside 1 to {MAX_BITS}")
     return header
+
+
+def file_check(segments: Iterable[bytes]) -> int:
+    """The low 16 bits of a file's CRC-32. Every frame of the file carries them."""
+    value = 0
+    for segment in segments:
+        value = zlib.crc32(segment, value)
+    return value & LARGEST["file_check"]

@@ -1,12 +1,76 @@
-"""A transmitter is a list of named steps, each a pure function of earlier stages."""
+"""A transmitter is a list of steps. Each is a pure function that makes one stage from earlier stages.
 
+A step declares what it is. Vectors, stage files, the checker and the diagnosis go by that, and not by its name.
+"""
+
+import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import KW_ONLY, dataclass, field, replace
+from enum import StrEnum, auto
+from functools import cache, partial
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from owc._base.arrays import Array
 
 Kind = Literal["octets", "bits", "labels", "real", "complex"]
+Function = TypeVar("Function", bound=Callable[..., Array])
+
+BLOCKS = ("block", "bit")
+CELLS = ("symbol", "carrier")
+SAMPLES = ("symbol", "sample")
+
+
+class Role(StrEnum):
+    """The job of a step. The diagnosis tries the faults that it knows for that job."""
+
+    PAYLOAD = auto()
+    """Octets to send."""
+    FIELDS = auto()
+    """A header's fields as bits."""
+    CHECK = auto()
+    """Appends a CRC."""
+    BLOCKS = auto()
+    """Cuts a payload into blocks with CRCs."""
+    SCRAMBLER = auto()
+    CODE = auto()
+    PUNCTURING = auto()
+    REPETITION = auto()
+    """Lays coded bits into symbols, with any copies and filler."""
+    INTERLEAVER = auto()
+    MAPPER = auto()
+    ROTATION = auto()
+    PRECODER = auto()
+    POWER = auto()
+    SPECTRUM = auto()
+    """Puts subcarriers into the bins of a transform."""
+    TRANSFORM = auto()
+    """An inverse DFT with a real result."""
+    RECTIFIER = auto()
+    """Makes a signal non-negative without a bias."""
+    SELECTOR = auto()
+    """Chooses the emitter of each value."""
+    PREFIX = auto()
+    SEQUENCE = auto()
+    """The known samples from which a preamble is made."""
+    PREAMBLE = auto()
+    """Repeats such samples under a pattern of signs."""
+    FDZP = auto()
+    REFERENCE = auto()
+    """Known values for channel estimation."""
+    FRAME = auto()
+    """Lays its inputs end to end."""
+    LIGHT = auto()
+    """Puts its first input on a bias. Any other input is light already, and follows it."""
+    QUANTISER = auto()
+    """Rounds to a display's levels."""
+
+
+class State(NamedTuple):
+    """A register in a step."""
+
+    name: str
+    reload: str
+    """The axis at whose every index it is reloaded, or "part" if it runs on through the whole stage."""
 
 
 @dataclass(frozen=True)
@@ -19,17 +83,91 @@ class Step:
     kind: Kind
     axes: tuple[str, ...]
     section: str
-    """Where docs/air-interface.md defines the stage."""
+    """Where the stage is defined. A bare number is a section of the air interface; any other names its document."""
     requirements: tuple[str, ...] = ()
     """The entries of the requirement register that shape it."""
+    _: KW_ONLY
+    role: Role | None = None
+    """Its job. A step without one is diagnosed only by the faults that any step can have."""
+    inverse: Callable[[Array, Array], Array] | None = None
+    """From a result and the right value of the stage `source`, that stage: exactly, or by the nearest decision."""
+    recovers: str | None = None
+    """The stage that `inverse` gives, if it is not the first input."""
+    alike: Callable[[Array, Array], bool] | None = None
+    """For a step that rounds: whether another result and the right one differ by their rounding alone."""
+    state: State | None = None
+    """Its register, if it has one."""
+    settings: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """The values that shape `function`, by name."""
+
+    @property
+    def source(self) -> str | None:
+        """The stage that `inverse` leads back to."""
+        return self.recovers or next(iter(self.inputs), None)
+
+    def but(self, **changes: Any) -> "Step":
+        """A copy with other declarations."""
+        return replace(self, **changes)
+
+
+_DECLARATION = "declared_step"
+
+
+def step(**declared: Any) -> Callable[[Function], Function]:
+    """Declare a plain function to be a step. Its positional arguments name its inputs, and the others its settings."""
+
+    def declaring(function: Function) -> Function:
+        inputs = _arguments(function, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+        setattr(function, _DECLARATION, Step(inputs=inputs, function=function, **declared))
+        return function
+
+    return declaring
+
+
+def bind(function: Callable[..., Array], *inputs: str, **settings: Any) -> Step:
+    """The step of a declared function with these settings, and with other `inputs` if any are given.
+
+    The inverse gets those of the settings that it names.
+    """
+    declared: Step = getattr(function, _DECLARATION)
+    inverse = declared.inverse
+    if inverse:
+        names = _arguments(inverse, inspect.Parameter.KEYWORD_ONLY)
+        inverse = partial(inverse, **{name: settings[name] for name in names})
+    return declared.but(
+        inputs=inputs or declared.inputs,
+        function=partial(function, **settings),
+        inverse=inverse,
+        settings=settings,
+    )
+
+
+@cache
+def _arguments(function: Callable[..., Array], kind: object) -> tuple[str, ...]:
+    return tuple(name for name, each in inspect.signature(function).parameters.items() if each.kind == kind)
 
 
 def prefixed(prefix: str, steps: Sequence[Step]) -> list[Step]:
     """The same steps, with every stage's name after `prefix`."""
     return [
-        replace(step, name=prefix + step.name, inputs=tuple(prefix + name for name in step.inputs))
-        for step in steps
+        each.but(name=prefix + each.name, inputs=tuple(prefix + name for name in each.inputs))
+        for each in steps
     ]
+
+
+def with_emitters(axes: tuple[str, ...], emitters: int) -> tuple[str, ...]:
+    """A stage has a last axis of emitters only if there are several."""
+    return axes if emitters == 1 else (*axes, "emitter")
+
+
+def with_role(steps: Sequence[Step], role: Role) -> list[Step]:
+    """The steps that have a role, in order."""
+    return [each for each in steps if each.role is role]
+
+
+def up_to(steps: Sequence[Step], role: Role) -> list[Step]:
+    """The steps as far as the first that has a role."""
+    return list(steps[: steps.index(with_role(steps, role)[0]) + 1])
 
 
 def run(
@@ -40,11 +178,11 @@ def run(
     Without `keep`, a stage is dropped after its last use, which bounds the memory of a long frame.
     """
     stages = dict(given or {})
-    last_use = {name: step.name for step in steps for name in step.inputs}
-    for step in steps:
-        if step.name not in stages:
-            stages[step.name] = step.function(*(stages[name] for name in step.inputs))
-        for name in () if keep else step.inputs:
-            if last_use[name] == step.name:
-                del stages[name]
+    last_use = {name: each.name for each in steps for name in each.inputs}
+    for each in steps:
+        if each.name not in stages:
+            stages[each.name] = each.function(*(stages[name] for name in each.inputs))
+        for name in () if keep else each.inputs:
+            if last_use[name] == each.name:
+                stages.pop(name, None)
     return stages

@@ -7,10 +7,10 @@ import numpy as np
 
 from owc._base.arrays import Array, Bits, Reals
 from owc.files import Annotation
-from owc.phy import Frame
 from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.scrambler import shift_register
 from owc.phy.steps import Kind, Step, run
+from owc.phy.transmitter.frames import WaveformFrame
 from owc.vectors.manifest import Manifest, StageInfo, Vector
 
 SMOKE = ("smoke",)
@@ -51,28 +51,17 @@ def known(name: str, values: Array, kind: Kind, axes: tuple[str, ...], section: 
     return Step(name, (), values.copy, kind, axes, section)
 
 
-def frame_features(frame: Frame) -> dict[str, str | int | float | bool]:
-    """What an implementation must support to send or receive a frame."""
-    header = frame.header
-    names = ("frame_type", "rate", "block", "copies", "prefix", "precoding", "loading", "emitters")
-    return {
-        "numerology": frame.numerology.name,
-        **{name: getattr(header, name) for name in names},
-        "bits": max(frame.plan.loading.bits) if frame.plan.loading else 0,
-        "padding": frame.padding,
-    }
-
-
-def frame_parts(frame: Frame, start: float = 0, stretch: float = 1) -> list[Annotation]:
+def frame_parts(frame: WaveformFrame, start: float = 0, stretch: float = 1) -> list[Annotation]:
     """Where each part of a frame lies, when it begins at `start` and a sample lasts `stretch`."""
-    layout = frame.layout()
-    edges = [round(start + stretch * edge) for edge in np.cumsum([0, *layout.values()])]
-    return [Annotation(edges[at], edges[at + 1] - edges[at], name) for at, name in enumerate(layout)]
+    lengths = frame.part_lengths()
+    edges = [round(start + stretch * edge) for edge in np.cumsum([0, *lengths.values()])]
+    return [Annotation(edges[at], edges[at + 1] - edges[at], name) for at, name in enumerate(lengths)]
 
 
 def vector_from_steps(
     steps: Sequence[Step],
     *,
+    purpose: str,
     requirements: Iterable[str] = (),
     details: Mapping[str, Mapping[str, Any]] | None = None,
     annotations: Sequence[Annotation] = (),
@@ -81,6 +70,7 @@ def vector_from_steps(
     """Run the steps. `fields` are the manifest's, and `details` further fields of stages, by name."""
     stages = run(steps)
     manifest = Manifest(
+        hunts=purpose,
         requirements=sorted({name for step in steps for name in step.requirements}.union(requirements)),
         stages=[
             StageInfo.describing(step, stages[step.name], **(details or {}).get(step.name, {}))

@@ -10,19 +10,15 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc.numerology import Profile
-from owc.phy import Loading, Settings
+from owc.phy import Loading, Settings, frame
 from owc.phy.adaptation.krongold import allocate
-from owc.phy.blocks import with_check
-from owc.phy.carriers import carrier_map
-from owc.phy.chain import BLOCKS, CELLS, SAMPLES, carrier_steps, coding_steps
-from owc.phy.coding.codes import LdpcCode, all_codes, ldpc_code
-from owc.phy.constellation import MAX_BITS, constellation
-from owc.phy.fdzp import zero_pad
-from owc.phy.loading import pack_table, uniform_loading
+from owc.phy.coding.codes import all_codes, ldpc_code
+from owc.phy.mapping.constellation import MAX_BITS, constellation
+from owc.phy.mapping.demapper import nearest_labels
+from owc.phy.mapping.loading import pack_table, uniform_loading
+from owc.phy.mapping.subcarriers import carrier_map
 from owc.phy.multiuser.slot import Share, Slot
-from owc.phy.plan import Part
-from owc.phy.repetition import Repetition
-from owc.phy.steps import Step
+from owc.phy.steps import BLOCKS, CELLS, SAMPLES, Role, Step, bind
 from owc.vectors.assembly import (
     SMOKE,
     code_name,
@@ -45,6 +41,11 @@ _SMOKE = (
     "qam-05",
     "fdzp-1",
 )
+DEFECTS = {
+    "block-blocks": "this vector is at fault itself: it expects the blocks of an empty payload. Waive it, and use "
+    "block-blocks-two"
+}
+"""Vectors that are frozen with a mistake of ours, and what a user who fails one is told."""
 _UNEVEN = np.array([0 if carrier % 9 == 4 else 12 - carrier // 4 for carrier in range(1, 46)])
 """Every constellation, and gaps."""
 
@@ -56,7 +57,7 @@ class _Block:
     name: str
     variant: str
     summary: str
-    hunts: str
+    purpose: str
     steps: Sequence[Step]
     parameters: Mapping[str, int | str] = field(default_factory=dict)
     details: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -76,7 +77,7 @@ def block_cases(profile: Profile) -> Iterator[Case]:
             kind="block",
             mode="dco",
             summary=block.summary,
-            hunts=block.hunts,
+            purpose=block.purpose,
             sets=sets,
             profile=profile,
             parameters=parameters,
@@ -84,13 +85,6 @@ def block_cases(profile: Profile) -> Iterator[Case]:
             required=[block.steps[-1].name],
         )
         yield Case(identifier, "block", "dco", block.summary, build, sets, parameters)
-
-
-def _coding_steps(profile: Profile, code: LdpcCode, seed: int = 0) -> dict[str, Step]:
-    """The transmitter's own steps. Only the code and the seed shape those that are used here."""
-    carriers = carrier_map(uniform_loading(1, 1, 1), profile, precoded=False, pilots=False)
-    part = Part(0, code, seed, carriers, Repetition(code.n, 1, 1))
-    return {step.name: step for step in coding_steps(part, profile)}
 
 
 # fmt: off
@@ -102,7 +96,7 @@ def _coding(profile: Profile) -> Iterator[_Block]:
         yield _Block("scrambler", variant, f"The scrambler over two blocks, with the header's seed {low_bits}",
                      "A wrong seed or polynomial, or a reload at each block",
                      [known("blocks", example_bits(2, code.k), "bits", BLOCKS, "6.1"),
-                      _coding_steps(profile, code, seed)["scrambled"]],
+                      bind(frame.scramble, seed=seed, taps=profile.scrambler.taps)],
                      {"seed": seed, "scrambler_seed": low_bits})
     for variant, check, width, length, section in (
         ("header", profile.header_crc, 16, 152, "4.2"), ("block", profile.payload_crc, 32, 928, "6.1"),
@@ -111,21 +105,23 @@ def _coding(profile: Profile) -> Iterator[_Block]:
         yield _Block("crc", variant, f"The {width}-bit CRC of four messages, one all zeros and one all ones",
                      "A wrong preset, final inversion or bit order",
                      [known("messages", messages, "bits", BLOCKS, section),
-                      Step("checked", ("messages",), partial(with_check, check=check, width=width),
-                           "bits", BLOCKS, "1.2", (f"CRC-{variant.upper()}",))],
+                      bind(frame.add_check, "messages", check=check, width=width).but(
+                          axes=BLOCKS, section="1.2", requirements=(f"CRC-{variant.upper()}",))],
                      {"width": width, "polynomial": check.polynomial, "preset": check.preset,
                       "final_xor": check.final_xor})
-    yield _Block("blocks", "", "A payload cut into blocks, with its CRC across the border of two",
-                 "The wrong bit order in an octet, or a CRC in the wrong place",
-                 [known("payload", example_octets(114), "octets", ("octet",), "6.1"),
-                  _coding_steps(profile, code)["blocks"]],
-                 {"block": code.k})
+    # Release 1.0.0 froze the first of these with the blocks of none of its payload: see DEFECTS.
+    for variant, length in (("", 0), ("two", 114)):
+        yield _Block("blocks", variant, "A payload cut into blocks, with its CRC across the border of two",
+                     "The wrong bit order in an octet, or a CRC in the wrong place",
+                     [known("payload", example_octets(114), "octets", ("octet",), "6.1"),
+                      bind(frame.cut_into_blocks, length=length, k=code.k, check=profile.payload_crc)],
+                     {"block": code.k})
     for code in all_codes():
-        steps = _coding_steps(profile, code)
         information = np.vstack([example_bits(code.k), np.eye(1, code.k, 1, np.uint8)])
         yield _Block("ldpc", code_name(code), f"The encoder of rate {code.rate}, K = {code.k}",
                      "A wrong shift, direction of shifting, parity or puncturing",
-                     [known("scrambled", information, "bits", BLOCKS, "6.2"), steps["encoded"], steps["codewords"]],
+                     [known("scrambled", information, "bits", BLOCKS, "6.2"), bind(frame.encode, code=code),
+                      bind(frame.puncture, code=code).but(requirements=("LDPC-PUNCTURING",) * bool(code.dropped))],
                      {"rate": code.rate, "block": code.k})
 
 
@@ -135,32 +131,33 @@ def _mapping(profile: Profile) -> Iterator[_Block]:
                      "Natural for Gray labels, swapped axes, a wrong fold or a wrong scale",
                      [known("labels", np.arange(2**bits, dtype=np.uint16), "labels", ("point",), "7.1"),
                       Step("points", ("labels",), partial(_points, bits), "complex", ("point",), "7.2",
-                           ("QAM-ORDERS", "QAM-ODD" if bits > 1 and bits % 2 else "QAM-EVEN"))],
+                           ("QAM-ORDERS", "QAM-ODD" if bits > 1 and bits % 2 else "QAM-EVEN"),
+                           role=Role.MAPPER, inverse=partial(_labels, bits), settings={"bits": bits})],
                      {"bits": bits})
     wide = carrier_map(uniform_loading(2, 1, 950), profile, precoded=False, pilots=False)
-    rotation = next(step for step in carrier_steps(wide) if step.name == "rotated")
     yield _Block("rotation", "", "The rotation of 950 carriers in two symbols",
                  "A carrier index off by one, or a register that runs on into the next symbol",
-                 [known("points", _example_points(2, 950), "complex", CELLS, "7.2"), rotation])
+                 [known("points", _example_points(2, 950), "complex", CELLS, "7.2"),
+                  bind(frame.rotate, subcarriers=wide)])
 
     uneven = carrier_map(Loading(bits=_UNEVEN.tolist()), profile, precoded=True)
-    steps = {step.name: step for step in carrier_steps(uneven)}
+    steps = {step.role: step for step in frame.carrier_steps(uneven)}
     carrier_bits = known("carrier_bits", _UNEVEN.astype(np.uint16), "labels", ("carrier",), "9")
     yield _Block("interleaving", "", "Bits onto unequal carriers, past gaps and pilots",
                  "A wrong stride, or pilots and empty carriers that take bits",
                  [carrier_bits,
                   known("symbol_bits", example_bits(2, uneven.bits_per_symbol), "bits", ("symbol", "bit"), "6.5"),
-                  steps["labels"]])
+                  steps[Role.INTERLEAVER]])
     yield _Block("precoding", "", "The DFT over each group of equally loaded carriers",
                  "One transform over all carriers, or the wrong sign or scale",
                  [carrier_bits,
                   known("rotated", _example_points(2, len(_UNEVEN)) * (_UNEVEN > 0), "complex", CELLS, "7.3"),
-                  steps["precoded"]])
+                  steps[Role.PRECODER]])
     for padding in (1, 2, 4):
         yield _Block("fdzp", str(padding), f"FDZP with P = {padding}, of samples that fill the band",
                      "Zeros at the end of the spectrum, or a Nyquist bin that is not halved",
                      [known("samples", example_noise(2, 256), "real", SAMPLES, "2.2"),
-                      Step("padded", ("samples",), partial(zero_pad, padding=padding), "real", SAMPLES, "2.2", ("FDZP",))],
+                      bind(frame.zero_pad, padding=padding)],
                      {"padding": padding})
 
 
@@ -193,6 +190,10 @@ def _points(bits: int, labels: Array) -> Array:
     if labels.max(initial=0) >> bits:
         raise OwcError(f"a label of {bits} bits is below {2**bits}, got {labels.max()}")
     return np.asarray(constellation(bits)[labels])
+
+
+def _labels(bits: int, points: Array, ours: Array) -> Array:
+    return nearest_labels(points[:, None], np.array([bits])).ravel()
 
 
 def _example_points(symbols: int, carriers: int) -> Array:

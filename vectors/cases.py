@@ -9,20 +9,19 @@ from owc._base.errors import OwcError
 from owc._base.model import shown, suggestion
 from owc.files.output import new_folder
 from owc.numerology import Profile, get_profile
-from owc.phy.modes.registry import is_plug_in, mode_names
+from owc.phy.air.registry import AIR_INTERFACES, get_air
+from owc.phy.modes.registry import MODES, get_mode
 from owc.vectors.blocks import block_cases
 from owc.vectors.case import Case, selected
 from owc.vectors.decoding import decoder_cases
 from owc.vectors.folder import Export, write_vector
 from owc.vectors.messages import message_cases
 from owc.vectors.negative import negative_cases
-from owc.vectors.pictures import picture_cases
 from owc.vectors.receive import receive_cases
-from owc.vectors.transmit import frame_kind_cases, mode_cases
+from owc.vectors.transmit import air_cases, frame_kind_cases, mode_cases
 
 _SOURCES = (
     frame_kind_cases,
-    picture_cases,
     block_cases,
     message_cases,
     receive_cases,
@@ -36,9 +35,14 @@ def catalogue(
     *,
     profile: str | Path | Profile | None = None,
     subset: str | None = None,
+    air: str | None = None,
 ) -> list[Case]:
-    """The cases whose IDs match the patterns `only`, or all. With `subset`, those of that set."""
+    """The cases whose IDs match the patterns `only`, or all. With `subset` or `air`, those of that set or air interface."""
     cases = cases_by_id(get_profile(profile))
+    if air is not None:
+        cases = {name: case for name, case in cases.items() if is_in_air(case.mode, air)}
+        if not cases:
+            raise OwcError(broken_plug_ins(profile).get(air, f"the air interface {air} has no examples"))
     if subset is not None:
         names = sorted({name for case in cases.values() for name in case.sets})
         if subset not in names:
@@ -50,19 +54,29 @@ def catalogue(
     return [cases[identifier] for identifier in selected(list(cases), only)]
 
 
+def is_in_air(mode: str, air: str) -> bool:
+    """Whether a vector belongs to an air interface. Its `mode` names a mode, or else the air interface itself."""
+    return get_air(air).name == (get_mode(mode).air if mode in MODES.entries else mode)
+
+
+def is_built_in(case: Case) -> bool:
+    """Whether a case is ours to pin, and not a plug-in's."""
+    return case.mode in MODES.entries and not MODES.is_plug_in(case.mode)
+
+
 def cases_by_id(profile: Profile) -> dict[str, Case]:
     """Every case that the profile allows."""
-    return {case.id: case for case in _cases(profile, tuple(mode_names()))[0]}
+    return {case.id: case for case in _cases(profile, _installed())[0]}
 
 
-def broken_modes(profile: str | Path | Profile | None = None) -> dict[str, str]:
+def broken_plug_ins(profile: str | Path | Profile | None = None) -> dict[str, str]:
     """Each plug-in whose vectors cannot be made, and why. The catalogue goes on without them."""
-    return _cases(get_profile(profile), tuple(mode_names()))[1]
+    return _cases(get_profile(profile), _installed())[1]
 
 
 def why_absent(identifier: str, profile: str | Path | Profile | None) -> str | None:
     """The fault of the plug-in that an ID or a pattern is meant for, if it is meant for a broken one."""
-    broken = broken_modes(profile).items()
+    broken = broken_plug_ins(profile).items()
     return next((why for mode, why in broken if identifier.startswith((f"tx-{mode}-", f"tx-{mode}*"))), None)
 
 
@@ -76,18 +90,24 @@ def generate(
             write_vector(temporary, case.build(), export=export)
 
 
+def _installed() -> tuple[str, ...]:
+    return (*MODES.names(), *AIR_INTERFACES.names())
+
+
 @lru_cache(maxsize=4)
-def _cases(profile: Profile, modes: tuple[str, ...]) -> tuple[tuple[Case, ...], dict[str, str]]:
+def _cases(profile: Profile, installed: tuple[str, ...]) -> tuple[tuple[Case, ...], dict[str, str]]:
     cases, broken = list[Case](), {}
-    for mode in modes:
-        try:
-            own = list(mode_cases(mode, profile))
-            for case in own if is_plug_in(mode) else ():
-                case.build()
-        except Exception as error:  # Another package's code can fail in any way.
-            if not is_plug_in(mode):
-                raise
-            broken[mode] = str(error) if f"the mode {mode}" in str(error) else f"the mode {mode}: {error}"
-        else:
-            cases += own
+    for registry, examples in ((MODES, mode_cases), (AIR_INTERFACES, air_cases)):
+        for name in registry.names():
+            try:
+                own = list(examples(name, profile))
+                for case in own if registry.is_plug_in(name) else ():
+                    case.build()
+            except Exception as error:  # Another package's code can fail in any way.
+                if not registry.is_plug_in(name):
+                    raise
+                title = f"the {registry.noun} {name}"
+                broken[name] = str(error) if title in str(error) else f"{title}: {error}"
+            else:
+                cases += own
     return (*cases, *(case for source in _SOURCES for case in source(profile))), broken

@@ -7,10 +7,9 @@ import numpy as np
 
 from owc._base.arrays import Bits, Reals
 from owc.numerology import Profile
-from owc.phy.chain import BLOCKS
 from owc.phy.coding.codes import LdpcCode, all_codes
 from owc.phy.coding.encoder import encode, puncture
-from owc.phy.steps import Step
+from owc.phy.steps import BLOCKS, Step
 from owc.vectors.assembly import SMOKE, code_name, example_bits, example_noise, vector_from_steps
 from owc.vectors.case import Case
 from owc.vectors.manifest import Encoding
@@ -41,7 +40,7 @@ def decoder_cases(profile: Profile) -> Iterator[Case]:
             kind="decoder",
             mode="dco",
             summary=summary,
-            hunts="The wrong sign of LLRs, a wrong matrix, misplaced erasures, or no correction at all",
+            purpose="The wrong sign of LLRs, a wrong matrix, misplaced erasures, or no correction at all",
             sets=sets,
             profile=profile,
             parameters=parameters,

@@ -14,12 +14,12 @@ from owc._base.model import Model
 from owc.files.arrays import WORD_EXTENSIONS
 from owc.files.inputs import read_bytes
 from owc.files.settings import read_model
+from owc.phy.steps import Role, with_role
 from owc.vectors.manifest import Encoding, Manifest, StageInfo, Vector
 from owc.vectors.stage_files import read_stage_file, write_stage_file
 
 MANIFEST = "manifest.json"
 _WORD_BITS = 16
-_SIGNALS = ("frame", "waveform", "capture")
 
 
 class Export(Model):
@@ -49,6 +49,12 @@ def write_vector(
     folder = parent / manifest.id
     folder.mkdir()
     rate_hz = manifest.parameters.get("sample_rate_hz")
+    whole = {
+        *manifest.given,
+        *manifest.required,
+        *(step.name for step in with_role(vector.steps, Role.FRAME)),
+    }
+    signals = {stage.name for stage in manifest.stages if stage.name in whole and stage.axes[0] == "sample"}
     stages = []
     for stage in manifest.stages:
         if stored is None or stage.name in stored:
@@ -58,8 +64,8 @@ def write_vector(
                 stage,
                 vector.stages[stage.name],
                 encoding,
-                sample_rate_hz=float(rate_hz) if rate_hz and stage.name in _SIGNALS else None,
-                annotations=vector.annotations if stage.name in _SIGNALS else (),
+                sample_rate_hz=float(rate_hz) if rate_hz and stage.name in signals else None,
+                annotations=vector.annotations if stage.name in signals else (),
             )
             stage = stage.replace(encoding=encoding, file=path.name, sha256=_file_hash(path))
         stages.append(stage)

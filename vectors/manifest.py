@@ -13,15 +13,18 @@ from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc._base.model import FieldError, Model, Versioned, shown, suggestion
 from owc.files import Annotation
-from owc.numerology import Numerology, Profile
+from owc.numerology import Numerology, Profile, get_profile
 from owc.phy import Frame, Header, Loading, PictureFrame
+from owc.phy.air.interface import WholeFile
+from owc.phy.air.led.plan import FramePlan
+from owc.phy.air.pictures.plan import PicturePlan
+from owc.phy.air.registry import chosen
 from owc.phy.coding.scrambler import shift_register
 from owc.phy.header import pack_header, unpack_header
-from owc.phy.loading import uniform_loading
+from owc.phy.mapping.loading import uniform_loading
 from owc.phy.modes.registry import led_mode, mode_with_id
-from owc.phy.pictures.plan import PicturePlan
-from owc.phy.plan import FramePlan
 from owc.phy.steps import Kind, Step
+from owc.phy.transmitter.frames import SentFrame
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=100)]
 """Safe as the name of a file or folder."""
@@ -171,6 +174,33 @@ class PictureInfo(Model):
         return PictureFrame(PicturePlan.of(header, profile, **display), payload)
 
 
+class AirInfo(Model):
+    """The same for a frame of an air interface from another package."""
+
+    name: str
+    settings: dict[str, Any]
+
+    @classmethod
+    def describing(cls, frame: WholeFile) -> Self:
+        """The description of a frame."""
+        return cls(name=frame.name, settings=frame.settings.model_dump(mode="json"))
+
+    def frame(self, profile: Profile, payload: bytes) -> SentFrame:
+        """The inverse of `describing`."""
+        air, settings = chosen(self.name, self.settings)
+        return air.frames(payload, settings)[0]
+
+
+def description(frame: SentFrame) -> dict[str, Any]:
+    """The fields of a manifest from which `Manifest.sent_frame` makes the frame again."""
+    if isinstance(frame, Frame):
+        return {"frame": FrameInfo.describing(frame), "profile": frame.plan.profile}
+    if isinstance(frame, PictureFrame):
+        return {"pictures": PictureInfo.describing(frame), "profile": frame.plan.profile}
+    assert isinstance(frame, WholeFile)
+    return {"air": AirInfo.describing(frame), "profile": get_profile()}
+
+
 class Manifest(Versioned):
     """A conformance vector of owc."""
 
@@ -178,12 +208,15 @@ class Manifest(Versioned):
     kind: VectorKind
     mode: str
     summary: str
-    hunts: str = Field(description="The fault that it is meant to catch.")
+    hunts: str = Field(description="Its purpose: the fault that it is meant to catch.")
     sets: tuple[Name, ...] = Field((), description="The named sets that it belongs to, such as smoke.")
     requirements: tuple[str, ...] = Field(description="The entries of the register that it depends on.")
     profile: Profile
     frame: FrameInfo | None = Field(None, description="For a transmit vector: the frame to make.")
     pictures: PictureInfo | None = Field(None, description="In place of `frame`, in a picture mode.")
+    air: AirInfo | None = Field(
+        None, description="In place of `frame`, in an air interface from another package."
+    )
     parameters: dict[str, int | float | str] = Field(
         default_factory=dict, description="What else an implementation is told."
     )
@@ -202,11 +235,16 @@ class Manifest(Versioned):
         names = [stage.name for stage in self.stages]
         raise OwcError(f"{self.id} has no stage {shown(name)}; {suggestion(name, names)}")
 
+    def sent_frame(self, payload: bytes = b"") -> SentFrame | None:
+        """The frame of a transmit vector."""
+        described = self.frame or self.pictures or self.air
+        return described.frame(self.profile, payload) if described else None
+
     @model_validator(mode="after")
     def _names_are_stages(self) -> Self:
         for name in self.given + self.required:
             self.stage(name)
-        if self.kind == "tx" and self.frame is None and self.pictures is None:
+        if self.kind == "tx" and not (self.frame or self.pictures or self.air):
             raise FieldError("frame", "is required in a transmit vector")
         return self
 

@@ -142,7 +142,7 @@ def _case(
         kind="block",
         mode="dco",
         summary=summary,
-        hunts=hunts,
+        purpose=hunts,
         profile=profile,
         parameters=parameters,
         given=[step.name for step in steps if not step.inputs],

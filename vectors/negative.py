@@ -9,10 +9,10 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.numerology import Profile
 from owc.phy import Frame, make_frames
-from owc.phy.blocks import CHECK_BITS, with_check
+from owc.phy.coding.blocks import CHECK_BITS, with_check
 from owc.phy.header import FIELDS
-from owc.phy.steps import run
-from owc.vectors.assembly import SMOKE, example_payload, frame_features, known, vector_from_steps
+from owc.phy.steps import Role, run, with_role
+from owc.vectors.assembly import SMOKE, example_payload, known, vector_from_steps
 from owc.vectors.case import Case
 from owc.vectors.impairments import Impairments
 from owc.vectors.manifest import Vector
@@ -22,22 +22,29 @@ from owc.vectors.transmit import example_settings
 _Defect = Callable[[Sequence[Frame]], Array]
 
 
-def _flipped(stage: str, place: int, frames: Sequence[Frame]) -> Array:
-    values = frames[0].stages()[stage].copy()
-    values.flat[place] ^= 1
-    return run(frames[0].steps(), {stage: values})["waveform"]
+def _changed(role: Role, change: Callable[[Array], Array], frames: Sequence[Frame]) -> Array:
+    """The first frame's waveform, with a change to the result of its first step in that role."""
+    steps = frames[0].steps()
+    stage = with_role(steps, role)[0].name
+    return run(steps, {stage: change(frames[0].stages()[stage].copy())})[steps[-1].name]
 
 
-def _field_of_ones(name: str, frames: Sequence[Frame]) -> Array:
-    ones = np.concatenate([np.full(field.width, field.name == name) for field in FIELDS])
-    return run(frames[0].steps(), {"header_fields": frames[0].stages()["header_fields"] | ones})["waveform"]
+def _last_bit_flipped(bits: Array) -> Array:
+    bits.flat[-1] ^= 1
+    return bits
+
+
+def _field_of_ones(name: str, fields: Array) -> Array:
+    return np.asarray(fields | np.concatenate([np.full(field.width, field.name == name) for field in FIELDS]))
 
 
 def _wrong_payload_check(frames: Sequence[Frame]) -> Array:
-    (frame,) = frames
-    pieces = frame.stages()["blocks"][:, :-CHECK_BITS].copy()
-    pieces.flat[8 * len(frame.payload)] ^= 1
-    return run(frame.steps(), {"blocks": with_check(pieces, frame.plan.profile.payload_crc)})["waveform"]
+    def change(blocks: Array) -> Array:
+        unchecked = blocks[:, :-CHECK_BITS].copy()
+        unchecked.flat[8 * len(frames[0].payload)] ^= 1
+        return with_check(unchecked, frames[0].plan.profile.payload_crc)
+
+    return _changed(Role.BLOCKS, change, frames)
 
 
 def _wrong_file_check(frames: Sequence[Frame]) -> Array:
@@ -47,19 +54,19 @@ def _wrong_file_check(frames: Sequence[Frame]) -> Array:
 
 
 def _cut_off(frames: Sequence[Frame]) -> Array:
-    return frames[0].waveform()[: -(frames[0].layout()["data"] // 2)]
+    return frames[0].waveform()[: -(frames[0].part_lengths()["data"] // 2)]
 
 
 # fmt: off
 _DEFECTS: tuple[tuple[str, str, str, str, _Defect], ...] = (
     ("header-crc", "One wrong bit in the header's CRC", "A header CRC that is not checked",
-     "CRC-HEADER", partial(_flipped, "header_checked", -1)),
+     "CRC-HEADER", partial(_changed, Role.CHECK, _last_bit_flipped)),
     ("version", "A header of version 7", "A version that is not checked",
-     "HEADER-FIELDS", partial(_field_of_ones, "version")),
+     "HEADER-FIELDS", partial(_changed, Role.FIELDS, partial(_field_of_ones, "version"))),
     ("reserved-rate", "A header with a reserved code for the rate", "A reserved code taken for a valid one",
-     "HEADER-FIELDS", partial(_field_of_ones, "rate")),
+     "HEADER-FIELDS", partial(_changed, Role.FIELDS, partial(_field_of_ones, "rate"))),
     ("block-crc", "One wrong bit in a block's CRC", "A block CRC that is not checked",
-     "CRC-BLOCK", partial(_flipped, "blocks", -1)),
+     "CRC-BLOCK", partial(_changed, Role.BLOCKS, _last_bit_flipped)),
     ("payload-crc", "Good blocks, and one wrong bit in the payload's CRC", "A payload CRC that is not checked",
      "CRC-PAYLOAD", _wrong_payload_check),
     ("file-check", "A good frame with another file's check", "A file check that is ignored",
@@ -76,20 +83,20 @@ _DEFECTS: tuple[tuple[str, str, str, str, _Defect], ...] = (
 
 def negative_cases(profile: Profile) -> Iterator[Case]:
     """Captures that a receiver must reject."""
-    for name, summary, hunts, requirement, defect in _DEFECTS:
+    for name, summary, purpose, requirement, defect in _DEFECTS:
         size = 50 if name == "missing-frame" else 150
         if settings := example_settings({**USUAL, "frame_bytes": size}, profile):
             frames = make_frames(example_payload(150), settings)
             identifier, sets = f"negative-dco-{name}", SMOKE if name == "block-crc" else ()
-            build = partial(_vector, identifier, summary, hunts, requirement, sets, defect, frames)
-            features = frame_features(frames[0]) | {"sample_rate_hz": settings.numerology.sample_rate_hz}
+            build = partial(_vector, identifier, summary, purpose, requirement, sets, defect, frames)
+            features = frames[0].features() | {"sample_rate_hz": settings.numerology.sample_rate_hz}
             yield Case(identifier, "negative", "dco", summary, build, sets, features)
 
 
 def _vector(
     identifier: str,
     summary: str,
-    hunts: str,
+    purpose: str,
     requirement: str,
     sets: tuple[str, ...],
     defect: _Defect,
@@ -103,7 +110,7 @@ def _vector(
         kind="negative",
         mode="dco",
         summary=summary,
-        hunts=hunts,
+        purpose=purpose,
         sets=sets,
         profile=frames[0].plan.profile,
         parameters={"sample_rate_hz": frames[0].numerology.sample_rate_hz},

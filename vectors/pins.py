@@ -6,10 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from owc.files.settings import write_json
-from owc.phy.modes.plug_in import PlugIn
-from owc.phy.modes.registry import get_mode
-from owc.vectors.case import Case
-from owc.vectors.cases import catalogue
+from owc.vectors.cases import catalogue, is_built_in
 from owc.vectors.folder import write_vector
 from owc.vectors.manifest import Manifest, Vector
 
@@ -17,11 +14,6 @@ GOLDEN = Path(__file__).parent / "golden"
 SCHEMA = Path(__file__).parent / "manifest.schema.json"
 MOST_BYTES = 64_000
 """Outside the sets, a larger result ships as its pin alone."""
-
-
-def is_built_in(case: Case) -> bool:
-    """Whether a case is ours to pin, and not a plug-in's."""
-    return not isinstance(get_mode(case.mode), PlugIn)
 
 
 def manifest_schema() -> dict[str, Any]:

@@ -10,9 +10,8 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.numerology import Profile
 from owc.phy import Frame, make_frames
-from owc.phy.chain import BLOCKS, CELLS
-from owc.phy.steps import Step
-from owc.vectors.assembly import SMOKE, example_payload, frame_features, frame_parts, known, vector_from_steps
+from owc.phy.steps import BLOCKS, CELLS, Role, Step
+from owc.vectors.assembly import SMOKE, example_payload, frame_parts, known, vector_from_steps
 from owc.vectors.case import Case
 from owc.vectors.impairments import Impairments
 from owc.vectors.manifest import Encoding, Vector
@@ -30,7 +29,7 @@ _WHOLE_SAMPLES = Encoding(bits=24, full_scale=2**23)
 class _Scene:
     name: str
     summary: str
-    hunts: str
+    purpose: str
     impairments: Impairments = field(default_factory=Impairments)
     settings: Mapping[str, Any] = field(default_factory=dict)
     length: int = 150
@@ -84,7 +83,7 @@ def receive_cases(profile: Profile) -> Iterator[Case]:
         if settings := example_settings({**USUAL, **scene.settings}, profile):
             frames = make_frames(example_payload(scene.length), settings)
             sets = SMOKE if scene.name == "clean" else ()
-            features = frame_features(frames[0]) | _parameters(frames[0], scene.impairments)
+            features = frames[0].features() | _parameters(frames[0], scene.impairments)
             build = partial(_vector, scene, frames, sets)
             yield Case(f"rx-dco-{scene.name}", "rx", "dco", scene.summary, build, sets, features)
 
@@ -125,7 +124,7 @@ def _vector(scene: _Scene, frames: Sequence[Frame], sets: tuple[str, ...]) -> Ve
         kind="rx",
         mode="dco",
         summary=scene.summary,
-        hunts=scene.hunts,
+        purpose=scene.purpose,
         sets=sets,
         profile=first.plan.profile,
         parameters=_parameters(first, way),
@@ -137,9 +136,12 @@ def _vector(scene: _Scene, frames: Sequence[Frame], sets: tuple[str, ...]) -> Ve
 
 def _inner_stages(frame: Frame, way: Impairments) -> tuple[list[Step], dict[str, Any]]:
     """From the FFT to the decoder. The noise is so weak that every LLR has the right sign."""
-    sent = frame.stages()
+    stages = frame.stages()
+    sent = {
+        step.role: stages[step.name] for step in frame.steps()
+    }  # The data's steps are the last in each role.
     channel = frame.modulation_index * way.response(frame.header.highest_carrier, frame.numerology.fft_size)
-    received = sent["carriers"] * channel
+    received = sent[Role.POWER] * channel
 
     def estimate(values: Array) -> dict[str, Any]:
         rms = np.sqrt(np.mean(np.abs(values) ** 2))
@@ -148,9 +150,9 @@ def _inner_stages(frame: Frame, way: Impairments) -> tuple[list[Step], dict[str,
     steps = [
         known("received", received, "complex", CELLS, "7.5"),
         known("channel", channel, "complex", ("carrier",), "5"),
-        known("equalised", sent["points"], "complex", CELLS, "7.2"),
-        known("llrs", 1.0 - 2 * sent["codewords"], "real", BLOCKS, "6.4"),
-        known("decoded", sent["scrambled"], "bits", BLOCKS, "6.2"),
+        known("equalised", sent[Role.MAPPER], "complex", CELLS, "7.2"),
+        known("llrs", 1.0 - 2 * sent[Role.PUNCTURING], "real", BLOCKS, "6.4"),
+        known("decoded", sent[Role.SCRAMBLER], "bits", BLOCKS, "6.2"),
     ]
     return steps, {
         "received": estimate(received),

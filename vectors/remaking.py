@@ -9,12 +9,11 @@ from owc._base.model import shown
 from owc.vectors.cases import cases_by_id
 from owc.vectors.folder import read_manifest, read_stage
 from owc.vectors.manifest import RELATIVE_TOLERANCE, Manifest, Vector
-from owc.vectors.pictures import picture_vector
-from owc.vectors.transmit import frame_vector
+from owc.vectors.transmit import frame_case
 
 _PIN_SLACK = 10
 """A fingerprint sums the rounding errors of a whole stage."""
-_TERMS = ("kind", "mode", "frame", "pictures", "parameters", "given", "required", "expected")
+_TERMS = ("kind", "mode", "frame", "pictures", "air", "parameters", "given", "required", "expected")
 _STAGE_TERMS = ("kind", "axes", "shape", "inputs", "free")
 
 
@@ -35,11 +34,10 @@ def remade(manifest: Manifest, folder: Path) -> Vector:
     """The catalogue's vector of that ID, or else the manifest's frame with the stored payload."""
     if case := cases_by_id(manifest.profile).get(manifest.id):
         return case.build()
-    stored = (read_stage(folder, stage).tobytes() for stage in manifest.stages if stage.name == "payload")
-    if manifest.pictures:
-        return picture_vector(manifest.id, manifest.pictures.frame(manifest.profile, b"".join(stored)))
-    if manifest.frame:
-        return frame_vector(manifest.id, manifest.frame.frame(manifest.profile, b"".join(stored)))
+    if manifest.kind == "tx":
+        payload = b"".join(read_stage(folder, manifest.stage(name)).tobytes() for name in manifest.given)
+        if frame := manifest.sent_frame(payload):
+            return frame_case(frame, manifest.id).build()
     raise OwcError(f"{folder}: the catalogue of this owc has no vector {shown(manifest.id)}")
 
 

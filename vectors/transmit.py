@@ -5,21 +5,27 @@ from functools import partial
 from typing import Any
 
 from owc._base.errors import OwcError
+from owc._base.model import Model
 from owc.mac import Transmission
 from owc.mac.ladder import ladder
 from owc.mac.messages import Status
 from owc.numerology import Profile, get_profile
-from owc.phy import Frame, LedMode, PictureFrame, Settings, make_frames, make_probe
-from owc.phy.blocks import bytes_in_blocks
+from owc.phy import Frame, Role, Settings, make_frames, make_probe
+from owc.phy.air.registry import air_of, chosen, get_air
 from owc.phy.modes.registry import get_mode
-from owc.vectors.assembly import SMOKE, example_payload, frame_features, frame_parts, vector_from_steps
+from owc.phy.steps import with_role
+from owc.phy.transmitter.frames import SentFrame, WaveformFrame
+from owc.vectors.assembly import SMOKE, example_payload, frame_parts, vector_from_steps
 from owc.vectors.case import Case
-from owc.vectors.manifest import FrameInfo, Vector
-from owc.vectors.pictures import picture_case
+from owc.vectors.manifest import Vector, description
 
 _CORRECTED = {"600MHz": "NUMEROLOGY-600MHZ", "1000MHz": "NUMEROLOGY-1000MHZ"}
-_SMOKE = ("tx-dco-bits-04", "tx-dco-bits-12", "tx-dco-loading-groups")
-_HUNTS = {
+_SETS = dict.fromkeys(("tx-dco-bits-04", "tx-dco-bits-12", "tx-dco-loading-groups"), SMOKE) | {
+    "tx-saco-tiny": ("pictures",)
+}
+"""The vectors of a set ship with every stage."""
+_PICTURES_PURPOSE = "A wrong order of carriers, conjugate, cyclic extension, level or border"
+_PURPOSES = {
     "peer": "A band or control rate that the narrower peer does not have",
     "precoding": "Precoding over the wrong carriers, with the wrong sign or at the wrong scale",
     "loading": "A wrong table entry, power or order of filling on unequal carriers",
@@ -36,93 +42,117 @@ _HUNTS = {
 """By the first of these settings that an example has."""
 
 
-def frame_vector(
-    identifier: str,
-    frame: Frame,
+def frame_case(
+    frame: SentFrame,
+    identifier: str | None = None,
     summary: str = "A user's frame",
     more: tuple[str, ...] = (),
     *,
-    hunts: str = "Any fault of a transmitter with these settings",
-    sets: tuple[str, ...] = (),
+    purpose: str | None = None,
+) -> Case:
+    """The case of any frame. `more` are requirements that it covers beyond those of its steps."""
+    identifier = identifier or f"frame-{frame.sequence:05}"
+    build = partial(_vector, frame, identifier, summary, more, purpose)
+    return Case(identifier, "tx", frame.name, summary, build, _SETS.get(identifier, ()), frame.features())
+
+
+def _vector(
+    frame: SentFrame, identifier: str, summary: str, more: tuple[str, ...], purpose: str | None
 ) -> Vector:
-    """The vector of any frame. `more` are requirements that it covers beyond those of its steps."""
-    corrected = _CORRECTED.get(frame.numerology.name)
+    steps, fields = frame.steps(), description(frame)
+    if isinstance(frame, WaveformFrame):
+        fields |= {"annotations": frame_parts(frame), "parameters": {"sample_rate_hz": frame.sample_rate_hz}}
+        purpose = purpose or "Any fault of a transmitter with these settings"
+    corrected = _CORRECTED.get(str(frame.features().get("numerology")))
     return vector_from_steps(
-        frame.steps(),
+        steps,
         requirements=(*more, corrected) if corrected else more,
-        annotations=frame_parts(frame),
         id=identifier,
         kind="tx",
-        mode=frame.plan.mode.name,
+        mode=frame.name,
         summary=summary,
-        hunts=hunts,
-        sets=sets,
-        profile=frame.plan.profile,
-        frame=FrameInfo.describing(frame),
-        parameters={"sample_rate_hz": frame.numerology.sample_rate_hz},
-        given=("payload",) if frame.plan.data else (),
-        required=("waveform",),
+        purpose=purpose or _PICTURES_PURPOSE,
+        sets=_SETS.get(identifier, ()),
+        given=[step.name for step in with_role(steps, Role.PAYLOAD)[-1:]],
+        required=[steps[-1].name],
+        **fields,
     )
 
 
-def user_cases(payload: bytes, settings: Settings) -> list[Case]:
-    """A transmit case for each frame of a user's file."""
-    return [frame_case(frame) for frame in make_frames(payload, settings)]
-
-
-def frame_case(frame: Frame | PictureFrame) -> Case:
-    """The case of a user's frame."""
-    identifier = f"frame-{frame.header.sequence:05}"
-    if isinstance(frame, PictureFrame):
-        return picture_case(identifier, frame)
-    return _case(identifier, frame, "A user's frame")
+def user_cases(payload: bytes, settings: Model, *, air: str | None = None) -> list[Case]:
+    """A transmit case for each frame of a user's file. With `air`, the settings are that air interface's."""
+    return [frame_case(frame) for frame in make_frames(payload, settings, air=air)]
 
 
 def mode_cases(mode: str, profile: Profile) -> Iterator[Case]:
-    """The examples of an installed mode, if it drives LEDs."""
-    for name, values in get_mode(mode).examples().items() if isinstance(get_mode(mode), LedMode) else ():
+    """The examples of an installed mode."""
+    for name, values in get_mode(mode).examples().items():
         try:
             settings = example_settings({**values, "mode": mode}, profile)
         except (OwcError, TypeError) as error:
             raise OwcError(f"the example {name} of the mode {mode}: {error}") from None
-        if settings:
-            frame = _example_frame(settings)
-            fault = next((fault for key, fault in _HUNTS.items() if key in values), _HUNTS["numerology"])
-            hunts = fault if mode == "dco" else f"A fault in the steps of the mode {mode}"
-            more = ("INTEROPERATION",) if "peer" in values else ()
-            yield _case(f"tx-{mode}-{name}", frame, _summary(values), more, hunts=hunts)
+        if not settings:
+            continue
+        frame, identifier = air_of(settings).example_frame(settings, example_payload), f"tx-{mode}-{name}"
+        if not isinstance(frame, Frame):
+            told = {key: value for key, value in values.items() if key != "options"} | values.get(
+                "options", {}
+            )
+            yield frame_case(frame, identifier, _summary(told) or "The default pictures")
+            continue
+        fault = next((fault for key, fault in _PURPOSES.items() if key in values), _PURPOSES["numerology"])
+        purpose = fault if frame.plan.mode.is_plain_ofdm() else f"A fault in the steps of the mode {mode}"
+        more = ("INTEROPERATION",) if "peer" in values else ()
+        yield frame_case(frame, identifier, _summary(values), more, purpose=purpose)
+
+
+def air_cases(air: str, profile: Profile) -> Iterator[Case]:
+    """The examples of an installed air interface, beyond those of its modes. No profile shapes them."""
+    for name, values in get_air(air).examples().items():
+        try:
+            interface, settings = chosen(air, values)
+        except (OwcError, TypeError) as error:
+            raise OwcError(f"the example {name} of the air interface {air}: {error}") from None
+        frame = interface.example_frame(settings, example_payload)
+        yield frame_case(frame, f"tx-{air}-{name}", _summary(values) or "The default settings")
 
 
 def frame_kind_cases(profile: Profile) -> Iterator[Case]:
     """The kinds of frame that all modes share."""
+    cut = Settings(mode="saco", options={"size": 32}, bits=10, frame_bytes=200, profile=profile)
+    _, second, last = make_frames(example_payload(450), cut)
+    yield frame_case(second, "tx-saco-second-frame", "The second of a file's three frames")
+    yield frame_case(last, "tx-saco-last-frame", "The last of those, which has fewer pictures")
     if not (small := example_settings({"numerology": "10MHz", "bits": 8}, profile)):
         return
     (empty,) = make_frames(b"", small)
-    yield _case("tx-dco-empty", empty, "An empty payload", hunts="No block, or no CRC, for an empty payload")
+    yield frame_case(
+        empty, "tx-dco-empty", "An empty payload", purpose="No block, or no CRC, for an empty payload"
+    )
     probe = make_probe(small, reference_symbols=16)
-    yield _case("tx-dco-probe", probe, "A probe", ("PROBE",), hunts="Reference symbols that repeat")
-    yield _case(
-        "tx-aco-probe-comb",
+    yield frame_case(probe, "tx-dco-probe", "A probe", ("PROBE",), purpose="Reference symbols that repeat")
+    yield frame_case(
         make_probe(small, mode="aco", comb_spacing=4, comb_offset=1, lowest_carrier=2, highest_carrier=44),
+        "tx-aco-probe-comb",
         "A probe on a comb, in a mode without a bias",
         ("PROBE",),
-        hunts="A comb counted from the band's edge, or its offset in a probe's header",
+        purpose="A comb counted from the band's edge, or its offset in a probe's header",
     )
-    yield _case(
-        "tx-dco-second-frame",
+    yield frame_case(
         make_frames(example_payload(250), small, frame_bytes=100)[1],
+        "tx-dco-second-frame",
         "The second of a file's three frames",
         ("SEGMENTATION",),
-        hunts="A wrong sequence number, last flag or file check",
+        purpose="A wrong sequence number, last flag or file check",
     )
     basic = next(iter(ladder(small).values())).basic
     status = Status(session=0x1234, peer_session=0xBEEF, heard=7, poll=True)
-    yield _case(
-        "tx-dco-mac-frame",
+    yield frame_case(
         Transmission(basic, source=1, destination=2, messages=[status], number=9).frame,
+        "tx-dco-mac-frame",
         "A basic MAC frame from address 1 to address 2",
         ("MAC-FRAMES",),
-        hunts="A wrong frame type, or the addresses in the wrong order",
+        purpose="A wrong frame type, or the addresses in the wrong order",
     )
 
 
@@ -134,23 +164,6 @@ def example_settings(values: Mapping[str, Any], profile: Profile) -> Settings | 
         if profile == get_profile():
             raise
         return None
-
-
-def _example_frame(settings: Settings) -> Frame:
-    """A frame of at least two blocks and two symbols, whose last block is partly filled."""
-    blocks = 2
-    while True:
-        length = bytes_in_blocks(blocks, settings.block) - 37
-        (frame,) = make_frames(example_payload(length), settings, frame_bytes=length)
-        if frame.plan.data and frame.plan.data.symbols >= 2:
-            return frame
-        blocks += 1
-
-
-def _case(identifier: str, frame: Frame, summary: str, more: tuple[str, ...] = (), **fields: Any) -> Case:
-    sets = SMOKE if identifier in _SMOKE else ()
-    build = partial(frame_vector, identifier, frame, summary, more, sets=sets, **fields)
-    return Case(identifier, "tx", frame.plan.mode.name, summary, build, sets, frame_features(frame))
 
 
 def _summary(values: Mapping[str, Any]) -> str:

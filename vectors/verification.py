@@ -13,11 +13,11 @@ from owc.files.inputs import entries
 from owc.files.sigmf_files import META, data_file
 from owc.numerology import Profile, get_profile
 from owc.vectors.case import Result, selected
-from owc.vectors.cases import cases_by_id, catalogue, why_absent
+from owc.vectors.cases import cases_by_id, catalogue, is_built_in, why_absent
 from owc.vectors.folder import MANIFEST, read_manifest, read_stage, vector_folders
 from owc.vectors.judging.contents import listing
 from owc.vectors.manifest import RELATIVE_TOLERANCE, Manifest, StageInfo, VectorKind
-from owc.vectors.pins import GOLDEN, is_built_in
+from owc.vectors.pins import GOLDEN
 from owc.vectors.remaking import manifest_difference, remade
 
 
@@ -27,18 +27,19 @@ def verify(
     *,
     profile: str | Path | Profile | None = None,
     subset: str | None = None,
+    air: str | None = None,
 ) -> Iterator[Result]:
     """A result for each vector in a folder, or for each golden one.
 
     A vector is remade with the profile in its manifest, which must be `profile` if that is given. One from
-    the catalogue with the default profile must also meet its golden pins. With `subset`, the folder must
-    hold every vector of that set, and the others are passed over.
+    the catalogue with the default profile must also meet its golden pins. With `subset` or `air`, the folder
+    must hold every vector of that set or air interface, and the others are passed over.
     """
     folders = vector_folders(Path(folder or GOLDEN))
     if folder is None:
         folders = {case.id: GOLDEN / case.id for case in catalogue() if is_built_in(case)} | folders
-    if subset is not None:
-        cases = catalogue(profile=profile, subset=subset)
+    if subset is not None or air is not None:
+        cases = catalogue(profile=profile, subset=subset, air=air)
         folders = {case.id: folders.get(case.id, Path(folder or GOLDEN, case.id)) for case in cases}
     wanted = None if profile is None else get_profile(profile)
     return (_verified(name, folders[name], wanted) for name in selected(list(folders), only))

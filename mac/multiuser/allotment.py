@@ -10,7 +10,7 @@ from owc.mac.multiuser.messages import Grant, Interval
 from owc.mac.multiuser.schedulers import fair_parts
 from owc.mac.multiuser.timetable import GUARD_NS, Formats
 from owc.phy.header import LARGEST
-from owc.phy.plan import Part
+from owc.phy.mapping.part import Part
 
 MOST_SYMBOLS = 2**13 - 1
 _WORTHWHILE_OVERHEADS = 3

@@ -19,7 +19,7 @@ from owc.mac.multiuser.member import Member
 from owc.mac.multiuser.messages import MAX_HEADS, NETWORK, Admit, Beacon, Join, Opening, Sounding
 from owc.mac.multiuser.schedulers import NARROWEST_BAND
 from owc.mac.multiuser.timetable import Formats
-from owc.phy.blocks import bytes_in_blocks
+from owc.phy.coding.blocks import bytes_in_blocks
 
 MOST_CYCLE_US = 40_000
 TURNAROUND_NS = 25_000

@@ -17,9 +17,9 @@ from owc.mac.multiuser.spatial import gains, precoder, responses_of
 from owc.mac.multiuser.timetable import Formats, parts_of
 from owc.phy.adaptation.measurement import estimation_loss
 from owc.phy.adaptation.thresholds import coded_snr
-from owc.phy.carriers import pilot_places
+from owc.phy.air.led.transmitter import REFERENCE_CELLS
 from owc.phy.coding.codes import ldpc_code
-from owc.phy.transmitter import REFERENCE_CELLS
+from owc.phy.mapping.subcarriers import pilot_places
 
 
 class Fitted(NamedTuple):

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from owc._base.model import FieldError
 from owc.mac.layout import Fields, Message, unsigned
 from owc.mac.messages import Carrier
-from owc.phy.constellation import MAX_BITS
+from owc.phy.mapping.constellation import MAX_BITS
 
 NETWORK = 0
 """The address of the access points, and of whatever stands behind them."""

@@ -5,7 +5,7 @@ import numpy as np
 from owc._base.arrays import Complexes, Reals
 from owc.mac.multiuser.control_plane import ControlPlane, Group
 from owc.mac.multiuser.points import point_columns
-from owc.phy.constellation import MAX_BITS
+from owc.phy.mapping.constellation import MAX_BITS
 from owc.phy.multiuser.joint import joint_weights
 
 _GAP = 2.0

@@ -83,7 +83,7 @@ class HeardShare(NamedTuple):
         if received.noise_enhancement is None:
             return None
         header = replace(slot.share_plan(share).header, frame_type="slot")
-        messages, failed_share = read_blocks(header, received.payload, received.pieces)
+        messages, failed_share = read_blocks(header, received.payload, received.block_payloads)
         return cls(messages, failed_share > 0)
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from owc._base.arrays import Reals
-from owc.phy.fdzp import padding_factors
+from owc.phy.air.settings import Settings
+from owc.phy.frame import padding_factors
 from owc.phy.header import REFERENCE_SYMBOLS
-from owc.phy.settings import Settings
 
 SURE_SNR_DB = 3.0
 """The effective SNR on the header's carriers from which preamble and header are taken to get through."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from owc._base.arrays import Reals
-from owc.phy.constellation import MAX_BITS, integer_constellation, mean_energy
+from owc.phy.mapping.constellation import MAX_BITS, integer_constellation, mean_energy
 
 _LOG_DISTANCES = np.linspace(np.log(1e-3), np.log(20), 120)
 """Half the spacing of the points, in deviations of the noise. At the last, the rate is below 1e-88."""

@@ -15,13 +15,13 @@ from owc.phy.adaptation.error_rates import bit_error_rate, required_snr
 from owc.phy.adaptation.krongold import allocate
 from owc.phy.adaptation.measurement import estimation_loss
 from owc.phy.adaptation.thresholds import coded_snr
-from owc.phy.blocks import piece_octets
-from owc.phy.carriers import pilot_places
+from owc.phy.air.led.transmitter import REFERENCE_CELLS
+from owc.phy.air.settings import Settings
+from owc.phy.coding.blocks import block_octets
 from owc.phy.coding.codes import Rate, ldpc_code
 from owc.phy.header import REFERENCE_SYMBOLS
-from owc.phy.loading import MAX_ATTENUATION, POWER_STEP_DB, Loading
-from owc.phy.settings import Settings
-from owc.phy.transmitter import REFERENCE_CELLS
+from owc.phy.mapping.loading import MAX_ATTENUATION, POWER_STEP_DB, Loading
+from owc.phy.mapping.subcarriers import pilot_places
 
 DEFAULT_BER = 1e-3
 _MEASUREMENT_MARGIN_DB = 0.1
@@ -80,7 +80,7 @@ class Adaptation:
         """Payload during the data symbols: without pilots, parity, copies and the blocks' CRCs."""
         coding = self.settings.coding_fields
         code, copies = ldpc_code(coding["rate"], coding["block"]), int(coding["copies"])
-        return self.data_bits * 8 * piece_octets(code.k) / code.n / copies * self._symbols_per_us
+        return self.data_bits * 8 * block_octets(code.k) / code.n / copies * self._symbols_per_us
 
     @property
     def expected_ber(self) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from owc._base.arrays import Reals
-from owc.phy.receiver.estimator import local_mean
 from owc.phy.receiver.results import ReceivedFrame
+from owc.phy.receiver.smoothing import local_mean
 
 _SMOOTHED_SHARE = 0.15
 """About this share of the noise in the mean of the reference symbols outlives the estimator's smoothing."""

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from owc._base.model import FieldError
 from owc.phy.adaptation.link import Adaptation, Target, adapt
-from owc.phy.loading import Loading
-from owc.phy.settings import Settings
+from owc.phy.air.settings import Settings
+from owc.phy.mapping.loading import Loading
 
 
 # spec: SPATIAL-MULTIPLEXING

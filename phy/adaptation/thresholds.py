@@ -12,8 +12,8 @@ from owc._base.arrays import Array, Reals
 from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.decoder import decode
 from owc.phy.coding.encoder import encode, puncture
-from owc.phy.constellation import constellation
-from owc.phy.demapper import demap
+from owc.phy.mapping.constellation import constellation
+from owc.phy.mapping.demapper import demap
 
 MEASURED_BLERS = (0.1, 0.01, 0.001)
 _STEP_DB = 0.1

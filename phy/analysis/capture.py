@@ -8,22 +8,22 @@ import numpy as np
 
 from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
+from owc.phy.air.calls import receive_frames
+from owc.phy.air.led.transmitter import led_frames
+from owc.phy.air.settings import Settings
 from owc.phy.analysis.frames import FrameAnalysis, measure
 from owc.phy.analysis.limits import Limits
 from owc.phy.header import Header
 from owc.phy.receiver.assembly import Reception, assemble
-from owc.phy.receiver.capture import receive_frames
 from owc.phy.receiver.results import ReceivedFrame
-from owc.phy.receiver.source import Level, SampleSource
-from owc.phy.settings import Settings
-from owc.phy.transmitter import led_frames
+from owc.phy.sampling.source import Level, SampleSource
 
 PICTURED = 3
 """So many good frames, and so many bad ones, keep the points that a report draws."""
 UNEXPECTED = "its payload is not the expected one"
 _SEGMENT = 4096
 _MOST_SEGMENTS = 1024
-_PIECE = 1 << 20
+_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +138,7 @@ def _skip(source: SampleSource, to: int) -> int:
     position = min(source.loaded, to)
     while position < to and source.available(position + 1) > position:
         source.release(position)
-        position = source.available(min(position + _PIECE, to))
+        position = source.available(min(position + _CHUNK, to))
     source.release(position)
     return position
 
@@ -146,6 +146,6 @@ def _skip(source: SampleSource, to: int) -> int:
 def _clipped_share(source: SampleSource, start: int, end: int, level: Level) -> float:
     """For the worst detector with a signal: the samples at either extreme, beyond the one that each must have."""
     at_extreme = np.zeros(source.detectors)
-    for first in range(start, end, _PIECE):
-        at_extreme += (np.abs(source.read(first, min(first + _PIECE, end), level)) > 1 - 1e-6).sum(axis=1)
+    for first in range(start, end, _CHUNK):
+        at_extreme += (np.abs(source.read(first, min(first + _CHUNK, end), level)) > 1 - 1e-6).sum(axis=1)
     return max(float(at_extreme.max()) - 2, 0) / (end - start)

@@ -6,16 +6,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from owc._base.aliases import with_released_members
 from owc._base.arrays import Array, Complexes, Integers, Reals
-from owc.phy.carriers import CarrierMap, to_points
-from owc.phy.demapper import nearest_labels
-from owc.phy.equaliser import zero_forcing
-from owc.phy.frame import data_steps
-from owc.phy.ofdm import hermitian, inverse_transform
-from owc.phy.plan import FramePlan, Part
+from owc.phy.air.led.plan import FramePlan
+from owc.phy.frame import hermitian, inverse_transform, reference_values
+from owc.phy.mapping.part import Part
+from owc.phy.mapping.subcarriers import CarrierMap, to_labels, to_points
+from owc.phy.receiver.equalise import zero_forcing
 from owc.phy.receiver.results import ReceivedFrame
-from owc.phy.reference import reference_length, reference_values
-from owc.phy.steps import run
+from owc.phy.steps import Role, run, up_to
 
 _MOST_POINTS = 6000
 _TRANSFER_SYMBOLS = 64
@@ -36,12 +35,13 @@ class BitErrors(NamedTuple):
     """Over all its information bits, the punctured ones too."""
 
 
+@with_released_members
 @dataclass(eq=False)
 class FrameAnalysis:
     """EVM is the RMS error of the equalised points against a constellation's unit energy."""
 
     received: ReceivedFrame
-    layout: dict[str, int] = field(default_factory=dict)
+    part_symbols: dict[str, int] = field(default_factory=dict)
     """The OFDM symbols in each part after the header."""
     basis: Basis | None = None
     """What the points were compared with. Against the nearest points, a large EVM reads too low."""
@@ -65,7 +65,7 @@ class FrameAnalysis:
             "preamble": (frame.start, frame.header_start),
             "header": (frame.header_start, frame.header_end),
         }
-        counts = self.layout or {"data": 1}
+        counts = self.part_symbols or {"data": 1}
         edges = np.interp(
             np.cumsum([0, *counts.values()]), (0, sum(counts.values())), (frame.header_end, frame.end)
         )
@@ -81,10 +81,7 @@ def measure(frame: ReceivedFrame, expected: bytes | None, *, pictures: bool) -> 
     analysis, plan, channel = FrameAnalysis(frame), frame.plan, frame.channel
     if plan is None:
         return analysis
-    parts = {"table": plan.table, "data": plan.data}
-    analysis.layout = {"reference": reference_length(plan.header)} | {
-        name: part.symbols for name, part in parts.items() if part
-    }
+    analysis.part_symbols = plan.part_symbols
     if channel is None:
         return analysis
     if plan.data and "decoded" in frame.stages:
@@ -106,14 +103,10 @@ def _measure_data(
     points = frame.stages["equalised"]
     payload = frame.payload if expected is None else expected
     if payload is None:
-        labels = np.zeros(points.shape, np.int32)
-        labels[:, carriers.order] = nearest_labels(points[:, carriers.order], carriers.bits[carriers.order])
-        analysis.basis, sent = "nearest points", {"points": to_points(labels, carriers)}
+        analysis.basis, sent = "nearest points", {"points": to_points(to_labels(points, carriers), carriers)}
     else:
         analysis.basis = "decoded payload" if expected is None else "expected payload"
-        steps = data_steps(plan)
-        steps = steps[: [step.name for step in steps].index("carriers") + 1]
-        sent = run(steps, {"payload": np.frombuffer(payload, np.uint8)})
+        sent = run(up_to(plan.data_steps(), Role.POWER), {"payload": np.frombuffer(payload, np.uint8)})
         analysis.errors = _bit_errors(frame.stages, sent, part)
     error = points - sent["points"].reshape(points.shape)
     _record_evm(analysis, error, carriers.order, carriers.streams)
@@ -143,17 +136,17 @@ def _record_evm(analysis: FrameAnalysis, error: Complexes, columns: Integers, st
 
 
 def _bit_errors(received: dict[str, Array], sent: dict[str, Array], part: Part) -> BitErrors:
-    carriers, code, layout = part.carriers, part.code, part.repetition
+    carriers, code, repetition = part.carriers, part.code, part.repetition
     # Index bits belong to no carrier, and get a column of their own.
-    column_of_bit = np.full(layout.bits_per_symbol, len(carriers.bits))
+    column_of_bit = np.full(repetition.bits_per_symbol, len(carriers.bits))
     column_of_bit[: carriers.bits_per_symbol] = np.repeat(carriers.order, carriers.bits[carriers.order])
     wrong = (received["symbol_llrs"] < 0) != sent["symbol_bits"]
 
     wrong_after = received["decoded"] != sent["scrambled"]
     is_information = code.kept < code.k
-    place = np.arange(layout.coded_bits).reshape(-1, code.n)[:, is_information]
-    first_copy = place // layout.run * layout.run * layout.copies + place % layout.run
-    column = column_of_bit[first_copy % layout.bits_per_symbol].ravel()
+    place = np.arange(repetition.coded_bits).reshape(-1, code.n)[:, is_information]
+    first_copy = place // repetition.run * repetition.run * repetition.copies + place % repetition.run
+    column = column_of_bit[first_copy % repetition.bits_per_symbol].ravel()
     return BitErrors(
         _by_carrier(column_of_bit, np.full(len(column_of_bit), len(wrong)), carriers),
         _by_carrier(column_of_bit, wrong.sum(axis=0), carriers),
@@ -170,7 +163,7 @@ def _by_carrier(columns: Integers, counts: Array, carriers: CarrierMap) -> Integ
 
 
 def _in_time(carriers: Complexes) -> Reals:
-    return inverse_transform(hermitian(carriers, 2 * carriers.shape[1] + 2)).ravel()
+    return inverse_transform(hermitian(carriers, fft_size=2 * carriers.shape[1] + 2)).ravel()
 
 
 def _db(power: Array) -> Reals:

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from owc._base.model import Versioned
 from owc.phy.analysis.frames import FrameAnalysis
-from owc.phy.constellation import MAX_BITS
+from owc.phy.mapping.constellation import MAX_BITS
 
 
 class Limits(Versioned):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from owc.phy.compiling import compiled, inlined
+from owc._base.compiling import compiled, inlined
 
 
 @inlined

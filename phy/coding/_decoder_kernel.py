@@ -18,7 +18,7 @@ from numba.np.numpy_support import carray
 from numpy.typing import NDArray
 
 from owc._base.arrays import Bits, Llrs
-from owc.phy.compiling import compiled, inlined, primitive
+from owc._base.compiling import compiled, inlined, primitive
 
 LANES = 16
 """Checks updated at once. More would leave lanes empty, since most circulants are small. It divides every length."""

@@ -9,7 +9,7 @@ from owc._base.arrays import Bits, Llrs
 from owc.phy.coding._inputs import as_blocks, whole
 from owc.phy.coding._schedule import schedule
 from owc.phy.coding.codes import LdpcCode
-from owc.phy.coding.encoder import depuncture
+from owc.phy.coding.encoder import depuncture, encode
 
 _DOUBT_PER_PARITY_BIT = 0.8
 """Each block is scaled to look about as doubtful as the worst that these codes can still correct."""
@@ -51,3 +51,13 @@ def decode(code: LdpcCode, llrs: Llrs, iterations: int = 20, *, early_stop: bool
     doubt = code.mother_n - code.n + _DOUBT_PER_PARITY_BIT * (code.n - code.k)
     decode_blocks(mother, doubt, *schedule(code, LANES), iterations, bool(early_stop), bits, converged)
     return Decoded(bits, converged)
+
+
+def restore_punctured(code: LdpcCode, bits: Bits, fallback: Bits) -> Bits:
+    """Mother codewords from the bits sent. The others are those of the nearest codeword, or else of `fallback`."""
+    full = fallback.copy()
+    if code.dropped:
+        decoded = decode(code, (1 - 2.0 * bits).astype(np.float32))
+        full[decoded.converged] = encode(code, decoded.bits)[decoded.converged]
+    full[:, code.kept] = bits
+    return full

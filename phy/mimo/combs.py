@@ -10,13 +10,6 @@ MAX_SPACING = 8
 
 
 # spec: REFERENCE-COMBS
-def comb_columns(lowest: int, highest: int, spacing: int, offset: int) -> Integers:
-    """The columns of a band's carriers that lie on a comb. Carrier 1 is column 0, and on comb 0."""
-    columns = np.arange(lowest - 1, highest)
-    return np.asarray(columns[columns % spacing == offset])
-
-
-# spec: REFERENCE-COMBS
 def interpolate(response: Complexes, columns: Integers, band: Integers) -> Complexes:
     """A response on the columns of a comb, carried to all columns of the band by a spline.
 

@@ -6,9 +6,31 @@ from typing import NamedTuple
 import numpy as np
 
 from owc._base.arrays import Complexes, Reals
-from owc.phy.equaliser import ChannelEstimate, combining_weights
 
 _DEAD = 1e-9
+LEAST_SNR = 1e-12
+"""A subcarrier whose SNR is below this carries nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelEstimate:
+    """received = response x sent + noise, for carriers 1 to the highest. Outside the band the response is 0."""
+
+    response: Complexes
+    noise: Reals
+    """The variance of the complex noise, distortion included."""
+
+    # spec: NOISE-ENHANCEMENT
+    @property
+    def noise_enhancement(self) -> Reals:
+        """The noise after equalising, against a transmitter's whole power.
+
+        A carrier that gets the share s of that power has an SNR of s / noise_enhancement.
+        """
+        gain = np.abs(self.response) ** 2
+        enhancement = np.full(len(gain), np.inf)
+        np.divide(2 * self.noise, gain, out=enhancement, where=gain > LEAST_SNR * self.noise)
+        return enhancement
 
 
 class Separation(NamedTuple):
@@ -89,3 +111,14 @@ def linear_filter(seen: Complexes, regulariser: float) -> Complexes:
     usable = values > 1e-12 * values[..., :1]
     inverse = np.divide(values, values**2 + regulariser, out=np.zeros_like(values), where=usable)
     return np.asarray((right.conj().mT * inverse[..., None, :]) @ left.conj().mT)
+
+
+def combining_weights(response: Complexes, noise: Reals) -> Complexes:
+    """Maximum-ratio weights (detectors, carriers) for one emitter. The best detector's weight is near 1."""
+    weights = response.conj() / noise
+    snr = (weights * response).real
+    best, total = snr.sum(axis=1).argmax(), snr.sum(axis=0)
+    weights = weights * np.abs(response).max(axis=0) * np.exp(1j * np.angle(response[best]))
+    alone = np.zeros_like(weights)
+    alone[best] = 1
+    return np.asarray(np.divide(weights, total, out=alone, where=total > LEAST_SNR))

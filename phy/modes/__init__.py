@@ -1,1 +1,1 @@
-"""Modes, found through the entry-point group `owc.modes`. The built-in ones are found the same way."""
+"""Modes: how a frame's data becomes light, and back. dco.py is the proposal's own, and the others come from papers."""

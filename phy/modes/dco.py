@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from owc._base.arrays import Complexes, Llrs, Reals
-from owc.phy.chain import carrier_steps, symbol_steps
-from owc.phy.modes.interface import IndexDecoder, Layout, LedMode
-from owc.phy.observation import Observation
+from owc.phy.frame import ofdm_steps
+from owc.phy.modes.interface import Layout, LedMode
+from owc.phy.receiver.decode import IndexDecoder
+from owc.phy.receiver.equalise import Observation
 from owc.phy.steps import Step
 
 
@@ -21,7 +22,10 @@ class DcoOfdm(LedMode):
     detectors = ("mmse", "zf")
 
     def steps(self, layout: Layout) -> list[Step]:
-        return carrier_steps(layout.carriers) + symbol_steps(layout.fft_size, layout.prefix, layout.emitters)
+        return ofdm_steps(layout.carriers, layout.fft_size, layout.prefix, layout.emitters)
+
+    def is_plain_ofdm(self) -> bool:
+        return True
 
     def points(self, layout: Layout, observation: Observation) -> tuple[Complexes, Reals]:
         return observation.points(layout.carriers)

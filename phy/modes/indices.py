@@ -4,7 +4,7 @@ import numpy as np
 
 from owc._base.arrays import Array, Bits, Complexes, Integers, Llrs, Reals
 from owc.phy.mimo.matrix import ChannelMatrix
-from owc.phy.observation import Observation
+from owc.phy.receiver.equalise import Observation
 
 HARD_LLR = 4.0
 """For a detector that only decides. It stands for 2 % of errors."""

@@ -1,26 +1,25 @@
 """What a mode supplies. Framing, coding, checks and vectors are shared by all modes: see docs/plug-ins.md."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from owc._base.arrays import Array, Bits, Complexes, Llrs, Reals
+from owc._base.arrays import Array, Complexes, Llrs, Reals
 from owc._base.model import FieldError, Model, shown, suggestion
-from owc.phy.carriers import CarrierMap
-from owc.phy.coding.codes import Rate
-from owc.phy.observation import Observation
+from owc.phy.coding.codes import Rate, ldpc_code
+from owc.phy.frame import add_bias
+from owc.phy.mapping.subcarriers import CarrierMap
+from owc.phy.receiver.decode import IndexDecoder
+from owc.phy.receiver.equalise import Observation
 from owc.phy.steps import Step
 
 UNBIASED_INDEX = 0.25
 """The modulation index of everything before the data, in a mode without a bias. Receivers rely on it."""
 SWING = 0.5
 """The RMS of the OFDM signal from which a mode without a bias makes its intensity."""
-
-IndexDecoder = Callable[[Llrs], Bits]
-"""Decodes LLRs of the stage `index_symbol_bits`, and returns that stage as the decoder has it."""
 
 
 class NoOptions(Model):
@@ -30,6 +29,8 @@ class NoOptions(Model):
 class Mode(ABC):
     """An instance is registered under its name in the entry-point group `owc.modes`."""
 
+    air: ClassVar[str]
+    """The air interface whose frames it fills."""
     name: str
     header_id: int
     """The header's `mode` field. 24 to 31 are kept for private modes."""
@@ -61,7 +62,7 @@ class Mode(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The symbols that a mode makes. It holds nothing of a frame, so a paper's unframed experiment has one too."""
+    """The arrangement of a mode's symbols. It holds nothing of a frame, so a paper's unframed experiment has one too."""
 
     carriers: CarrierMap
     options: Model
@@ -81,6 +82,7 @@ class IndexStream(NamedTuple):
 class LedMode(Mode):
     """A way to turn the coded bits of each symbol into samples for one or more LEDs, and back."""
 
+    air = "proposal"
     emitters: Sequence[int] = (1,)
     """The numbers of emitters that it can drive. The first is the default."""
     multiplexed = False
@@ -93,6 +95,30 @@ class LedMode(Mode):
     """Whether it allows DFT precoding."""
     stretch = 1
     """The OFDM symbols that one row of `symbol_bits` takes."""
+
+    def streams(self, emitters: int) -> int:
+        """The streams of subcarriers, each with its own loading."""
+        return emitters if self.multiplexed else 1
+
+    def light(self, data: Reals, modulation_index: float) -> Reals:
+        """The intensity of the stage `data`."""
+        return add_bias(data, modulation_index=modulation_index) if self.biased else data
+
+    def operating_point(self, modulation_index: float) -> tuple[float, float]:
+        """The bias and the gain from `data` to that intensity."""
+        return (1, modulation_index) if self.biased else (0, 1)
+
+    def information_bits(self, layout: Layout, block: int) -> float:
+        """What one OFDM symbol carries, if only an index stream is coded, in blocks of that size."""
+        bits: float = self.bits_per_symbol(layout)
+        if stream := self.index_stream(layout):
+            code = ldpc_code(stream.rate, block)
+            bits += stream.bits_per_symbol * code.k / code.n
+        return bits / self.stretch
+
+    def is_plain_ofdm(self) -> bool:
+        """Whether its steps are `ofdm_steps` and no others, as those of a loading table are."""
+        return False
 
     def usable(self, carriers: int) -> Array:
         """For carriers 1 to `carriers`, whether the mode can load each."""

@@ -11,7 +11,7 @@ import numpy as np
 from owc._base.arrays import Array, Integers, Reals
 from owc.phy.mimo.matrix import linear_filter
 from owc.phy.modes.interface import SWING
-from owc.phy.observation import SampleChannel
+from owc.phy.receiver.equalise import SampleChannel
 
 _TINY = 1e-100
 

@@ -2,13 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from owc._base.arrays import Array, Complexes, Integers, Llrs, Reals
-from owc.phy.chain import SAMPLES, carrier_steps, prefix_step, transform_steps
-from owc.phy.equaliser import point_llrs, unrotated
+from owc.phy.frame import carrier_steps, prefix_step, transform_steps
 from owc.phy.modes.indices import (
     hard_llrs,
     index_bits,
@@ -18,10 +18,12 @@ from owc.phy.modes.indices import (
     signed_sum,
     to_indices,
 )
-from owc.phy.modes.interface import SWING, IndexDecoder, Layout, LedMode
+from owc.phy.modes.interface import SWING, Layout, LedMode
 from owc.phy.modes.lit_led import Brightness, decide, posterior
-from owc.phy.observation import Observation, SampleChannel
-from owc.phy.steps import Step
+from owc.phy.receiver.decode import IndexDecoder
+from owc.phy.receiver.demap import demap_points
+from owc.phy.receiver.equalise import Observation, SampleChannel, unrotated
+from owc.phy.steps import SAMPLES, Role, Step
 
 _BATCH = 1 << 15
 """Values worked on at once: few enough to stay in the cache."""
@@ -89,21 +91,20 @@ class SampleIndexedMode(LedMode):
         def emitted(values: Reals, symbols: Reals, indices: Integers | int = 0) -> Reals:
             return on_emitter(values, leds[indices, (symbols < 0).astype(int)], layout.emitters)
 
-        # fmt: off
-        indices = [
-            Step("indices", (source,), lambda bits: to_indices(bits, layout.fft_size, wiring.width),
-                 "labels", SAMPLES, self.section, self.requirements),
-        ] if wiring.width else []
+        own = partial(Step, kind="real", axes=SAMPLES, section=self.section, requirements=self.requirements)
+        choose = partial(to_indices, count=layout.fft_size, width=wiring.width)
+        indices = (
+            [own("indices", (source,), choose, kind="labels", role=Role.SELECTOR)] if wiring.width else []
+        )
+        inputs = ("unipolar", "symbols", *(step.name for step in indices))
         return [
             *carrier_steps(layout.carriers),
             *transform_steps(layout.fft_size),
-            Step("unipolar", ("symbols",), unipolar, "real", SAMPLES, self.section, self.requirements),
+            own("unipolar", ("symbols",), unipolar, role=Role.RECTIFIER),
             *indices,
-            Step("emitted", ("unipolar", "symbols", *(step.name for step in indices)), emitted,
-                 "real", (*SAMPLES, "emitter"), self.section, self.requirements),
+            own("emitted", inputs, emitted, axes=(*SAMPLES, "emitter"), role=Role.SELECTOR),
             prefix_step(layout.prefix, layout.emitters, "emitted"),
         ]
-        # fmt: on
 
     def points(self, layout: Layout, observation: Observation) -> tuple[Complexes, Reals]:
         return unrotated(*self._linear(layout, observation), layout.carriers)
@@ -130,7 +131,7 @@ class SampleIndexedMode(LedMode):
         noise = np.where(sent > 0, estimate.noise / layout.fft_size * factor**2, np.inf)
         if detector == "posterior" and not observation.flat:
             values, noise = _better_of(values, noise, *self._linear(layout, observation))
-        llrs = point_llrs(*unrotated(values, noise, carriers), carriers)
+        llrs = demap_points(*unrotated(values, noise, carriers), carriers)
         return joined_llrs(llrs, *index_llrs) if wiring.width and index_llrs else llrs
 
     def _linear(self, layout: Layout, observation: Observation) -> tuple[Complexes, Reals]:

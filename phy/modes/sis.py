@@ -14,7 +14,7 @@ from owc.phy.modes.lit_led import Brightness
 from owc.phy.modes.sample_indexed import SampleIndexedMode, Wiring
 from owc.phy.modes.unipolar import odd_carriers
 
-_STEPS = 1000
+_PER_UNIT = 1000
 """The header holds the offset in thousandths."""
 _LARGEST = 10
 
@@ -29,9 +29,9 @@ class AcoOffset(Model):
     @field_validator("offset")
     @classmethod
     def _fits_the_header(cls, value: float) -> float:
-        if abs(value * _STEPS - round(value * _STEPS)) > 1e-6:
-            raise FieldError("", f"must be a multiple of {1 / _STEPS}, got {value}")
-        return round(value * _STEPS) / _STEPS
+        if abs(value * _PER_UNIT - round(value * _PER_UNIT)) > 1e-6:
+            raise FieldError("", f"must be a multiple of {1 / _PER_UNIT}, got {value}")
+        return round(value * _PER_UNIT) / _PER_UNIT
 
 
 class DcoOffset(AcoOffset):
@@ -49,14 +49,14 @@ class _Sis(SampleIndexedMode):
     requirements = ("SIS-OFDM", "SIS-BITS", "SIS-OFFSET")
 
     def pack_options(self, options: Model) -> int:
-        return round(_offset(options) * _STEPS)
+        return round(_offset(options) * _PER_UNIT)
 
     def unpack_options(self, field: int) -> Model:
-        if field > _LARGEST * _STEPS:
+        if field > _LARGEST * _PER_UNIT:
             raise OwcError(
-                f"mode_options: must be at most {_LARGEST * _STEPS} in the mode {self.name}, got {field}"
+                f"mode_options: must be at most {_LARGEST * _PER_UNIT} in the mode {self.name}, got {field}"
             )
-        return self.options(offset=field / _STEPS)
+        return self.options(offset=field / _PER_UNIT)
 
     def wiring(self, layout: Layout) -> Wiring:
         return Wiring(np.arange(layout.emitters), np.ones(layout.emitters))

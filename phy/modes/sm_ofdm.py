@@ -1,15 +1,15 @@
 """Spatial modulation in the frequency domain: index bits choose the LED of every data carrier."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from owc._base.arrays import Bits, Complexes, Integers, Llrs, Reals
-from owc.phy.carriers import CarrierMap, to_points
-from owc.phy.chain import CELLS, carrier_steps, prefix_step, transform_steps
-from owc.phy.demapper import demap, nearest_labels
-from owc.phy.equaliser import unrotated
+from owc.phy.frame import carrier_steps, prefix_step, transform_steps
+from owc.phy.mapping.demapper import demap, nearest_labels
+from owc.phy.mapping.subcarriers import CarrierMap, to_points
 from owc.phy.mimo.matrix import linear_filter
 from owc.phy.modes.indices import (
     hard_llrs,
@@ -20,9 +20,10 @@ from owc.phy.modes.indices import (
     signed_sum,
     to_indices,
 )
-from owc.phy.modes.interface import IndexDecoder, Layout, LedMode
-from owc.phy.observation import Observation
-from owc.phy.steps import Step
+from owc.phy.modes.interface import Layout, LedMode
+from owc.phy.receiver.decode import IndexDecoder
+from owc.phy.receiver.equalise import Observation, unrotated
+from owc.phy.steps import CELLS, Role, Step
 
 
 # spec: SM-OFDM
@@ -53,16 +54,16 @@ class SmOfdm(LedMode):
             chosen = on_emitter(np.sqrt(emitters) * values, indices, emitters)
             return np.where(carriers.is_pilot[:, None], values[..., None], chosen)
 
-        # fmt: off
+        own = partial(Step, section="14.5", requirements=("SM-OFDM",), role=Role.SELECTOR)
         return [
             *carrier_steps(carriers),
-            Step("indices", ("symbol_bits",), indices, "labels", CELLS, "14.5", ("SM-OFDM",)),
-            Step("emitted_carriers", ("carriers", "indices"), emitted,
-                 "complex", (*CELLS, "emitter"), "14.5", ("SM-OFDM",)),
+            own("indices", ("symbol_bits",), indices, kind="labels", axes=CELLS),
+            own(
+                "emitted_carriers", ("carriers", "indices"), emitted, kind="complex", axes=(*CELLS, "emitter")
+            ),
             *transform_steps(layout.fft_size, emitters, "emitted_carriers"),
             prefix_step(layout.prefix, emitters),
         ]
-        # fmt: on
 
     def points(self, layout: Layout, observation: Observation) -> tuple[Complexes, Reals]:
         carriers, emitters = layout.carriers, layout.emitters

@@ -2,18 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from owc._base.arrays import Array, Complexes, Llrs, Reals
-from owc.phy.chain import SAMPLES, carrier_steps, prefix_step, transform_steps, with_emitters
-from owc.phy.equaliser import point_llrs
+from owc.phy.frame import carrier_steps, prefix_step, transform_steps
 from owc.phy.mimo.matrix import ChannelMatrix
-from owc.phy.modes.interface import SWING, IndexDecoder, Layout, LedMode
-from owc.phy.observation import Observation
-from owc.phy.steps import Step
+from owc.phy.modes.interface import SWING, Layout, LedMode
+from owc.phy.receiver.decode import IndexDecoder
+from owc.phy.receiver.demap import demap_points
+from owc.phy.receiver.equalise import Observation
+from owc.phy.steps import SAMPLES, Role, Step, bind, step, with_emitters
 
 
 def odd_carriers(carriers: int) -> Array:
@@ -21,15 +21,21 @@ def odd_carriers(carriers: int) -> Array:
     return np.asarray(np.arange(carriers) % 2 == 0)
 
 
-def clipped(symbols: Reals) -> Reals:
-    """The positive part of a signal of unit RMS, as an intensity."""
+# fmt: off
+@step(name="unipolar", role=Role.RECTIFIER, kind="real", axes=SAMPLES, section="14.1", requirements=("ACO-OFDM",),
+      inverse=lambda light, ours: (light - np.roll(light, light.shape[1] // 2, axis=1)) / SWING)
+def clip(symbols: Reals) -> Reals:
+    """The positive part of a signal of unit RMS, as an intensity. With odd subcarriers alone, nothing is lost."""
     return np.asarray(np.maximum(SWING * symbols, 0))
 
 
 # spec: FLIP-OFDM
-def flipped(symbols: Reals) -> Reals:
+@step(name="unipolar", role=Role.RECTIFIER, kind="real", axes=SAMPLES, section="14.2", requirements=("FLIP-OFDM",),
+      inverse=lambda light, ours: (light[::2] - light[1::2]) / SWING)
+def flip(symbols: Reals) -> Reals:
     """(rows, samples, ...) to (2 rows, samples, ...): each positive part, and then the negative one upside down."""
-    return np.stack([clipped(symbols), clipped(-symbols)], axis=1).reshape(-1, *symbols.shape[1:])
+    return np.stack([clip(symbols), clip(-symbols)], axis=1).reshape(-1, *symbols.shape[1:])
+# fmt: on
 
 
 class _Unipolar(LedMode):
@@ -42,7 +48,7 @@ class _Unipolar(LedMode):
         return [
             *carrier_steps(layout.carriers),
             *transform_steps(layout.fft_size, layout.emitters),
-            replace(unipolar, axes=with_emitters(unipolar.axes, layout.emitters)),
+            unipolar.but(axes=with_emitters(SAMPLES, layout.emitters)),
             prefix_step(layout.prefix, layout.emitters, "unipolar"),
         ]
 
@@ -54,7 +60,7 @@ class _Unipolar(LedMode):
         self, layout: Layout, observation: Observation, detector: str, decode_index: IndexDecoder
     ) -> Llrs:
         mmse = self.chosen_detector(detector) == "mmse"
-        return point_llrs(*self.points(layout, observation, mmse), layout.carriers)
+        return demap_points(*self.points(layout, observation, mmse), layout.carriers)
 
     def examples(self) -> Mapping[str, Mapping[str, Any]]:
         return {
@@ -78,8 +84,7 @@ class AcoOfdm(_Unipolar):
         return odd_carriers(carriers)
 
     def steps(self, layout: Layout) -> list[Step]:
-        step = Step("unipolar", ("symbols",), clipped, "real", SAMPLES, "14.1", ("ACO-OFDM",))
-        return self._around(step, layout)
+        return self._around(bind(clip), layout)
 
     def _bipolar(self, observation: Observation) -> Observation:
         return observation.scaled(SWING / 2)
@@ -94,8 +99,7 @@ class FlipOfdm(_Unipolar):
     stretch = 2
 
     def steps(self, layout: Layout) -> list[Step]:
-        step = Step("unipolar", ("symbols",), flipped, "real", SAMPLES, "14.2", ("FLIP-OFDM",))
-        return self._around(step, layout)
+        return self._around(bind(flip), layout)
 
     def _bipolar(self, observation: Observation) -> Observation:
         carriers, channel = observation.carriers, observation.channel

@@ -10,17 +10,26 @@ from pydantic import Field, model_validator
 
 from owc._base.arrays import Complexes, Reals
 from owc._base.model import FieldError, Model
-from owc.phy.chain import CELLS, carrier_steps, coding_steps, symbol_steps
-from owc.phy.frame import Frame
+from owc.phy.air.led.plan import MAX_SYMBOLS, FramePlan
+from owc.phy.air.led.transmitter import Frame, make_mac_frame
+from owc.phy.air.settings import Settings
+from owc.phy.frame import (
+    add_bias,
+    carrier_steps,
+    coding_steps,
+    header_steps,
+    preamble_steps,
+    reference_values,
+    symbol_steps,
+    walsh_signs,
+)
 from owc.phy.header import LARGEST, Header
-from owc.phy.loading import uniform_loading
+from owc.phy.mapping.loading import uniform_loading
+from owc.phy.mapping.part import Part
 from owc.phy.modes.dco import DCO
-from owc.phy.ofdm import to_intensity
-from owc.phy.plan import MAX_SYMBOLS, FramePlan, Part
-from owc.phy.reference import reference_values, walsh_signs
-from owc.phy.settings import Settings
-from owc.phy.steps import Step, run
-from owc.phy.transmitter import make_mac_frame
+from owc.phy.modes.interface import LedMode
+from owc.phy.modes.registry import get_mode
+from owc.phy.steps import CELLS, Step, run
 
 
 class Share(Model):
@@ -30,6 +39,15 @@ class Share(Model):
     """Its band or loading, code and precoding. The rest is the slot's."""
     layer: int = Field(0, ge=0, le=7)
     """Shares on the same carriers must be on different layers."""
+
+    @property
+    def _is_plain(self) -> bool:
+        mode, own = get_mode(self.settings.mode), self.settings
+        return (
+            isinstance(mode, LedMode)
+            and mode.is_plain_ofdm()
+            and (own.emitters or 1) == own.comb_spacing == 1
+        )
 
     @cached_property
     def _empty_plan(self) -> FramePlan:
@@ -80,7 +98,7 @@ class Slot(Model):
         """The length of each sender's waveform."""
         table = self.settings.numerology
         symbol = table.fft_size + table.prefix_samples(self.settings.cp)
-        return sum(self.frame.layout().values()) + self.symbols * symbol
+        return sum(self.frame.part_lengths().values()) + self.symbols * symbol
 
     def capacity(self, share: Share) -> int:
         """The payload of a share, in bytes. Below 0, not even one block fits."""
@@ -99,8 +117,7 @@ class Slot(Model):
 
     def share_part(self, share: Share) -> Part:
         """Its data, filled up to the slot's length."""
-        part = self._part(self.share_plan(share))
-        return replace(part, repetition=replace(part.repetition, least_symbols=self.symbols))
+        return self._part(self.share_plan(share)).filling(self.symbols)
 
     # spec: FDMA, SDMA
     def steps(self, share: Share) -> list[Step]:
@@ -117,16 +134,16 @@ class Slot(Model):
             )
 
         return [
-            *coding_steps(part, plan.profile),
+            *coding_steps(part),
             *carrier_steps(part.carriers),
             Step(
                 "share_carriers",
                 ("carriers",),
                 with_reference,
-                "complex",
-                CELLS,
-                "17.1",
-                ("SLOT", "FDMA", "SDMA"),
+                kind="complex",
+                axes=CELLS,
+                section="17.1",
+                requirements=("SLOT", "FDMA", "SDMA"),
             ),
         ]
 
@@ -172,14 +189,14 @@ class Slot(Model):
             symbol_steps(table.fft_size, table.prefix_samples(self.settings.cp)), {"carriers": carriers}
         )
         control = np.broadcast_to(self._control.reshape(-1, *(1 for _ in rest)), (len(self._control), *rest))
-        return to_intensity(
-            np.concatenate([control, body["data"].reshape(-1, *rest)]), self.settings.modulation_index
-        )
+        signal = np.concatenate([control, body["data"].reshape(-1, *rest)])
+        return add_bias(signal, modulation_index=self.settings.modulation_index)
 
     @cached_property
     def _control(self) -> Reals:
-        stages = run([step for step in self.frame.steps() if step.name.startswith(("preamble", "header"))])
-        return np.concatenate([stages["preamble"], stages["header"].ravel()])
+        profile, padding = self.settings.profile, self.settings.padding_factor
+        parts = preamble_steps(profile, padding), header_steps(self.frame.header, profile, padding)
+        return np.concatenate([run(steps)[steps[-1].name].ravel() for steps in parts])
 
     def _carriers(self, share: Share, payload: bytes) -> Complexes:
         if len(payload) > (capacity := self.capacity(share)) >= 0:
@@ -188,10 +205,9 @@ class Slot(Model):
         return run(self.steps(share), {"payload": octets}, keep=False)["share_carriers"]
 
     def _plan(self, share: Share, length: int) -> FramePlan:
-        own = share.settings
         if share.layer >= self.layers:
             raise FieldError("layer", f"must be below the slot's {self.layers} layers, got {share.layer}")
-        if own.mode != DCO.name or (own.emitters or 1, own.comb_spacing) != (1, 1):
+        if not share._is_plain:
             raise FieldError(
                 "settings", "of a share must be those of one emitter in the mode dco, without a comb"
             )

@@ -3,34 +3,12 @@
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.phy.compiling import compiled, compiled_loosely, inlined_loosely
+from owc._base.compiling import compiled, compiled_loosely, inlined_loosely
 
 HALF_BAND = np.array([0.31084, -0.08523, 0.03352, -0.01197], np.float32)
 """The odd taps of a half-band low-pass, from the centre out. What would alias into the band is 40 dB down."""
 _TILE = 512
 """Results worked out together: few enough that what lies between the loops stays in the cache."""
-
-
-@compiled_loosely
-def rescale(samples: Array, offset: float, scale: float, out: Array) -> None:
-    """(samples - offset) x scale, rounded only after the subtraction."""
-    for index in range(len(samples)):
-        out[index] = (samples[index] - offset) * scale
-
-
-@compiled_loosely
-def interpolate(samples: Array, start: float, step: float, table: Array, out: Array) -> None:
-    """out[i] is the filter at position start + i step, from the nearest row of a polyphase table."""
-    phases, taps = table.shape[0] - 1, table.shape[1]
-    for index in range(len(out)):
-        position = start + index * step
-        whole = int(position)
-        row = table[int((position - whole) * phases + 0.5)]
-        window = samples[whole : whole + taps]
-        total = np.float32(0)
-        for tap in range(taps):
-            total += row[tap] * window[tap]
-        out[index] = total
 
 
 @compiled_loosely
@@ -161,11 +139,11 @@ def local_fit(values: Array, hat: Array, fit: Array, own: Array) -> None:
 
 
 @compiled_loosely
-def turn_back(carriers: Array, first: Array, step: Array) -> None:
-    """Multiply row s of `carriers` by first x step^s, in place."""
+def turn_back(carriers: Array, first: Array, ratio: Array) -> None:
+    """Multiply row s of `carriers` by first x ratio^s, in place."""
     factor = first.copy()
     for symbol in range(carriers.shape[0]):
         row = carriers[symbol]
         for column in range(len(row)):
             row[column] *= factor[column]
-            factor[column] *= step[column]
+            factor[column] *= ratio[column]

@@ -7,8 +7,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from owc._base.errors import OwcError
+from owc.phy.header import file_check
 from owc.phy.receiver.results import ReceivedFrame
-from owc.phy.transmitter import file_check
 
 _MISMATCH = "the frames do not add up to the file that their headers describe"
 
@@ -24,7 +24,7 @@ class _Segment(NamedTuple):
 @dataclass
 class _File:
     check: int
-    pieces: dict[int, bytes] = field(default_factory=dict)
+    segments: dict[int, bytes] = field(default_factory=dict)
     count: int | None = None
     cuts: list[list[bytes]] = field(default_factory=list)
     """Of a whole file: each way in which it came whole."""
@@ -46,14 +46,14 @@ class _File:
 
     def takes(self, sequence: int, payload: bytes | None) -> bool:
         """Two files may share a check, or one file be cut in two ways. Their frames then differ."""
-        return payload is None or self.pieces.get(sequence, payload) == payload
+        return payload is None or self.segments.get(sequence, payload) == payload
 
     def in_order(self) -> list[bytes]:
-        return [self.pieces[sequence] for sequence in range(self.count or 0)]
+        return [self.segments[sequence] for sequence in range(self.count or 0)]
 
     def problem(self) -> str | None:
-        known = self.count or max(self.pieces, default=-1) + 1
-        missing = [str(sequence) for sequence in range(known) if sequence not in self.pieces]
+        known = self.count or max(self.segments, default=-1) + 1
+        missing = [str(sequence) for sequence in range(known) if sequence not in self.segments]
         if missing:
             listed = ", ".join(islice(missing, 8)) + (
                 f" and {len(missing) - 8} more" if len(missing) > 8 else ""
@@ -107,14 +107,17 @@ class Reception:
         first_bad = [f"the frame at sample {frame.start}: {frame.error}" for frame in bad[:1]]
         return "; ".join([*self.problems[:1], *first_bad]) or None
 
-    def pieces(self) -> list[list[bytes]]:
+    def segments(self) -> list[list[bytes]]:
         """`files` without joining each one's frames, for writing large ones."""
         return [file.in_order() for file in self._whole]
 
 
 # spec: SEGMENTATION
 def assemble(frames: Iterable[ReceivedFrame]) -> Reception:
-    """Sort frames into files by their headers. They may come in any order, more than once, and cut in several ways."""
+    """Sort frames into files by their headers. They may come in any order, more than once, and cut in several ways.
+
+    A frame of an air interface without our header is a file of its own.
+    """
     seen, payloads, by_check = [], dict[bytes, bytes](), dict[int, list[_Segment]]()
     for frame in frames:
         seen.append(frame)
@@ -123,6 +126,8 @@ def assemble(frames: Iterable[ReceivedFrame]) -> Reception:
                 frame.payload = payloads.setdefault(frame.payload, frame.payload)
             segment = _Segment(header.sequence, header.last, frame.payload)
             by_check.setdefault(header.file_check, []).append(segment)
+        elif not header and frame.payload is not None:
+            by_check.setdefault(file_check([frame.payload]), []).append(_Segment(0, True, frame.payload))
     whole, problems = list[_File](), list[str | None]()
     for check, segments in by_check.items():
         files = _whole_files(check, segments)
@@ -142,7 +147,7 @@ def _first_fit(check: int, segments: Iterable[_Segment]) -> list[_File]:
         if file is None:
             files.append(file := _File(check))
         if payload is not None:
-            file.pieces[sequence] = payload
+            file.segments[sequence] = payload
         if last and (file.count is None or payload is not None):
             file.count = sequence + 1
     return files
@@ -162,13 +167,13 @@ def _whole_files(check: int, segments: list[_Segment]) -> list[_File]:
             by_length.setdefault(len(each.payload or b""), []).append(each)
             in_a_row[-1].append(each)
     groups = (*by_length.values(), *in_a_row, [each for each in good if not each.last])
-    starts = [{}, *(file.pieces for group in groups for file in _first_fit(check, group))]
+    starts = [{}, *(file.segments for group in groups for file in _first_fit(check, group))]
     files: list[_File] = []
     for sequence, _, payload in dict.fromkeys(each for each in good if each.last):
         tried = (
-            _File(check, pieces | {sequence: payload or b""}, sequence + 1)
-            for pieces in starts
-            if len(pieces) >= sequence
+            _File(check, start | {sequence: payload or b""}, sequence + 1)
+            for start in starts
+            if len(start) >= sequence
         )
         if file := next((each for each in tried if not each.problem()), None):
             same = next((each for each in files if each.content == file.content), None)

@@ -11,19 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from owc._base.arrays import Complexes, Integers, Reals
-from owc.phy.carriers import CarrierMap
-from owc.phy.constellation import constellation
-from owc.phy.demapper import nearest_labels
-from owc.phy.equaliser import zero_forcing
-from owc.phy.observation import Observation
-from owc.phy.receiver.estimator import local_mean
+from owc.phy.mapping.constellation import constellation
+from owc.phy.mapping.demapper import nearest_labels
+from owc.phy.mapping.subcarriers import CarrierMap
+from owc.phy.receiver.equalise import Observation, zero_forcing
+from owc.phy.receiver.estimate import Equaliser
+from owc.phy.receiver.smoothing import local_mean
 
 LARGEST_OFFSET = 300e-6
 USUAL_OFFSET = 100e-6
 """The deviation of the prior, which decides only where a frame is too short or weak to tell."""
 _ENOUGH_PILOTS = 4
-
-Equaliser = Callable[[Observation], tuple[Complexes, Reals]]
 
 
 class Drift(NamedTuple):
@@ -106,7 +104,7 @@ def drift_of_part(
             slopes = 2 / noise * lever * (values * meant.conj()).imag
             information = (2 / noise * lever**2 * np.abs(meant) ** 2).sum()
             if not pilots_only:
-                # Doubtful points tell less than known ones, and the spread of their slopes shows how much.
+                # Uncertain points tell less than known ones, and the spread of their slopes shows how much.
                 information = min(information, (slopes**2).sum())
             offset = _updated(offset, slopes.sum(), information, prior)
         if span == len(times):
@@ -156,9 +154,9 @@ def _expected(values: Complexes, noise: Reals, bits: Integers) -> Complexes:
 
 
 def _updated(offset: float, slope: float, information: float, prior: Drift) -> float:
-    """One Gauss-Newton step towards the most probable offset."""
-    step = (slope - prior.information * (offset - prior.offset)) / (information + prior.information)
-    return float(np.clip(offset + step, -2 * LARGEST_OFFSET, 2 * LARGEST_OFFSET))
+    """One Gauss-Newton iteration towards the most probable offset."""
+    change = (slope - prior.information * (offset - prior.offset)) / (information + prior.information)
+    return float(np.clip(offset + change, -2 * LARGEST_OFFSET, 2 * LARGEST_OFFSET))
 
 
 def _coarse_offset(turns: Complexes, rates: Reals) -> float:
@@ -166,9 +164,9 @@ def _coarse_offset(turns: Complexes, rates: Reals) -> float:
 
     `rates` are the radians that each turn would have for an offset of 1.
     """
-    steps = int(LARGEST_OFFSET * rates[-1] / 0.2)
-    if steps < 3:
+    count = int(LARGEST_OFFSET * rates[-1] / 0.2)
+    if count < 3:
         return 0.0
-    offsets = np.linspace(-LARGEST_OFFSET, LARGEST_OFFSET, 2 * steps + 1)
+    offsets = np.linspace(-LARGEST_OFFSET, LARGEST_OFFSET, 2 * count + 1)
     scores = (np.exp(-1j * np.outer(offsets, rates)) @ turns).real
-    return float(offsets[scores.argmax()]) if scores.max() > 1.1 * scores[steps] else 0.0
+    return float(offsets[scores.argmax()]) if scores.max() > 1.1 * scores[count] else 0.0

@@ -1,12 +1,12 @@
 """What the receiver says about a frame."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from owc._base.arrays import Array
-from owc.phy.equaliser import ChannelEstimate
 from owc.phy.header import Header
-from owc.phy.mimo.matrix import ChannelMatrix
-from owc.phy.plan import FramePlan
+from owc.phy.mapping.loading import Loading
+from owc.phy.mimo.matrix import ChannelEstimate, ChannelMatrix
 
 
 @dataclass(eq=False)
@@ -15,17 +15,17 @@ class ReceivedFrame:
 
     start: int
     """The sample of the capture at which the frame begins."""
-    header_start: int
-    header_end: int
-    end: int
+    header_start: int = 0
+    header_end: int = 0
+    end: int = 0
     """The sample after it, or after its header if that could not be read."""
-    control_rate_hz: float
-    padding: int | None
+    control_rate_hz: float = 0
+    padding: int | None = None
     """The P of FDZP at the capture's sample rate, if that is a whole multiple of the control rate."""
     header: Header | None = None
     payload: bytes | None = field(default=None, repr=False)
     """Only when every check has passed. A probe has none."""
-    pieces: tuple[bytes | None, ...] = field(default=(), repr=False)
+    block_payloads: tuple[bytes | None, ...] = field(default=(), repr=False)
     """Of a MAC frame that failed: each block's share of the payload, or None where its own CRC failed."""
     error: str | None = None
     cut_off: bool = False
@@ -35,8 +35,10 @@ class ReceivedFrame:
     """Of a signal that all emitters send alike, with the detectors combined."""
     combs: tuple[ChannelMatrix, ...] = field(default=(), repr=False)
     """From each emitter to each detector. A probe has one matrix for each comb, and other frames have one."""
-    plan: FramePlan | None = field(default=None, repr=False)
-    """The layout, kept along with the stages."""
+    loading: Loading | None = field(default=None, repr=False)
+    """The bits and power of its data."""
+    plan: Any = field(default=None, repr=False)
+    """What the air interface made of the header, kept along with the stages."""
     stages: dict[str, Array] = field(default_factory=dict, repr=False)
     """The receiver's intermediate results, if they were asked for."""
 
@@ -52,5 +54,5 @@ class ReceivedFrame:
 
     @property
     def length(self) -> int | None:
-        """The payload's bytes, as the header gives them."""
-        return self.header.length if self.header else None
+        """The payload's bytes, as the header gives them if there is one."""
+        return self.header.length if self.header else None if self.payload is None else len(self.payload)

@@ -1,17 +1,18 @@
-"""Finding preambles on every control rate, by the Schmidl-Cox metric of 5.1.2."""
+"""Search: likely preambles on every control rate, by the Schmidl-Cox metric (proposal 5.1.2), as samples arrive."""
 
 from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from math import ceil, floor, inf
+from typing import NamedTuple
 
 import numpy as np
 
-from owc._base.arrays import Integers, Reals
-from owc.numerology.profile import CONTROL_BAND, Profile
-from owc.phy.preamble import SIGNS
-from owc.phy.receiver.control import Lock, lock_on
-from owc.phy.receiver.resampler import USABLE_BAND, resample
-from owc.phy.receiver.source import Level, SampleSource
+from owc._base.arrays import Reals
+from owc.numerology.profile import CONTROL_BAND
+from owc.phy.sampling.resampler import USABLE_BAND, filter_taps, resample
+from owc.phy.sampling.source import Level, SampleSource
 
 HOPS = 8
 """The metric is taken this many times in each part of the preamble."""
@@ -19,10 +20,36 @@ THRESHOLD = 0.28
 """The metric peaks at S / (S + N). A tone reaches 0.2, and noise has a deviation of 0.045."""
 _HEADROOM = 2.0**60
 """With the extremes so large, float32 still holds samples that are 10^50 times smaller."""
+_STOP_DB = 40
+_FIRST_BLOCK, _LONGEST_BLOCK = 1 << 12, 1 << 17
+"""Control samples scanned at once, if they have arrived. Blocks grow, since a frame often follows the last at once."""
+
+
+@dataclass(frozen=True, eq=False)
+class Preamble:
+    """A cyclic prefix, and then one sequence several times under a pattern of signs."""
+
+    sequence: Reals
+    signs: tuple[int, ...]
+    prefix: int
+    rates_hz: tuple[float, ...]
+    """The control rates at which it may be sent, each half the one before."""
+
+
+class Candidate(NamedTuple):
+    """A peak of the metric. Places are samples of the capture."""
+
+    known_at: float
+    """Once the samples before this have arrived, no higher peak can displace it."""
+    position: float
+    """Where the preamble's parts begin."""
+    control_rate_hz: float
+    oversampling: float
+    """Samples of the capture in one control sample."""
 
 
 # spec: SYNCHRONISATION
-def timing_metric(samples: Reals, part_length: int) -> Reals:
+def timing_metric(samples: Reals, part_length: int, signs: Sequence[int]) -> Reals:
     """How well a preamble's parts agree, at most about 1, if it starts every part_length / HOPS samples.
 
     The first start lies a part before the samples and the last a part before their end, so that a preamble is seen at the
@@ -33,7 +60,7 @@ def timing_metric(samples: Reals, part_length: int) -> Reals:
     hop = part_length // HOPS
     metric = np.empty(len(samples) // hop + 1)
     agreement(
-        samples, -part_length, part_length, hop, np.multiply(SIGNS[1:], SIGNS[:-1], dtype=float), metric
+        samples, -part_length, part_length, hop, np.multiply(signs[1:], signs[:-1], dtype=float), metric
     )
     return metric
 
@@ -44,95 +71,121 @@ def least_sample_rate_hz(control_rate_hz: float) -> float:
 
 
 class Search:
-    """Hands out the preambles of a capture in order. It works in blocks whose places are fixed."""
+    """Hands out candidates in the order of `known_at`, which does not depend on how the capture is cut into chunks."""
 
-    def __init__(self, source: SampleSource, sample_rate_hz: float, profile: Profile) -> None:
-        self._source, self._sample_rate_hz, self._profile = source, sample_rate_hz, profile
-        self._rates_hz = [
-            rate for rate in profile.control.rates_hz if least_sample_rate_hz(rate) <= sample_rate_hz
-        ]
-        # Lengths from here on count samples at the highest usable control rate.
-        self._step = sample_rate_hz / self._rates_hz[0]
-        slowest_part = profile.preamble.part_length << (len(self._rates_hz) - 1)
-        self._before, self._after = len(SIGNS) * slowest_part, 2 * len(SIGNS) * slowest_part
-        self._block = slowest_part * min(max(round(2**22 / max(self._step, 1) / slowest_part), 6), 256)
-        self._next_block = 0
-        self._candidates: deque[tuple[float, float]] = deque()
-        self._found: Lock | None = None
-        self._from = -inf
+    def __init__(self, source: SampleSource, sample_rate_hz: float, preamble: Preamble) -> None:
+        self._source, self._preamble = source, preamble
+        self._rates_hz = [rate for rate in preamble.rates_hz if least_sample_rate_hz(rate) <= sample_rate_hz]
+        self._stride = sample_rate_hz / self._rates_hz[0] if self._rates_hz else 1.0
+        self._band = CONTROL_BAND / 2 / self._stride
+        self._filter_reach = 0 if self._stride == 1 else filter_taps(self._stride, self._band, _STOP_DB)
+        self.longest_wait = self.wait(self._stride * 2 ** (len(self._rates_hz) - 1))
+        """The `wait` of the slowest control rate."""
+        self.restart(0)
 
-    def skip_to(self, position: float) -> None:
-        """Ignore preambles whose parts begin before a sample of the capture."""
-        self._from = max(self._from, position)
+    def wait(self, oversampling: float) -> float:
+        """The samples of the capture from a candidate's `position` to its `known_at`: two preambles, and the filters."""
+        length = len(self._preamble.signs) * len(self._preamble.sequence)
+        return 2 * length * oversampling + 6 * (oversampling - self._stride)
 
-    def peek(self, before: float = inf) -> Lock | None:
-        """The next preamble, if it starts before a sample of the capture."""
-        while self._found is None:
-            if self._candidates:
-                position, rate_hz = self._candidates.popleft()
-                if position >= self._from:
-                    self._found = lock_on(
-                        self._source, self._sample_rate_hz, self._profile, rate_hz, position
-                    )
-            elif self._next_block * self._step >= before or not self._scan():
-                return None
-        return self._found if self._found.start < before else None
+    def restart(self, position: float) -> None:
+        """Go on as if the capture began at that sample."""
+        # These two count samples at the highest control rate.
+        self._origin = self._scanned = max(floor(position / self._stride), 0)
+        self._block, self._ended = _FIRST_BLOCK, not self._rates_hz
+        self._queue: deque[Candidate] = deque()
+        self._rates = [_Rate(self._preamble, self._source.detectors) for _ in self._rates_hz]
+        self._extremes: tuple[Reals, Reals] | None = None
 
-    def take(self) -> Lock | None:
-        """The next preamble, once."""
-        found, self._found = self.peek(), None
-        if found:
-            self.skip_to(found.start + 2 * self._profile.preamble.part_length * found.step)
-        return found
+    def next(self, until: float = inf) -> Candidate | None:
+        """The next candidate, if one is known at a sample of the capture. It waits for no more samples than that takes."""
+        while not (self._queue or self._ended or self._scanned * self._stride >= until):
+            self._scan()
+        return self._queue.popleft() if self._queue and self._queue[0].known_at <= until else None
 
-    def _scan(self) -> bool:
-        """Queue the candidates of the next block. False at the end of the capture."""
+    def __iter__(self) -> Iterator[Candidate]:
+        return iter(self.next, None)
+
+    def _scan(self) -> None:
+        """Queue the candidates that the next samples settle."""
+        source, first, stride = self._source, self._scanned, self._stride
+        source.release(floor(first * stride - 2 * self.longest_wait) - self._filter_reach)
+        least = first + len(self._preamble.sequence)
+        needed = ceil(least * stride) + self._filter_reach
+        self._ended = source.available(needed) < needed
+        arrived = max(floor((source.loaded - self._filter_reach) / stride), least)
+        self._scanned = (
+            max(ceil(source.loaded / stride), first) if self._ended else min(arrived, first + self._block)
+        )
+        self._block = min(2 * self._block, _LONGEST_BLOCK)
+
+        samples, level = self._at_highest_rate(first, self._scanned - first)
+        found = []
+        for halvings, (rate, rate_hz) in enumerate(zip(self._rates, self._rates_hz, strict=True)):
+            peaks, samples = rate.advance(samples, level, self._ended)
+            oversampling = stride * 2**halvings
+            for peak in peaks:
+                position = self._origin * stride + peak * oversampling
+                found.append(Candidate(position + self.wait(oversampling), position, rate_hz, oversampling))
+            if not (samples.size or self._ended):
+                break
+        self._queue.extend(sorted(found))
+
+    def _at_highest_rate(self, first: int, count: int) -> tuple[Reals, Level]:
+        source, start = self._source, floor(first * self._stride)
+        stop = max(min(ceil((first + count) * self._stride), source.loaded), start + 1)
+        lowest, highest = source.extremes(start, stop)
+        if self._extremes:  # The scale must also suit the samples that each rate still holds.
+            lowest, highest = np.minimum(lowest, self._extremes[0]), np.maximum(highest, self._extremes[1])
+        self._extremes = lowest, highest
+        # About the midpoint of the extremes, float32 would round a whole block away for one wild sample.
+        scale = np.minimum(Level.spanning(lowest, highest).scale, 1e280) * _HEADROOM
+        level = Level(source.middle(start, stop), scale)
+        if self._stride == 1:
+            return source.read(first, first + count, level), level
+        return resample(source, level, first * self._stride, self._stride, count, self._band, _STOP_DB), level
+
+
+class _Rate:
+    """The search at one control rate. Places count its samples from where the search began."""
+
+    def __init__(self, preamble: Preamble, detectors: int) -> None:
+        self._part, self._signs = len(preamble.sequence), preamble.signs
+        self._held, self._first = np.empty((detectors, 0), np.float32), 0
+        self._level: Level | None = None
+        self._undecided, self._handed_on = -self._part, 0
+
+    def advance(self, new: Reals, level: Level, last: bool) -> tuple[list[int], Reals]:
+        """The peaks that these samples settle, and the samples that they add at half the rate."""
         from owc.phy.receiver._kernels import halve
 
-        while (self._next_block + self._block) * self._step <= self._from:
-            self._next_block += self._block
-        begin, end = self._next_block, self._next_block + self._block
-        first = max(begin - self._before, 0)
-        self._source.release(floor((first - self._before) * self._step))
-        stop = self._source.available(ceil((end + self._after) * self._step))
-        if stop <= begin * self._step:
-            return False
-        self._next_block = end
-        samples = self._at_highest_rate(first, stop)
-        part, found = self._profile.preamble.part_length, []
-        for rung, rate_hz in enumerate(self._rates_hz):
-            if samples.shape[1] < 2 * part:
-                break
-            slack = part << rung  # A peak on the border must not fall between two blocks.
-            for peak in first + (_peaks(samples, part) << rung):
-                if (begin - slack if begin else -inf) <= peak < end + slack:
-                    found.append((peak * self._step, rate_hz))
-            for row in samples:
-                halve(row)
-            samples = samples[:, : samples.shape[1] // 2]
-        self._candidates.extend(sorted(found))
-        return True
+        samples, first = np.concatenate([self._at(level), new], axis=1, dtype=np.float32), self._first
+        count, hop, length = first + samples.shape[1], self._part // HOPS, len(self._signs) * self._part
+        peaks, decided = [], count if last else (count - 2 * length) // hop * hop + hop
+        if decided > self._undecided and count >= 2 * self._part:
+            peaks = [
+                first + each for each in self._peaks(samples) if self._undecided <= first + each < decided
+            ]
+            self._undecided = decided
+        self._first = max(self._undecided - length - self._part, 0) // (2 * hop) * (2 * hop)
+        self._held, self._level = samples[:, self._first - first :].copy(), level
 
-    def _at_highest_rate(self, first: int, stop: int) -> Reals:
-        start = first * self._step
-        # About the midpoint of the extremes, float32 would round a whole block away for one wild sample.
-        scale = self._source.level(floor(start), stop).scale
-        level = Level(self._source.middle(floor(start), stop), np.minimum(scale, 1e280) * _HEADROOM)
-        if self._step == 1:
-            return self._source.read(first, stop, level)
-        count = ceil((stop - start) / self._step)
-        return resample(
-            self._source, level, start, self._step, count, CONTROL_BAND / 2 / self._step, stop_db=40
-        )
+        for row in samples:
+            halve(row)
+        start, self._handed_on = self._handed_on, max(count // 2 - (0 if last else 3), 0)
+        return peaks, samples[:, start - first // 2 : self._handed_on - first // 2]
 
+    def _at(self, level: Level) -> Reals:
+        """The samples held, as if they had been read at another level."""
+        if self._level is None or not self._held.size:
+            return self._held
+        shift = (self._level.offset / 2 - level.offset / 2) * level.scale * 2
+        return np.asarray(self._held / self._level.scale[:, None] * level.scale[:, None] + shift[:, None])
 
-def _peaks(samples: Reals, part: int) -> Integers:
-    """Where the metric of some detector passes the threshold and is the highest within a preamble's length."""
-    metric = reduce(np.maximum, (timing_metric(row, part) for row in samples))
-    reach = len(SIGNS) * HOPS
-    peaks = [
-        index
-        for index in np.flatnonzero(metric > THRESHOLD)
-        if metric[index] >= metric[max(index - reach, 0) : index + reach].max()
-    ]
-    return np.array(peaks, np.int64) * (part // HOPS) - part
+    def _peaks(self, samples: Reals) -> Iterator[int]:
+        """Where the metric of some detector passes the threshold and is the highest within a preamble's length."""
+        metric = reduce(np.maximum, (timing_metric(row, self._part, self._signs) for row in samples))
+        reach = len(self._signs) * HOPS
+        for index in np.flatnonzero(metric > THRESHOLD).tolist():
+            if metric[index] >= metric[max(index - reach, 0) : index + reach].max():
+                yield index * (self._part // HOPS) - self._part

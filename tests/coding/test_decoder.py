@@ -11,7 +11,7 @@ from owc.phy.coding._schedule import schedule
 from owc.phy.coding.codes import all_codes, ldpc_code
 from owc.phy.coding.decoder import decode
 from owc.phy.coding.encoder import encode, puncture
-from owc.phy.demapper import demap
+from owc.phy.mapping.demapper import demap
 from support.sum_product import block_errors, noisy_link
 
 HALF = ldpc_code("1/2", 960)

@@ -4,8 +4,8 @@ from coding import uncoded_theory as theory
 from coding.known import answers
 
 from owc._base.errors import OwcError
-from owc.phy.constellation import constellation, integer_constellation
-from owc.phy.demapper import LLR_LIMIT, demap, nearest_labels
+from owc.phy.mapping.constellation import constellation, integer_constellation
+from owc.phy.mapping.demapper import LLR_LIMIT, demap, nearest_labels
 
 ORDERS = range(1, 13)
 UNFRAMED_ORDERS = (13, 14)

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 from scipy.spatial import KDTree
 from scipy.special import erfc, ndtr
 
-from owc.phy.constellation import constellation
-from owc.phy.demapper import demap
+from owc.phy.mapping.constellation import constellation
+from owc.phy.mapping.demapper import demap
 
 MEAN_ENERGIES = dict(enumerate([1, 2, 6, 10, 20, 42, 82, 170, 330, 682, 1322, 2730], start=1))
 CROSSES = (5, 7, 9, 11)

@@ -5,18 +5,18 @@ import pytest
 
 from owc import Settings
 from owc.phy import make_frames
-from owc.phy.constellation import constellation
+from owc.phy.mapping.constellation import constellation
 from owc.phy.steps import run
 from owc.vectors import user_cases
 from owc.vectors.judging.checking import judge
 from owc.vectors.judging.declarations import Declarations
-from owc.vectors.transmit import frame_vector
+from owc.vectors.transmit import frame_case
 from support.judged import judged
 
 
 def test_one_wrong_point_in_the_second_stream_does_not_hide_below_the_rounding(tmp_path):
     (frame,) = make_frames(bytes(3000), emitters=2, bits=12)
-    vector = frame_vector("two", frame)
+    vector = frame_case(frame, "two").build()
     points = vector.stages["points"].copy()
     points[0, 500, 1] = constellation(12)[np.argsort(np.abs(constellation(12) - points[0, 500, 1]))[1]]
     declared = Declarations(stages={"waveform": {"width": 12, "signed": False, "full_scale": 2.0}})

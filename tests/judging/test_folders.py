@@ -9,7 +9,7 @@ from owc.vectors import catalogue, generate
 from owc.vectors.folder import Export, write_vector
 from owc.vectors.judging.checking import check
 from owc.vectors.judging.declarations import Declarations
-from owc.vectors.transmit import frame_vector
+from owc.vectors.transmit import frame_case
 from support.faults import vector
 from support.judged import codes, save
 
@@ -23,7 +23,7 @@ def stages():
 
 @pytest.fixture
 def mine():
-    return frame_vector("mine", make_frames(b"my own payload", numerology="10MHz", bits=5)[0])
+    return frame_case(make_frames(b"my own payload", numerology="10MHz", bits=5)[0], "mine").build()
 
 
 def verdicts(*arguments, **options):

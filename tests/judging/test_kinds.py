@@ -35,7 +35,7 @@ def crcs(stages):
 BLOCK_FAULTS = [
     ("block-scrambler", "scrambled", "scrambler-seed", lambda s: wrong.scramble(s["blocks"], 4711)),
     ("block-crc-header", "checked", "crc-preset", crcs),
-    ("block-blocks", "blocks", "crc-inversion", lambda s: wrong.blocks(s["payload"], invert=False)),
+    ("block-blocks-two", "blocks", "crc-inversion", lambda s: wrong.blocks(s["payload"], invert=False)),
     ("block-ldpc-1-2-k960", "codewords", "ldpc-shift-direction", lambda s: wrong.ldpc(s["scrambled"], -1)),
     ("block-ldpc-16-18-k960", "codewords", "puncturing", lambda s: s["encoded"][:, :1080]),
     ("block-qam-06", "points", "natural-labels", lambda s: wrong.binary_qam(s["labels"], 6)),

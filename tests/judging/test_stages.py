@@ -11,7 +11,7 @@ from owc.phy.modes.dco import DcoOfdm
 from owc.phy.steps import Step, run
 from owc.vectors.assembly import example_bits, vector_from_steps
 from owc.vectors.judging.declarations import Declarations
-from owc.vectors.transmit import frame_vector
+from owc.vectors.transmit import frame_case
 from support import faulty_steps
 from support.faults import faults, vector
 from support.judged import codes, judged
@@ -63,7 +63,7 @@ def test_a_waveform_shows_a_fault_in_each_part():
 @pytest.mark.parametrize(("stage", "column"), [("labels", 500), ("points", 10), ("reference_carriers", 77)])
 def test_one_wrong_point_does_not_hide_below_the_rounding(stage, column):
     bits, width = (12, 12) if stage == "labels" else (4, 10)
-    made = frame_vector("mine", make_frames(bytes(900), numerology="1000MHz", bits=bits)[0])
+    made = frame_case(make_frames(bytes(900), numerology="1000MHz", bits=bits)[0], "mine").build()
     values = made.stages[stage].copy()
     values[0, column] = values[0, column] ^ 32 if stage == "labels" else values[0, column] * 1j
     light = run(made.steps, {stage: values})["waveform"]
@@ -222,7 +222,7 @@ class Renamed(DcoOfdm):
 def test_another_mode_is_demodulated_by_its_own_detector(monkeypatch):
     monkeypatch.setattr("owc.vectors.manifest.mode_with_id", lambda number: Renamed())
     (frame,) = make_frames(bytes(300), numerology="200MHz", bits=12)
-    made = frame_vector("mine", replace(frame, plan=replace(frame.plan, mode=Renamed())))
+    made = frame_case(replace(frame, plan=replace(frame.plan, mode=Renamed())), "mine").build()
 
     def seen(stages):
         result = judged(made, {"waveform": codes(stages["waveform"], 2)}, width=12, full_scale=2)

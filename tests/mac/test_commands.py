@@ -6,7 +6,7 @@ import pytest
 from owc.files import write_waveform
 from owc.files.packets import Packet, read_packets, write_packets
 from owc.phy import Settings
-from owc.phy.transmitter import make_mac_frame
+from owc.phy.air.led.transmitter import make_mac_frame
 from support.mac_runs import mixed
 
 START_NS, YEAR_NS = 17 * 10**17, 365 * 86_400 * 10**9

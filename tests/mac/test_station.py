@@ -13,7 +13,7 @@ from owc.mac import Station
 from owc.mac.frames import read_blocks
 from owc.mac.loader import REFRESH_FRAMES
 from owc.phy import Settings
-from owc.phy.blocks import good_pieces, to_blocks
+from owc.phy.coding.blocks import block_payloads, to_blocks
 from owc.sim.network.link_model import predict
 
 NARROW = Settings(numerology="10MHz")
@@ -191,7 +191,7 @@ class Link(RuleBasedStateMachine):
             header = sent.frame.header
             blocks = to_blocks(np.frombuffer(sent.frame.payload, np.uint8), header.block, check)
             blocks.flat[[flip % blocks.size for flip in flips]] ^= 1
-            messages, share = read_blocks(header, None, good_pieces(blocks, header.length, check))
+            messages, share = read_blocks(header, None, block_payloads(blocks, header.length, check))
             self.pair.pass_on(side, sent, lambda heard: replace(heard, messages=messages, failed_share=share))
 
     @rule(wait_ms=st.integers(1, 60), snr_db=st.sampled_from([5, 20, 30]))

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from importlib.metadata import EntryPoint
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 from owc import OwcError, receive, transmit
+from owc._base import plug_ins
 from owc.phy.modes import registry
 from owc.phy.modes.registry import get_mode
 from support.led_modes import MODES
@@ -100,8 +102,9 @@ def test_the_example_installs_as_its_own_package_and_works(owc, tmp_path):
 @pytest.fixture
 def plug_in(tmp_path, monkeypatch):
     """Registers a copy of the proposal's mode from a module outside the package."""
-    entries = dict(registry._entry_points())
-    monkeypatch.setattr(registry, "_entry_points", lambda: entries)
+    entries = dict(registry.MODES.entries)
+    monkeypatch.setitem(vars(registry.MODES), "entries", entries)
+    monkeypatch.setitem(vars(registry.MODES), "_loaded", dict(registry.MODES._loaded))
 
     def register(key, body):
         source = f"{IMPORTS}class Own(DcoOfdm): {body}\nOWN = Own()"
@@ -159,9 +162,9 @@ def test_two_plug_ins_cannot_share_a_number(plug_in):
 
 
 def test_a_plug_in_cannot_take_a_built_in_name(monkeypatch):
-    installed = [*registry.entry_points(group="owc.modes"), EntryPoint("aco", "other:ACO", "owc.modes")]
-    monkeypatch.setattr(registry, "entry_points", lambda group: installed)
-    assert registry._entry_points.__wrapped__()["aco"].value == "owc.phy.modes.unipolar:ACO"
+    installed = [*plug_ins.entry_points(group="owc.modes"), EntryPoint("aco", "other:ACO", "owc.modes")]
+    monkeypatch.setattr(plug_ins, "entry_points", lambda group: installed)
+    assert replace(registry.MODES).entries["aco"].value == "owc.phy.modes.unipolar:ACO"
 
 
 BROKEN = {

@@ -7,7 +7,7 @@ from scipy.stats import norm
 from owc import OwcError
 from owc.phy.modes.lit_led import Brightness, decide, posterior
 from owc.phy.modes.registry import get_mode
-from owc.phy.observation import SampleChannel
+from owc.phy.receiver.equalise import SampleChannel
 from support.led_modes import INDEXED, MODES, detected, random_stages, unframed
 
 CORNERS = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]])

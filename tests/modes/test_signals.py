@@ -136,7 +136,7 @@ def test_data_without_a_bias_follows_a_frame_at_a_quarter(name):
     before, data = np.split(stages["waveform"], [len(stages["frame"])])
     np.testing.assert_array_equal(before, np.maximum(1 + stages["frame"] / 4, 0))
     np.testing.assert_array_equal(data.ravel(), stages["data"].ravel())
-    assert len(stages["waveform"]) == sum(frame.layout().values())
+    assert len(stages["waveform"]) == sum(frame.part_lengths().values())
 
 
 # spec: FULL-BAND-REFERENCE

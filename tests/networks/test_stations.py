@@ -18,7 +18,7 @@ from owc.mac.multiuser.controller import Controller, Rhythm
 from owc.mac.multiuser.timetable import GUARD_NS, Formats, HeardShare
 from owc.mac.multiuser.user import User
 from owc.phy import Settings
-from owc.phy.blocks import good_pieces, to_blocks
+from owc.phy.coding.blocks import block_payloads, to_blocks
 
 NARROW = Settings(numerology="10MHz")
 FORMATS, CHECK = Formats(NARROW), NARROW.profile.payload_crc
@@ -121,7 +121,7 @@ class Bench:
                 np.frombuffer(pack_messages(messages).ljust(header.length, b"\0"), np.uint8), 960, CHECK
             )
             blocks.flat[self.rng.integers(blocks.size, size=2)] ^= 1
-            return read_blocks(header, None, good_pieces(blocks, header.length, CHECK))
+            return read_blocks(header, None, block_payloads(blocks, header.length, CHECK))
         return (messages, 0) if outcome == "heard" else None
 
     def _do(self, action, *arguments):

@@ -8,9 +8,10 @@ from scipy.signal import convolve2d
 from scipy.special import ndtr
 
 from owc.channel.pixels_optics import blur_taps, resampled
-from owc.phy.constellation import constellation
-from owc.phy.pictures.detectors import cancel_noise, feedback, linear
-from owc.phy.pictures.grid import Grid, extended
+from owc.phy.air.pictures.transmitter import extend
+from owc.phy.mapping.constellation import constellation
+from owc.phy.modes.pictures.detectors import cancel_noise, feedback, linear
+from owc.phy.modes.pictures.grid import Grid
 from owc.sim.spatial import ErrorCounter, Link, linear_curve
 
 
@@ -62,7 +63,7 @@ def test_carrier_counts():
 def test_behind_prefix_and_postfix_a_blur_is_one_tap_a_carrier(rng):
     link = Link(4, half_band=True, defocus=0.5, motion=2, size=32)
     labels, (light,) = link.send(rng, 1)
-    seen = convolve2d(extended(light, 5), np.outer(*blur_taps(0.5, 2)), "same")[5:-5, 5:-5]
+    seen = convolve2d(extend(light, margin=5), np.outer(*blur_taps(0.5, 2)), "same")[5:-5, 5:-5]
     points = linear(seen[None], link.grid, 4, link.response(0)).points
     np.testing.assert_allclose(points, constellation(4)[labels], atol=1e-12)
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from owc.phy.preamble import SIGNS
+from owc.phy.frame import SIGNS
 from owc.phy.receiver._kernels import HALF_BAND, halve
-from owc.phy.receiver.estimator import local_mean
 from owc.phy.receiver.search import HOPS, timing_metric
+from owc.phy.receiver.smoothing import local_mean
 
 
 @pytest.mark.parametrize("length", [16, 17, 1023, 1024, 1030, 1038, 1040, 5001])
@@ -29,7 +29,7 @@ def test_the_metric_is_the_agreement_of_neighbouring_parts(part, length):
     parts = windows.reshape(-1, len(SIGNS), part)
     parts = (parts - parts.mean(axis=2, keepdims=True)) * np.array(SIGNS)[:, None]
     expected = (parts[:, 1:] * parts[:, :-1]).mean(axis=(1, 2)) / (parts**2).mean(axis=(1, 2))
-    np.testing.assert_allclose(timing_metric(samples, part), expected, atol=1e-8)
+    np.testing.assert_allclose(timing_metric(samples, part, SIGNS), expected, atol=1e-8)
 
 
 def test_a_local_mean_takes_fewer_values_at_the_ends():

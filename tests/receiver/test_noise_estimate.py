@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from owc.phy.receiver.estimator import estimate_channel
+from owc.phy.receiver.smoothing import estimate_channel
 
 SENT = np.ones((4, 450), complex)
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from owc import Channel, Loading, OwcError, Settings, propagate, receive, transmit
-from owc.phy.fdzp import padding_factors
-from owc.phy.transmitter import largest_frame
+from owc.phy.air.led.transmitter import largest_frame
+from owc.phy.frame import padding_factors
 from support.links import NUMEROLOGIES, SECOND_PROFILE, with_noise
 from support.outside import data
 

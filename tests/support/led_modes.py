@@ -4,8 +4,8 @@ import numpy as np
 
 from owc.numerology import get_profile
 from owc.phy import Layout, Observation
-from owc.phy.carriers import carrier_map
-from owc.phy.loading import uniform_loading
+from owc.phy.mapping.loading import uniform_loading
+from owc.phy.mapping.subcarriers import carrier_map
 from owc.phy.modes.registry import get_mode
 from owc.phy.steps import run
 from support.links import mixed, mixing_matrix
@@ -24,7 +24,7 @@ def unframed(name, bits=2, emitters=None, size=64, prefix=0, **options):
         precoded=False,
         pilots=False,
         streams=emitters if mode.multiplexed else 1,
-        usable=mode.usable(highest),
+        usable=mode.usable,
     )
     return mode, Layout(carriers, mode.options(**options), emitters, size, prefix)
 

@@ -5,7 +5,7 @@ from scipy.signal import resample
 
 from owc.numerology import built_in_numerologies
 from owc.phy import Settings, make_frames
-from owc.phy.blocks import bytes_in_blocks
+from owc.phy.coding.blocks import bytes_in_blocks
 
 NUMEROLOGIES = [each.name for each in built_in_numerologies()]
 

@@ -28,11 +28,11 @@ from owc.files.settings import read_model
 from owc.mac import pack_messages, parse_messages
 from owc.numerology import get_numerology, get_profile
 from owc.phy import make_frames
+from owc.phy.air.led.plan import FramePlan
 from owc.phy.analysis import Limits
 from owc.phy.header import HEADER_BITS, pack_header, unpack_header
-from owc.phy.loading import pack_table, table_length, uniform_loading, unpack_table
+from owc.phy.mapping.loading import pack_table, table_length, uniform_loading, unpack_table
 from owc.phy.modes.registry import led_mode, mode_with_id
-from owc.phy.plan import FramePlan
 from owc.sim.network import Scenario
 from owc.sim.sweep import Sweep
 from owc.vectors import Manifest

@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 
 from owc.phy.coding.encoder import encode, puncture
-from owc.phy.constellation import constellation
-from owc.phy.demapper import demap
+from owc.phy.mapping.constellation import constellation
+from owc.phy.mapping.demapper import demap
 
 ALMOST_ONE = 1 - 1e-15
 

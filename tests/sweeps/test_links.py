@@ -7,7 +7,7 @@ from scipy.special import erfc
 from owc import transmit
 from owc.phy.coding.codes import ldpc_code
 from owc.phy.coding.decoder import decode
-from owc.phy.modes.registry import mode_names
+from owc.phy.modes.registry import MODES
 from owc.sim.sweep import Sweep, run_sweep
 from owc.sim.sweep.running import peak_throughput
 from support.led_modes import INDEXED
@@ -70,7 +70,7 @@ def test_the_fast_path_steps_aside_for_clipping():
 
 
 @pytest.mark.parametrize("synchronisation", ["ideal", "real"])
-@pytest.mark.parametrize("mode", mode_names())
+@pytest.mark.parametrize("mode", MODES.names())
 def test_every_mode_fails_in_noise_and_works_without(mode, synchronisation):
     pictures = mode in ("saco", "sdco", "ncs")
     link = {"options": {"size": 128}, "frame_bytes": 100} if pictures else SMALL

@@ -12,10 +12,10 @@ from scipy.signal import resample
 from owc import OwcError
 from owc.numerology import get_profile
 from owc.phy import Settings, make_frames
+from owc.phy.coding.repetition import header_sources
 from owc.phy.coding.scrambler import quarter_turns
-from owc.phy.fdzp import zero_pad
+from owc.phy.frame import zero_pad
 from owc.phy.header import FIELDS, unpack_header
-from owc.phy.repetition import header_sources
 from support.links import NUMEROLOGIES
 from support.outside import ROOT
 
@@ -52,7 +52,7 @@ def test_a_profile_may_give_sequence_a_at_any_scale(rng):
 @pytest.mark.parametrize("padding", [0, 1, 2, 4, 127])
 def test_fdzp_is_scipys_fourier_interpolation(padding, rng):
     rows = rng.normal(size=(3, 64))
-    padded = zero_pad(rows, padding)
+    padded = zero_pad(rows, padding=padding)
     np.testing.assert_allclose(padded, resample(rows, 64 * (1 + padding), axis=1), atol=1e-12)
     np.testing.assert_allclose(padded[:, :: 1 + padding], rows, atol=1e-12)
 

@@ -9,13 +9,13 @@ from scipy.signal import resample
 from owc import OwcError
 from owc.numerology import get_profile
 from owc.phy import Loading, Settings, make_frames, make_probe
-from owc.phy.carriers import carrier_map
+from owc.phy.air.led.transmitter import largest_frame
 from owc.phy.coding.codes import ldpc_code
+from owc.phy.coding.repetition import Repetition, combine, repeat
 from owc.phy.coding.scrambler import quarter_turns, shift_register
-from owc.phy.interleaving import fill_order, from_labels, to_labels
-from owc.phy.loading import pack_table, table_group, unpack_table
-from owc.phy.repetition import Repetition, combine, repeat
-from owc.phy.transmitter import largest_frame
+from owc.phy.mapping.interleaving import deinterleave, fill_order, interleave
+from owc.phy.mapping.loading import pack_table, table_group, unpack_table
+from owc.phy.mapping.subcarriers import carrier_map
 
 PAYLOAD = np.random.default_rng(3).bytes(4000)
 SLOPE = {"bits": [6] * 20 + [0] * 3 + [3] * 22, "power": [1] * 20 + [0] * 3 + [4] * 22}
@@ -86,9 +86,9 @@ def test_copies_of_a_bit_fall_on_different_carriers(bits, copies):
 def test_bits_fill_the_carriers_by_the_stride():
     assert [int(fill_order(count, 38)[1]) for count in (2, 43, 100, 920)] == [1, 16, 39, 351]
     bits, order = np.array([2, 0, 3, 1]), np.array([0, 3, 2])
-    labels = to_labels(np.array([[1, 0, 1, 0, 1, 1]], np.uint8), bits, order)
+    labels = interleave(np.array([[1, 0, 1, 0, 1, 1]], np.uint8), bits, order)
     assert labels.tolist() == [[0b01, 0, 0b110, 1]]
-    assert from_labels(labels, bits, order).tolist() == [[1, 0, 1, 0, 1, 1]]
+    assert deinterleave(labels, bits, order).tolist() == [[1, 0, 1, 0, 1, 1]]
     made = stages()
     second = made["symbol_bits"][:, 4:8] @ [1, 2, 4, 8]
     np.testing.assert_array_equal(made["labels"][:, 17], second)  # The data carrier c_16 is carrier 18.
@@ -172,14 +172,14 @@ def test_a_frame_is_its_parts_in_order():
     made = frame.stages()
     parts = [made[name].ravel() for name in ("preamble", "header", "reference_data", "table_data", "data")]
     np.testing.assert_array_equal(made["frame"], np.concatenate(parts))
-    assert list(frame.layout().values()) == [len(part) for part in parts]
+    assert list(frame.part_lengths().values()) == [len(part) for part in parts]
     np.testing.assert_array_equal(frame.waveform(), made["waveform"])
 
 
 # spec: PROBE
 def test_a_probe_ends_with_its_reference_symbols():
     probe = make_probe(numerology="10MHz")
-    assert probe.layout() == {"preamble": 832, "header": 1280, "reference": 128 * 136}
+    assert probe.part_lengths() == {"preamble": 832, "header": 1280, "reference": 128 * 136}
     assert (probe.header.frame_type, len(probe.waveform())) == ("probe", 832 + 1280 + 128 * 136)
 
 

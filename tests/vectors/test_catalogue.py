@@ -9,7 +9,7 @@ import pytest
 from owc.numerology import get_profile
 from owc.phy import receive
 from owc.phy.coding.codes import ldpc_code
-from owc.phy.equaliser import equalise
+from owc.phy.receiver.equalise import equalise
 from owc.vectors import catalogue
 from owc.vectors.alignment import aligned
 from owc.vectors.assembly import example_noise

@@ -2,13 +2,14 @@
 
 import json
 import shutil
+from functools import wraps
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from owc import OwcError
-from owc.phy import chain
+from owc.phy import frame
 from owc.vectors import load_vector, verify
 from owc.vectors.pins import GOLDEN
 
@@ -38,8 +39,10 @@ def test_the_golden_vectors_are_what_the_code_makes(owc):
 
 @pytest.mark.parametrize("identifier", [ID, "tx-dco-200MHz"])
 def test_a_changed_step_fails_with_or_without_stored_samples(monkeypatch, identifier):
-    prefixed = chain.with_prefix
-    monkeypatch.setattr(chain, "with_prefix", lambda symbols, size: prefixed(symbols, size) + 1e-6)
+    right = frame.add_prefix
+    monkeypatch.setattr(
+        frame, "add_prefix", wraps(right)(lambda symbols, prefix: right(symbols, prefix=prefix) + 1e-6)
+    )
     assert verdict(GOLDEN / identifier) == ("fail", "reference_data")
 
 

@@ -1,29 +1,40 @@
-"""A vector's steps as a graph that can be walked forwards and backwards."""
+"""A vector's steps as a graph that can be walked forwards and backwards, by what each step declares."""
 
-from collections.abc import Container, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.phy import Frame
-from owc.phy.ofdm import to_intensity
-from owc.phy.steps import Step
-from owc.vectors.judging.inverses import attempt, inverse
-from owc.vectors.judging.roles import Role, block_roles, frame_roles, picture_roles
+from owc._base.errors import OwcError
+from owc.phy.steps import Role, Step
+from owc.phy.transmitter.frames import SentFrame
 from owc.vectors.manifest import StageInfo, Vector
+
+UNFIT = (ValueError, IndexError, TypeError, KeyError, OwcError)
+"""What a step raises for values that it was not made for, and a hypothesis for a setting that the step lacks."""
+
+
+def attempt(function: Callable[..., Array], *arguments: object) -> Array | None:
+    """The function's result, or None if the arguments do not fit it."""
+    if any(argument is None for argument in arguments):
+        return None
+    with suppress(*UNFIT), np.errstate(all="ignore"):
+        return function(*arguments)
+    return None
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """Steps, the reference's values and roles, each by the stage's name and in the order of making."""
+    """Steps and the reference's values, each by the stage's name and in the order of making."""
 
     steps: dict[str, Step]
     reference: Mapping[str, Array]
-    roles: dict[str, Role]
     given: tuple[str, ...]
-    frame: Frame | None = None
+    frame: SentFrame | None = None
+    _invertible: dict[str, bool] = field(default_factory=dict)
 
     @classmethod
     def of(cls, vector: Vector) -> Self:
@@ -34,28 +45,19 @@ class Chain:
             return Step(stage.name, (), lambda: stages[stage.name], stage.kind, stage.axes, stage.section)
 
         steps = {step.name: step for step in vector.steps or map(constant, manifest.stages)}
-        if manifest.pictures and vector.steps:
-            roles = picture_roles(manifest.pictures.frame(manifest.profile, b""))
-            return cls(steps, stages, roles, manifest.given)
-        if manifest.kind != "tx" or manifest.frame is None or not vector.steps:
-            return cls(steps, stages, block_roles(vector) if vector.steps else {}, manifest.given)
-        payload = stages["payload"].tobytes() if "payload" in stages else b""
-        frame = manifest.frame.frame(manifest.profile, payload)
-        roles = {name: role for name, role in frame_roles(frame).items() if name in steps}
-        for name in _unusual(frame, steps, stages, roles):
-            del roles[name]
-        return cls(steps, stages, roles, manifest.given, frame)
+        payload = b"".join(stages[name].tobytes() for name in manifest.given)
+        return cls(steps, stages, manifest.given, manifest.sent_frame(payload) if vector.steps else None)
 
-    def role_name(self, stage: str) -> str | None:
-        """The stage's job, if it is one that the air interface defines."""
-        return self.roles[stage].name if stage in self.roles else None
+    def role(self, stage: str) -> Role | None:
+        """The job of the step that makes a stage."""
+        return self.steps[stage].role
 
     def ancestors(self, stage: str, stop: Container[str]) -> list[str]:
         """The stage and those that it is made from, in order, up to `stop` or the parts of a frame."""
         wanted = {stage}
         for name, step in reversed(self.steps.items()):
-            if name in wanted and self.role_name(name) != "frame":
-                wanted |= {each for each in step.inputs if each not in stop}
+            if name in wanted:
+                wanted |= {each for each in step.inputs if each not in stop and each not in self.parts(name)}
         return [name for name in self.steps if name in wanted]
 
     def forward(
@@ -72,40 +74,62 @@ class Chain:
         return changed.get(path[-1])
 
     def back(self, stage: str, values: Array) -> Iterator[tuple[str, Array]]:
-        """The stage and those before it, latest first, as far as they have inverses."""
+        """The stage and those before it, latest first, as far as they have inverses. No error is corrected."""
         while True:
             yield stage, values
-            role, inputs = self.role_name(stage), self.steps[stage].inputs
-            if not inputs or (values.shape != self.reference[stage].shape and role != "waveform"):
+            step = self.steps[stage]
+            if not (step.inverse and step.source and self._inverse_holds(step)):
                 return
-            earlier = "symbol_bits" if role == "mode_data" else inputs[0]
-            result = inverse(self.roles.get(stage), values, self.reference[earlier])
-            if result is None:
+            ours, lone_light = self.reference[step.source], step.role is Role.LIGHT and len(step.inputs) == 1
+            if values.shape != self.reference[stage].shape and not lone_light:
                 return
-            stage, values = earlier, result
+            own = values[: len(ours)] if step.role is Role.LIGHT and not lone_light else values
+            if (result := attempt(step.inverse, own, ours)) is None:
+                return
+            stage, values = step.source, result
 
-    def split(self, signal: Array, sizes: Mapping[str, int] | None = None) -> dict[str, Array]:
-        """A frame's parts, each in our shape if it has our size."""
-        ours = {name: self.reference[name] for name in self.steps["frame"].inputs}
-        edges = np.cumsum([(sizes or {}).get(name, values.size) for name, values in ours.items()])
-        return {
-            name: part.reshape(values.shape) if part.size == values.size else part
-            for (name, values), part in zip(ours.items(), np.split(signal, edges[:-1]), strict=True)
-        }
+    def parts(self, stage: str) -> dict[str, Step | None]:
+        """The stages that lie end to end in this one, if any do, each with the step that has put it on a bias."""
+        step, parts = self.steps[stage], dict[str, Step | None]()
+        if step.role is Role.FRAME:
+            parts = dict.fromkeys(step.inputs)
+        elif step.role is Role.LIGHT and step.inverse and step.inputs:
+            parts = dict.fromkeys(self.parts(step.inputs[0]), step) | dict.fromkeys(step.inputs[1:])
+        lengths = (self.length(name, self.reference[name]) for name in parts)
+        return parts if parts and sum(lengths) == len(self.reference[stage]) else {}
 
+    def length(self, part: str, values: Array) -> int:
+        """The samples that a part with these values lasts."""
+        return int(
+            values.size // (self.reference[part].shape[-1] if "emitter" in self.steps[part].axes else 1)
+        )
 
-def _unusual(
-    frame: Frame, steps: Mapping[str, Step], stages: Mapping[str, Array], roles: Mapping[str, Role]
-) -> set[str]:
-    """The stages whose usual inverse does not hold in this vector's mode."""
-    unusual = set()
-    parts = [stages[name].ravel() for name in steps["frame"].inputs] if "frame" in roles else []
-    if not parts or not np.array_equal(stages["frame"], np.concatenate(parts)):
-        unusual |= {"frame", "waveform"}
-    elif not np.array_equal(stages["waveform"], to_intensity(stages["frame"], frame.modulation_index)):
-        unusual.add("waveform")
-    if "data" in roles and roles["data"].name == "mode_data":
-        bits = inverse(roles["data"], stages["data"], stages["symbol_bits"])
-        if bits is None or not np.array_equal(bits, stages["symbol_bits"]):
-            unusual.add("data")
-    return unusual & set(roles)
+    def split(self, stage: str, values: Array, lengths: Mapping[str, int] | None = None) -> dict[str, Array]:
+        """The `parts` of a stage, off their bias, and each in our shape if it has our size."""
+        parts, emitters = self.parts(stage), self.reference[stage][0].size
+        ends = np.cumsum(
+            [(lengths or {}).get(name) or self.length(name, self.reference[name]) for name in parts]
+        )
+        split = {}
+        for (name, light), part in zip(
+            parts.items(), np.split(values.reshape(-1, emitters), ends[:-1]), strict=True
+        ):
+            ours = self.reference[name]
+            signal = light.inverse(part, ours) if light and light.inverse else part
+            if "emitter" not in self.steps[name].axes:
+                # All emitters send it alike, so the one that is furthest from ours speaks for them.
+                errors = np.abs(signal - ours.reshape(-1, 1)).max(axis=0) if len(signal) == ours.size else [0]
+                signal = signal[:, np.argmax(errors)]
+            split[name] = signal.reshape(ours.shape) if signal.size == ours.size else signal.ravel()
+        return split
+
+    def _inverse_holds(self, step: Step) -> bool:
+        """Whether it gives our own earlier stage back. That of a plug-in may not, and clipping is no fault."""
+        assert step.inverse and step.source  # noqa: PT018
+        if step.name not in self._invertible:
+            ours = self.reference[step.source]
+            back = ours if step.role is Role.LIGHT else attempt(step.inverse, self.reference[step.name], ours)
+            self._invertible[step.name] = (
+                back is not None and back.shape == ours.shape and np.allclose(back, ours)
+            )
+        return self._invertible[step.name]

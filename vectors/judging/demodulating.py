@@ -1,14 +1,14 @@
 """Samples within their tolerance can still carry a wrong point. Demodulating them finds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.phy.steps import Role
 from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Observed
 
-_KNOWN_POINTS = ("points", "reference_carriers")
 _NEAR = 0.5
 """Of its size: a pilot or reference value that is further off is another one."""
 
@@ -24,39 +24,26 @@ class Hidden:
 
 def hidden_difference(chain: Chain, stage: str, values: Array) -> Hidden | None:
     """The first wrong decision in a stage of our shape: on a label, a pilot or a reference value."""
-    role = chain.role_name(stage)
-    if role == "waveform":
-        # Where both signals are clipped, the light says nothing, and ours stands in.
-        signal = dict(chain.back(stage, values))["frame"]
-        signal = np.where(chain.reference[stage] > 0, signal, chain.reference["frame"])
-        return _further(chain, {"frame": signal})
-    if role is None and stage == "waveform" and chain.frame and "data" in chain.roles:
-        # With several emitters or without a bias, the data at the end of the frame is demodulated.
-        ours, light = chain.reference["data"], chain.reference[stage]
-        found, expected = (each.ravel()[-ours.size :].reshape(ours.shape) for each in (values, light))
-        if chain.frame.plan.mode.biased:
-            found = np.where(expected > 0, (found - 1) / chain.frame.modulation_index, ours)
-        return _further(chain, {"data": found})
-    if role == "frame":
-        return _further(chain, chain.split(values))
+    if parts := chain.parts(stage):
+        light = chain.split(stage, chain.reference[stage])
+        for name, part in chain.split(stage, values).items():
+            # Where our signal is clipped, the light says nothing, and the signal itself stands in.
+            unclipped = np.where(np.isclose(light[name], chain.reference[name]), part, chain.reference[name])
+            if hidden := hidden_difference(chain, name, unclipped):
+                frame = chain.steps[stage].inputs[:1] if parts[name] else ()
+                return replace(hidden, between=(*frame, name, *hidden.between))
+        return None
     between: list[str] = []
     for name, found in chain.back(stage, values):
         ours = chain.reference[name]
         if found.dtype.kind not in "fc":
             return None if np.array_equal(found, ours) else Hidden(name, Observed(found), tuple(between))
         between += [name] * (name != stage)
-        if chain.role_name(name) in _KNOWN_POINTS:
-            carriers = chain.roles[name].carriers
+        carriers = chain.steps[name].settings.get("subcarriers")
+        if chain.role(name) is Role.REFERENCE or (chain.role(name) is Role.MAPPER and carriers):
             size = 1 if carriers else np.abs(ours).max()
             known = carriers.shaped(carriers.is_pilot[None]) if carriers else True
             observed = Observed(np.where(known, found, ours), _NEAR * size)
             if not observed.matches(ours):
                 return Hidden(name, observed, tuple(between))
-    return None
-
-
-def _further(chain: Chain, stages: dict[str, Array]) -> Hidden | None:
-    for name, values in stages.items():
-        if hidden := hidden_difference(chain, name, values):
-            return Hidden(hidden.stage, hidden.observed, (name, *hidden.between))
     return None

@@ -3,20 +3,19 @@
 from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.phy.blocks import CHECK_BITS, passes_check
-from owc.vectors.judging.chain import Chain
+from owc.phy.coding.blocks import CHECK_BITS, passes_check
+from owc.phy.steps import Role
+from owc.vectors.judging.chain import UNFIT, Chain
 from owc.vectors.judging.comparing import Observed, compared, extent, shaken, spread
 from owc.vectors.judging.hypotheses import BY_ROLE
 from owc.vectors.judging.hypotheses.generic import GENERIC
 from owc.vectors.judging.hypotheses.trial import Guess, Hypothesis, Trial
-from owc.vectors.judging.inverses import UNFIT, inverse
 from owc.vectors.judging.results import UNKNOWN, Finding
-from owc.vectors.judging.roles import needed
 
 _FEW = 4
 """So few wrong values arose where they are seen: an earlier step would have spread them."""
@@ -41,12 +40,15 @@ class Diagnosis:
         recovered = self._recovered(path, observed)
         if finding := self._explained(path, recovered, direct):
             return [finding]
-        if self.chain.role_name(path[0]) == "frame" and (findings := self._by_parts(stage, recovered)):
-            return findings
-        return [self._unexplained(path, recovered, direct)]
+        return self._by_parts(stage, observed) or [self._unexplained(path, recovered, direct)]
+
+    def _wanted(self, stage: str) -> Array:
+        values = self.known[stage]
+        assert values is not None
+        return values
 
     def _finding(self, stage: str, observed: Observed, fault: str, cause: str, direct: bool) -> Finding:
-        finding = compared(self.chain.steps[stage], observed, needed(self.known[stage]))
+        finding = compared(self.chain.steps[stage], observed, self._wanted(stage))
         return replace(finding, passed=False, fault=fault, cause=cause, recovered=not direct)
 
     def _recovered(self, path: list[str], observed: Observed) -> dict[str, Observed]:
@@ -72,10 +74,8 @@ class Diagnosis:
             found = recovered.get(name, Observed(np.empty(0)))
             if expected is None or (found.tolerance is None and name != path[-1] and found.matches(expected)):
                 continue
-            trial = Trial(
-                step, inputs, expected, found, direct and name == path[-1], self.chain.roles.get(name)
-            )
-            own = BY_ROLE.get(self.chain.role_name(name) or "", ())
+            trial = Trial(step, inputs, expected, found, direct and name == path[-1], self.chain)
+            own = BY_ROLE.get(step.role, ()) if step.role else ()
             ranked = [
                 (_VAGUE if guess.vague else rank, guess)
                 for rank, hypotheses in ((_OWN, own), (_GENERIC, GENERIC))
@@ -111,11 +111,11 @@ class Diagnosis:
         )
         garbled = [name for name in leading if name != last and self._garbled(name, recovered[name].values)]
         leading = list(takewhile(lambda name: name not in garbled, leading))
-        labels = [name for name in leading if self.chain.role_name(name) == "labels"]
-        sparse = (n for n in (*labels, last) if 0 < len(recovered[n].wrong(needed(self.known[n]))) <= _FEW)
-        earliest = next((name for name in reversed(leading) if self.chain.role_name(name) != "frame"), last)
+        labels = [name for name in leading if self.chain.role(name) is Role.INTERLEAVER]
+        sparse = (n for n in (*labels, last) if 0 < len(recovered[n].wrong(self._wanted(n))) <= _FEW)
+        earliest = next((name for name in reversed(leading) if self.chain.role(name) is not Role.FRAME), last)
         stage = next(sparse, earliest)
-        cause = f"unknown: {extent(recovered[stage], needed(self.known[stage]))}, and no known fault fits"
+        cause = f"unknown: {extent(recovered[stage], self._wanted(stage))}, and no known fault fits"
         if stage != last:
             cause += f"; it arose here or on the way to {last}"
         elif len(recovered) == 1 and len(path) > 1:
@@ -131,63 +131,74 @@ class Diagnosis:
 
         Any bits can be descrambled, so getting back to such a stage is no evidence against it.
         """
-        if self.chain.role_name(stage) not in ("blocks", "checked"):
+        step = self.chain.steps[stage]
+        if step.role not in (Role.BLOCKS, Role.CHECK) or "check" not in step.settings:
             return False
-        role, source = self.chain.roles[stage], self.known[self.chain.steps[stage].inputs[0]]
-        if source is None or bits.shape != self.chain.reference[stage].shape:
+        message, source = (
+            dict(islice(self.chain.back(stage, bits), 2)).get(step.inputs[0]),
+            self.known[step.inputs[0]],
+        )
+        if message is None or source is None or np.array_equal(message, source):
             return False
-        if (message := inverse(role, bits, source)) is None or np.array_equal(message, source):
-            return False
-        width = CHECK_BITS if role.name == "blocks" else bits.shape[-1] - source.shape[-1]
-        check = role.profile.payload_crc if width == CHECK_BITS else role.profile.header_crc
-        return not passes_check(bits, check, width).all()
+        return not passes_check(bits, step.settings["check"], step.settings.get("width", CHECK_BITS)).all()
 
-    def _by_parts(self, stage: str, recovered: Mapping[str, Observed]) -> list[Finding]:
+    def _by_parts(self, stage: str, observed: Observed) -> list[Finding]:
         """The faults in each part of a frame. Nothing if the parts do not account for the difference."""
-        if "frame" not in recovered:
+        chain, parts = self.chain, self.chain.parts(stage)
+        length, rest = divmod(observed.values.size, chain.reference[stage][0].size) if parts else (0, 1)
+        if rest:
             return []
-        index = needed(self.chain.frame).modulation_index if stage != "frame" else 1
-        tolerance = (recovered[stage].tolerance or 0) / index
-        limits = (-1 / index if stage != "frame" else -np.inf, np.inf)
 
-        def differing(sizes: Mapping[str, int]) -> dict[str, Observed]:
-            parts = self.chain.split(recovered["frame"].values, sizes)
-            seen = {name: Observed(values, tolerance, limits=limits) for name, values in parts.items()}
+        def as_observed(name: str, values: Array) -> Observed:
+            light, tolerance = parts[name], observed.tolerance or 0
+            if not (light and light.inverse):
+                return Observed(values, tolerance)
+            dark, bright = light.inverse(np.array([0, tolerance]), values).tolist()
+            return Observed(values, abs(bright - dark), limits=(dark, np.inf))
+
+        def differing(lengths: Mapping[str, int]) -> dict[str, Observed]:
+            seen = {
+                name: as_observed(name, each)
+                for name, each in chain.split(stage, observed.values, lengths).items()
+            }
             return {name: part for name, part in seen.items() if not part.matches(self.known[name])}
 
-        names = self.chain.steps["frame"].inputs
-        parts = min(map(differing, self._sizes(recovered["frame"].values.size)), key=len, default={})
-        if any(name in self.seen or self.known[name] is None for name in parts):
+        def has_file(name: str) -> bool:
+            return name in self.seen or bool((light := parts[name]) and light.inputs[0] in self.seen)
+
+        wrong = min(map(differing, self._lengths(list(parts), length)), key=len, default={})
+        if any(has_file(name) or self.known[name] is None for name in wrong):
             return []
-        findings = [each for name, part in parts.items() for each in self.blame(name, part, direct=False)]
-        all_unknown = len(parts) == len(names) and all(each.fault == UNKNOWN for each in findings)
+        findings = [each for name, part in wrong.items() for each in self.blame(name, part, direct=False)]
+        all_unknown = len(wrong) == len(parts) and all(each.fault == UNKNOWN for each in findings)
         return [] if all_unknown else findings
 
-    def _sizes(self, total: int) -> Iterator[dict[str, int]]:
+    def _lengths(self, parts: list[str], total: int) -> Iterator[dict[str, int]]:
         """The ways in which the parts of a frame may add up to so many samples, the likeliest first."""
-        parts = {name: self.known[name] for name in self.chain.steps["frame"].inputs}
-        sizes = {name: 0 if values is None else values.size for name, values in parts.items()}
-        rows = {name: len(np.atleast_2d(self.chain.reference[name])) for name in parts}
-        control = [name for name in parts if self.chain.role_name(name) == "slowed"]
-        body = [name for name in parts if name not in control]
-        surplus = total - sum(sizes.values())
+        chain = self.chain
+        lengths = {
+            name: 0 if (values := self.known[name]) is None else chain.length(name, values) for name in parts
+        }
+        rows = {name: len(np.atleast_2d(chain.reference[name])) for name in parts}
+        control = [name for name in parts if chain.role(name) is Role.FDZP]
+        surplus = total - sum(lengths.values())
         for shares in (
-            {name: rows[name] for name in body},
+            {name: rows[name] for name in parts if name not in control},
             {name: rows[name] for name in control},
-            {name: sizes[name] for name in control},
+            {name: lengths[name] for name in control},
             *({name: 1} for name in reversed(parts)),
         ):
             whole = sum(shares.values())
             if whole and not any(surplus * share % whole for share in shares.values()):
                 changed = {
-                    name: size + surplus * shares.get(name, 0) // whole for name, size in sizes.items()
+                    name: each + surplus * shares.get(name, 0) // whole for name, each in lengths.items()
                 }
                 if min(changed.values()) > 0:
                     yield changed
 
 
 def _guesses(hypothesis: Hypothesis, trial: Trial) -> list[Guess]:
-    """A hypothesis steps aside as soon as the values do not have the form that it needs."""
+    """A hypothesis gives up as soon as the step or its values do not have the form that it needs."""
     guesses = []
     with suppress(*UNFIT), np.errstate(all="ignore"):
         for guess in hypothesis(trial):

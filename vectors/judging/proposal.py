@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from owc._base.arrays import Array
 from owc.numerology.table import PROPOSAL_SPACING_HZ
 from owc.phy import Frame
-from owc.phy.preamble import SIGNS
+from owc.phy.frame import SIGNS
 from owc.vectors.judging.comparing import Observed
 from owc.vectors.judging.results import ProposalCheck, ProposalVerdict
 
@@ -93,7 +93,7 @@ def _checks(frame: Frame, waveform: Observed, ours: Array, lag: int | None) -> I
         preamble, header = max(tried, key=lambda pair: sum(bool(each and each.passed) for each in pair))
         yield preamble
         header = header if (lag or 0) >= 0 else None  # The prefix's length was lost with the frame's start.
-    if frame.plan.mode.name == "dco" and emitters == 1:
+    if frame.plan.is_plain:
         for check in _symbols(frame, light, ours, noise, lacking):
             yield (
                 header
@@ -116,14 +116,14 @@ def _non_negative(waveform: Observed, lowest: float, noise_rms: float) -> Propos
 def _six_parts(samples: Array) -> tuple[int, int] | None:
     """The start and the length of the parts, where each is most like its neighbour times their signs."""
     signs, best, found = np.multiply(SIGNS[1:], SIGNS[:-1]), _ALIKE, None
-    head = samples[: (len(SIGNS) + 1) * _PART_LENGTHS[-1]]
-    sums, squares = (np.concatenate([[0], np.cumsum(each)]) for each in (head, head**2))
+    opening = samples[: (len(SIGNS) + 1) * _PART_LENGTHS[-1]]
+    sums, squares = (np.concatenate([[0], np.cumsum(each)]) for each in (opening, opening**2))
     for length in sorted(_PART_LENGTHS, key=lambda length: length.bit_count()):
-        starts = np.arange(min(length, len(head) - len(SIGNS) * length) + 1)
+        starts = np.arange(min(length, len(opening) - len(SIGNS) * length) + 1)
         if not len(starts):
             continue
         edges = starts + length * np.arange(len(SIGNS) + 1)[:, None]
-        used = head[: edges[-1, -1]]
+        used = opening[: edges[-1, -1]]
         products = np.concatenate([[0], np.cumsum(used[:-length] * used[length:])])
         total = np.diff(sums[edges], axis=0)
         bias = total.mean(axis=0) / length

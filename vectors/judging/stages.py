@@ -7,11 +7,10 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.phy.steps import Step
-from owc.vectors.judging.chain import Chain
+from owc.vectors.judging.chain import Chain, attempt
 from owc.vectors.judging.comparing import Observed, compared, extent, shaken, spread
 from owc.vectors.judging.demodulating import Hidden, hidden_difference
 from owc.vectors.judging.diagnosis import Diagnosis
-from owc.vectors.judging.inverses import attempt
 from owc.vectors.judging.results import INHERITED, TOO_COARSE, UNKNOWN, Finding
 
 

@@ -10,16 +10,18 @@ from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc._base.model import shown
 from owc.files.inputs import entries
+from owc.phy import Frame, Role
+from owc.vectors.blocks import DEFECTS
 from owc.vectors.folder import MANIFEST, read_manifest
 from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Observed, best_lag, compared
 from owc.vectors.judging.contents import STATUS, Contents, listing, misspelt, read_contents
 from owc.vectors.judging.declarations import Declaration, Declarations, read_declarations
 from owc.vectors.judging.formats import redeclared
-from owc.vectors.judging.levels import with_rounding
 from owc.vectors.judging.proposal import proposal_verdict
 from owc.vectors.judging.reading import StageFile
 from owc.vectors.judging.results import UNDECLARED, UNKNOWN, Finding, Result
+from owc.vectors.judging.rounding import with_rounding
 from owc.vectors.judging.stages import stage_findings
 from owc.vectors.manifest import Encoding, Manifest, Vector
 
@@ -61,30 +63,30 @@ def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decisi
     manifest = vector.manifest
     chain = Chain.of(vector)
     observed, unreadable = _observed(files)
-    if manifest.pictures:
-        observed = with_rounding(chain, manifest.pictures.frame(manifest.profile, b"").plan, observed)
-    observed, judged = _judged(chain, observed, files)
+    observed, judged = _judged(chain, with_rounding(chain, observed), files)
     judged = [_with_length(each, observed.get(each.stage), vector) for each in judged]
     by_stage = {each.stage: each for each in (*judged, *unreadable, *decision)}
     findings = tuple(by_stage[name] for name in {**chain.steps, **by_stage} if name in by_stage)
     margins = [each.margin_db for each in findings if each.margin_db is not None]
     result = replace(result, findings=findings, margin_db=min(margins, default=None))
-    if chain.frame and "waveform" in observed:
-        light, ours = observed["waveform"], vector.stages["waveform"]
-        proposal = proposal_verdict(chain.frame, light, ours, _lag(findings, light, ours))
+    if isinstance(chain.frame, Frame) and (sent := manifest.required[-1]) in observed:
+        light, ours = observed[sent], vector.stages[sent]
+        faults = {each.fault for each in findings if chain.role(each.stage) in (Role.FRAME, Role.LIGHT)}
+        proposal = proposal_verdict(chain.frame, light, ours, _lag(faults, light, ours))
         result = replace(result, proposal=proposal)
 
     if first := next((each for each in findings if not each.passed), None):
-        result = replace(result, stage=first.stage, cause=first.cause, fault=first.fault)
+        result = replace(
+            result, stage=first.stage, cause=DEFECTS.get(manifest.id, first.cause), fault=first.fault
+        )
         return replace(result, verdict="error" if first.fault == UNREADABLE else "fail")
     if lack := _lacking(manifest, set(by_stage)):
         return replace(result, verdict="missing", stage=lack[0], cause=lack[1])
     return result
 
 
-def _lag(findings: tuple[Finding, ...], light: Observed, ours: Array) -> int | None:
+def _lag(faults: set[str | None], light: Observed, ours: Array) -> int | None:
     """Where the frame starts, if the diagnosis or a likeness to ours shows that."""
-    faults = {each.fault for each in findings if each.stage in ("frame", "waveform")}
     if not light.values.size or faults == {None}:
         return None
     if "surplus" in faults and not light.shortened:

@@ -11,7 +11,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.files.settings import write_json
 from owc.phy.header import Header
-from owc.phy.loading import on_carriers
+from owc.phy.mapping.loading import on_carriers
 from owc.vectors.case import Case
 from owc.vectors.folder import MANIFEST, Export
 from owc.vectors.manifest import Encoding, Manifest, StageInfo, Vector

@@ -145,7 +145,7 @@ class Experiment:
             kind="rx",
             mode=manifest.mode,
             summary="A frame in white noise",
-            hunts="A receiver that needs more SNR than it should",
+            purpose="A receiver that needs more SNR than it should",
             profile=manifest.profile,
             parameters=manifest.parameters,
             given=("capture",),

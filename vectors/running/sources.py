@@ -7,11 +7,9 @@ from pathlib import Path
 
 from owc._base.errors import OwcError
 from owc.numerology import Profile, get_profile
-from owc.vectors.assembly import frame_features
 from owc.vectors.case import Case, selected
 from owc.vectors.cases import cases_by_id, catalogue
 from owc.vectors.folder import read_manifest, vector_folders
-from owc.vectors.pictures import picture_features
 from owc.vectors.remaking import load_vector
 
 
@@ -36,10 +34,8 @@ def _stored_case(folder: Path, profile: Profile | None) -> Case:
         raise OwcError(f"{folder}: was made with another profile, {manifest.profile.name!r}")
     known = cases_by_id(manifest.profile).get(manifest.id)
     features = known.features if known else {}
-    if not known and manifest.frame:
+    if not known:
         with suppress(OwcError):  # Building it says why, as when its plug-in is broken, and the others go on.
-            features = frame_features(manifest.frame.frame(manifest.profile, b""))
-    if not known and manifest.pictures:
-        features = picture_features(manifest.pictures.frame(manifest.profile, b""))
+            features = frame.features() if (frame := manifest.sent_frame()) else {}
     build = partial(load_vector, folder)
     return Case(manifest.id, manifest.kind, manifest.mode, manifest.summary, build, manifest.sets, features)

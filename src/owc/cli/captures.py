@@ -118,7 +118,7 @@ def frame_document(frame: "ReceivedFrame") -> dict[str, Any]:
 def explained(reason: str, capture: Capture, profile: "Profile", frames: Sequence["ReceivedFrame"]) -> str:
     """A negative result with its likely cause. `frames` are all that were found."""
     from owc.files.codes import wrapped_type
-    from owc.phy.receiver.decoding import HEADER_FAILED
+    from owc.phy.air.led.receiver import HEADER_FAILED
     from owc.phy.receiver.search import least_sample_rate_hz
 
     sent_with = capture.waveform.metadata.get("profile", profile.name)

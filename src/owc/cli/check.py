@@ -16,6 +16,7 @@ from owc.cli.conformance import (
     WaiversOption,
     read_declared,
 )
+from owc.cli.settings import AirOption, air_and_settings
 
 
 def check(
@@ -25,6 +26,15 @@ def check(
     only: OnlyOption = None,
     profile: ProfileOption = None,
     vectors: VectorsOption = None,
+    air: AirOption = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Judge each folder as the frame that these settings make of its payload.",
+        ),
+    ] = None,
     declared: DeclaredOption = None,
     require: RequireOption = None,
     waivers: WaiversOption = None,
@@ -33,6 +43,7 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Judge your implementation's stage files, and name the first fault and its likely cause."""
+    from owc.vectors.cases import is_in_air
     from owc.vectors.judging import checking
     from owc.vectors.running.outcomes import Outcome, assess, demanding, required_cases
     from owc.vectors.running.sources import cases_from
@@ -43,9 +54,21 @@ def check(
     accepted = read_waivers(waivers) if waivers else ()
     cases = {case.id: case for case in cases_from(vectors, None, profile)}
     note_broken_modes(profile)
-    required = required_cases(cases_from(vectors, only, profile), require) if require else {}
+    wanted = (
+        [case for case in cases_from(vectors, only, profile) if air is None or is_in_air(case.mode, air)]
+        if require
+        else []
+    )
+    required = required_cases(wanted, require) if require else {}
+    settings = air_and_settings(air, None, assignments, profile=profile)[1] if assignments else None
     results = checking.check(
-        folder, only, profile=profile, vectors=vectors, declarations=read_declared(declared)
+        folder,
+        only,
+        profile=profile,
+        vectors=vectors,
+        declarations=read_declared(declared),
+        air=air,
+        settings=settings,
     )
     outcomes = []
     for result in with_progress(results, "Checking"):

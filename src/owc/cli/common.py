@@ -66,9 +66,9 @@ def note(text: str) -> None:
 
 def note_broken_modes(profile: Path | None) -> None:
     """Say which plug-ins the catalogue goes without."""
-    from owc.vectors.cases import broken_modes
+    from owc.vectors.cases import broken_plug_ins
 
-    for why in broken_modes(profile).values():
+    for why in broken_plug_ins(profile).values():
         note(f"owc: {why}; its vectors are left out")
 
 

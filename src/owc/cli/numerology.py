@@ -50,7 +50,7 @@ def numerology(
 
 
 def _document(table: "Numerology", profile: "Profile") -> dict[str, Any]:
-    from owc.phy.fdzp import padding_factors
+    from owc.phy.frame import padding_factors
 
     return table.model_dump(mode="json") | {
         "spacing_hz": table.spacing_hz,

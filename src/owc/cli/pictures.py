@@ -10,7 +10,7 @@ from owc.cli.common import counted, given, note, print_json, print_table, say, w
 from owc.cli.received import FRAME_HEADINGS, fail, print_files, save_files
 
 if TYPE_CHECKING:
-    from owc.phy import PictureFrame
+    from owc.phy import AirInterface, PictureFrame
 
 
 def refuse(**options: Any) -> None:
@@ -59,14 +59,16 @@ def photograph_files(source: Path, output: Path, config: Path | None, as_json: b
         say(f"{output}: {counted(count, 'picture')}")
 
 
-def receive_files(paths: Sequence[Path], output: Path | None, as_json: bool, **options: Any) -> None:
+def receive_files(
+    air: "AirInterface", paths: Sequence[Path], output: Path | None, as_json: bool, **options: Any
+) -> None:
     """`owc rx`. `options` are those of `receive_pictures`."""
     from owc.files.pictures import read_pictures
-    from owc.phy import receive_pictures
-    from owc.phy.pictures.reception import numbered
+    from owc.phy.air.pictures.reception import PictureReception, numbered
 
     pictures = read_pictures(paths)
-    reception = receive_pictures(with_progress(pictures, "Reading"), names=pictures.names, **options)
+    reception = air.receive(with_progress(pictures, "Reading"), 0, names=pictures.names, **options)
+    assert isinstance(reception, PictureReception)
     written, reason = save_files(reception, output), reception.reason
     if as_json:
         frames = [

@@ -19,12 +19,12 @@ def save_files(reception: "Reception", output: Path | None) -> list[dict[str, An
     from owc.files.output import replacing
 
     written = []
-    for number, pieces in enumerate(reception.pieces(), 1):
+    for number, segments in enumerate(reception.segments(), 1):
         path = output if number == 1 or output is None else _numbered(output, number)
         if path:
             with replacing(path) as temporary, temporary.open("wb") as file:
-                file.writelines(pieces)
-        written.append({"path": path and str(path), "length": sum(map(len, pieces))})
+                file.writelines(segments)
+        written.append({"path": path and str(path), "length": sum(map(len, segments))})
     return written
 
 

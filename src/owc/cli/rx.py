@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from owc._base.errors import OwcError
 from owc.cli import captures, pictures
 from owc.cli.common import JsonOption, ProfileOption, note, print_json, print_table
 from owc.cli.messages import mac_problem, print_messages
 from owc.cli.received import FRAME_HEADINGS, fail, print_files, save_files
+from owc.cli.settings import AirOption, SetOption, assigned
 
 if TYPE_CHECKING:
     from owc.phy import ReceivedFrame
@@ -28,31 +30,36 @@ def rx(
     detector: captures.DetectorOption = None,
     numerology: captures.OwnNumerologyOption = None,
     profile: ProfileOption = None,
+    air: AirOption = None,
+    assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find the frames in a capture or in photographs, and recover the file."""
+    from owc._base.model import suggestion
     from owc.files.output import check_outputs
     from owc.files.pictures import holds_pictures
     from owc.numerology import get_profile
-    from owc.phy import receive
+    from owc.phy.air.registry import get_air
 
     check_outputs(output)
     chosen = get_profile(profile)
-    if any(map(holds_pictures, paths)):
+    interface = get_air(air or ("pictures" if any(map(holds_pictures, paths)) else None))
+    options = assigned(
+        assignments, profile=profile and chosen, numerology=numerology, mode=mode, detector=detector
+    )
+    for key in options.keys() - {*interface.settings.model_fields, "detector", "iterations"}:
+        raise OwcError(f"{key}: is not a known setting; {suggestion(key, interface.settings.model_fields)}")
+    if interface.medium == "pictures":
         pictures.refuse(sample_rate=sample_rate, sample_type=sample_type, variable=variable)
         pictures.refuse(channel=channel, numerology=numerology)
-        pictures.receive_files(paths, output, as_json, profile=chosen, mode=mode, detector=detector)
+        pictures.receive_files(interface, paths, output, as_json, **options)
         return
     capture = captures.open_capture(paths, sample_rate, sample_type, variable, channel)
-    reception = receive(
-        capture.chunks(),
-        capture.sample_rate_hz,
-        profile=chosen,
-        numerology=numerology,
-        mode=mode,
-        detector=detector,
-    )
-
+    if (made_in := capture.waveform.metadata.get("air", interface.name)) != interface.name:
+        raise OwcError(
+            f"{capture.waveform.name}: was made in the air interface {made_in!r}, so give that as --air"
+        )
+    reception = interface.receive(capture.chunks(), capture.sample_rate_hz, **options)
     written = save_files(reception, output)
     reason = reception.reason
     if reason:

@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -10,7 +10,7 @@ from owc._base.errors import OwcError
 from owc.cli.common import given
 
 if TYPE_CHECKING:
-    from owc.phy import Settings
+    from owc.phy import AirInterface, Model, Settings
 
 
 def _option(name: str, metavar: str, text: str, default: str | bool = False) -> Any:
@@ -31,6 +31,12 @@ PeerOption = Annotated[
 PrecodingOption = Annotated[
     bool | None, typer.Option("--precoding/--no-precoding", help="DFT precoding.", rich_help_panel="Frame")
 ]
+AirOption = Annotated[
+    str | None,
+    typer.Option(
+        "--air", metavar="NAME", help="The air interface: proposal, pictures, or one that a package adds."
+    ),
+]
 ModeOption = Annotated[str | None, _option("--mode", "NAME", "The mode.", "dco")]
 EmittersOption = Annotated[int | None, _option("--emitters", "N", "LEDs, lasers or colours.", "the mode's")]
 SetOption = Annotated[
@@ -44,20 +50,31 @@ ConfigOption = Annotated[
 
 def settings_from(config: Path | None, assignments: list[str] | None, **options: Any) -> "Settings":
     """The settings of a file, of `--set` and of the named options."""
-    from owc.phy import Settings
+    return cast("Settings", air_and_settings(None, config, assignments, **options)[1])
 
-    changes = given(**options)
-    for assignment in assignments or ():
-        key, value = _assigned(assignment)
-        place = (
-            changes
-            if key in Settings.model_fields and key != "options"
-            else changes.setdefault("options", {})
-        )
-        if key in place:
-            raise OwcError(f"{key}: must be given once, got both {place[key]!r} and {value!r}")
-        place[key] = value
-    return Settings.read(config, **changes) if config else Settings(**changes)
+
+def air_and_settings(
+    air: str | None, config: Path | None, assignments: list[str] | None, **options: Any
+) -> "tuple[AirInterface, Model]":
+    """The same for any air interface."""
+    from owc.phy.air.registry import chosen, get_air
+
+    fields = get_air(air).settings.model_fields
+    changes = assigned(assignments, **options)
+    if "options" in fields:  # Any other key is an option of the mode.
+        of_mode = {key: changes.pop(key) for key in list(changes) if key not in fields or key == "options"}
+        changes |= {"options": of_mode} if of_mode else {}
+    return chosen(air, changes, config)
+
+
+def assigned(assignments: list[str] | None, **options: Any) -> dict[str, Any]:
+    """The values of `--set` and of the named options."""
+    values = given(**options)
+    for key, value in map(_assigned, assignments or ()):
+        if key in values:
+            raise OwcError(f"{key}: must be given once, got both {values[key]!r} and {value!r}")
+        values[key] = value
+    return values
 
 
 def _assigned(assignment: str) -> tuple[str, Any]:

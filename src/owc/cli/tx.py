@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -24,11 +24,8 @@ from owc.cli.common import (
 from owc.cli.vectors import FormatOption, WidthOption
 
 if TYPE_CHECKING:
-    from owc.phy import Frame, PictureFrame
+    from owc.phy.transmitter.frames import SentFrame
     from owc.vectors.folder import Export
-
-NO_BIAS_INDEX = 0.2
-"""Without a bias, full scale is 5 standard deviations. It is fixed, so that a probe has the data's power."""
 
 
 def _generator(*names: str, **details: Any) -> Any:
@@ -37,7 +34,7 @@ def _generator(*names: str, **details: Any) -> Any:
 
 @contextmanager
 def _with_stages(
-    stages: Path | None, output: Path, frames: "Sequence[Frame | PictureFrame]", export: "Export"
+    stages: Path | None, output: Path, frames: "Sequence[SentFrame]", export: "Export"
 ) -> Iterator[None]:
     """The folder of `--stages` appears only if the block succeeds too. It may take the `output` as well."""
     from owc.files.output import new_folder
@@ -66,6 +63,7 @@ def tx(
     probe: Annotated[
         bool, typer.Option("--probe", help="Send a probe for `owc load`, in place of a file.")
     ] = False,
+    air: frame.AirOption = None,
     numerology: NumerologyOption = None,
     profile: ProfileOption = None,
     cp: frame.CpOption = None,
@@ -111,10 +109,8 @@ def tx(
     from owc.files import write_waveform
     from owc.files.inputs import read_bytes
     from owc.files.output import check_outputs
-    from owc.phy import Playback, make_frames, make_probe
-    from owc.phy.modes.registry import get_mode
-    from owc.phy.pictures.plan import picture_mode
-    from owc.phy.transmitter import picture_frames
+    from owc.phy import PictureFrame, Playback, Settings, make_probe
+    from owc.phy.transmitter.frames import WaveformFrame
     from owc.vectors.folder import Export
 
     if probe == (payload is not None):
@@ -125,44 +121,29 @@ def tx(
             "--format and --width are for --stages; the waveform follows its extension and --sample-type"
         )
     check_outputs(output, stages, folders=True)
-    settings = frame.settings_from(
-        config,
-        assignments,
-        **{
-            "numerology": numerology,
-            "profile": profile,
-            "cp": cp,
-            "bits": bits,
-            "loading": loading,
-            "rate": rate,
-        },
-        **{
-            "block": block,
-            "padding": padding,
-            "peer": peer,
-            "precoding": precoding,
-            "mode": mode,
-            "emitters": emitters,
-        },
+    options = given(
+        numerology=numerology, profile=profile, cp=cp, bits=bits, loading=loading, rate=rate, block=block
     )
-    if payload and picture_mode(settings):
+    options |= given(padding=padding, peer=peer, precoding=precoding, mode=mode, emitters=emitters)
+    interface, settings = frame.air_and_settings(air, config, assignments, **options)
+    if payload and interface.medium == "pictures":
         pictures.refuse(output_rate=output_rate, no_bias=None if bias else True, sample_type=sample_type)
         pictures.refuse(gap_us=gap_us, repeat=repeat, pad_to=pad_to)
-        shown = picture_frames(read_bytes(payload), settings)
+        shown = cast("list[PictureFrame]", interface.frames(read_bytes(payload), settings))
         with _with_stages(stages, output, shown, export):
             pictures.write_frames(output, shown)
         pictures.report_frames(output, shown, as_json)
         return
-    if (
-        not bias
-        and getattr(get_mode(settings.mode), "biased", False)
-        and "modulation_index" not in settings.model_fields_set
-    ):
-        settings = settings.replace(modulation_index=NO_BIAS_INDEX)
+    settings = settings if bias else interface.for_bias_tee(settings)
     playback = Playback(
         **given(output_rate_hz=output_rate, bias=bias, gap_us=gap_us, repeat=repeat, pad_to=pad_to)
     )
-    frames = make_frames(read_bytes(payload), settings) if payload else [make_probe(settings)]
+    if payload:
+        frames = cast("list[WaveformFrame]", interface.frames(read_bytes(payload), settings))
+    elif isinstance(settings, Settings):
+        frames = [make_probe(settings)]
+    else:
+        raise OwcError(f"--probe: the air interface {interface.name} has no probes")
     length, rate_hz = playback.length(frames), playback.sample_rate_hz(frames)
 
     with _with_stages(stages, output, frames, export):
@@ -177,12 +158,12 @@ def tx(
 
     size = sum(len(each.payload) for each in frames)
     if as_json:
-        listed = [{"length": len(each.payload), "samples": each.layout()} for each in frames]
+        listed = [{"length": len(each.payload), "samples": each.part_lengths()} for each in frames]
         print_json(
             {
                 "sample_rate_hz": rate_hz,
                 "samples": length,
-                "padding": settings.padding_factor,
+                "padding": frames[0].features().get("padding"),
                 "frames": listed,
             }
         )

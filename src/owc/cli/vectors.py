@@ -42,13 +42,14 @@ SubsetOption = Annotated[
 def list_(
     only: OnlyOption = None,
     subset: SubsetOption = None,
+    air: frame.AirOption = None,
     profile: ProfileOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """List the catalogue."""
     from owc.vectors import catalogue
 
-    cases = catalogue(only, profile=profile, subset=subset)
+    cases = catalogue(only, profile=profile, subset=subset, air=air)
     note_broken_modes(profile)
     if as_json:
         keys = ("id", "mode", "kind", "summary", "sets", "features")
@@ -64,6 +65,7 @@ def generate(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
     only: OnlyOption = None,
     subset: SubsetOption = None,
+    air: frame.AirOption = None,
     form: FormatOption = None,
     width: WidthOption = None,
     profile: ProfileOption = None,
@@ -95,14 +97,14 @@ def generate(
     if payload:
         if only or subset:
             raise OwcError("--only and --subset pick from the catalogue, so they cannot go with --payload")
-        settings = frame.settings_from(config, assignments, profile=profile, **options)
-        cases = vectors.user_cases(read_bytes(payload), settings)
+        _, settings = frame.air_and_settings(air, config, assignments, profile=profile, **options)
+        cases = vectors.user_cases(read_bytes(payload), settings, air=air)
     elif options or config or assignments:
         raise OwcError(
             "settings of a frame need --payload FILE; to pick from the catalogue, give --only or --subset"
         )
     else:
-        cases = vectors.catalogue(only, profile=profile, subset=subset)
+        cases = vectors.catalogue(only, profile=profile, subset=subset, air=air)
         note_broken_modes(profile)
     vectors.generate(folder, with_progress(cases, "Generating"), **given(format=form, width=width))
     if as_json:
@@ -127,6 +129,7 @@ def verify(
     ] = None,
     only: OnlyOption = None,
     subset: SubsetOption = None,
+    air: frame.AirOption = None,
     profile: ProfileOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -135,7 +138,9 @@ def verify(
 
     from owc import vectors
 
-    results = list(with_progress(vectors.verify(folder, only, profile=profile, subset=subset), "Verifying"))
+    results = list(
+        with_progress(vectors.verify(folder, only, profile=profile, subset=subset, air=air), "Verifying")
+    )
     note_broken_modes(profile)
     failed = [result for result in results if result.verdict != "pass"]
     if as_json:

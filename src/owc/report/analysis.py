@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from owc._base.errors import OwcError
 from owc.phy.analysis import Analysis, FrameAnalysis
 from owc.phy.analysis.capture import PICTURED
-from owc.phy.constellation import constellation
+from owc.phy.mapping.constellation import constellation
 from owc.phy.modes.registry import mode_with_id
 from owc.report.analysis_table import HEADINGS, frame_row
 from owc.report.page import write_page

@@ -98,7 +98,7 @@ def _finding_lines(finding: Finding) -> list[str]:
     if finding.tolerance is not None:
         facts.append(f"tolerance {finding.tolerance:.3g}")
     if finding.section:
-        facts.append(f"air interface, section {finding.section}")
+        facts.append("air interface, section " * finding.section[0].isdigit() + finding.section)
     fault = f" [{finding.fault}]" if finding.fault else ""
     return [f"{subject}: {'; '.join(facts)}", f"  cause: {finding.cause or 'unknown'}{fault}"]
 

@@ -9,7 +9,7 @@ import numpy as np
 from owc.channel import Channel
 from owc.files import write_waveform
 from owc.files.output import new_folder
-from owc.phy import Frame
+from owc.phy.transmitter.frames import WaveformFrame
 from owc.sim.sweep import Point, Sweep
 from owc.vectors.folder import write_vector
 from owc.vectors.transmit import frame_case
@@ -40,8 +40,8 @@ def _write(folder: Path, point: Point, seed: int) -> None:
     write_vector(folder, frame_case(frame).build(), _SENT)
     for name in passage.received.keys() & set(_RECEIVED):
         np.save(folder / f"{name}.npy", passage.received[name])
-    if isinstance(frame, Frame) and isinstance(channel, Channel):
-        rate_hz = channel.output_rate_hz or frame.numerology.sample_rate_hz
+    if isinstance(frame, WaveformFrame) and isinstance(channel, Channel):
+        rate_hz = channel.output_rate_hz or frame.sample_rate_hz
         write_waveform(folder / "capture.sigmf", passage.capture(), sample_rate_hz=rate_hz, sample_type="f64")
     else:
         np.save(folder / "capture.npy", passage.capture())

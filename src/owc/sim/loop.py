@@ -1,4 +1,4 @@
-"""The closed loop of 7.2: probe, measure, load and send, through the real waveform, channel and receiver."""
+"""The closed loop of proposal 7.2: probe, measure, load and send, through the real waveform, channel and receiver."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,16 +7,14 @@ import numpy as np
 
 from owc._base.arrays import Integers, Llrs, Reals
 from owc._base.model import FieldError
-from owc.channel import Channel, frequency_response, latency_s, propagate
-from owc.phy import ChannelEstimate, Frame, ReceivedFrame, Settings, make_frames, make_probe, receive_frames
+from owc.channel import Channel, frequency_response
+from owc.phy import Frame, ReceivedFrame, Settings, make_frames, make_probe, receive_frames
 from owc.phy.adaptation import Adaptation, Target, adapt, measure_noise_enhancement
 from owc.phy.adaptation.control import control_rates, narrower_probe
-from owc.phy.equaliser import soft_bits
-from owc.phy.transmitter import largest_frame
+from owc.phy.air.led.transmitter import largest_frame
+from owc.sim.ideal_receiver import KnownChannel, captured
 
-_IDLE = 1024
-"""Samples of steady light around a frame."""
-_DOUBT = 2.0
+_OUTDATED = 2.0
 """Outside the last probe's band, the rougher measurement of an earlier one is taken as this much worse."""
 
 
@@ -73,15 +71,15 @@ def sound(channel: Channel, target: Target, settings: Settings, rng: np.random.G
     if heard is None:
         return None
     # Carriers that are nearly good enough must stay in the probe.
-    hopeful, doubt = target.replace(margin_db=max(target.margin_db - 2, -20)), np.ones(len(heard))
+    hopeful, penalty = target.replace(margin_db=max(target.margin_db - 2, -20)), np.ones(len(heard))
     while True:
         link = adapt(heard, hopeful, probe)
         better = narrower_probe(heard, link.settings.carrier_loading.band if link else None, probe)
         if better is None or (again := _probe(better, channel, rng)) is None:
-            return heard * doubt
+            return heard * penalty
         probe, (lowest, highest) = better, better.carrier_loading.band
-        band, doubt = slice(lowest - 1, highest), np.full(len(heard), _DOUBT)
-        heard[band], doubt[band] = again[band], 1
+        band, penalty = slice(lowest - 1, highest), np.full(len(heard), _OUTDATED)
+        heard[band], penalty[band] = again[band], 1
 
 
 def send(settings: Settings, channel: Channel, frames: int, rng: np.random.Generator) -> Tally:
@@ -89,7 +87,7 @@ def send(settings: Settings, channel: Channel, frames: int, rng: np.random.Gener
     tally = _empty_tally(settings)
     for frame in _random_frames(settings, frames, rng):
         sent, found = frame.stages(), None
-        for each in _heard(sent["waveform"], settings, channel, rng):
+        for each in _heard(frame, sent["waveform"], channel, rng):
             found = each if "decoded" in each.stages else found
         tally.frames += 1
         tally.blocks += len(sent["scrambled"])
@@ -103,27 +101,16 @@ def send(settings: Settings, channel: Channel, frames: int, rng: np.random.Gener
 
 
 def send_ideally(settings: Settings, channel: Channel, frames: int, rng: np.random.Generator) -> Tally:
-    """As 7.2 does: the real waveform and channel, but a receiver that is given the timing and the response.
+    """As proposal 7.2 does: the real waveform and channel, but a receiver that is given the timing and the response.
 
     Only uncoded bits are counted. Both ends must share one clock.
     """
-    numerology, tally = settings.numerology, _empty_tally(settings)
-    size, prefix = numerology.fft_size, numerology.prefix_samples(settings.cp)
-    carriers = np.arange(1, settings.carrier_loading.band[1] + 1)
-    latency = latency_s(channel, numerology=numerology) * numerology.sample_rate_hz
-    # The window starts a little early, since a band-limited path rings before its first tap too.
-    delay = round(latency) - prefix // 8
-    response = frequency_response(channel, carriers * numerology.spacing_hz, numerology=numerology)
-    response = response * settings.modulation_index * np.exp(2j * np.pi * carriers * (delay - latency) / size)
-    known = ChannelEstimate(response, np.ones(len(carriers)))
+    tally, known = _empty_tally(settings), KnownChannel.linear(full_frame(settings), channel)
     for frame in _random_frames(settings, frames, rng):
-        assert frame.plan.data
         sent = frame.stages()
-        end = _IDLE + len(sent["waveform"]) + delay
-        samples = _captured(sent["waveform"], settings, channel, rng)[end - frame.layout()["data"] : end]
-        received = np.fft.rfft(samples.reshape(-1, size + prefix)[:, prefix:], norm="forward")[:, carriers]
+        observation = known.observation(_captured(frame, sent["waveform"], channel, rng), noise=1)
         tally.frames += 1
-        _count(tally, frame, sent["symbol_bits"], soft_bits(received, known, frame.plan.data.carriers))
+        _count(tally, frame, sent["symbol_bits"], observation.soft_bits(frame.plan.layout().carriers))
     return tally
 
 
@@ -135,26 +122,22 @@ def frames_for(link: Adaptation, bits: int, most_symbols: int) -> int:
 
 
 def _probe(probe: Settings, channel: Channel, rng: np.random.Generator) -> Reals | None:
-    return measure_noise_enhancement(_heard(make_probe(probe).waveform(), probe, channel, rng))
+    frame = make_probe(probe)
+    return measure_noise_enhancement(_heard(frame, frame.waveform(), channel, rng))
 
 
-def _captured(waveform: Reals, settings: Settings, channel: Channel, rng: np.random.Generator) -> Reals:
-    return propagate(
-        np.pad(waveform, _IDLE, constant_values=1),
-        channel.replace(seed=int(rng.integers(2**63))),
-        numerology=settings.numerology,
-        modulation_index=settings.modulation_index,
-    )
+def _captured(frame: Frame, waveform: Reals, channel: Channel, rng: np.random.Generator) -> Reals:
+    return captured(frame, waveform, channel.replace(seed=int(rng.integers(2**63))))
 
 
 def _heard(
-    waveform: Reals, settings: Settings, channel: Channel, rng: np.random.Generator
+    frame: Frame, waveform: Reals, channel: Channel, rng: np.random.Generator
 ) -> Iterator[ReceivedFrame]:
     return receive_frames(
-        _captured(waveform, settings, channel, rng),
-        channel.output_rate_hz or settings.numerology.sample_rate_hz,
-        profile=settings.profile,
-        numerology=settings.numerology,
+        _captured(frame, waveform, channel, rng),
+        channel.output_rate_hz or frame.sample_rate_hz,
+        profile=frame.plan.profile,
+        numerology=frame.numerology,
         keep_stages=True,
     )
 

@@ -12,10 +12,10 @@ from scipy.special import ndtr, ndtri
 
 from owc._base.arrays import Complexes, Integers, Reals
 from owc.channel.pixels_optics import blur_taps, blurred, resampled
-from owc.phy.constellation import constellation
-from owc.phy.demapper import nearest_labels
-from owc.phy.pictures.detectors import DETECTORS, Response, linear
-from owc.phy.pictures.grid import Grid
+from owc.phy.mapping.constellation import constellation
+from owc.phy.mapping.demapper import nearest_labels
+from owc.phy.modes.pictures.detectors import DETECTORS, linear
+from owc.phy.modes.pictures.grid import Grid, Response
 from owc.sim.sweep.engine import add_up
 
 TARGET_BER = 1e-4

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from owc._base.arrays import Complexes
-from owc.phy.constellation import constellation
-from owc.phy.pictures.detectors import linear
+from owc.phy.mapping.constellation import constellation
+from owc.phy.modes.pictures.detectors import linear
 from owc.sim.claims import Claim, judged
 from owc.sim.spatial import Curve, Link, counted_curve, linear_curve
 from owc.sim.sweep.engine import each_once, self_seeded

@@ -11,16 +11,15 @@ from pydantic import Field, field_validator, model_validator
 
 from owc._base.arrays import Bits, Llrs, Reals
 from owc._base.model import FieldError, Model
-from owc.phy.carriers import CarrierMap, amplitudes
 from owc.phy.coding._inputs import whole
 from owc.phy.coding.codes import LdpcCode, ldpc_code
 from owc.phy.coding.decoder import decode
 from owc.phy.coding.encoder import encode, puncture
-from owc.phy.constellation import HIGHEST_ORDER
+from owc.phy.mapping.constellation import HIGHEST_ORDER
+from owc.phy.mapping.subcarriers import CarrierMap, amplitudes
 from owc.phy.modes.interface import Layout, LedMode
 from owc.phy.modes.registry import get_mode, led_mode
-from owc.phy.observation import Observation
-from owc.phy.ofdm import to_intensity
+from owc.phy.receiver.equalise import Observation
 from owc.phy.steps import run
 
 MAX_SNR_DB = 500.0
@@ -85,7 +84,7 @@ class Unframed(Model):
     def layout(self) -> Layout:
         """Every usable carrier in rising order, with the same bits and power and without rotation."""
         mode, emitters = self.led_mode, len(self.gains[0])
-        streams, usable = emitters if mode.multiplexed else 1, mode.usable(self.fft_size // 2 - 1)
+        streams, usable = mode.streams(emitters), mode.usable(self.fft_size // 2 - 1)
         loaded = np.repeat(usable, streams)
         carriers = CarrierMap(
             bits=self.bits * loaded,
@@ -103,12 +102,7 @@ class Unframed(Model):
     @property
     def bits_per_symbol(self) -> float:
         """The information bits in `fft_size` samples."""
-        mode, layout = self.led_mode, self.layout
-        bits: float = mode.bits_per_symbol(layout)
-        if stream := mode.index_stream(layout):
-            code = ldpc_code(stream.rate, _INDEX_BLOCK)
-            bits += stream.bits_per_symbol * code.k / code.n
-        return bits / mode.stretch
+        return self.led_mode.information_bits(self.layout, _INDEX_BLOCK)
 
 
 @dataclass(frozen=True)
@@ -167,15 +161,15 @@ def run_batch(link: Unframed, snr_db: float, seed: int = 0, batch: int = 0) -> C
         index = _CodedIndex(ldpc_code(stream.rate, _INDEX_BLOCK), (rows, stream.bits_per_symbol), rng)
         given["index_symbol_bits"] = index.sent
     data = run(mode.steps(layout), given, keep=False)["data"].reshape(-1, link.fft_size, layout.emitters)
-    light = to_intensity(data, link.modulation_index) if mode.biased else data
+    light = mode.light(data, link.modulation_index)
 
     received = light @ gains.T
     power = np.mean(received**2) if link.snr == "received" else light.sum(axis=2).mean() ** 2
     noise = float(power / 10 ** (snr_db / 10))
     received += np.sqrt(noise) * rng.standard_normal(received.shape)
 
-    if mode.biased:
-        received, gains = received - gains.sum(axis=1), gains * link.modulation_index
+    bias, swing = mode.operating_point(link.modulation_index)
+    received, gains = received - bias * gains.sum(axis=1), gains * swing
     observation, detector = Observation.through(received, gains, noise), mode.chosen_detector(link.detector)
     llrs = mode.detect(layout, observation, detector, index.decode if index else _decided)
     qam, rest = np.split(_decided(llrs) != bits, [layout.carriers.bits_per_symbol], axis=1)

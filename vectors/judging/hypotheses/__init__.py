@@ -1,31 +1,29 @@
-"""The faults that the diagnosis knows. Each hypothesis says what a step would give if it had one."""
+"""The faults that the diagnosis knows, by the role of the step. Each hypothesis says what a step with one would give."""
 
+from owc.phy.steps import Role
 from owc.vectors.judging.hypotheses import coding, framing, ldpc, mapping
 from owc.vectors.judging.hypotheses.trial import Hypothesis
 
-BY_ROLE: dict[str, tuple[Hypothesis, ...]] = {
-    "preamble_sequence": (mapping.sequence,),
-    "preamble_parts": (framing.preamble_signs,),
-    "slowed": (framing.slowing,),
-    "padded": (framing.padding,),
-    "header_fields": (coding.header_fields,),
-    "checked": (coding.message_check,),
-    "header_symbol_bits": (coding.header_repetition,),
-    "reference_carriers": (mapping.reference_values,),
-    "blocks": (coding.block_checks,),
-    "scrambled": (coding.scrambler, coding.scrambler_slip),
-    "encoded": (ldpc.encoder,),
-    "codewords": (ldpc.puncturing,),
-    "symbol_bits": (coding.repetition,),
-    "labels": (mapping.interleaving,),
-    "points": (mapping.constellations, mapping.pilots),
-    "constellation": (mapping.whole_constellation,),
-    "rotated": (mapping.rotation,),
-    "precoded": (mapping.precoding,),
-    "carriers": (mapping.power,),
-    "spectrum": (framing.spectrum, framing.printed_table),
-    "symbols": (framing.transform, framing.printed_table),
-    "data": (framing.prefix, framing.printed_table),
-    "frame": (framing.frame_parts,),
-    "waveform": (framing.light,),
+BY_ROLE: dict[Role, tuple[Hypothesis, ...]] = {
+    Role.FIELDS: (coding.header_fields,),
+    Role.CHECK: (coding.message_check,),
+    Role.BLOCKS: (coding.block_checks,),
+    Role.SCRAMBLER: (coding.reloading, coding.scrambler, coding.scrambler_slip),
+    Role.CODE: (ldpc.encoder,),
+    Role.PUNCTURING: (ldpc.puncturing,),
+    Role.REPETITION: (coding.repetition, coding.header_repetition),
+    Role.INTERLEAVER: (mapping.interleaving,),
+    Role.MAPPER: (mapping.constellations, mapping.pilots, mapping.whole_constellation),
+    Role.ROTATION: (mapping.rotation,),
+    Role.PRECODER: (mapping.precoding,),
+    Role.POWER: (mapping.power,),
+    Role.SPECTRUM: (framing.spectrum, framing.printed_table),
+    Role.TRANSFORM: (framing.transform, framing.printed_table),
+    Role.PREFIX: (framing.prefix, framing.printed_table),
+    Role.SEQUENCE: (mapping.sequence,),
+    Role.PREAMBLE: (framing.preamble_signs,),
+    Role.FDZP: (framing.slowing, framing.padding),
+    Role.REFERENCE: (mapping.reference_values,),
+    Role.FRAME: (framing.frame_parts,),
+    Role.LIGHT: (framing.light,),
 }

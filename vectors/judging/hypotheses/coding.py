@@ -7,12 +7,11 @@ import numpy as np
 
 from owc._base.arrays import Array, Bits
 from owc.numerology.profile import Crc
-from owc.phy.blocks import CHECK_BITS, check_bits, octet_bits
+from owc.phy.coding.blocks import CHECK_BITS, check_bits, octet_bits
+from owc.phy.coding.repetition import header_sources
 from owc.phy.coding.scrambler import MAX_DEGREE, shift_register
-from owc.phy.header import FIELDS
-from owc.phy.repetition import header_sources
+from owc.phy.header import FIELDS, Header
 from owc.vectors.judging.hypotheses.trial import Guess, Trial, reversed_in
-from owc.vectors.judging.roles import needed
 
 _OTHER_POLYNOMIALS = {16: (0x8005, 0x3D65), 32: (0x04C11DB7, 0x741B8CD7)}
 _MOST_SLIP = 64
@@ -21,6 +20,8 @@ _MOST_SLIP = 64
 
 def header_fields(trial: Trial) -> Iterator[Guess]:
     """Fields sent backwards, or a few with other values."""
+    if not isinstance(trial.setting("header"), Header):
+        return
     edges = np.cumsum([field.width for field in FIELDS])[:-1]
     ours = np.split(trial.expected, edges)
     backwards = np.concatenate([bits[::-1] for bits in ours])
@@ -63,18 +64,17 @@ def _checked(bits: Bits, check: Crc, width: int, order: tuple[int, int] = (1, 1)
 
 def message_check(trial: Trial) -> Iterator[Guess]:
     """Another convention for the CRC after a message."""
-    width, profile = trial.expected.shape[-1] - trial.source.shape[-1], trial.role.profile
-    ours = profile.header_crc if width == 16 else profile.payload_crc
+    width, ours = trial.setting("width"), trial.setting("check")
     for fault, cause, check, order in _crc_variants(ours, width):
         yield Guess(fault, f"the CRC {cause}", _checked(trial.source, check, width, order))
 
 
 def block_checks(trial: Trial) -> Iterator[Guess]:
     """Another convention for the payload's CRC, the blocks' or both, or other padding."""
-    ours, room = trial.role.profile.payload_crc, trial.expected.shape[1] - CHECK_BITS
-    message, right = octet_bits(trial.source), (ours, CHECK_BITS, (1, 1))
+    ours, room = trial.setting("check"), trial.expected.shape[1] - CHECK_BITS
+    message, right = octet_bits(trial.source[: trial.setting("length")]), (ours, CHECK_BITS, (1, 1))
 
-    def pieces(bits: Bits, fill: int = 0) -> Bits:
+    def cut(bits: Bits, fill: int = 0) -> Bits:
         return np.pad(bits, (0, -len(bits) % room), constant_values=fill).reshape(-1, room)
 
     variants = list(_crc_variants(ours, CHECK_BITS))
@@ -82,15 +82,15 @@ def block_checks(trial: Trial) -> Iterator[Guess]:
         preset = ours.preset ^ _preset_change(trial.found[0], ours)
         cause = f"starts at {preset:#x}, not {ours.preset:#x}"
         whole = _checked(message, ours.replace(preset=preset), CHECK_BITS)
-        values = _checked(pieces(whole), ours.replace(preset=preset), CHECK_BITS)
+        values = _checked(cut(whole), ours.replace(preset=preset), CHECK_BITS)
         yield Guess("crc-preset", f"every CRC {cause}", values)
     for (fault, cause, check, order), which in product(variants, ("every", "each block's", "the payload's")):
         wrong = (check, CHECK_BITS, order)
         whole = _checked(message, *(right if which == "each block's" else wrong))
-        values = _checked(pieces(whole), *(right if which == "the payload's" else wrong))
+        values = _checked(cut(whole), *(right if which == "the payload's" else wrong))
         yield Guess(fault, f"{which} CRC {cause}", values)
-    yield Guess("crc-missing", "the payload has no CRC of its own", _checked(pieces(message), *right))
-    ones = _checked(pieces(_checked(message, *right), 1), *right)
+    yield Guess("crc-missing", "the payload has no CRC of its own", _checked(cut(message), *right))
+    ones = _checked(cut(_checked(message, *right), 1), *right)
     yield Guess("block-padding", "the last block is padded with ones, not zeros", ones)
 
 
@@ -103,14 +103,20 @@ def _preset_change(block: Bits, check: Crc) -> int:
     return state
 
 
+def reloading(trial: Trial) -> Iterator[Guess]:
+    """A register that should run on through the stage, and starts again in every row."""
+    state, axes = trial.step.state, trial.step.axes
+    if state and state.reload == "part" and len(axes) > 1:
+        values = np.concatenate([trial.step.function(row[None]) for row in trial.source])
+        cause = f"the {state.name} is reloaded for every {axes[0]}, and should run on"
+        yield Guess(f"{state.name}-reload", cause, values)
+
+
 def scrambler(trial: Trial) -> Iterator[Guess]:
     """The sequence that was added tells the register that made it."""
-    source, seed, taps = trial.source, needed(trial.role.seed), trial.role.profile.scrambler.taps
+    source, seed, taps = trial.source, trial.setting("seed"), trial.setting("taps")
     ours = source ^ trial.expected
     yield Guess("step-skipped", "the bits are not scrambled", source)
-    if ours.ndim == 2:
-        cause = "the scrambler is reloaded for every block, and should run on"
-        yield Guess("scrambler-reload", cause, source ^ ours[0])
     if not trial.aligned:
         return
     added = (source ^ trial.found).ravel()
@@ -127,7 +133,7 @@ def scrambler(trial: Trial) -> Iterator[Guess]:
 
 def scrambler_slip(trial: Trial) -> Iterator[Guess]:
     """The right sequence, which loses or gains the same few steps between any two blocks."""
-    source, seed, taps = trial.source, needed(trial.role.seed), trial.role.profile.scrambler.taps
+    source, seed, taps = trial.source, trial.setting("seed"), trial.setting("taps")
     if not trial.aligned or source.ndim != 2 or len(source) < 2:
         return
     (blocks, size), added = source.shape, source[1] ^ trial.found[1]
@@ -164,7 +170,7 @@ def _seed(start: list[int], taps: tuple[int, ...]) -> int:
 
 def repetition(trial: Trial) -> Iterator[Guess]:
     """Other filler, or the copies in another order."""
-    bits, expected, copies = trial.source.ravel(), trial.expected, needed(trial.role.repetition).copies
+    bits, expected, copies = trial.source.ravel(), trial.expected, trial.setting("copies").copies
     filler = trial.step.function(trial.source ^ 1) == expected
     yield Guess("filler", "the last symbol is padded with zeros, not filler", expected & ~filler)
     yield Guess("filler", "the last symbol is padded with ones, not filler", expected | filler)
@@ -181,7 +187,7 @@ def repetition(trial: Trial) -> Iterator[Guess]:
 
 def header_repetition(trial: Trial) -> Iterator[Guess]:
     """Another shift from one copy of the header's codeword to the next."""
-    ours = trial.role.profile.header.repetition_shift
+    ours = trial.setting("shift")
     for shift in range(-8, 9):
         values = trial.source[header_sources(trial.expected.size, shift)].reshape(trial.expected.shape)
         yield Guess("repetition-shift", f"each further copy is shifted by {shift} bits, not {ours}", values)

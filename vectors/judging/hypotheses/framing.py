@@ -6,14 +6,14 @@ from itertools import permutations
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.phy.fdzp import zero_pad
-from owc.phy.ofdm import with_prefix
-from owc.phy.preamble import SIGNS
+from owc.phy import Frame, Role
+from owc.phy.frame import add_prefix, zero_pad
 from owc.vectors.judging.hypotheses.trial import Guess, Trial, gain
-from owc.vectors.judging.roles import needed
 
 PRINTED = {"1000MHz": (6144, {"long": 640, "short": 320}), "600MHz": (4096, {"long": 320, "short": 160})}
 """The FFT sizes and prefixes that the proposal's Table 1 prints, where they need correcting."""
+_MOST_PARTS = 6
+_IN_SPACE_OR_TIME = ("sample", "row", "column")
 
 
 def spectrum(trial: Trial) -> Iterator[Guess]:
@@ -42,24 +42,34 @@ def spectrum(trial: Trial) -> Iterator[Guess]:
 
 def transform(trial: Trial) -> Iterator[Guess]:
     """The forward transform, or a factor in front."""
-    expected, size = trial.expected, trial.expected.shape[1]
-    yield Guess("transform-sign", "the transform has exp(-j...)", np.roll(expected[:, ::-1], 1, axis=1))
+    expected = trial.expected
+    size = np.prod(
+        [
+            each
+            for each, axis in zip(expected.shape, trial.step.axes, strict=True)
+            if axis in _IN_SPACE_OR_TIME
+        ]
+    )
+    # The result is real, so conjugating what goes in is the same as changing the exponent's sign.
+    yield Guess("transform-sign", "the transform has exp(-j...)", trial.step.function(trial.source.conj()))
     for name, divisor in (("N", size), ("sqrt(N)", np.sqrt(size))):
         yield Guess("scale", f"the transform has a factor of 1 / {name} in front", expected / divisor)
 
 
 def printed_table(trial: Trial) -> Iterator[Guess]:
     """Symbols with the printed size, whose carriers are right as far as that size has room for them."""
-    frame, role = needed(trial.role.frame), trial.role.name
-    if frame.numerology.name not in PRINTED or trial.role.fft_size != frame.numerology.fft_size:
+    frame, role = trial.chain.frame, trial.step.role
+    if not isinstance(frame, Frame) or frame.numerology.name not in PRINTED:
+        return
+    if trial.expected.shape[1] < frame.numerology.fft_size:  # The header has a size of its own.
         return
     size, prefixes = PRINTED[frame.numerology.name]
-    prefix = prefixes[frame.header.prefix] if role == "data" else 0
+    prefix = prefixes[frame.header.prefix] if role is Role.PREFIX else 0
     found = trial.found.reshape(len(trial.expected), size + prefix)
     count = min(frame.header.highest_carrier, size - frame.numerology.carriers - 1)
 
     def carriers(values: Array, size: int) -> Array:
-        bins = values if role == "spectrum" else np.fft.fft(values[:, -size:], norm="forward")
+        bins = values if role is Role.SPECTRUM else np.fft.fft(values[:, -size:], norm="forward")
         return bins[:, 1 : count + 1]
 
     ours, theirs = carriers(trial.expected, frame.numerology.fft_size), carriers(found, size)
@@ -71,12 +81,14 @@ def printed_table(trial: Trial) -> Iterator[Guess]:
 
 
 def _prefixes(body: Array, prefix: int, trial: Trial) -> Iterator[Guess]:
-    head, size = body[..., :prefix], body.shape[-1]
-    yield Guess("prefix-end", "the copy follows the symbol, and should precede it", np.hstack([body, head]))
-    yield Guess("prefix-end", "the prefix copies the start, and should copy the end", np.hstack([head, body]))
+    start, size = body[..., :prefix], body.shape[-1]
+    yield Guess("prefix-end", "the copy follows the symbol, and should precede it", np.hstack([body, start]))
+    yield Guess(
+        "prefix-end", "the prefix copies the start, and should copy the end", np.hstack([start, body])
+    )
     tail = body[..., size - prefix :]
     yield Guess("prefix-end", "the prefix is put after the symbol", np.hstack([body, tail]))
-    yield Guess("prefix-content", "the prefix is zeros, not a copy", np.hstack([0 * head, body]))
+    yield Guess("prefix-content", "the prefix is zeros, not a copy", np.hstack([0 * start, body]))
     yield Guess("prefix-content", "the prefix is negated", np.hstack([-tail, body]))
     yield Guess("prefix-content", "the prefix runs backwards", np.hstack([tail[..., ::-1], body]))
     for shift in (1, -1, 2, -2):
@@ -87,32 +99,32 @@ def _prefixes(body: Array, prefix: int, trial: Trial) -> Iterator[Guess]:
     length = trial.found.size * size // body.size - size
     if 0 <= length <= size:
         yield Guess(
-            "prefix-length", f"the prefix has {length} samples, not {prefix}", with_prefix(body, length)
+            "prefix-length", f"the prefix has {length} samples, not {prefix}", add_prefix(body, prefix=length)
         )
 
 
 def prefix(trial: Trial) -> Iterator[Guess]:
     """A prefix of another length, content or place."""
-    return _prefixes(trial.source, trial.role.prefix, trial)
+    return _prefixes(trial.source, trial.setting("prefix"), trial)
 
 
 def slowing(trial: Trial) -> Iterator[Guess]:
     """Preamble or header with a wrong prefix, or interpolated in another way."""
-    source, role = trial.source, trial.role
-    yield from _prefixes(zero_pad(source, role.padding), role.prefix, trial)
-    for guess in padding(trial) if role.padding else ():
-        yield Guess(guess.fault, guess.cause, with_prefix(guess.values, role.prefix))
-    bare = with_prefix(source, role.prefix // (1 + role.padding))
-    after = zero_pad(bare, role.padding)
+    source, ours, prefix = trial.source, trial.setting("padding"), trial.setting("prefix")
+    yield from _prefixes(zero_pad(source, padding=ours), (1 + ours) * prefix, trial)
+    for guess in padding(trial) if ours else ():
+        yield Guess(guess.fault, guess.cause, add_prefix(guess.values, prefix=(1 + ours) * prefix))
+    bare = add_prefix(source, prefix=prefix)
+    after = zero_pad(bare, padding=ours)
     yield Guess("fdzp-order", "FDZP is applied after the prefix, and should come before it", after)
     if trial.found.size > 0 and (ratio := trial.found.size // bare.size) > 0:
-        values = with_prefix(zero_pad(source, ratio - 1), ratio * role.profile.control.prefix)
-        yield Guess("fdzp-factor", f"the padding factor is {ratio - 1}, not {role.padding}", values)
+        values = add_prefix(zero_pad(source, padding=ratio - 1), prefix=ratio * prefix)
+        yield Guess("fdzp-factor", f"the padding factor is {ratio - 1}, not {ours}", values)
 
 
 def padding(trial: Trial) -> Iterator[Guess]:
     """Other ways to interpolate, each without a prefix."""
-    source, ratio = trial.source, 1 + trial.role.padding
+    source, ratio = trial.source, 1 + trial.setting("padding")
     size = source.shape[-1]
     bins, zeros = np.fft.fft(source), np.zeros((*source.shape[:-1], size * (ratio - 1)))
     for where, padded in (("after", np.hstack([bins, zeros])), ("before", np.hstack([zeros, bins]))):
@@ -128,34 +140,37 @@ def padding(trial: Trial) -> Iterator[Guess]:
         ("the samples are joined by straight lines", held + phase * (np.roll(held, -ratio, axis=-1) - held)),
     ):
         yield Guess("fdzp-misplaced", f"{cause}, where FDZP puts zeros in the spectrum", values)
-    yield Guess("scale", "FDZP lacks its factor 1 + P", zero_pad(source, ratio - 1) / ratio)
+    yield Guess("scale", "FDZP lacks its factor 1 + P", zero_pad(source, padding=ratio - 1) / ratio)
 
 
 def preamble_signs(trial: Trial) -> Iterator[Guess]:
     """Sequence A with other signs, or another number of times."""
     parts = trial.found.reshape(-1, trial.source.size)
-    signs = np.where(parts @ trial.source < 0, -1, 1)
-    theirs, ours = (" ".join("+" if sign > 0 else "-" for sign in each) for each in (signs, SIGNS))
+    signs, right = (
+        np.where(each @ trial.source < 0, -1, 1)
+        for each in (parts, trial.expected.reshape(-1, trial.source.size))
+    )
+    theirs, ours = (" ".join("+" if sign > 0 else "-" for sign in each) for each in (signs, right))
     cause = f"the parts have the signs {theirs}, not {ours}"
     yield Guess("preamble-signs", cause, np.outer(signs, trial.source).ravel())
 
 
 def frame_parts(trial: Trial) -> Iterator[Guess]:
     """A part left out, or the parts in another order."""
-    parts = {name: values.ravel() for name, values in zip(trial.step.inputs, trial.inputs, strict=True)}
-    for name in parts:
-        if trial.found.size == trial.expected.size - parts[name].size:
-            rest = np.concatenate([values for other, values in parts.items() if other != name])
-            yield Guess("part-missing", f"the frame lacks {name}", rest)
-    for order in permutations(parts) if trial.aligned else ():
+    parts, join = dict(zip(trial.step.inputs, trial.inputs, strict=True)), trial.step.function
+    for name in parts if not trial.aligned else ():
+        rest = join(*(values for other, values in parts.items() if other != name))
+        yield Guess("part-missing", f"the frame lacks {name}", rest)
+    for order in permutations(parts) if trial.aligned and len(parts) <= _MOST_PARTS else ():
         if order[0] == trial.step.inputs[0]:
-            values = np.concatenate([parts[name] for name in order])
-            yield Guess("part-order", f"the parts are sent as {', '.join(order)}", values)
+            yield Guess(
+                "part-order", f"the parts are sent as {', '.join(order)}", join(*map(parts.get, order))
+            )
 
 
 def light(trial: Trial) -> Iterator[Guess]:
     """Another bias, depth or sign, or no clipping."""
-    signal, index, found = trial.source, needed(trial.role.frame).modulation_index, trial.found
+    signal, index, found = trial.source, trial.setting("modulation_index"), trial.found
     plain = 1 + index * signal
     yield Guess("polarity", "the signal is inverted about its bias", np.maximum(2 - plain, 0))
     yield Guess("clipping", "negative intensities are not clipped", plain)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.vectors.judging.chain import attempt
 from owc.vectors.judging.comparing import best_lag
 from owc.vectors.judging.hypotheses.trial import Guess, Hypothesis, Trial, gain, reversed_in
-from owc.vectors.judging.inverses import attempt
 from owc.vectors.manifest import as_reals
 
 _ANY_FILL = 8
@@ -43,7 +43,7 @@ def bit_order(trial: Trial) -> Iterator[Guess]:
                 yield Guess(guess.fault, cause, values, vague=True)
 
 
-def layout(trial: Trial) -> Iterator[Guess]:
+def arrangement(trial: Trial) -> Iterator[Guess]:
     """The right values in the wrong arrangement, or the step left out."""
     expected = trial.expected
     if len(trial.inputs) == 1 and trial.source.shape == expected.shape:
@@ -154,13 +154,13 @@ def rounding(trial: Trial) -> Iterator[Guess]:
         return
     found, expected = as_reals(trial.found), as_reals(trial.expected)
     levels, errors = np.unique(found), np.abs(found - expected)
-    step = np.diff(levels).min(initial=np.inf)
-    if not step < np.ptp(expected) / 16:
+    lsb = np.diff(levels).min(initial=np.inf)
+    if not lsb < np.ptp(expected) / 16:
         return
-    codes = (levels - levels[0]) / step
-    if np.abs(codes - codes.round()).max() < 0.1 and errors.max() <= 2 * step < 40 * errors.mean():
-        cause = f"the values are right to steps of {step:.4g}; declare that width and full scale"
+    codes = (levels - levels[0]) / lsb
+    if np.abs(codes - codes.round()).max() < 0.1 and errors.max() <= 2 * lsb < 40 * errors.mean():
+        cause = f"the values are right to steps of {lsb:.4g}; declare that width and full scale"
         yield Guess("rounding", cause, trial.found, vague=True)
 
 
-GENERIC: tuple[Hypothesis, ...] = (length, layout, axes, level, bit_order, delay, overflow, rounding)
+GENERIC: tuple[Hypothesis, ...] = (length, arrangement, axes, level, bit_order, delay, overflow, rounding)

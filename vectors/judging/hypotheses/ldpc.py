@@ -10,7 +10,6 @@ from owc._base.arrays import Array, Bits
 from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.encoder import encode
 from owc.vectors.judging.hypotheses.trial import Guess, Trial
-from owc.vectors.judging.roles import needed
 
 _EVIDENCE_BITS = 20
 """A fitted parameter must explain so many more bits than it took to choose it."""
@@ -19,7 +18,7 @@ _MOST_GAPS = 4
 
 def encoder(trial: Trial) -> Iterator[Guess]:
     """Circulants turned the other way or by other shifts, or parity that is misplaced or plain wrong."""
-    code = needed(trial.role.code)
+    code = trial.setting("code")
     information, expected = np.atleast_2d(trial.source), np.atleast_2d(trial.expected)
     parity, shape = expected[:, code.k :], trial.expected.shape
     for columns in (len(code.base[0]), code.k // code.z):
@@ -74,7 +73,7 @@ def _altered_shifts(code: LdpcCode, codewords: Bits) -> list[str]:
 
 def puncturing(trial: Trial) -> Iterator[Guess]:
     """Other bits dropped, or none."""
-    code, source = needed(trial.role.code), trial.source
+    code, source = trial.setting("code"), trial.source
     if not code.dropped:
         return
     ours = f"and should be {_ranges(code.dropped)}"

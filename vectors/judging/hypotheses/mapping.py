@@ -8,10 +8,12 @@ from math import gcd
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.phy.carriers import POWERS_OF_J, amplitudes
+from owc.numerology import get_profile
 from owc.phy.coding.scrambler import quarter_turns, shift_register
-from owc.phy.constellation import constellation, mean_energy
-from owc.phy.interleaving import to_labels
+from owc.phy.mapping.constellation import constellation, mean_energy
+from owc.phy.mapping.interleaving import interleave
+from owc.phy.mapping.loading import uniform_loading
+from owc.phy.mapping.subcarriers import POWERS_OF_J, amplitudes, carrier_map
 from owc.vectors.judging.hypotheses.generic import iq_changes
 from owc.vectors.judging.hypotheses.trial import Guess, Trial, gain
 
@@ -27,7 +29,7 @@ def _picked(labels: Array, places: list[int]) -> Array:
 
 def _by_order(trial: Trial, values: Array, change: Callable[[Array, int], Array]) -> Array:
     """The expected stage, with `change(values, bits)` on the data carriers of each constellation."""
-    carriers, result = trial.role.mapping, trial.expected.copy()
+    carriers, result = trial.subcarriers, trial.expected.copy()
     for group in carriers.groups:
         columns = group[~carriers.is_pilot[group]]
         result[:, columns] = change(values[:, columns], int(carriers.bits[group[0]]))
@@ -36,12 +38,12 @@ def _by_order(trial: Trial, values: Array, change: Callable[[Array, int], Array]
 
 def interleaving(trial: Trial) -> Iterator[Guess]:
     """Carriers filled in another order, or each with its bits reversed."""
-    carriers, bits = trial.role.mapping, trial.source
+    carriers, bits = trial.subcarriers, trial.source
     backwards = _by_order(trial, trial.expected, lambda labels, b: _picked(labels, list(range(b))[::-1]))
     yield Guess("bit-order", "a carrier's first bit is taken as its most significant", backwards)
     data = np.sort(carriers.order)
     yield Guess(
-        "interleaving", "the carriers are filled in rising order", to_labels(bits, carriers.bits, data)
+        "interleaving", "the carriers are filled in rising order", interleave(bits, carriers.bits, data)
     )
     if not trial.aligned:
         return
@@ -53,13 +55,13 @@ def interleaving(trial: Trial) -> Iterator[Guess]:
         if gcd(int(stride), count) == 1:
             ours = int(np.searchsorted(data, carriers.order[1]))
             cause = f"the carriers are filled with a stride of {stride}, not {ours}"
-            yield Guess("interleaving", cause, to_labels(bits, carriers.bits, order))
+            yield Guess("interleaving", cause, interleave(bits, carriers.bits, order))
     yield from _moved_pilots(trial, (trial.found == 0).all(axis=0))
 
 
 def _moved_pilots(trial: Trial, looks_like_one: Array) -> Iterator[Guess]:
     """Pilots on another regular grid, seen in columns that never change."""
-    carriers = trial.role.mapping
+    carriers = trial.subcarriers
     loaded = carriers.bits > 0
     places = np.flatnonzero(looks_like_one & loaded)
     if not len(places) or np.array_equal(places, np.flatnonzero(carriers.is_pilot)):
@@ -89,11 +91,11 @@ def constellations(trial: Trial) -> Iterator[Guess]:
     for top in (True, False):
         values = _by_order(trial, labels, lambda each, b: _natural(each, b, top))  # noqa: B023
         yield Guess("natural-labels", "the levels are labelled in natural binary, not Gray code", values)
-    is_data = (trial.role.mapping.bits > 0) & ~trial.role.mapping.is_pilot
+    is_data = (trial.subcarriers.bits > 0) & ~trial.subcarriers.is_pilot
     for guess in iq_changes(expected):
         yield guess
         yield Guess(guess.fault, guess.cause, np.where(is_data, guess.values, expected))
-        small = is_data & (trial.role.mapping.bits <= 2)
+        small = is_data & (trial.subcarriers.bits <= 2)
         cause = f"{guess.cause} for 1 and 2 bits a carrier"
         yield Guess(guess.fault, cause, np.where(small, guess.values, expected))
     yield Guess("polarity", "the data's points are negated", np.where(is_data, -expected, expected))
@@ -104,7 +106,7 @@ def constellations(trial: Trial) -> Iterator[Guess]:
     values = _by_order(trial, expected, lambda points, b: points * np.sqrt(mean_energy(b)))
     yield Guess("scale", "the points are the odd integers, not divided by sqrt(E)", values)
     if trial.aligned and abs(factor := gain(expected[:, is_data], trial.found[:, is_data])) > 0.01:
-        if not trial.role.mapping.is_pilot.any() and not trial.direct:
+        if not trial.subcarriers.is_pilot.any() and not trial.direct:
             return
         cause = f"the data's points are {factor:.6g} times what they should be"
         yield Guess("scale", cause, np.where(is_data, factor * expected, expected))
@@ -113,13 +115,19 @@ def constellations(trial: Trial) -> Iterator[Guess]:
 def whole_constellation(trial: Trial) -> Iterator[Guess]:
     """The same for one row of points, taken as one symbol."""
     observed = replace(trial.observed, values=trial.found[None])
-    symbol = replace(trial, inputs=(trial.source[None],), expected=trial.expected[None], observed=observed)
+    loading = uniform_loading(trial.setting("bits"), 1, trial.source.size)
+    step = trial.step.but(
+        settings={"subcarriers": carrier_map(loading, get_profile(), precoded=False, pilots=False)}
+    )
+    symbol = replace(
+        trial, step=step, inputs=(trial.source[None],), expected=trial.expected[None], observed=observed
+    )
     return (replace(guess, values=guess.values[0]) for guess in constellations(symbol))
 
 
 def pilots(trial: Trial) -> Iterator[Guess]:
     """Pilots with another value, or elsewhere."""
-    carriers, found = trial.role.mapping, trial.found
+    carriers, found = trial.subcarriers, trial.found
     if not trial.aligned:
         return
     if carriers.is_pilot.any():
@@ -162,12 +170,15 @@ def _seed_guess(fault: str, what: str, ours: int, other: tuple[int, int], values
 
 def rotation(trial: Trial) -> Iterator[Guess]:
     """No rotation, or another sequence of turns."""
-    points, carriers, register = trial.source, trial.role.mapping, trial.role.profile.rotation
+    points, carriers, register = trial.source, trial.subcarriers, trial.subcarriers.register
     symbols, count = points.shape
     yield Guess("rotation-missing", "the carriers are not rotated", points)
     yield Guess("rotation-direction", "the carriers are turned clockwise", points * carriers.rotation.conj())
     yield Guess("pilots", "the pilots are not rotated", np.where(carriers.is_pilot, points, trial.expected))
-    for stride in (count, count + 1, trial.role.fft_size // 2, trial.role.fft_size):
+    if register is None:
+        return
+    sizes = {step.settings.get("fft_size", 0) for step in trial.chain.steps.values()}
+    for stride in (count, count + 1, *(size // part for size in sorted(sizes) for part in (2, 1))):
         turns = quarter_turns(register.seed, register.taps, symbols * max(stride, count) + 2)
         running = turns[1 + np.arange(count) + stride * np.arange(symbols)[:, None]]
         cause = "the rotation runs on from symbol to symbol, and should start again in each"
@@ -195,7 +206,7 @@ def precoding(trial: Trial) -> Iterator[Guess]:
 
 def power(trial: Trial) -> Iterator[Guess]:
     """Another share of the power for each carrier, or another total."""
-    amplitude = trial.role.mapping.amplitude
+    amplitude = trial.subcarriers.amplitude
     if np.ptp(amplitude[amplitude > 0]) > 0:
         equal = trial.source * amplitudes(1.0 * (amplitude > 0))
         yield Guess("power-loading", "every carrier has the same power, whatever the loading says", equal)
@@ -211,7 +222,7 @@ def power(trial: Trial) -> Iterator[Guess]:
 
 def reference_values(trial: Trial) -> Iterator[Guess]:
     """Reference symbols from another part of the sequence."""
-    expected, profile = trial.expected, trial.role.profile
+    expected, profile = trial.expected, trial.setting("profile")
     same = np.repeat(expected[:1], len(expected), axis=0)
     yield Guess("reference-advance", "every reference symbol repeats the first", same)
     used, ours = np.flatnonzero(expected[0]), profile.reference
@@ -230,7 +241,7 @@ def sequence(trial: Trial) -> Iterator[Guess]:
     found = trial.found
     if found.size < 8 or abs(np.sqrt(np.mean(found**2)) - 1) > 0.01 + trial.tolerance:
         return
-    preamble, taps, whence = trial.role.profile.preamble, trial.role.profile.rotation.taps, ""
+    preamble, taps, whence = trial.setting("profile").preamble, trial.setting("profile").rotation.taps, ""
     tones = np.arange(1, min(preamble.carriers, found.size // 2) + 1)
     if other := _other_seed(np.fft.rfft(found)[tones], tones, preamble.seed, taps):
         whence = f", with the phases of the seed {other[0]:#x}"

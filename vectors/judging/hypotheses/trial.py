@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.steps import Step
+from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Observed
-from owc.vectors.judging.roles import Role, needed
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Trial:
     """The user's result, read or worked back. It is empty if it could not be had."""
     direct: bool
     """Whether the result was read from the stage's own file."""
-    known_role: Role | None
+    chain: Chain
 
     @property
     def found(self) -> Array:
@@ -36,10 +38,15 @@ class Trial:
         """The first input."""
         return self.inputs[0]
 
+    def setting(self, name: str) -> Any:
+        """One of the step's settings. If it has no such setting, the hypothesis that asked is dropped."""
+        return self.step.settings[name]
+
     @property
-    def role(self) -> Role:
-        """The settings that shape the stage."""
-        return needed(self.known_role)
+    def subcarriers(self) -> CarrierMap:
+        """The setting of that name."""
+        carriers: CarrierMap = self.setting("subcarriers")
+        return carriers
 
     @property
     def aligned(self) -> bool:
@@ -72,7 +79,7 @@ def gain(values: Array, found: Array) -> float:
 
 
 def reversed_in(values: Array, size: int, unit: int = 1) -> Array:
-    """Each whole run of `size` values with its pieces of `unit` values in reverse order."""
+    """Each whole run of `size` values with its groups of `unit` values in reverse order."""
     flat = values.ravel().copy()
     whole = flat.size // size * size
     flat[:whole] = flat[:whole].reshape(-1, size // unit, unit)[:, ::-1].ravel()

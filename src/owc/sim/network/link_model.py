@@ -15,8 +15,8 @@ from owc.phy import Header, Settings
 from owc.phy.adaptation.control import control_rates
 from owc.phy.adaptation.measurement import estimation_loss
 from owc.phy.adaptation.thresholds import coded_snr
-from owc.phy.blocks import block_count, piece_octets
-from owc.phy.plan import Part
+from owc.phy.coding.blocks import block_count, block_octets
+from owc.phy.mapping.part import Part
 from owc.sim.loop import is_plain, true_noise_enhancement
 from owc.sim.network.medium import LightPath, Listener
 
@@ -89,7 +89,7 @@ def failing_blocks(part: Part, header: Header, vector: Reals, rng: np.random.Gen
 
 def surviving_pieces(payload: bytes, k: int, failed: Array) -> tuple[bytes | None, ...]:
     """Each block's share of the payload, or None where it failed, as a receiver gives them."""
-    size = piece_octets(k)
+    size = block_octets(k)
     return tuple(None if bad else payload[at * size : (at + 1) * size] for at, bad in enumerate(failed))
 
 

@@ -99,7 +99,7 @@ def capture(
 ) -> Reals | None:
     """A frame's samples at a detector, with a little steady light around it. None if it is blocked throughout."""
     settings, channel = sent.settings, path.resolved
-    gains = path.gains(start_ns, sent.duration_ns, sum(sent.frame.layout().values()))
+    gains = path.gains(start_ns, sent.duration_ns, sum(sent.frame.part_lengths().values()))
     if not (best := gains.max()):
         return None
     # The fade that lasts the whole frame comes off the SNR, so that the LED is still driven in full.

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from owc.mac import Heard, Transmission
 from owc.phy import Loading, Settings
-from owc.phy.plan import Part
+from owc.phy.mapping.part import Part
 
 
 class FrameEvent(NamedTuple):

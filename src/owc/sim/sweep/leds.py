@@ -6,18 +6,17 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.fft import irfft
 
-from owc._base.arrays import Array, Bits, Complexes, Llrs, Reals
+from owc._base.arrays import Array, Complexes, Reals
 from owc._base.model import FieldError
 from owc.channel import Channel
 from owc.channel.chain import noise_variance
 from owc.channel.plan import plan
-from owc.phy import Frame, Observation, receive_frames
-from owc.phy.chain import coding_steps, decoded_blocks
-from owc.phy.frame import data_steps
-from owc.phy.steps import Step, run
-from owc.phy.transmitter import largest_frame, led_frames
+from owc.phy import Frame, Observation, Settings, receive_frames
+from owc.phy.air.led.transmitter import largest_frame, led_frames
+from owc.phy.receiver.decode import decode_part, detect_with_index
+from owc.phy.steps import Role, Step, run, up_to
+from owc.sim.ideal_receiver import IDLE, KnownChannel, captured
 from owc.sim.sweep.counts import Method
-from owc.sim.sweep.known_channel import IDLE, KnownChannel, captured
 from owc.sim.sweep.link import Link, Passage, Simulator
 
 _UNCLIPPED_INDEX = 0.125
@@ -32,12 +31,13 @@ class LedSimulator(Simulator):
     frame: Frame
 
     def __init__(self, link: Link, channel: Channel) -> None:
+        assert isinstance(link.settings, Settings)
         self.settings, self.receiver, self.channel = link.settings, link.receiver, channel
         self.frame = frame = self._frame(bytes(self.settings.frame_bytes or largest_frame(self.settings)))
         mode, numerology = frame.plan.mode, frame.numerology
         self.detector = mode.chosen_detector(self.receiver.detector)
         path = plan(channel, numerology, None, frame.header.emitters)
-        path.check_size(sum(frame.layout().values()) + 3 * IDLE)
+        path.check_size(sum(frame.part_lengths().values()) + 3 * IDLE)
         if len(path.dc_gains) < (least := mode.least_detectors(frame.plan.layout())):
             raise FieldError(
                 "channel",
@@ -54,7 +54,7 @@ class LedSimulator(Simulator):
             return "receiver"
         channel, frame = self.channel, self.frame
         linear = not (channel.dac.bits or channel.led.saturation or channel.adc or channel.ambient.tones)
-        plain = frame.plan.mode.name == "dco" and frame.modulation_index <= _UNCLIPPED_INDEX
+        plain = frame.plan.mode.is_plain_ofdm() and frame.modulation_index <= _UNCLIPPED_INDEX
         if not (self.receiver.fast and linear and plain):
             return "samples"
         leaked = self._known.distortion[self._known.carriers].max()
@@ -81,23 +81,16 @@ class LedSimulator(Simulator):
 
     def detected(self, observation: Observation) -> dict[str, Array]:
         """The receiver's stages from the mode's detector on."""
-        plan, iterations, part = self.frame.plan, self.receiver.iterations, self.frame.plan.data
-        assert part
-        stages: dict[str, Array] = {}
-
-        def decode_index(llrs: Llrs) -> Bits:
-            assert part.index
-            kept: dict[str, Array] = {}
-            blocks = decoded_blocks(llrs, part.index, plan.profile, iterations, kept)
-            stages.update({f"index_{name}": values for name, values in kept.items()})
-            return run(coding_steps(part.index, plan.profile), {"blocks": blocks})["symbol_bits"]
-
-        stages["symbol_llrs"] = llrs = plan.mode.detect(
-            plan.layout(), observation, self.detector, decode_index
+        plan, iterations = self.frame.plan, self.receiver.iterations
+        assert plan.data
+        detect = partial(plan.mode.detect, plan.layout(), observation, self.detector)
+        llrs, index = detect_with_index(detect, plan.data, iterations)
+        stages = (
+            decode_part(llrs, plan.data, iterations).stages()
+            if self.receiver.coded
+            else {"symbol_llrs": llrs}
         )
-        if self.receiver.coded:
-            decoded_blocks(llrs, part, plan.profile, iterations, stages)
-        return stages
+        return stages | (index.stages("index_") if index else {})
 
     @cached_property
     def _known(self) -> KnownChannel:
@@ -106,8 +99,7 @@ class LedSimulator(Simulator):
 
     @cached_property
     def _steps_to_carriers(self) -> list[Step]:
-        steps = data_steps(self.frame.plan, self.frame.numerology)
-        return steps[: [step.name for step in steps].index("carriers") + 1]
+        return up_to(self.frame.plan.data_steps(self.frame.numerology), Role.POWER)
 
     def _frame(self, payload: bytes) -> Frame:
         return led_frames(payload, self.settings)[0]
@@ -159,5 +151,6 @@ class LedSimulator(Simulator):
         capture = captured(frame, frame.waveform(), channel)
         bins = self._known.bins(capture)
         bins[..., self._known.carriers] = received
-        self._known.windows(capture)[:] = np.moveaxis(irfft(bins, norm="forward"), 0, 2)
+        symbols = self._known.data(capture).reshape(bins.shape[1], -1, len(bins))
+        symbols[:, -frame.numerology.fft_size :] = np.moveaxis(irfft(bins, norm="forward"), 0, 2)
         return capture

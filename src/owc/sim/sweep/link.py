@@ -14,7 +14,7 @@ from pydantic import Field
 from owc._base.arrays import Array
 from owc._base.model import Model
 from owc.channel import Channel, PixelChannel
-from owc.phy import Frame, PictureFrame, Settings
+from owc.phy.transmitter.frames import SentFrame
 from owc.sim.sweep.counts import Counts, Method
 
 
@@ -39,9 +39,11 @@ class Receiver(Model):
 class Link:
     """All but the SNR. It names no file, so any worker can run it."""
 
-    settings: Settings
+    settings: Model
     channel: Channel | PixelChannel
     receiver: Receiver
+    air: str | None = None
+    """The air interface, if the sweep names it."""
 
     @cached_property
     def digest(self) -> str:
@@ -53,7 +55,9 @@ class Link:
             each.model_dump(mode="json", exclude_unset=True)
             for each in (self.settings, self.channel, self.receiver)
         ]
-        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+        return hashlib.sha256(
+            json.dumps([*parts, *filter(None, [self.air])], sort_keys=True).encode()
+        ).hexdigest()
 
     def __hash__(self) -> int:
         return hash(self.digest)
@@ -66,7 +70,7 @@ class Link:
 class Passage:
     """One frame on its way. What counting does not need is made only when called for."""
 
-    frame: Callable[[], Frame | PictureFrame]
+    frame: Callable[[], SentFrame]
     sent: Mapping[str, Array]
     received: Mapping[str, Array]
     """`symbol_llrs`, `llrs` and `decoded`, also after `index_`, as far as the receiver got."""
@@ -106,8 +110,8 @@ class Passage:
 class Simulator(ABC):
     """A link made ready. Making one refuses whatever cannot run."""
 
-    frame: Frame | PictureFrame
-    """Every frame has this one's layout."""
+    frame: SentFrame
+    """Every frame has this one's size."""
 
     @abstractmethod
     def send(self, snr_db: float, rng: np.random.Generator) -> Passage:

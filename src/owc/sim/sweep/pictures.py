@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,15 +13,15 @@ from owc._base.model import FieldError
 from owc.channel import PixelChannel, photograph
 from owc.channel.pixels_optics import resampled
 from owc.files.pictures import WHITE
-from owc.phy import PictureFrame
-from owc.phy.chain import decoded_blocks
+from owc.phy import PictureFrame, Settings
+from owc.phy.air.pictures.border import body_start
+from owc.phy.air.pictures.calibration import Body, Calibration, calibrate
+from owc.phy.air.pictures.decoding import picture_llrs
+from owc.phy.air.pictures.plan import first_plan
+from owc.phy.air.pictures.shots import read_shot
+from owc.phy.air.pictures.transmitter import picture_frames
 from owc.phy.header import LARGEST
-from owc.phy.pictures.border import body_start
-from owc.phy.pictures.calibration import Body, Calibration, calibrate
-from owc.phy.pictures.decoding import PictureDecoder
-from owc.phy.pictures.plan import first_plan
-from owc.phy.pictures.shots import read_shot
-from owc.phy.transmitter import picture_frames
+from owc.phy.receiver.decode import decode_part
 from owc.sim.sweep.counts import Method
 from owc.sim.sweep.link import Link, Passage, Simulator
 
@@ -31,6 +32,7 @@ class PictureSimulator(Simulator):
     frame: PictureFrame
 
     def __init__(self, link: Link, channel: PixelChannel) -> None:
+        assert isinstance(link.settings, Settings)
         self.settings, self.receiver, self.channel = link.settings, link.receiver, channel
         length = first_plan(self.settings, LARGEST["length"]).header.length
         (self.frame,) = picture_frames(bytes(length), self.settings)
@@ -54,15 +56,10 @@ class PictureSimulator(Simulator):
             bodies[place].append(body)
         if all(bodies):
             calibration = self._calibration(bodies[0], snr_db)
-            decoder = PictureDecoder(self.receiver.detector, self.receiver.iterations)
-            llrs = [
-                np.sum([decoder._llrs(plan, calibration, each) for each in shots], 0) for shots in bodies[1:]
-            ]
-            stages["symbol_llrs"] = np.stack(llrs)
+            llrs = partial(picture_llrs, plan, calibration, detector=self.receiver.detector)
+            stages["symbol_llrs"] = np.stack([np.sum([*map(llrs, shots)], 0) for shots in bodies[1:]])
             if self.receiver.coded:
-                decoded_blocks(
-                    stages["symbol_llrs"], plan.data, plan.profile, self.receiver.iterations, stages
-                )
+                stages = decode_part(stages["symbol_llrs"], plan.data, self.receiver.iterations).stages()
         return Passage(
             lambda: frame, sent, stages, lambda: np.stack(list(photograph(sent["waveform"], channel)))
         )

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from owc.phy import Frame
+from owc.phy import PictureFrame
+from owc.phy.transmitter.frames import WaveformFrame
 from owc.sim.sweep.counts import Counts
 from owc.sim.sweep.engine import Job, Progress, generator, run_jobs
 from owc.sim.sweep.link import Passage
@@ -40,10 +41,9 @@ def peak_throughput(curve: Curve) -> tuple[float, str] | None:
     if not curve.link.receiver.coded:
         return None
     frame = simulator(curve.link).frame
-    if isinstance(frame, Frame):
-        return 8e-6 * len(frame.payload) * frame.numerology.sample_rate_hz / sum(
-            frame.layout().values()
-        ), "Mb/s"
+    if isinstance(frame, WaveformFrame):
+        return 8e-6 * len(frame.payload) * frame.sample_rate_hz / sum(frame.part_lengths().values()), "Mb/s"
+    assert isinstance(frame, PictureFrame)
     return 8 * len(frame.payload) / frame.plan.pictures, "bits a picture"
 
 

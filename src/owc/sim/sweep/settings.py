@@ -18,8 +18,7 @@ from owc.channel.settings import PATHS
 from owc.files.settings import read_settings
 from owc.numerology import get_profile
 from owc.phy import Settings
-from owc.phy.modes.registry import get_mode, led_mode
-from owc.phy.pictures.plan import picture_mode
+from owc.phy.air.registry import chosen, get_air
 from owc.sim.sweep.counts import Counts
 from owc.sim.sweep.link import Link, Receiver
 from owc.sim.sweep.trial import simulator
@@ -151,10 +150,10 @@ class Sweep:
                 if not case.snr_db:
                     raise FieldError("snr_db", "is required: a number, a list, or { start, stop, step }")
                 link = _link(case, folder, transmitter, channels)
-                simulator(link)
+                frame = simulator(link).frame
             except OwcError as error:
                 raise OwcError(f"the curve {shown(label)}: {error}" if label else str(error)) from None
-            label = label or link.settings.mode
+            label = label or frame.name
             if label in curves:
                 raise OwcError(f"two curves have the label {shown(label)}; each must have its own")
             shown_values = {key: value for key, value in varied.items() if key != "snr_db"}
@@ -186,10 +185,10 @@ def _variations(file: _File, common: Mapping[str, Any]) -> Iterator[tuple[str, d
         if not isinstance(own, str | None):
             raise FieldError(f"cases[{number}].label", f"must be text, got {shown(own)}")
         for choices in itertools.product(*grid.values()):
-            chosen = dict(zip(grid, choices, strict=True))
-            named = {key: each for key, each in (chosen if own else case | chosen).items() if key != "snr_db"}
+            picked = dict(zip(grid, choices, strict=True))
+            named = {key: each for key, each in (picked if own else case | picked).items() if key != "snr_db"}
             words = [f"{_TABLES.sub('', key)} = {value_text(each)}" for key, each in named.items()]
-            yield ", ".join([own, *words] if own else words), case | chosen
+            yield ", ".join([own, *words] if own else words), case | picked
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -220,15 +219,22 @@ def _link(case: _Case, folder: Path, changes: Mapping[str, Any], channels: dict[
         raise FieldError(f"channel.{name}", "belongs at the top of the file")
     table = "transmitter"
     try:
-        files = {key: _beside(folder, case.transmitter[key]) for key in _FILES if key in case.transmitter}
-        settings = Settings(**{**case.transmitter, **files, **changes})
-        table = "channel"
-        if picture_mode(settings):
-            return Link(settings, PixelChannel(**case.channel), receiver)
-        emitters = settings.emitters or led_mode(get_mode(settings.mode)).emitters[0]
+        values = {**case.transmitter, **changes}
+        name = values.pop("air", None)
+        if get_air(name).settings is Settings:
+            values |= {
+                key: _beside(folder, values[key]) for key in _FILES if key in values.keys() - changes.keys()
+            }
+        elif "synchronisation" not in case.model_fields_set:
+            receiver = receiver.replace(synchronisation="real")
+        air, settings = chosen(name, values)
+        if air.medium == "pictures":
+            table = "channel"
+            return Link(settings, PixelChannel(**case.channel), receiver, name)
+        emitters, table = air.emitters(settings), "channel"
         if (key := repr((case.channel, emitters))) not in channels:
             channels[key] = _without_files(Channel(**case.channel), folder, emitters)
-        return Link(settings, channels[key], receiver)
+        return Link(settings, channels[key], receiver, name)
     except FieldError as error:
         raise FieldError(f"{table}.{error.field}".strip("."), error.problem) from None
 

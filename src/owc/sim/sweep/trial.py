@@ -5,6 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from owc.channel import Channel
+from owc.phy import Settings
+from owc.sim.sweep.any_air import AnyAirSimulator
 from owc.sim.sweep.counts import Counts
 from owc.sim.sweep.leds import LedSimulator
 from owc.sim.sweep.link import Link, Simulator
@@ -14,7 +16,8 @@ from owc.sim.sweep.link import Link, Simulator
 def simulator(link: Link) -> Simulator:
     """The link made ready, once in each process. Raises `OwcError` if it cannot run."""
     if isinstance(link.channel, Channel):
-        return LedSimulator(link, link.channel)
+        kind = LedSimulator if isinstance(link.settings, Settings) else AnyAirSimulator
+        return kind(link, link.channel)
     from owc.sim.sweep.pictures import PictureSimulator
 
     return PictureSimulator(link, link.channel)

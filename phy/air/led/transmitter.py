@@ -1,0 +1,258 @@
+"""From a file and settings to the proposal's frames: what goes into each header, and the frame's steps."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from owc._base.aliases import with_released_members
+from owc._base.arrays import Reals
+from owc._base.errors import OwcError
+from owc._base.model import FieldError
+from owc.numerology.profile import CONTROL_BAND
+from owc.numerology.table import Numerology
+from owc.phy.air.led.plan import FramePlan, control_samples, preamble_samples
+from owc.phy.air.settings import Settings
+from owc.phy.coding.blocks import bytes_in_blocks
+from owc.phy.frame import coding_steps, frame_steps, ofdm_steps, to_octets, walsh_signs
+from owc.phy.header import COPIES, LARGEST, REFERENCE_SYMBOLS, Header
+from owc.phy.mapping.loading import is_uniform, pack_table, table_group
+from owc.phy.modes.interface import UNBIASED_INDEX
+from owc.phy.modes.registry import get_mode, led_mode
+from owc.phy.steps import Step, bind, run
+from owc.phy.transmitter.frames import Features, WaveformFrame
+from owc.phy.transmitter.segmentation import segments
+
+USUAL_SYMBOLS = 256
+PROBE_SYMBOLS = 128
+REFERENCE_CELLS = 128
+"""A narrow band gets more reference symbols, until they hold this many values."""
+
+
+@with_released_members
+@dataclass(frozen=True, eq=False)
+class Frame(WaveformFrame):
+    """One of the proposal's frames, ready to be computed."""
+
+    plan: FramePlan
+    payload: bytes
+    numerology: Numerology
+    padding: int
+    modulation_index: float
+    comb_offset: int = 0
+    """The header names it too, except in a probe, which must be the same from every access point."""
+
+    @property
+    def header(self) -> Header:
+        """What the frame says about itself."""
+        return self.plan.header
+
+    @property
+    def name(self) -> str:
+        return self.plan.mode.name
+
+    @property
+    def sequence(self) -> int:
+        return self.header.sequence
+
+    @property
+    def sample_rate_hz(self) -> float:
+        return self.numerology.sample_rate_hz
+
+    @property
+    def idle(self) -> Reals:
+        return np.ones([self.header.emitters] * (self.header.emitters > 1))
+
+    def steps(self) -> list[Step]:
+        """The named steps that make the frame."""
+        plan, numerology, table, data = self.plan, self.numerology, [], []
+        if plan.table and plan.loading:
+            octets = bind(to_octets, payload=pack_table(plan.loading, self.header.table_group, plan.streams))
+            table = [
+                octets.but(section="9", requirements=("LOADING-TABLE", "ADAPTIVE-LOADING")),
+                *coding_steps(plan.table),
+                *ofdm_steps(
+                    plan.table.carriers, numerology.fft_size, numerology.prefix_samples(self.header.prefix)
+                ),
+            ]
+        if plan.data:
+            data = [bind(to_octets, payload=self.payload), *plan.data_steps(numerology)]
+        return frame_steps(
+            self.header,
+            plan.profile,
+            numerology,
+            padding=self.padding,
+            comb_offset=self.comb_offset,
+            table=table,
+            data=data,
+            modulation_index=self.modulation_index,
+            data_is_light=not plan.mode.biased,
+        )
+
+    def waveform(self, *, bias: bool = True) -> Reals:
+        """The light's intensity, or without `bias` the signal x of unit RMS: (samples,) or (samples, emitters)."""
+        if not bias and not self.plan.mode.biased:
+            raise FieldError("bias", f"cannot be left out in the mode {self.name}, whose data has none")
+        steps = self.steps() if bias else self.steps()[:-1]
+        samples = run(steps, keep=False)[steps[-1].name]
+        if len(samples) != (length := sum(self.part_lengths().values())):
+            raise OwcError(f"the mode {self.name} made a frame of {len(samples)} samples, not {length}")
+        return samples
+
+    def part_lengths(self) -> dict[str, int]:
+        """The samples in each part of the frame, in the order sent."""
+        symbol = self.numerology.fft_size + self.numerology.prefix_samples(self.header.prefix)
+        preamble, control = preamble_samples(self.plan.profile), control_samples(self.plan.profile)
+        return {
+            "preamble": preamble * (1 + self.padding),
+            "header": (control - preamble) * (1 + self.padding),
+            **{name: count * symbol for name, count in self.plan.part_symbols.items()},
+        }
+
+    def swing(self) -> Reals:
+        return np.asarray(np.clip(self.modulation_index * self.waveform(bias=False), -1, 1))
+
+    def band(self, output_rate_hz: float) -> tuple[float, str]:
+        if not self.plan.mode.biased:
+            raise FieldError(
+                "output_rate_hz",
+                f"must be the numerology's in the mode {self.name}, whose dark samples do not survive"
+                f" interpolation, got {output_rate_hz:g}",
+            )
+        table, highest, slower = self.numerology, self.header.highest_carrier, 1 + self.padding
+        control = (
+            f"preamble and header, whose control rate is {table.sample_rate_hz / slower / 1e6:.4g}"
+            f" MS/s in the numerology {table.name} with padding {self.padding}"
+        )
+        data = (
+            f"the band, which ends with carrier {highest} at {highest * table.spacing_hz / 1e6:.4g} MHz in the"
+            f" numerology {table.name}"
+        )
+        return max((CONTROL_BAND / 2 / slower, control), (highest / table.fft_size, data))
+
+    def features(self) -> Features:
+        names = ("frame_type", "rate", "block", "copies", "prefix", "precoding", "loading", "emitters")
+        return {
+            "numerology": self.numerology.name,
+            **{name: getattr(self.header, name) for name in names},
+            "bits": max(self.plan.loading.bits) if self.plan.loading else 0,
+            "padding": self.padding,
+        }
+
+    def metadata(self) -> dict[str, Any]:
+        return {
+            "numerology": self.numerology.model_dump(mode="json"),
+            "modulation_index": self.modulation_index,
+            "profile": self.plan.profile.name,
+        }
+
+
+def led_frames(payload: bytes, settings: Settings) -> list[Frame]:
+    """The frames of a file."""
+    plan = _plan(settings)
+    cut = segments(payload, _frame_bytes(plan, settings), plan.header)
+    return [_frame(replace(plan, header=header), segment, settings) for header, segment in cut]
+
+
+# spec: PROBE
+def make_probe(settings: Settings | None = None, **changes: Any) -> Frame:
+    """A frame of reference symbols alone, on which a receiver measures each carrier's SNR."""
+    settings = Settings(**changes) if settings is None else settings.replace(**changes)
+    if settings.loading or settings.table_number:
+        raise OwcError("loading: must be left out of a probe, which gives every carrier the same power")
+    plan = _plan(settings)
+    usual = max(PROBE_SYMBOLS // len(walsh_signs(plan.header.emitters)), 32)
+    repeats = settings.reference_symbols or _halved_to_fit(usual, plan)
+    plan = replace(
+        plan, header=replace(plan.header, frame_type="probe", reference_symbols=repeats, comb_offset=0)
+    )
+    plan.check()
+    return _frame(plan, b"", settings)
+
+
+def make_mac_frame(payload: bytes, settings: Settings, *, sequence: int = 0, label: int = 0) -> Frame:
+    """One frame of MAC messages. The header's `sequence` and, in `file_check`, 16 bits of `label` are the MAC's."""
+    plan = _plan(settings)
+    header = replace(plan.header, frame_type="mac", sequence=sequence, file_check=label, length=len(payload))
+    plan = replace(plan, header=header)
+    plan.check()
+    return _frame(plan, payload, settings)
+
+
+def largest_frame(settings: Settings) -> int:
+    """The most payload bytes that one frame can carry."""
+    plan = _plan(settings)
+    return _bytes_in_symbols(plan, plan.most_symbols)
+
+
+def _frame(plan: FramePlan, payload: bytes, settings: Settings) -> Frame:
+    index = settings.modulation_index if plan.mode.biased else UNBIASED_INDEX
+    return Frame(plan, payload, settings.numerology, settings.padding_factor, index, settings.comb_offset)
+
+
+def _plan(settings: Settings) -> FramePlan:
+    """The plan of an empty frame."""
+    mode, loading = led_mode(get_mode(settings.mode)), settings.carrier_loading
+    lowest, highest = loading.band
+    width = highest - lowest + 1
+    header = Header(
+        mode=mode.header_id,
+        mode_options=mode.pack_options(settings.mode_options),
+        **settings.coding_fields,
+        prefix=settings.cp,
+        precoding=settings.precoding,
+        lowest_carrier=lowest,
+        highest_carrier=highest,
+        emitters=settings.emitters or mode.emitters[0],
+        comb_spacing=settings.comb_spacing,
+        comb_offset=settings.comb_offset,
+        sounded_bins=settings.numerology.fft_size if mode.fills_band else 0,
+        reference_symbols=settings.reference_symbols
+        or _at_least(max(4, REFERENCE_CELLS * settings.comb_spacing / width), REFERENCE_SYMBOLS),
+        loading="uniform",
+        loading_value=max(loading.bits),
+    )
+    if not settings.send_table:
+        header = replace(header, loading="stored", loading_value=settings.table_number)
+    elif settings.table_number or not is_uniform(loading):
+        # The table is spread over the unloaded carriers too, which may be too weak to carry anything.
+        copies = _at_least(max(header.copies, 0.9 * width / np.count_nonzero(loading.bits)), COPIES)
+        header = replace(
+            header,
+            loading="table",
+            loading_value=settings.table_number,
+            table_group=table_group(loading),
+            table_copies=copies,
+        )
+    plan = FramePlan(header, settings.profile, mode, loading)
+    if not settings.reference_symbols:
+        repeats = _halved_to_fit(header.reference_symbols, plan)
+        plan = replace(plan, header=replace(header, reference_symbols=repeats))
+    plan.check()
+    return plan
+
+
+# spec: FRAME-LIMITS
+def _halved_to_fit(reference_symbols: int, plan: FramePlan) -> int:
+    most = min(reference_symbols, plan.most_symbols // len(walsh_signs(plan.header.emitters)))
+    return max((each for each in REFERENCE_SYMBOLS if each <= most), default=REFERENCE_SYMBOLS[0])
+
+
+def _at_least(wanted: float, choices: tuple[int, ...]) -> int:
+    return next((choice for choice in choices if choice >= wanted), choices[-1])
+
+
+def _frame_bytes(plan: FramePlan, settings: Settings) -> int:
+    largest = _bytes_in_symbols(plan, plan.most_symbols)
+    if settings.frame_bytes is None:
+        return max(min(_bytes_in_symbols(plan, USUAL_SYMBOLS), largest), bytes_in_blocks(1, settings.block))
+    if settings.frame_bytes > largest:
+        raise FieldError(
+            "frame_bytes", f"must be at most {largest} with this loading and code, got {settings.frame_bytes}"
+        )
+    return settings.frame_bytes
+
+
+def _bytes_in_symbols(plan: FramePlan, symbols: int) -> int:
+    assert plan.data
+    return min(plan.data.capacity(symbols), LARGEST["length"])

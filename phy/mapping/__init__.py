@@ -1,0 +1,1 @@
+"""Bits onto subcarriers and back: loading, interleaving, constellations and the demapper. Both ends share them."""

@@ -1,0 +1,1 @@
+"""The modes of spatial OFDM, whose frames are pictures."""

@@ -1,1 +1,0 @@
-"""Spatial OFDM: from a file to pictures on a display, and back from photographs of them."""

@@ -1,0 +1,74 @@
+"""Search and timing over a stream: its preambles in the order sent, each as early as it can be trusted."""
+
+from bisect import insort
+from collections.abc import Callable
+from math import inf
+from typing import NamedTuple
+
+from owc._base.arrays import Bits
+from owc.phy.receiver.search import Preamble, Search
+from owc.phy.receiver.timing import Lock, lock_on
+from owc.phy.sampling.source import SampleSource
+
+
+class Acquired(NamedTuple):
+    """A preamble, and the header behind it unless that failed its check."""
+
+    lock: Lock
+    fields: Bits | None
+
+
+class Acquisition:
+    """A preamble with a good header is handed out at once.
+
+    One without may be a false alarm inside a slower preamble, which takes longer to show. It waits until that is known.
+    """
+
+    def __init__(
+        self,
+        source: SampleSource,
+        sample_rate_hz: float,
+        preamble: Preamble,
+        read_header: Callable[[Lock], Bits | None],
+    ) -> None:
+        self._source, self._preamble, self._read_header = source, preamble, read_header
+        self._search = Search(source, sample_rate_hz, preamble)
+        self._found: list[Acquired] = []
+        self._from = -inf
+
+    def take(self) -> Acquired | None:
+        """The next preamble, once."""
+        if found := self._first(inf):
+            self._ignore_before(found.lock.at(2 * len(self._preamble.sequence)))
+            self._found = [each for each in self._found if each is not found]
+        return found
+
+    def interruption(self, lock: Lock, end: float) -> Lock | None:
+        """The next preamble, if it starts before `end`. None slower than the one of `lock` is waited for."""
+        found = self._first(end + self._search.wait(lock.candidate.oversampling))
+        return found.lock if found and found.lock.start < end else None
+
+    def resume(self, position: float) -> None:
+        """Go on from a sample of the capture, and search none before it."""
+        self._ignore_before(position)
+        self._search.restart(self._from)
+
+    def _ignore_before(self, position: float) -> None:
+        self._from = max(self._from, position)
+        self._found = [each for each in self._found if each.lock.candidate.position >= self._from]
+
+    def _first(self, until: float) -> Acquired | None:
+        search, found = self._search, self._found
+        while all(each.fields is None for each in found):
+            limit = found[0].lock.candidate.position + search.longest_wait if found else inf
+            if (candidate := search.next(min(until, limit))) is None:
+                break
+            if candidate.position >= self._from and (
+                lock := lock_on(self._source, self._preamble, candidate)
+            ):
+                insort(
+                    found,
+                    Acquired(lock, self._read_header(lock)),
+                    key=lambda each: each.lock.candidate.position,
+                )
+        return found[0] if found else None

@@ -1,0 +1,108 @@
+"""Demodulate: from a capture to the carriers of each OFDM symbol, at any sample rate and clock offset."""
+
+from dataclasses import dataclass
+from math import ceil, gcd, isclose
+from typing import NamedTuple
+
+import numpy as np
+
+from owc._base.arrays import Complexes, Reals
+from owc._base.errors import OwcError
+from owc.numerology.table import Numerology, Prefix
+from owc.phy.sampling.resampler import USABLE_BAND, resample
+from owc.phy.sampling.source import Level, SampleSource
+
+_BATCH = 1 << 17
+"""Samples transformed at once: few enough to stay in the cache."""
+
+
+def spectra(samples: Reals, size: int, prefix: int) -> Complexes:
+    """Whole symbols (detectors, samples) to (detectors, symbols, bins): prefixes off, and an FFT with the factor 1 / N."""
+    from scipy.fft import rfft
+
+    return np.asarray(rfft(samples.reshape(len(samples), -1, prefix + size)[..., prefix:], norm="forward"))
+
+
+class Clock(NamedTuple):
+    """Where the receiver takes the symbols to be."""
+
+    start: float
+    """The sample of the capture at which the first symbol's prefix begins."""
+    offset: float = 0.0
+    """How much faster the transmitter's clock runs, as a fraction."""
+
+
+@dataclass(frozen=True, eq=False)
+class Demodulator:
+    """`numerology` gives the carrier spacing and the prefix durations; its own sample rate plays no part."""
+
+    source: SampleSource
+    level: Level
+    sample_rate_hz: float
+    numerology: Numerology
+    prefix: Prefix
+    highest_carrier: int
+    """The highest bin wanted: in a mode that fills the band, its Nyquist bin."""
+
+    def __post_init__(self) -> None:
+        edge_hz = self.highest_carrier * self.numerology.spacing_hz
+        if 2 * edge_hz > self.sample_rate_hz * (1 if self._on_grid else USABLE_BAND) + 1:
+            raise OwcError(
+                f"the frame's band ends at {edge_hz / 1e6:.4g} MHz, which a capture at"
+                f" {self.sample_rate_hz / 1e6:.4g} MS/s cannot hold"
+            )
+
+    @property
+    def prefix_share(self) -> float:
+        """The prefix as a fraction of a symbol without it."""
+        return self.numerology.prefix_samples(self.prefix) / self.numerology.fft_size
+
+    @property
+    def body(self) -> float:
+        """Samples of the capture in a symbol without its prefix, with no clock offset."""
+        return self.sample_rate_hz / self.numerology.spacing_hz
+
+    @property
+    def prefix_length(self) -> float:
+        """Samples of the capture in a prefix."""
+        return self.prefix_share * self.body
+
+    def end(self, clock: Clock, symbols: int) -> float:
+        """The sample of the capture after so many symbols."""
+        return clock.start + symbols * self.body * (1 + self.prefix_share) / (1 + clock.offset)
+
+    def bins(self, clock: Clock, symbols: int) -> Complexes:
+        """complex64 (detectors, symbols, bins from 0), from the first reference symbol on."""
+        size = round(self.body) if self._on_grid and not clock.offset else self._resampled_size()
+        prefix = round(size * self.prefix_share)
+        out = np.empty((self.source.detectors, symbols, self.highest_carrier + 1), np.complex64)
+        batch = max(_BATCH // size, 1)
+        for first in range(0, symbols, batch):
+            count = min(batch, symbols - first)
+            samples = self._samples(clock, size, first * (size + prefix), count * (size + prefix))
+            spectrum = spectra(samples, size, prefix)
+            out[:, first : first + count] = spectrum[..., : self.highest_carrier + 1]
+        return out
+
+    @property
+    def _on_grid(self) -> bool:
+        """Whether symbol and prefix are whole numbers of the capture's samples."""
+        lengths = (self.body, self.body * self.prefix_share)
+        return self.body <= 2**16 and all(isclose(each, round(each), rel_tol=1e-10) for each in lengths)
+
+    def _resampled_size(self) -> int:
+        """An FFT size with a whole prefix, and with room for a resampling filter much shorter than that prefix."""
+        from scipy.fft import next_fast_len
+
+        fft_size = self.numerology.fft_size
+        unit = fft_size // gcd(fft_size, self.numerology.prefix_samples(self.prefix))
+        wanted = min(self.body, max(3 * self.highest_carrier, 512))
+        return unit * int(next_fast_len(ceil(wanted / unit - 1e-6), real=True))
+
+    def _samples(self, clock: Clock, size: int, first: int, count: int) -> Reals:
+        if self._on_grid and not clock.offset:
+            start = round(clock.start) + first
+            return self.source.read(start, start + count, self.level)
+        stride = self.body / size / (1 + clock.offset)
+        band = self.highest_carrier / self.body
+        return resample(self.source, self.level, clock.start + first * stride, stride, count, band)

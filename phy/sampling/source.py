@@ -1,0 +1,147 @@
+"""A window that slides over a capture, so that its length does not matter and nor does its chunk size."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from math import isfinite
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from owc._base.arrays import Array, Reals
+from owc._base.errors import OwcError
+from owc._base.limits import MAX_CHANNELS
+from owc.files.overloads import clipped, may_hold_marks, ordinary_range
+
+_LONGEST_CHUNK = 1 << 18
+_FOR_MEDIAN = 64
+_FOR_CLIPPING = 16
+"""So many earlier chunks help to tell the range at which an overload mark is clipped."""
+
+
+class Level(NamedTuple):
+    """For each detector, the offset and scale that bring a stretch of samples into -1 to 1."""
+
+    offset: Reals
+    scale: Reals
+
+    @classmethod
+    def spanning(cls, lowest: Reals, highest: Reals) -> Self:
+        """From each detector's extremes."""
+        low, high = lowest / 2, highest / 2
+        return cls(low + high, np.divide(1, high - low, out=np.ones(len(low)), where=high - low > 1e-300))
+
+
+class SampleSource:
+    """Takes a chunk only when one of its samples is needed. Beyond its ends, a capture holds its edge values."""
+
+    def __init__(self, chunks: Iterable[Array]) -> None:
+        self._unread = _cut(chunks)
+        self._chunks: list[Array] = []
+        self._starts: list[int] = []
+        self.loaded = 0
+        """The samples that have arrived."""
+        if not self.available(1):
+            raise OwcError("the capture holds no samples")
+        self.detectors: int = self._chunks[0].shape[1]
+        self._first = self._chunks[0][:1].copy()
+
+    def available(self, stop: int) -> int:
+        """Wait for the samples before `stop`. Returns `stop`, or the capture's length if it ends sooner."""
+        while self.loaded < stop and (chunk := next(self._unread, None)) is not None:
+            self._chunks.append(self._checked(chunk))
+            self._starts.append(self.loaded)
+            self.loaded += len(chunk)
+        return min(stop, self.loaded)
+
+    def samples(self, start: int, stop: int) -> Reals:
+        """(stop - start, detectors), as they were given."""
+        stretch = self._stretch(start, stop)
+        return np.concatenate([np.broadcast_to(each, (count, self.detectors)) for each, count in stretch])
+
+    def release(self, before: int) -> None:
+        """Let go of the samples before an index."""
+        count = max(bisect_right(self._starts, before) - 1, 0)
+        del self._chunks[:count], self._starts[:count]
+
+    def extremes(self, start: int, stop: int) -> tuple[Reals, Reals]:
+        """Each detector's least and greatest sample in a stretch."""
+        chunks = (chunk for chunk, _ in self._stretch(start, stop))
+        ends = np.array([[(row.min(), row.max()) for row in chunk.T] for chunk in chunks], float)
+        return ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)
+
+    def level(self, start: int, stop: int) -> Level:
+        """The level of a stretch. Reading with it makes gain and bias irrelevant, however extreme."""
+        return Level.spanning(*self.extremes(start, stop))
+
+    def middle(self, start: int, stop: int) -> Reals:
+        """For each detector, the median of some of a stretch's samples. No outlier moves it."""
+        stride = max((stop - start) // _FOR_MEDIAN, 1)
+        some = np.concatenate([chunk[::stride] for chunk, _ in self._stretch(start, stop)])
+        return np.asarray(np.sort(some, axis=0)[len(some) // 2], float)
+
+    def read(self, start: int, stop: int, level: Level) -> Reals:
+        """float32 (detectors, stop - start)."""
+        from owc.phy.sampling._kernels import rescale
+
+        samples, filled = np.empty((self.detectors, stop - start), np.float32), 0
+        for chunk, count in self._stretch(start, stop):
+            for detector, row in enumerate(samples[:, filled : filled + count]):
+                column = np.ascontiguousarray(chunk[:, detector])
+                column.flags.writeable = False  # One array type, so one compilation.
+                rescale(column, level.offset[detector], level.scale[detector], row)
+                row[len(chunk) :] = row[0]
+            filled += count
+        return samples
+
+    def _stretch(self, start: int, stop: int) -> Iterator[tuple[Array, int]]:
+        """Arrays (samples, detectors), each with the samples that it stands for."""
+        if start < 0:
+            yield self._first, min(stop, 0) - start
+        position, end = max(start, 0), self.available(stop)
+        if position < min(self._starts[0], end):
+            raise IndexError(f"sample {position} has been released")
+        while position < end:
+            number = bisect_right(self._starts, position) - 1
+            chunk = self._chunks[number][position - self._starts[number] :][: end - position]
+            yield chunk, len(chunk)
+            position += len(chunk)
+        if position < stop:
+            yield self._chunks[-1][-1:], stop - position
+
+    def _checked(self, chunk: Array) -> Array:
+        """In floating point, with an instrument's overload marks as clipped samples."""
+        if self._chunks and chunk.shape[1] != self.detectors:
+            raise OwcError(f"a chunk with {chunk.shape[1]} detectors follows one with {self.detectors}")
+        # A caller may reuse the memory of a chunk, unless it cannot be written to.
+        chunk = chunk.astype(np.result_type(np.float32, chunk.dtype), copy=chunk.flags.writeable)
+        low, high = float(chunk.min()), float(chunk.max())
+        if not (isfinite(low) and isfinite(high)):
+            index = self.loaded + int(np.argwhere(~np.isfinite(chunk))[0, 0])
+            raise OwcError(f"sample {index} of the capture is NaN or infinite; samples must be finite")
+        limits = may_hold_marks(low, high) and ordinary_range([*self._chunks[-_FOR_CLIPPING:], chunk])
+        return clipped(chunk, limits) if limits and np.any(limits) else chunk
+
+
+def as_chunks(samples: Array | Iterable[Array]) -> Iterable[Array]:
+    """A capture that may be one array, or a list of numbers, as chunks."""
+    if isinstance(samples, list | tuple) and samples and np.ndim(samples[0]) == 0:
+        samples = np.asarray(samples)
+    if not isinstance(samples, np.ndarray):
+        return samples
+    whole = samples.view()
+    whole.flags.writeable = False  # A source then needs no copy of it.
+    return [whole]
+
+
+def _cut(chunks: Iterable[Array]) -> Iterator[Array]:
+    """As arrays (samples, detectors) that are neither empty nor very long."""
+    for given in chunks:
+        chunk = np.asarray(given)
+        if chunk.dtype.kind not in "fiu":
+            raise OwcError(f"a capture must hold real numbers, got {chunk.dtype}")
+        if chunk.ndim not in (1, 2) or (chunk.ndim == 2 and not 1 <= chunk.shape[1] <= MAX_CHANNELS):
+            raise OwcError(f"a capture must be samples, or samples by detectors, got the shape {chunk.shape}")
+        if chunk.dtype.itemsize > 8:
+            chunk = chunk.astype(float)
+        chunk = chunk[:, None] if chunk.ndim == 1 else chunk
+        yield from (chunk[start : start + _LONGEST_CHUNK] for start in range(0, len(chunk), _LONGEST_CHUNK))

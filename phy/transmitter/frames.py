@@ -1,0 +1,73 @@
+"""What every air interface's frame can say about itself. Files, vectors and sweeps ask no more than this."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from owc._base.arrays import Array, Reals
+from owc._base.model import FieldError
+from owc.phy.steps import Step, run
+
+Features = dict[str, str | int | float | bool]
+
+
+class SentFrame(ABC):
+    """One frame, ready to be computed."""
+
+    payload: bytes
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """That of its mode, or else of its air interface."""
+
+    @property
+    @abstractmethod
+    def sequence(self) -> int:
+        """Its place among the frames of its file."""
+
+    @abstractmethod
+    def features(self) -> Features:
+        """What an implementation must support to send it."""
+
+    @abstractmethod
+    def steps(self) -> list[Step]:
+        """The named steps that make the frame. The last makes what is sent."""
+
+    def stages(self) -> dict[str, Array]:
+        """The result of every step, by name."""
+        return run(self.steps())
+
+    def waveform(self) -> Array:
+        """What is sent."""
+        steps = self.steps()
+        return run(steps, keep=False)[steps[-1].name]
+
+
+class WaveformFrame(SentFrame):
+    """A frame of samples (samples,) or (samples, emitters)."""
+
+    @property
+    @abstractmethod
+    def sample_rate_hz(self) -> float:
+        """Of its waveform."""
+
+    @property
+    @abstractmethod
+    def idle(self) -> Reals:
+        """One sample of the light between frames."""
+
+    @abstractmethod
+    def part_lengths(self) -> dict[str, int]:
+        """The samples in each part of the frame, in the order sent."""
+
+    def swing(self) -> Reals:
+        """The waveform for a bias tee: without its bias, and within -1 to 1."""
+        raise FieldError("bias", f"cannot be left out in {self.name}")
+
+    def band(self, output_rate_hz: float) -> tuple[float, str]:
+        """For resampling to that rate: the highest frequency in cycles a sample, and in words what lies there."""
+        raise FieldError("output_rate_hz", f"must be the frame's own in {self.name}, got {output_rate_hz:g}")
+
+    def metadata(self) -> dict[str, Any]:
+        """What a channel model needs to know of the waveform."""
+        return {}
