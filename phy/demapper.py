@@ -1,5 +1,7 @@
 """From equalised points back to bits: max-log LLRs and hard decisions, exact for every constellation.
 
+`plain_demapper.py` defines both by a search over every point. This is the fast way to the same results.
+
 A square or rectangle is one grid: every I level occurs with every Q level, and each bit depends on one
 axis. A cross is two such grids, its body and its two caps. Within a grid the nearest point with a given
 bit is found on each axis alone. The levels are odd integers, so the answer changes only at integers and

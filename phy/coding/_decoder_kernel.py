@@ -1,8 +1,8 @@
 """Compiled layered min-sum in 16-bit integers, with one check of a layer in each lane of a vector.
 
-`_schedule.py` explains where the beliefs are kept. The vector operations are LLVM's, which lowers them to
-whatever the processor has. They share this file with the kernel because numba's cache notices
-changes to the kernel's own file only.
+`plain_decoder.py` is the same algorithm in NumPy: read that first. `_schedule.py` explains where the beliefs
+are kept. The vector operations are LLVM's, which lowers them to whatever the processor has. They share this
+file with the kernel because numba's cache notices changes to the kernel's own file only.
 """
 
 import math
@@ -31,10 +31,10 @@ LIMIT = 4096
 MAX_DEGREE = 24
 """The most bits in a check: one from each column of the base matrix."""
 OCTAVE = 32
-"""Steps of a logarithmic magnitude to a factor of 2."""
+"""Levels of a logarithmic magnitude to a factor of 2."""
 RAMP = 2 * OCTAVE
 NOTCH = OCTAVE // 8
-"""A block's scale is a whole number of these steps."""
+"""A block's scale is a whole number of these levels."""
 
 Shorts = NDArray[np.int16]
 Places = NDArray[np.uint32]
@@ -198,7 +198,7 @@ def load_scaled(_typing: Any, floats: Any, start: Any, scale: Any) -> Any:
 
 
 @inlined
-def _doubt(levels: Shorts, level: int) -> int:
+def _erased(levels: Shorts, level: int) -> int:
     """A bit counts 0 at or above `level`, RAMP at a quarter of that size or less, and in between by its level."""
     trial, ramp, counts = every_lane(level), every_lane(RAMP), every_lane(0)
     for vector in range(len(levels) // LANES):
@@ -207,17 +207,17 @@ def _doubt(levels: Shorts, level: int) -> int:
 
 
 @inlined
-def _reliable_level(levels: Shorts, doubt: float, guess: int) -> int:
-    """The highest level that leaves at most `doubt` bits' worth in doubt. A good guess only saves time."""
-    low, high, trial, step = 0, 256 * OCTAVE, guess, NOTCH
+def _reliable_level(levels: Shorts, erasures: float, guess: int) -> int:
+    """The highest level that leaves at most `erasures` bits' worth erased. A good guess only saves time."""
+    low, high, trial, stride = 0, 256 * OCTAVE, guess, NOTCH
     while high - low > NOTCH:
         if not low < trial < high:
-            trial, step = (low + high) // (2 * NOTCH) * NOTCH, 256 * OCTAVE
-        if _doubt(levels, trial) <= doubt * RAMP:
-            low, trial = trial, trial + step
+            trial, stride = (low + high) // (2 * NOTCH) * NOTCH, 256 * OCTAVE
+        if _erased(levels, trial) <= erasures * RAMP:
+            low, trial = trial, trial + stride
         else:
-            high, trial = trial, trial - step
-        step *= 2
+            high, trial = trial, trial - stride
+        stride *= 2
     return low
 
 
@@ -227,15 +227,15 @@ def _magnitude_at(level: int) -> float:
 
 
 @inlined
-def _quantise(llrs: Llrs, doubt: float, parity: int, guess: int, levels: Shorts, integers: Shorts) -> int:
+def _quantise(llrs: Llrs, erasures: float, parity: int, guess: int, levels: Shorts, integers: Shorts) -> int:
     """Scale and round one block. Returns its reliable level, as a guess for the next. `levels` is working room."""
     for start in range(0, len(llrs), LANES):
         store(levels, start, load_levels(llrs, start))
-    level = _reliable_level(levels, doubt, guess)
+    level = _reliable_level(levels, erasures, guess)
     reliable = _magnitude_at(level)
     if reliable < 1:
-        # No true LLR this small is reliable. If dead carriers used up all the doubt, the live ones would
-        # saturate. They set the scale once the doubt is the most that any code could correct.
+        # No true LLR this small is reliable. If dead carriers used up all the erasures, the live ones would
+        # saturate. They set the scale once the erasures are the most that any code could correct.
         reliable = max(reliable, min(_magnitude_at(_reliable_level(levels, float(parity), level)) / 4, 4.0))
     for start in range(0, len(llrs), LANES):
         store(integers, start, load_scaled(llrs, start, np.float32(RELIABLE / reliable)))
@@ -334,7 +334,7 @@ def _is_valid(room: Shorts, finals: Places, degrees: Table, row: int) -> bool:
 @compiled
 def decode_blocks(
     llrs: Llrs,
-    doubt: float,
+    erasures: float,
     z: int,
     row: int,
     degrees: Table,
@@ -349,7 +349,7 @@ def decode_blocks(
 ) -> None:
     """Decode LLRs (blocks, mother_n) into `bits` (blocks, k) and `converged` (blocks,).
 
-    `doubt` sets each block's scale: see `_reliable_level`. From `z` to `homes` the arguments are a `Schedule`.
+    `erasures` sets each block's scale: see `_reliable_level`. From `z` to `homes` the arguments are a `Schedule`.
     """
     n, k = llrs.shape[1], bits.shape[1]
     # The room holds the rows, and then a vector of messages for each source. Before and after the
@@ -359,7 +359,7 @@ def decode_blocks(
     room = room[-np.int64(room.ctypes.data) // 2 % (2 * LANES) :]
     integers, levels, level = room[messages:], room[messages + n : messages + 2 * n], 129 * OCTAVE
     for block in range(len(llrs)):
-        level = _quantise(llrs[block], doubt, n - k, level, levels, integers)
+        level = _quantise(llrs[block], erasures, n - k, level, levels, integers)
         for column in range(len(homes)):
             home = homes[column, 0]
             _rotate(room, messages + column * z, homes[column, 1], home, z)

@@ -1,5 +1,7 @@
 """Compiled soft and hard decisions, from the tables that `owc.phy.demapper` builds and explains.
 
+`owc.phy.plain_demapper` defines the results in NumPy: read that first.
+
 The vector operations are generic LLVM. They share this file with the kernel because numba's cache notices
 changes to the kernel's own file only.
 """

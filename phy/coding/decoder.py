@@ -1,4 +1,7 @@
-"""LDPC decoding by layered min-sum. docs/coding.md describes the method and gives its error rates."""
+"""LDPC decoding by layered min-sum, compiled. Read the algorithm in `plain_decoder.py`, which gives the same bits.
+
+docs/coding.md gives its error rates.
+"""
 
 from dataclasses import dataclass
 
@@ -11,8 +14,8 @@ from owc.phy.coding._schedule import schedule
 from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.encoder import depuncture
 
-_DOUBT_PER_PARITY_BIT = 0.8
-"""Each block is scaled to look about as doubtful as the worst that these codes can still correct."""
+_ERASURES_PER_PARITY_BIT = 0.8
+"""Each block is scaled to have about as many erasures, or weak bits, as these codes can still correct."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,6 @@ def decode(code: LdpcCode, llrs: Llrs, iterations: int = 20, *, early_stop: bool
         mother = depuncture(code, llrs) if code.dropped else np.require(llrs, np.float32, ["C", "A", "W"])
     bits = np.empty((len(llrs), code.k), np.uint8)
     converged = np.empty(len(llrs), np.bool_)
-    doubt = code.mother_n - code.n + _DOUBT_PER_PARITY_BIT * (code.n - code.k)
-    decode_blocks(mother, doubt, *schedule(code, LANES), iterations, bool(early_stop), bits, converged)
+    erasures = code.mother_n - code.n + _ERASURES_PER_PARITY_BIT * (code.n - code.k)
+    decode_blocks(mother, erasures, *schedule(code, LANES), iterations, bool(early_stop), bits, converged)
     return Decoded(bits, converged)

@@ -7,7 +7,7 @@ import pytest
 
 from owc._base.errors import OwcError
 from owc.phy.coding import _decoder_kernel as kernel
-from owc.phy.coding._schedule import schedule
+from owc.phy.coding import plain_decoder
 from owc.phy.coding.codes import all_codes, ldpc_code
 from owc.phy.coding.decoder import decode
 from owc.phy.coding.encoder import encode, puncture
@@ -50,35 +50,55 @@ def test_noise_or_no_information_does_not_converge(code):
     assert not decode(code, llrs).converged.any()
 
 
-def plain_min_sum(code, integers, iterations):
-    """The beliefs after layered min-sum as docs/coding.md describes it, on whole arrays in their natural order."""
-    beliefs, layers = integers.astype(int), code.layers()
-    messages = [np.zeros(layer.shape, int) for layer in layers]
-    for _ in range(iterations):
-        for layer, own in zip(layers, messages, strict=True):
-            incoming = beliefs[layer] - own
-            for bit in range(layer.shape[1]):
-                others = np.delete(incoming, bit, axis=1)
-                least = np.minimum(abs(others).min(axis=1), kernel.LIMIT)
-                own[:, bit] = np.sign(others).prod(axis=1) * (least - np.minimum(kernel.OFFSET, least // 4))
-            beliefs[layer] = incoming + own
-    return beliefs
+def as_the_plain_decoder(code, llrs, iterations=20, early_stop=True):
+    """Which blocks converged, once both decoders are seen to agree."""
+    fast, plain = (
+        each(code, llrs, iterations, early_stop=early_stop) for each in (decode, plain_decoder.decode)
+    )
+    np.testing.assert_array_equal(fast.bits, plain.bits, strict=True)
+    np.testing.assert_array_equal(fast.converged, plain.converged, strict=True)
+    return fast.converged
+
+
+def around_the_threshold(code):
+    """LLRs (14, n), from 1.5 dB below the Eb/N0 at which half the blocks fail to 1.5 dB above it."""
+    middle_db = {"1/2": 1, "2/3": 1.8, "5/6": 3, "16/18": 3.8, "20/21": 5}[code.rate]
+    offsets_db = [-1.5, -0.5, -0.2, 0, 0.2, 0.5, 1.5]
+    return np.concatenate(
+        [noisy_link(code, 2, middle_db + db, 2, seed)[1] for seed, db in enumerate(offsets_db)]
+    )
 
 
 @every_code
-@pytest.mark.parametrize("iterations", [1, 4])
-def test_the_kernel_decides_as_plain_min_sum_does(code, iterations):
-    rng = np.random.default_rng(iterations)
-    # The weak bits use up the doubt and the next size is RELIABLE, so the kernel takes these integers unscaled.
-    integers = rng.choice([-1, 1], code.mother_n) * rng.choice([256, 256, 300, 1000, 4096], code.mother_n)
-    weak = rng.permutation(code.mother_n)[: code.z]
-    integers[weak] = rng.integers(-3, 4, code.z)
-    bits, converged = np.empty((1, code.k), np.uint8), np.empty(1, bool)
-    graph = schedule(code, kernel.LANES)
-    kernel.decode_blocks(
-        integers[None].astype(np.float32), code.z + 0.0, *graph, iterations, False, bits, converged
-    )
-    np.testing.assert_array_equal(bits[0], plain_min_sum(code, integers, iterations)[: code.k] < 0)
+def test_the_kernel_equals_the_plain_decoder_where_blocks_fail_and_where_they_pass(code):
+    assert 3 <= as_the_plain_decoder(code, around_the_threshold(code)).sum() <= 11
+
+
+@every_code
+@pytest.mark.parametrize(("iterations", "early_stop"), [(0, True), (1, True), (4, True), (8, False)])
+def test_the_kernel_equals_the_plain_decoder_after_few_iterations(code, iterations, early_stop):
+    as_the_plain_decoder(code, around_the_threshold(code)[1::4], iterations, early_stop)
+
+
+@every_code
+def test_the_kernel_scales_and_saturates_as_the_plain_decoder_does(code):
+    rng = np.random.default_rng(0)
+    llrs = around_the_threshold(code)[0]
+    rows = [llrs * np.float32(scale) for scale in (0, 1e-42, 1e-35, 1e-3, 0.3, 1e36)]
+    rows += [np.sign(llrs) * np.float32(np.inf), np.round(llrs), llrs * 10 ** rng.uniform(-3, 3, code.n)]
+    # So many bits are dead that they alone would set the scale.
+    dead = rng.permutation(code.n) < 0.9 * (code.n - code.k)
+    rows += [np.where(dead, value, llrs * gain) for value in (0, np.nan) for gain in (1, 100)]
+    rows += [np.where(rng.random(code.n) < share, llrs * 1000, llrs) for share in (0.5, 0.7)]
+    as_the_plain_decoder(code, np.array(rows, np.float32), 6)
+
+
+@every_code
+def test_both_decoders_stop_at_a_codeword_but_not_at_an_undecided_bit(code):
+    llrs = np.ones((2, code.n), np.float32)
+    llrs[1, 0] = 0
+    assert as_the_plain_decoder(code, llrs, 0).tolist() == [not code.dropped, False]
+    assert as_the_plain_decoder(code, llrs).all()
 
 
 def test_converged_marks_the_blocks_that_are_right():
@@ -145,9 +165,10 @@ def test_bad_input(llrs, iterations, message):
 
 
 def test_importing_the_steps_does_not_load_numba():
-    program = "import sys, owc.phy.coding.crc, owc.phy.coding.decoder, owc.phy.demapper; print(*sys.modules)"
+    names = "owc.phy.coding.crc, owc.phy.coding.plain_decoder, owc.phy.demapper, owc.phy.plain_demapper"
+    program = f"import sys, {names}; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert "owc.phy.demapper" in modules
+    assert {"owc.phy.coding.decoder", "owc.phy.demapper"} <= set(modules)
     assert "numba" not in modules
 
 

@@ -4,6 +4,7 @@ from coding import uncoded_theory as theory
 from coding.known import answers
 
 from owc._base.errors import OwcError
+from owc.phy import plain_demapper
 from owc.phy.constellation import constellation, integer_constellation
 from owc.phy.demapper import LLR_LIMIT, demap, nearest_labels
 
@@ -11,12 +12,10 @@ ORDERS = range(1, 13)
 UNFRAMED_ORDERS = (13, 14)
 
 
-def brute_force(points, bits):
-    """Max-log LLRs at unit variance, and the nearest labels, by trying every point."""
-    distances = abs(points.astype(complex)[:, None] - constellation(bits)) ** 2
-    ones = [np.arange(2**bits) >> bit & 1 == 1 for bit in range(bits)]
-    llrs = [distances[:, one].min(axis=1) - distances[:, ~one].min(axis=1) for one in ones]
-    return np.stack(llrs, axis=1), distances.argmin(axis=1)
+def assert_as_the_plain_demapper(points, bits, noise):
+    expected = plain_demapper.demap(points, bits, noise)
+    np.testing.assert_allclose(demap(points, bits, noise), expected, rtol=1e-6, atol=1e-9, strict=True)
+    np.testing.assert_array_equal(nearest_labels(points, bits), plain_demapper.nearest_labels(points, bits))
 
 
 # spec: QAM-EVEN
@@ -48,13 +47,10 @@ def test_a_cross_is_a_square_without_its_corners(bits):
 
 # spec: QAM-EVEN, QAM-ODD, QAM-ORDERS
 @pytest.mark.parametrize("bits", [*ORDERS, *UNFRAMED_ORDERS])
-def test_decisions_match_brute_force(bits):
+def test_decisions_match_the_plain_demapper(bits):
     rng = np.random.default_rng(bits)
     points = np.concatenate([rng.uniform(-1.6, 1.6, (700, 2)), rng.normal(0, 20, (100, 2))]) @ [1, 1j]
-    points = points.astype(np.complex64)
-    llrs, labels = brute_force(points, bits)
-    np.testing.assert_allclose(demap(points[:, None], [bits], [0.01]), llrs / 0.01, rtol=1e-6, atol=1e-9)
-    np.testing.assert_array_equal(nearest_labels(points[:, None], [bits])[:, 0], labels)
+    assert_as_the_plain_demapper(points.astype(np.complex64)[:, None], [bits], [0.01])
 
 
 # spec: QAM-ORDERS
@@ -70,11 +66,8 @@ def test_carriers_keep_their_own_order_and_noise():
     rng = np.random.default_rng(0)
     bits, noise = rng.permutation(np.arange(24) % 12 + 1), rng.uniform(0.01, 1, 24)
     points = (rng.normal(size=(24, 5, 2)) @ [1, 1j]).astype(np.complex64).T
-    llrs, labels = zip(*map(brute_force, points.T, bits), strict=True)
-    expected = np.concatenate(llrs, axis=1) / np.repeat(noise, bits)
     assert demap(points, bits, noise).dtype == np.float32
-    np.testing.assert_allclose(demap(points, bits, noise), expected, rtol=1e-6, atol=1e-9)
-    np.testing.assert_array_equal(nearest_labels(points, bits), np.transpose(labels))
+    assert_as_the_plain_demapper(points, bits, noise)
 
 
 @pytest.mark.parametrize("noise", [0, 1e-300, 1, 1e300, np.inf, np.nan])

@@ -1,0 +1,88 @@
+"""The LDPC decoder in plain NumPy, to be read. `decoder.decode` is the fast one, and gives the same results bit for bit.
+
+`quantise` turns a block's LLRs into integers, and `min_sum` is all integer arithmetic that fits 16 bits.
+A positive LLR stands for a 0.
+"""
+
+import numpy as np
+
+from owc._base.arrays import Integers, Llrs
+from owc.phy.coding.codes import LdpcCode
+from owc.phy.coding.decoder import Decoded
+from owc.phy.coding.encoder import depuncture
+
+RELIABLE = 256
+"""The integer that a block's reliable magnitude becomes."""
+OFFSET = 32
+"""What a check takes off its minimum, unless a quarter of that minimum is less."""
+LIMIT = 4096
+"""Inputs and the checks' minima saturate here."""
+
+
+def decode(code: LdpcCode, llrs: Llrs, iterations: int = 20, *, early_stop: bool = True) -> Decoded:
+    """Decode LLRs (blocks, n), each block by itself."""
+    bits, converged = np.empty((len(llrs), code.k), np.uint8), np.empty(len(llrs), np.bool_)
+    for block, mother in enumerate(depuncture(code, llrs)):
+        beliefs = min_sum(code, quantise(code, mother), iterations, early_stop=early_stop)
+        bits[block], converged[block] = beliefs[: code.k] < 0, is_codeword(code, beliefs)
+    return Decoded(bits, converged)
+
+
+def min_sum(code: LdpcCode, inputs: Integers, iterations: int, *, early_stop: bool = True) -> Integers:
+    """The beliefs, or posterior LLRs (mother_n,), after layered offset min-sum on integer LLRs (mother_n,)."""
+    beliefs = inputs.astype(np.int16)
+    layers = (
+        code.layers()
+    )  # Each holds the positions (z, degree) of the bits of z checks, which share no bit.
+    check_to_bit = [np.zeros(layer.shape, np.int16) for layer in layers]
+    for _ in range(iterations):
+        if early_stop and is_codeword(code, beliefs):
+            break
+        for index, layer in enumerate(layers):
+            bit_to_check = beliefs[layer] - check_to_bit[index]
+            check_to_bit[index] = check_update(bit_to_check)
+            beliefs[layer] = bit_to_check + check_to_bit[index]
+    return beliefs
+
+
+def check_update(bit_to_check: Integers) -> Integers:
+    """Each bit gets the sign product and the least magnitude of its check's other bits. Both are (checks, degree)."""
+    magnitudes, signs = np.minimum(abs(bit_to_check), LIMIT), np.where(bit_to_check < 0, -1, 1)
+    ordered = np.sort(magnitudes, axis=1)
+    min1, min2 = ordered[:, :1], ordered[:, 1:2]
+    least = np.where(magnitudes == min1, min2, min1)
+    return np.asarray(signs.prod(axis=1, keepdims=True) * signs * (least - np.minimum(OFFSET, least // 4)))
+
+
+def is_codeword(code: LdpcCode, beliefs: Integers) -> bool:
+    """The stopping rule: none of the beliefs (mother_n,) is 0, and their signs meet every check."""
+    return bool(beliefs.all()) and not any(
+        ((beliefs[layer] < 0).sum(axis=1) % 2).any() for layer in code.layers()
+    )
+
+
+def quantise(code: LdpcCode, llrs: Llrs) -> Integers:
+    """Scale, saturate and round one block of float32 LLRs (mother_n,). NaN counts as 0, and ties go to even."""
+    llrs = np.where(np.isnan(llrs), np.float32(0), llrs)
+    # The punctured bits and 0.8 of the parity bits sent: about the most erasures that these codes correct.
+    reliable = reliable_magnitude(llrs, code.mother_n - code.n + 0.8 * (code.n - code.k))
+    if reliable < 1:
+        # Dead carriers may have used up those erasures. Allow one for each parity bit, or the live ones saturate.
+        reliable = max(reliable, min(reliable_magnitude(llrs, code.mother_n - code.k) / 4, 4))
+    with np.errstate(over="ignore"):
+        scaled = llrs * np.float32(RELIABLE / reliable)
+    return np.asarray(np.rint(np.clip(scaled, -LIMIT, LIMIT)), np.int16)
+
+
+def reliable_magnitude(llrs: Llrs, erasures: float) -> float:
+    """The largest magnitude, of 8 to an octave, beside which float32 LLRs (mother_n,) count as at most `erasures`.
+
+    An LLR of that magnitude or more is no erasure, and one of a quarter or less is a whole one. In between
+    the count is linear in the level: a float32's exponent and first 5 bits of fraction, so 32 to an octave.
+    """
+    levels, level = abs(llrs).view(np.int32) >> 18, 0
+    for bit in reversed(range(2, 13)):  # Successive approximation.
+        if np.clip(level + 2**bit - levels, 0, 64).sum() <= 64 * erasures:
+            level += 2**bit
+    exponent = max(level // 32, 16) - 127  # The floor keeps the scale finite in float32.
+    return (1 + level % 32 / 32) * 2.0**exponent
