@@ -55,5 +55,5 @@ def _llrs(code: LdpcCode, information: Bits) -> Reals:
     sent = 1.0 - 2 * puncture(code, encode(code, information))
     variance = code.n / code.k / 2 * 10 ** (-_EB_N0_DB[code.rate] / 10)
     llrs = 2 / variance * (sent + np.sqrt(variance) * example_noise(*sent.shape))
-    largest = _LLRS.full_scale / _LLRS.step - 1  # type: ignore[operator]
-    return np.asarray(np.clip(np.round(llrs / _LLRS.step), -largest, largest) * _LLRS.step + 0.0)
+    largest = _LLRS.full_scale / _LLRS.lsb - 1  # type: ignore[operator]
+    return np.asarray(np.clip(np.round(llrs / _LLRS.lsb), -largest, largest) * _LLRS.lsb + 0.0)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from owc._base.aliases import with_released_members
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc._base.model import FieldError, Model, Versioned, shown, suggestion
@@ -37,10 +38,11 @@ VectorKind = Literal["tx", "block", "rx", "decoder", "negative"]
 Freedom = Literal["gain", "delay", "magnitude"]
 
 
+@with_released_members
 class Encoding(Model):
     """How the numbers in a file stand for a stage's values. Octets, bits and labels are always as they are.
 
-    >>> Encoding(bits=12, full_scale=2).step, Encoding(bits=12, full_scale=2, signed=False).step
+    >>> Encoding(bits=12, full_scale=2).lsb, Encoding(bits=12, full_scale=2, signed=False).lsb
     (0.0009765625, 0.00048828125)
     """
 
@@ -55,7 +57,7 @@ class Encoding(Model):
     signed: bool = Field(True, description="Codes cover -full_scale to full_scale, or else 0 to full_scale.")
 
     @property
-    def step(self) -> float:
+    def lsb(self) -> float:
         """The value of the number 1 in a file."""
         return float((self.full_scale or 1) / (2 ** (self.bits - self.signed) if self.bits else 1))
 

@@ -47,7 +47,7 @@ def write_stage_file(
     numbers = np.ascontiguousarray(numbers).reshape(values.shape + (2,) * is_complex)
     metadata = {"stage": stage.name, "axes": stage.axes}
     array = NamedArray(
-        stage.name, numbers, is_complex, bits, encoding.step, channels, sample_rate_hz, metadata, annotations
+        stage.name, numbers, is_complex, bits, encoding.lsb, channels, sample_rate_hz, metadata, annotations
     )
     write_array(path, array)
 
@@ -74,7 +74,7 @@ def stage_values(stored: StoredArray, stage: StageInfo, encoding: Encoding | Non
 
 def _numbers(reals: Array, encoding: Encoding) -> Array:
     if encoding.bits is None:
-        return np.asarray(reals / encoding.step, "<f8")
+        return np.asarray(reals / encoding.lsb, "<f8")
     fractions = np.clip(reals / (encoding.full_scale or 1), -1 if encoding.signed else 0, 1)
     return quantise(fractions, encoding.bits + (not encoding.signed))
 
@@ -102,7 +102,7 @@ def _scaled(stored: StoredArray, stage: StageInfo, encoding: Encoding) -> Array:
     if encoding.bits and (as_reals(values) % 1).any():
         raise ContentError(f"holds fractions, but a width of {encoding.bits} bits means whole codes")
     return np.asarray(
-        values.astype(complex if np.iscomplexobj(values) else float) * stage.completed(encoding).step
+        values.astype(complex if np.iscomplexobj(values) else float) * stage.completed(encoding).lsb
     )
 
 

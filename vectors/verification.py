@@ -89,7 +89,7 @@ def _is_another_id(name: str, manifest: Manifest) -> bool:
 def _value_difference(stage: StageInfo, stored: Array, fresh: Array) -> str | None:
     if stored.shape != fresh.shape:
         return f"the file holds {stored.size} values, not {fresh.size}"
-    allowed = RELATIVE_TOLERANCE * (stage.peak or 0) + (stage.encoding.step / 2 if stage.encoding.bits else 0)
+    allowed = RELATIVE_TOLERANCE * (stage.peak or 0) + (stage.encoding.lsb / 2 if stage.encoding.bits else 0)
     error = stored.astype(complex) - fresh
     wrong = np.maximum(np.abs(error.real), np.abs(error.imag)) > allowed
     if not wrong.any():

@@ -34,7 +34,7 @@ def min_sum(code: LdpcCode, inputs: Integers, iterations: int, *, early_stop: bo
     layers = (
         code.layers()
     )  # Each holds the positions (z, degree) of the bits of z checks, which share no bit.
-    check_to_bit = [np.zeros(layer.shape, np.int16) for layer in layers]
+    check_to_bit: list[Integers] = [np.zeros(layer.shape, np.int16) for layer in layers]
     for _ in range(iterations):
         if early_stop and is_codeword(code, beliefs):
             break

@@ -148,7 +148,7 @@ def test_ambient_light_adds_and_the_receive_front_end_filters_it():
 
 
 @pytest.mark.parametrize("converter", ["dac", "adc"])
-def test_quantising_noise_is_a_twelfth_of_the_squared_step(converter):
+def test_quantising_noise_is_a_twelfth_of_the_squared_lsb(converter):
     sent = 1 + np.random.default_rng(2).normal(0, 0.1, 100_000)
     given = propagate(sent, Channel(**{converter: {"bits": 8, "full_scale": 0.64}}))
     assert np.mean((given - sent) ** 2) == pytest.approx(0.005**2 / 12, rel=0.015)

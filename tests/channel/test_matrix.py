@@ -38,7 +38,7 @@ def test_plain_gains_and_whole_delays_are_exact_up_to_nyquist(rng):
 
 
 @pytest.mark.parametrize(("name", "rate_hz"), [("10MHz", 25e6), ("200MHz", 400e6), ("600MHz", 1200e6)])
-def test_responses_at_the_waveforms_step_are_exact(rng, name, rate_hz):
+def test_responses_at_the_waveforms_sample_interval_are_exact(rng, name, rate_hz):
     sent, taps = switched(rng), rng.random((3, 2, 9))
     channel = Channel(
         cir=[[ImpulseResponse(each, 1 / rate_hz) for each in row] for row in taps], normalise=False
@@ -110,7 +110,7 @@ def test_files_that_start_later_stay_later(tmp_path, cir):
     expected = [ImpulseResponse([0.75, 0.25], 2e-9), ImpulseResponse([0, 0, 0.25, 0.25], 2e-9)]
     assert channel.links().responses == [expected]
     (tmp_path / "e2.csv").write_text("delay_ns,h\n15,1\n17,1\n")
-    with pytest.raises(OwcError, match=r"e2\.csv: must start a whole number of its steps.* got 2\.5"):
+    with pytest.raises(OwcError, match=r"e2\.csv: must start a whole number of its tap intervals.* got 2\.5"):
         channel.links()
 
 

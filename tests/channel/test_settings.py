@@ -69,7 +69,7 @@ def test_a_channel_survives_json_and_pickle(settings):
         ({"cir": {"taps": [1, -1], "step_s": 1e-9}}, "cir: needs a DC gain above 0.* got 0"),
         ({"cir": {"taps": [0, 0], "step_s": 1e-9}}, "cir.taps: must not all be zero"),
         ({"cir": {"taps": [1], "step_s": 0}}, "cir.step_s: must be a number above 0.* got 0"),
-        ({"cir": {"taps": [1, 1], "step_s": 1}}, "response must last at most .* check the time step"),
+        ({"cir": {"taps": [1, 1], "step_s": 1}}, "response must last at most .* check the tap interval"),
         ({"delay_ns": 1e9}, "output must be at most .* delay_ns"),
         ({"output_rate_hz": 400}, "output_rate_hz: must be within a factor of 4096.* got 400"),
         ({"dac": {"order": 3}}, "dac.order: has no effect without cutoff_mhz, got 3"),

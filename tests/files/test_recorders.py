@@ -110,8 +110,8 @@ HEADERS = {
 
 def capture(link_type):
     packet = HEADERS[link_type][0] + IP
-    head = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, link_type)
-    return head + struct.pack("<4I", 5, 0, len(packet), len(packet)) + packet
+    header = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, link_type)
+    return header + struct.pack("<4I", 5, 0, len(packet), len(packet)) + packet
 
 
 @pytest.mark.parametrize("packed", [bytes, gzip.compress])

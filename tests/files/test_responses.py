@@ -20,18 +20,18 @@ def save(folder, content):
     return next(folder.iterdir())
 
 
-def table(heading, step):
-    return heading + "\n" + "".join(f"{step * index:g},{tap}\n" for index, tap in enumerate(TAPS))
+def table(heading, interval):
+    return heading + "\n" + "".join(f"{interval * index:g},{tap}\n" for index, tap in enumerate(TAPS))
 
 
 @pytest.mark.parametrize(("name", "gain"), [("optical/D1", 1.170e-6), ("effective/D4", 2.155e-5 * 3.992)])
 def test_reference_channels(name, gain):
-    taps, step_s = read_impulse_response(outside.data(f"channels/manufacturing_cell/all_leds_{name}.mat"))
-    assert (taps.sum(), step_s) == (pytest.approx(gain, rel=1e-3), 1e-9)
+    taps, interval_s = read_impulse_response(outside.data(f"channels/manufacturing_cell/all_leds_{name}.mat"))
+    assert (taps.sum(), interval_s) == (pytest.approx(gain, rel=1e-3), 1e-9)
 
 
 @pytest.mark.parametrize(
-    ("content", "step_s"),
+    ("content", "interval_s"),
     [
         ({"averun1": np.uint8(COUNT + 252), "averun2": TAPS}, 1e-9),
         ({"t": COUNT * 5e-10, "h": TAPS, "other": [1, 2]}, 5e-10),
@@ -44,18 +44,18 @@ def test_reference_channels(name, gain):
         (np.array([COUNT * 1e-9, TAPS]), 1e-9),
     ],
 )
-def test_taps_and_step(tmp_path, content, step_s):
-    taps, step = read_impulse_response(save(tmp_path, content))
-    assert (taps.tolist(), taps.dtype, step) == (TAPS, np.float64, step_s)
+def test_taps_and_interval(tmp_path, content, interval_s):
+    taps, interval = read_impulse_response(save(tmp_path, content))
+    assert (taps.tolist(), taps.dtype, interval) == (TAPS, np.float64, interval_s)
 
 
 @pytest.mark.parametrize("content", [np.array(TAPS), {"h": TAPS}, table("index,h", 1), table("t,h", 1e-3)])
-def test_an_unknown_step_must_be_given(tmp_path, content):
+def test_an_unknown_interval_must_be_given(tmp_path, content):
     path = save(tmp_path, content)
     with pytest.raises(OwcError, match="give --cir-step-ns"):
         read_impulse_response(path)
-    taps, step_s = read_impulse_response(path, step_s=3e-9)
-    assert (taps.tolist(), step_s) == (TAPS, 3e-9)
+    taps, interval_s = read_impulse_response(path, interval_s=3e-9)
+    assert (taps.tolist(), interval_s) == (TAPS, 3e-9)
 
 
 @pytest.mark.parametrize(
@@ -72,4 +72,4 @@ def test_an_unknown_step_must_be_given(tmp_path, content):
 )
 def test_unusable_responses(tmp_path, content, cause):
     with pytest.raises(OwcError, match=rf"h\.\w+: .*{cause}"):
-        read_impulse_response(save(tmp_path, content), step_s=1e-9)
+        read_impulse_response(save(tmp_path, content), interval_s=1e-9)

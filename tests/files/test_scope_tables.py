@@ -147,7 +147,7 @@ def test_a_comment_is_no_reply(tmp_path):
 REFUSALS = {
     "line 62: a value is missing": HEADING + rows([*CELLS[:60], "", *CELLS[60:]]),
     "line 62: 'Time' is not a number": HEADING + rows(CELLS[:60]) + HEADING + rows(CELLS[60:], 60),
-    "different time steps": HEADING + rows(CELLS) + "".join(f"{at}e-9,1\n" for at in range(40)),
+    "different sample intervals": HEADING + rows(CELLS) + "".join(f"{at}e-9,1\n" for at in range(40)),
     "gap .* at sample 60 ": HEADING + segments([0, 72], (60, 40)),
     "line 121 has more numbers": "".join(f"{cell},\n" for cell in CELLS) + "1.5,2.5\n",
     "is cut short: its SCPI block": block(",".join(CELLS).encode())[:-20],

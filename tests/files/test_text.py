@@ -6,7 +6,7 @@ import pytest
 from owc._base.errors import OwcError
 from owc.files import read_waveform, write_waveform
 from support import outside
-from support.layouts import LAYOUTS, VOLTS_A_CODE
+from support.scope_files import SCOPE_FILES, VOLTS_A_CODE
 
 CODES = np.random.default_rng(1).integers(-128, 128, 3000).astype(np.int8)
 VOLTS = CODES[:40] / 1000
@@ -47,10 +47,12 @@ def test_real_oscilloscope_files(name, skipped, columns, length, rate):
     assert waveform.sample_rate_hz == rate
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_every_layout(tmp_path, layout):
-    waveform = read_waveform(LAYOUTS[layout](tmp_path, CODES, 1.25e9))
-    np.testing.assert_allclose(waveform.read()[:, 0], CODES * (256.0 if "sigmf" in layout else VOLTS_A_CODE))
+@pytest.mark.parametrize("scope_file", SCOPE_FILES)
+def test_every_scope_file(tmp_path, scope_file):
+    waveform = read_waveform(SCOPE_FILES[scope_file](tmp_path, CODES, 1.25e9))
+    np.testing.assert_allclose(
+        waveform.read()[:, 0], CODES * (256.0 if "sigmf" in scope_file else VOLTS_A_CODE)
+    )
     assert waveform.sample_rate_hz == 1.25e9
 
 
@@ -71,7 +73,7 @@ SPELLINGS = {
     "micro": "Zeit [\u00b5s],U\n" + "".join(f"{8e-4 * n:.4f},{volts}\n" for n, volts in enumerate(VOLTS)),
     "no heading": "".join(f"{8e-10 * n:e},{volts}\n" for n, volts in enumerate(VOLTS)),
     "stated rate": "# Sample rate: 1.25 GSa/s\n" + "\n".join(map(str, VOLTS)).replace(".", ","),
-    "stated step": "CH1V,t0 =-3e-07, tInc = 8e-10,\n" + "".join(f"{volts},,\n" for volts in VOLTS),
+    "stated interval": "CH1V,t0 =-3e-07, tInc = 8e-10,\n" + "".join(f"{volts},,\n" for volts in VOLTS),
 }
 
 
@@ -199,3 +201,7 @@ def test_words_through_a_verilog_memory(tmp_path):
         subprocess.run(command, cwd=tmp_path, check=True)
     samples = read_waveform(tmp_path / "out.hex", sample_type="s10").read()
     np.testing.assert_array_equal(samples[:, 0], 3.0 * CODES[:40])
+
+
+def test_a_waveforms_reader_keeps_its_released_name(tmp_path):
+    np.testing.assert_allclose(np.concatenate([*read(tmp_path, CLEAN).pieces(16)])[:, 0], VOLTS)

@@ -11,9 +11,9 @@ from scipy.signal import resample, resample_poly
 from owc import Channel, Settings, propagate, receive, transmit
 from owc.channel import frequency_response
 from owc.phy import make_probe, receive_frames
-from support.layouts import LAYOUTS
 from support.links import NUMEROLOGIES, frame_of_symbols, with_clock_offset, with_noise
 from support.outside import data
+from support.scope_files import SCOPE_FILES
 
 
 # spec: CLOCK-OFFSET
@@ -86,10 +86,10 @@ def bench():
     return payload, np.round(volts / np.abs(volts).max() * 120).astype(np.int8)
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_a_bench_capture_decodes_with_no_option(layout, bench, owc, tmp_path):
+@pytest.mark.parametrize("scope_file", SCOPE_FILES)
+def test_a_bench_capture_decodes_with_no_option(scope_file, bench, owc, tmp_path):
     payload, codes = bench
-    outcome = owc("rx -o payload.bin --json", LAYOUTS[layout](tmp_path, codes, 1.25e9))
+    outcome = owc("rx -o payload.bin --json", SCOPE_FILES[scope_file](tmp_path, codes, 1.25e9))
     assert outcome.status == 0, outcome.err
     assert (tmp_path / "payload.bin").read_bytes() == payload
     assert outcome.json()["frames"][0]["clock_offset_ppm"] == pytest.approx(30, abs=2)

@@ -41,7 +41,7 @@ from owc.vectors.judging.reading import StageFile
 from owc.vectors.messages import EXAMPLES
 from owc.vectors.running.capabilities import parse_capabilities, read_words
 from owc.vectors.running.waivers import read_waivers
-from support.layouts import LAYOUTS
+from support.scope_files import SCOPE_FILES
 
 ROOT = Path(__file__).parents[2]
 CODES = np.array([[3, -7], [100, 0], [-128, 5], [17, 127], [-1, 64], [9, -30]])
@@ -115,7 +115,7 @@ def arrays(path):
 
 
 def scope_files(path):
-    saved = [save(path.parent, CODES.ravel(), 1.25e9) for save in LAYOUTS.values()]
+    saved = [save(path.parent, CODES.ravel(), 1.25e9) for save in SCOPE_FILES.values()]
     tables = [each.read_bytes() for each in saved if each.suffix.lower() == ".csv"]
     return [*tables, "Zeit (ns);U\r\n0,0;1,5\r\n0,8;-2,5\r\n1,6;0\r\n".encode("utf-16"), b"1\t2\t3\t4\t5\n"]
 

@@ -48,7 +48,7 @@ INTERNAL = {
     "Scenario": "settings formats rhythm heads",
     "Settings": "mode_options coding_fields",
     "Sweep": "stop curves",
-    "Waveform": "pieces stated_rate_hz",
+    "Waveform": "pieces raw_chunks stated_rate_hz",
     "Waveforms": "carry",
     "fronthaul": "pack_capture unpack_capture",
 }

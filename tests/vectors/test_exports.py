@@ -47,10 +47,10 @@ def test_codes_round_away_from_zero_and_saturate(tmp_path, vector):
 
 
 @pytest.mark.parametrize("name", ["codewords", "points"])
-@pytest.mark.parametrize("layout", [np.ravel, np.transpose, lambda values: values.reshape(-1, 1)])
-def test_other_layouts_are_put_in_shape(tmp_path, vector, name, layout):
+@pytest.mark.parametrize("arrange", [np.ravel, np.transpose, lambda values: values.reshape(-1, 1)])
+def test_other_arrangements_are_put_in_shape(tmp_path, vector, name, arrange):
     values, stage = vector.stages[name], vector.manifest.stage(name)
-    np.save(tmp_path / "x.npy", layout(values))
+    np.save(tmp_path / "x.npy", arrange(values))
     assert np.array_equal(read_stage_file(tmp_path / "x.npy", stage), values)
     np.save(tmp_path / "x.npy", values[:-1].T)
     assert np.array_equal(read_stage_file(tmp_path / "x.npy", stage), values[:-1].ravel())
@@ -113,3 +113,8 @@ def test_gcc_compiles_the_headers(tmp_path, vector):
     subprocess.run([program("gcc"), "-std=c99", "-pedantic", "-Werror", "main.c"], cwd=folder, check=True)
     printed = np.array(subprocess.check_output([folder / "a.out"]).split(), float)
     np.testing.assert_allclose(printed, vector.stages["points"].ravel().view(float), atol=2**-11, rtol=0)
+
+
+def test_an_encodings_lsb_keeps_its_released_name():
+    encoding = Encoding(bits=12, full_scale=2)
+    assert encoding.step == encoding.lsb == 2**-10

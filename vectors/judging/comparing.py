@@ -17,7 +17,7 @@ MOST_MARGIN_DB = 300.0
 class Grid:
     """The values that a file's format can hold."""
 
-    step: Callable[[Array], Array | float]
+    spacing: Callable[[Array], Array | float]
     """From one to the next, near some real values."""
     words: str
     """Such as "at this width and full scale"."""
@@ -26,7 +26,7 @@ class Grid:
         """The nearest of them."""
         if np.iscomplexobj(values):
             return self.rounded(values.real) + 1j * self.rounded(values.imag)
-        return np.asarray(np.round(values / self.step(values)) * self.step(values))
+        return np.asarray(np.round(values / self.spacing(values)) * self.spacing(values))
 
 
 @dataclass(frozen=True, eq=False)

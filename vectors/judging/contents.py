@@ -109,7 +109,9 @@ def payloads(folder: Path) -> list[Path]:
     paths = (
         path for path in entries(folder) if not path.name.startswith(".") and path.suffix.lower() != ".log"
     )
-    return [path for path in paths if "payload" in path.name.lower() or misspelt(_head(path), ["payload"])]
+    return [
+        path for path in paths if "payload" in path.name.lower() or misspelt(_base_name(path), ["payload"])
+    ]
 
 
 def misspelt(name: str, names: Sequence[str]) -> str | None:
@@ -124,14 +126,16 @@ def _is_slip(name: str, meant: str) -> bool:
     return max((letters - theirs).total(), (theirs - letters).total()) <= 1 and name[0] == meant[0]
 
 
-def _head(path: Path) -> str:
+def _base_name(path: Path) -> str:
     """The name without its extensions, and without what a file manager adds to a copy."""
     return re.split(r"[.( ]|[-_]\d+(?=\.|$)", path.name.strip())[0]
 
 
 def _refuse_look_alike(path: Path, names: Sequence[str], files: dict[str, Path]) -> None:
-    head = _head(path)
-    meant = path.stem if path.stem in names else head if head in names else misspelt(head, names)
+    base_name = _base_name(path)
+    meant = (
+        path.stem if path.stem in names else base_name if base_name in names else misspelt(base_name, names)
+    )
     if meant is None or meant in files:
         return
     if path.stem in names and not path.is_dir():

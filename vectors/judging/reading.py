@@ -12,12 +12,18 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc.files.arrays import array_readings
-from owc.files.dumps import Printing, Reading, StoredArray, Wanted
+from owc.files.dumps import Printing, Reading, ReadOptions, StoredArray
 from owc.files.inputs import ContentError, naming
 from owc.vectors.alignment import aligned
+from owc.vectors.judging.arrangements import (
+    arrangements,
+    numbers_a_value,
+    only_index,
+    surplus_columns,
+    values_a_tick,
+)
 from owc.vectors.judging.comparing import Grid, Observed
 from owc.vectors.judging.declarations import Declaration
-from owc.vectors.judging.layouts import layouts, numbers_a_value, only_index, surplus_columns, values_a_tick
 from owc.vectors.manifest import Encoding, StageInfo, as_reals
 from owc.vectors.stage_files import stage_values
 
@@ -72,7 +78,7 @@ class StageFile:
         try:
             return stored, self._observed(stored, declared)
         except ContentError as error:
-            problem = stored.doubt or stored.odd_line or only_index(stored, self.stage)
+            problem = stored.ambiguity or stored.odd_line or only_index(stored, self.stage)
             return ContentError(problem) if problem else error
 
     def _nearest(self, tried: list[tuple[StoredArray, Observed] | ContentError]) -> Observed:
@@ -80,7 +86,7 @@ class StageFile:
         if isinstance(tried[0], ContentError):
             raise tried[0]
         stored, likeliest = tried[0]
-        if problem := stored.doubt or only_index(stored, self.stage):
+        if problem := stored.ambiguity or only_index(stored, self.stage):
             raise ContentError(problem)
         if sized := [
             each[1] for each in tried if isinstance(each, tuple) and each[1].values.size == self.ours.size
@@ -92,19 +98,19 @@ class StageFile:
 
     def _ways(self, declared: Declaration) -> Iterator[StoredArray | ContentError]:
         if not self._readings:
-            self._readings.extend(map(cache, array_readings(self.path, self._wanted())))
+            self._readings.extend(map(cache, array_readings(self.path, self._read_options())))
         for reading in self._readings:
             try:
                 stored = reading()
             except ContentError as error:
                 yield error
                 continue
-            for each in layouts(stored, self.stage):
+            for each in arrangements(stored, self.stage):
                 yield each
                 if words := _as_words(each, declared.width):
                     yield words
 
-    def _wanted(self) -> Wanted:
+    def _read_options(self) -> ReadOptions:
         stage, latency = self.stage, self.declared.latency
         most = _NUMBERS_A_VALUE * (prod(stage.shape) + (latency or 0) * values_a_tick(stage)) + SPARE_NUMBERS
         if stage.is_exact:
@@ -116,7 +122,7 @@ class StageFile:
             raw = sorted(
                 ["<f8", "<f4", "<u2", "u1"], key=lambda each: abs(np.dtype(each).itemsize * count - size)
             )
-        return Wanted(stage.name, stage.kind == "bits", most, latency is not None, tuple(raw))
+        return ReadOptions(stage.name, stage.kind == "bits", most, latency is not None, tuple(raw))
 
     def _observed(self, stored: StoredArray, declared: Declaration) -> Observed:
         stage = self.stage
@@ -135,13 +141,13 @@ class StageFile:
         values, is_complex = _samples(stored, stage, encoding)
         values = _on_time(values, stage, declared.latency)
         if declared.sign == -1:
-            values = -values if encoding.signed else (encoding.full_scale or 1) - encoding.step - values
+            values = -values if encoding.signed else (encoding.full_scale or 1) - encoding.lsb - values
         tolerance = max(stage.tolerance or 0, FLOAT_TOLERANCE * (stage.peak or 1))
         observed = Observed(values, tolerance, is_complex=is_complex, shortened=stored.shortened)
         if stage.free:
             return replace(observed, align=partial(aligned, stage))
         if encoding.bits is None:
-            return _printed(observed, stage, stored.printing, encoding.step)
+            return _printed(observed, stage, stored.printing, encoding.lsb)
         return observed if encoding == stage.encoding else _fixed(observed, stage, self.ours, encoding)
 
 
@@ -158,7 +164,7 @@ def _as_words(stored: StoredArray, width: int | None) -> StoredArray | None:
 
 
 def _fixed(observed: Observed, stage: StageInfo, ours: Array, encoding: Encoding) -> Observed:
-    reals, lsb, top = as_reals(ours), encoding.step, encoding.full_scale or 1
+    reals, lsb, top = as_reals(ours), encoding.lsb, encoding.full_scale or 1
     widest = WIDEST_TOLERANCE * (np.ptp(reals) if reals.size and np.ptp(reals) else stage.peak or 1)
     tolerance = max(
         observed.tolerance or 0, (stage.tolerance or 0) + min(CODE_TOLERANCE * lsb, float(widest))

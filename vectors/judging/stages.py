@@ -121,14 +121,14 @@ class _Walk:
 def _only_rounded(observed: Observed, ours: Array) -> bool:
     if not observed.grid or observed.values.shape != ours.shape:
         return False
-    allowed = observed.grid.step(np.abs(ours).ravel()) / 2 + (observed.tolerance or 0)
+    allowed = observed.grid.spacing(np.abs(ours).ravel()) / 2 + (observed.tolerance or 0)
     return bool((observed.errors(ours) <= allowed).all())
 
 
 def _lit(observed: Observed, ours: Array) -> Array:
     """A sample that rounds to darkness no longer shows which LED it is on, so there ours stands in."""
     return np.where(
-        np.abs(ours) < (observed.grid.step(np.abs(ours)) if observed.grid else 0), ours, observed.values
+        np.abs(ours) < (observed.grid.spacing(np.abs(ours)) if observed.grid else 0), ours, observed.values
     )
 
 

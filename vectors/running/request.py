@@ -33,7 +33,7 @@ def description(manifest: Manifest, format: str) -> dict[str, Any]:
     """What a program is told. A receiver cannot tell from it whether the capture holds a good frame."""
     receiving = manifest.kind in RECEIVING
     given = [manifest.stage(name) for name in manifest.given]
-    steps = {stage.name: encoding.step for stage in given if (encoding := _encoding(stage, format)).bits}
+    lsbs = {stage.name: encoding.lsb for stage in given if (encoding := _encoding(stage, format)).bits}
     others = [stage.name for stage in manifest.stages if stage.name not in manifest.given + manifest.required]
     told: dict[str, Any] = {
         "protocol": PROTOCOL,
@@ -48,7 +48,7 @@ def description(manifest: Manifest, format: str) -> dict[str, Any]:
         ),
         "shape": {stage.name: stage.shape for stage in given},
         "type": {stage.name: stage.kind for stage in given},
-        "step": steps,
+        "step": lsbs,
     }
     told |= {key: value for key, value in manifest.parameters.items() if key not in told}
     if manifest.frame and not receiving:

@@ -10,11 +10,11 @@ from owc._base.arrays import Array, Reals
 
 FRAME_ERROR_RATE = 0.1
 CONFIDENCE = 0.95
-STEP_DB = 0.25
+GRID_DB = 0.25
 LOWEST_DB, HIGHEST_DB = -20, 60
 _SCOUTS = 5
 """The frames that locate the waterfall before all are spent on it."""
-_MOST_STEPS = 24
+_MOST_POINTS = 24
 _RESAMPLES = 2000
 
 Losses = dict[float, Array]
@@ -63,21 +63,21 @@ class Sensitivity:
 def waterfall(is_lost: Callable[[float, int], bool], frames: int) -> Losses:
     """The losses on a grid of SNRs that reaches from clearly above the target rate to clearly below it."""
     lost = cache(is_lost)
-    low, high = round(LOWEST_DB / STEP_DB), round(HIGHEST_DB / STEP_DB)
+    low, high = round(LOWEST_DB / GRID_DB), round(HIGHEST_DB / GRID_DB)
     while high - low > 1:
         middle = (low + high) // 2
-        if sum(lost(middle * STEP_DB, frame) for frame in range(_SCOUTS)) > _SCOUTS // 2:
+        if sum(lost(middle * GRID_DB, frame) for frame in range(_SCOUTS)) > _SCOUTS // 2:
             low = middle
         else:
             high = middle
-    doubt = 3 * np.sqrt(FRAME_ERROR_RATE * (1 - FRAME_ERROR_RATE) / frames)
+    uncertainty = 3 * np.sqrt(FRAME_ERROR_RATE * (1 - FRAME_ERROR_RATE) / frames)
     losses: Losses = {}
     for start, direction, clear in (
-        (high, 1, max(FRAME_ERROR_RATE - doubt, 0)),
-        (low, -1, FRAME_ERROR_RATE + 2 * doubt),
+        (high, 1, max(FRAME_ERROR_RATE - uncertainty, 0)),
+        (low, -1, FRAME_ERROR_RATE + 2 * uncertainty),
     ):
-        for step in range(_MOST_STEPS):
-            snr_db = (start + direction * step) * STEP_DB
+        for point in range(_MOST_POINTS):
+            snr_db = (start + direction * point) * GRID_DB
             losses[snr_db] = np.array([lost(snr_db, frame) for frame in range(frames)])
             if direction * (losses[snr_db].mean() - clear) <= 0 or not LOWEST_DB < snr_db < HIGHEST_DB:
                 break

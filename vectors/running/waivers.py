@@ -56,7 +56,7 @@ class _WaiverFile(Versioned):
     @classmethod
     def _is_a_list(cls, value: object) -> object:
         if isinstance(value, dict):
-            raise FieldError("", "must be a list: head each waiver with [[waiver]], in double brackets")
+            raise FieldError("", "must be a list: start each waiver with [[waiver]], in double brackets")
         return value
 
 

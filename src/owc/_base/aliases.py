@@ -11,7 +11,10 @@ Class = TypeVar("Class", bound=type)
 NAMES: dict[str, dict[str, str]] = {}
 """By package: each released name, and its name now."""
 
-MEMBERS: dict[str, dict[str, str]] = {}
+MEMBERS: dict[str, dict[str, str]] = {
+    "Encoding": {"step": "lsb"},
+    "Waveform": {"pieces": "raw_chunks"},
+}
 """The same by class, for methods and attributes."""
 
 

@@ -148,8 +148,10 @@ def _capture(swing: Reals, path: Plan) -> Reals:
     if not path.resamples:
         return swing
     swing = convolve(swing, path.anti_alias.taps)
-    step = path.rate_hz / path.output_rate_hz
-    return path.kernel.resample(swing, step, math.floor((swing.size - 1 + 2 * path.kernel.half) / step) + 1)
+    stride = path.rate_hz / path.output_rate_hz
+    return path.kernel.resample(
+        swing, stride, math.floor((swing.size - 1 + 2 * path.kernel.half) / stride) + 1
+    )
 
 
 def _add_tones(swing: Reals, channel: Channel, path: Plan) -> None:

@@ -28,10 +28,10 @@ def quantise(samples: Reals, bits: int, full_scale: float | None) -> Reals:
     [-1.0, -0.25, 0.0, 0.5, 0.75]
     """
     half = 2 ** (bits - 1)
-    step = float(np.abs(samples).max()) / (half - 1) if full_scale is None else full_scale / half
-    if step == 0:
+    lsb = float(np.abs(samples).max()) / (half - 1) if full_scale is None else full_scale / half
+    if lsb == 0:
         return samples
-    return np.asarray(np.rint(np.clip(samples, -half * step, (half - 1) * step) / step) * step)
+    return np.asarray(np.rint(np.clip(samples, -half * lsb, (half - 1) * lsb) / lsb) * lsb)
 
 
 class Dac(Model):

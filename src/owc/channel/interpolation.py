@@ -57,19 +57,19 @@ class Kernel:
             taps += np.convolve(np.bincount(whole, strengths * (delays - whole) ** power, length), row)
         return np.asarray(taps[self.half - 1 :][:length] + exact)
 
-    def resample(self, samples: Reals, step: float, count: int) -> Reals:
-        """The values (count,) at `k * step - half`, of `samples` (n,) with zeros on both sides."""
+    def resample(self, samples: Reals, stride: float, count: int) -> Reals:
+        """The values (count,) at `k * stride - half`, of `samples` (n,) with zeros on both sides."""
         from scipy.signal import oaconvolve
 
         width = 2 * self.half
-        padded = np.pad(samples, (width, width + math.ceil(step)))
+        padded = np.pad(samples, (width, width + math.ceil(stride)))
         result = np.empty(count)
-        block = max(1, int(_BLOCK / max(step, 1)))
+        block = max(1, int(_BLOCK / max(stride, 1)))
         for start in range(0, count, block):
-            positions = np.arange(start, min(start + block, count)) * step
+            positions = np.arange(start, min(start + block, count)) * stride
             whole = np.ceil(positions).astype(np.intp)
-            piece = padded[None, whole[0] : whole[-1] + width]
-            branches = oaconvolve(piece, self.coefficients, axes=1)[:, whole - whole[0] + width - 1]
+            segment = padded[None, whole[0] : whole[-1] + width]
+            branches = oaconvolve(segment, self.coefficients, axes=1)[:, whole - whole[0] + width - 1]
             result[start : start + block] = polynomial.polyval(whole - positions, branches, tensor=False)
         return result
 

@@ -58,7 +58,7 @@ def sampled(
     if length > MAX_TAPS:
         raise OwcError(
             f"the channel's response must last at most {MAX_TAPS} samples, got {length} "
-            f"({duration_s:.3g} s at {rate_hz:g} samples/s): check the time step and the cutoffs"
+            f"({duration_s:.3g} s at {rate_hz:g} samples/s): check the tap interval and the cutoffs"
         )
     delays = lead + delays_s * rate_hz
     fine = np.stack([kernel.spread(strengths, delays - p / PHASES, length) for p in range(PHASES)], axis=1)

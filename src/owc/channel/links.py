@@ -13,8 +13,8 @@ from owc.channel.response import ImpulseResponse
 Responses = Sequence[Sequence[ImpulseResponse | None]]
 """Detectors by emitters, with None where no light arrives."""
 
-_ANY_STEP_S = 1e-9
-"""The step of a response that has only one tap."""
+_ANY_INTERVAL_S = 1e-9
+"""The tap interval of a response that has only one tap."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Links:
     def of_gains(cls, gains: Reals) -> Self:
         """The links that only scale, by `gains` (detectors, emitters)."""
         return cls(
-            [[ImpulseResponse([gain], _ANY_STEP_S) if gain else None for gain in row] for row in gains]
+            [[ImpulseResponse([gain], _ANY_INTERVAL_S) if gain else None for gain in row] for row in gains]
         )
 
     @property

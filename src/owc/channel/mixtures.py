@@ -10,7 +10,7 @@ from owc.channel.links import Links
 from owc.channel.optics import Source
 from owc.channel.response import ImpulseResponse
 
-_ECHO_STEP_S = 40e-9
+_ECHO_INTERVAL_S = 40e-9
 """A whole number of samples in every built-in numerology, and a quarter of the short prefix."""
 
 
@@ -39,7 +39,7 @@ def mixing_with_echoes(emitters: int) -> Links:
     """`mixing`, then an echo of it on the next detector, then one on the same."""
     direct = _leaks(emitters)
     taps = np.stack([direct, 0.15 * np.roll(direct, 1, axis=0), 0.08 * direct], axis=2)
-    return Links([[ImpulseResponse(link, _ECHO_STEP_S) for link in row] for row in taps])
+    return Links([[ImpulseResponse(link, _ECHO_INTERVAL_S) for link in row] for row in taps])
 
 
 def _leaks(emitters: int) -> Reals:

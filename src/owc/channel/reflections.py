@@ -2,7 +2,7 @@
 
 Evenly spread rays carry light from the sources to the surfaces and from the surfaces to the detector,
 so narrow beams and narrow fields of view lose nothing. Between those two, patches of surface exchange
-light one time step after another.
+light one tap interval after another.
 """
 
 import itertools
@@ -80,16 +80,16 @@ class Box:
 
 
 def trace(
-    box: Box, sources: Sequence[Source], detectors: Sequence[Detector], bounces: int | None, step_s: float
+    box: Box, sources: Sequence[Source], detectors: Sequence[Detector], bounces: int | None, interval_s: float
 ) -> list[Reals]:
-    """For each detector, the share of the sources' summed power (taps,) that reaches it in each time step."""
-    step_m = LIGHT_M_PER_S * step_s
-    crossing = math.ceil(float(np.linalg.norm(box.size_m)) / step_m) + 1
-    _check_work(box, bounces, step_m, crossing)
+    """For each detector, the share of the sources' summed power (taps,) that reaches it in each tap interval."""
+    interval_m = LIGHT_M_PER_S * interval_s
+    crossing = math.ceil(float(np.linalg.norm(box.size_m)) / interval_m) + 1
+    _check_work(box, bounces, interval_m, crossing)
     views = [_view(box, detector) for detector in detectors]
 
-    def by_patch_and_step(hits: Hits) -> Reals:
-        cells = np.rint(hits.distances_m / step_m).astype(np.intp) * box.areas_m2.size + hits.patches
+    def by_patch_and_tap(hits: Hits) -> Reals:
+        cells = np.rint(hits.distances_m / interval_m).astype(np.intp) * box.areas_m2.size + hits.patches
         return np.bincount(cells, minlength=crossing * box.areas_m2.size).reshape(crossing, -1) / _RAYS
 
     taps = np.zeros((len(detectors), 2 * crossing))
@@ -97,19 +97,21 @@ def trace(
     for source in sources:
         share = source.power / math.fsum(each.power for each in sources)
         lit = box.hit(source.position_m, _fan(source.direction, _shares() ** (1 / (source.order + 1))))
-        landing += share * by_patch_and_step(lit)
+        landing += share * by_patch_and_tap(lit)
         for row, detector, (seen, aperture_m2) in zip(taps, detectors, views, strict=True):
-            direct = round(math.dist(source.position_m, detector.position_m) / step_m)
+            direct = round(math.dist(source.position_m, detector.position_m) / interval_m)
             row[direct] += share * optics.line_of_sight_gain(source, detector)
             for hits in (lit, seen) if bounces != 0 else ():
                 gains, lengths_m = _first_bounce(box, hits, source, detector, aperture_m2)
-                row[:] += share * np.bincount(np.rint(lengths_m / step_m).astype(np.intp), gains, row.size)
+                row[:] += share * np.bincount(
+                    np.rint(lengths_m / interval_m).astype(np.intp), gains, row.size
+                )
 
     if bounces is None or bounces > 1:
-        leaving = _later_bounces(box, landing * box.reflectivities, bounces, step_m)
+        leaving = _later_bounces(box, landing * box.reflectivities, bounces, interval_m)
         taps = np.pad(taps, ((0, 0), (0, leaving.shape[0])))
         for row, (seen, aperture_m2) in zip(taps, views, strict=True):
-            collected = aperture_m2 * by_patch_and_step(seen) / box.areas_m2
+            collected = aperture_m2 * by_patch_and_tap(seen) / box.areas_m2
             for delay, arrivals in enumerate(collected @ leaving.T):
                 row[delay : delay + arrivals.size] += arrivals
     return [np.trim_zeros(row, "b") for row in taps]
@@ -122,14 +124,14 @@ def _view(box: Box, detector: Detector) -> tuple[Hits, float]:
     return seen, detector.collecting_area_m2 * view
 
 
-def _check_work(box: Box, bounces: int | None, step_m: float, crossing: int) -> None:
+def _check_work(box: Box, bounces: int | None, interval_m: float, crossing: int) -> None:
     reflectivity = max(float(np.average(box.reflectivities, weights=box.areas_m2)), _FADED)
     flights = min(math.log(_FADED) / math.log(reflectivity), math.inf if bounces is None else bounces)
-    steps = 2 * crossing + flights * 4 * box.size_m.prod() / box.area_m2 / step_m
+    taps = 2 * crossing + flights * 4 * box.size_m.prod() / box.area_m2 / interval_m
     patches = box.areas_m2.size
     if bounces is not None and bounces < 2:
-        steps = crossing
-    work = steps * patches * (patches + 8 * crossing) * (bounces or 1)
+        taps = crossing
+    work = taps * patches * (patches + 8 * crossing) * (bounces or 1)
     if work > _MAX_WORK:
         raise OwcError(
             f"room: must take at most {_MAX_WORK:.0e} operations, got {work:.1e}: "
@@ -175,33 +177,33 @@ def _first_bounce(
     return irradiance * box.reflectivities[hits.patches] * pickup / rays_per_m2, out_m + in_m
 
 
-def _later_bounces(box: Box, first: Reals, bounces: int | None, step_m: float) -> Reals:
-    """The power (steps, patches) leaving after two or more bounces, from `first` after one."""
+def _later_bounces(box: Box, first: Reals, bounces: int | None, interval_m: float) -> Reals:
+    """The power (taps, patches) leaving after two or more bounces, from `first` after one."""
     memory, patches = first.shape
-    transfer = _transfer(box, memory, step_m)
+    transfer = _transfer(box, memory, interval_m)
     # A column for each number of bounces that may go on, or one for all when there is no limit.
     recent = np.zeros((memory, patches, 1 if bounces is None else bounces - 1))
     leaving = []
-    for step in itertools.count():
-        if step >= memory and recent.sum() <= _FADED * first.sum():
+    for tap in itertools.count():
+        if tap >= memory and recent.sum() <= _FADED * first.sum():
             break
         reflected = transfer @ recent.reshape(memory * patches, -1)
         leaving.append(reflected.sum(axis=1))
         recent[:-1] = recent[1:]
         recent[-1] = reflected if bounces is None else np.pad(reflected[:, :-1], ((0, 0), (1, 0)))
-        if step < memory:
-            recent[-1, :, 0] += first[step]
+        if tap < memory:
+            recent[-1, :, 0] += first[tap]
     return np.array(leaving)
 
 
-def _transfer(box: Box, memory: int, step_m: float) -> Any:
-    """The sparse matrix from what left the patches in the last `memory` steps to what leaves them now."""
+def _transfer(box: Box, memory: int, interval_m: float) -> Any:
+    """The sparse matrix from what left the patches in the last `memory` tap intervals to what leaves them now."""
     from scipy.sparse import csr_array
 
     shares, distances_m = box.exchange()
     shares *= box.reflectivities[:, None]
     targets, origins = np.nonzero(shares)
-    delays = np.rint(distances_m[targets, origins] / step_m).astype(np.intp).clip(1)
+    delays = np.rint(distances_m[targets, origins] / interval_m).astype(np.intp).clip(1)
     patches = box.areas_m2.size
     columns = (memory - delays) * patches + origins
     return csr_array((shares[targets, origins], (targets, columns)), shape=(patches, memory * patches))

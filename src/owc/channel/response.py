@@ -44,7 +44,7 @@ class ImpulseResponse:
     @classmethod
     def read(cls, path: str | os.PathLike[str], step_s: float | None = None) -> Self:
         """The response in a file. Give `step_s` when the file holds no delays."""
-        return cls(*read_impulse_response(path, step_s=step_s))
+        return cls(*read_impulse_response(path, interval_s=step_s))
 
     @property
     def delays_s(self) -> Reals:

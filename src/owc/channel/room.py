@@ -109,11 +109,11 @@ def _impulse_response(room: Room, detector: Detector) -> ImpulseResponse:
 
 @functools.lru_cache(maxsize=8)
 def _impulse_responses(room: Room, detectors: tuple[Detector, ...]) -> Responses:
-    box, step_s = _box(room), room.step_ns * 1e-9
+    box, interval_s = _box(room), room.step_ns * 1e-9
     columns = [
         [
-            ImpulseResponse(source.power * taps, step_s) if taps.any() else None
-            for taps in trace(box, [source], detectors, room.bounces, step_s)
+            ImpulseResponse(source.power * taps, interval_s) if taps.any() else None
+            for taps in trace(box, [source], detectors, room.bounces, interval_s)
         ]
         for source in room.sources
     ]

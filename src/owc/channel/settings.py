@@ -119,11 +119,11 @@ class Channel(Versioned):
         return Links.of_gains(np.eye(emitters) if model is None else model.gains())
 
     def _cir_links(self, cir: Cir, emitters: int) -> Links:
-        step_s = None if self.cir_step_ns is None else self.cir_step_ns * 1e-9
+        interval_s = None if self.cir_step_ns is None else self.cir_step_ns * 1e-9
         if isinstance(cir, ImpulseResponse):
             return Links([[cir]])
         if isinstance(cir, Pattern | tuple):
-            return stored.read_links(cir.files() if isinstance(cir, Pattern) else cir, step_s)
+            return stored.read_links(cir.files() if isinstance(cir, Pattern) else cir, interval_s)
         if not _has_files(cir):
             return scenario_links(str(cir), emitters)
         if not Path(cir).suffix:
@@ -131,7 +131,7 @@ class Channel(Versioned):
             raise FieldError(
                 "cir", f"must be a scenario or a file with an extension, got {shown(str(cir))}; {hint}"
             )
-        return Links([[ImpulseResponse.read(cir, step_s)]])
+        return Links([[ImpulseResponse.read(cir, interval_s)]])
 
 
 def read_channel(path: str | os.PathLike[str]) -> Channel:

@@ -131,20 +131,24 @@ def _emitter_columns(headings: Sequence[str]) -> list[int]:
     return columns
 
 
-def read_links(table: Table, step_s: float | None) -> Links:
+def read_links(table: Table, interval_s: float | None) -> Links:
     """The responses of a table. Files that start at different delays keep that difference."""
     files = {
-        each: ImpulseResponse.read(each, step_s) for row in table for each in row if isinstance(each, Path)
+        each: ImpulseResponse.read(each, interval_s)
+        for row in table
+        for each in row
+        if isinstance(each, Path)
     }
-    starts_s = {path: responses.first_delay_steps(path) * response.step_s for path, response in files.items()}
+    starts_s = {path: responses.first_delay_taps(path) * response.step_s for path, response in files.items()}
     for path, response in files.items():
-        steps = (starts_s[path] - min(starts_s.values())) / response.step_s
-        if abs(steps - round(steps)) > 0.01 or steps > MAX_TAPS:
+        delay_taps = (starts_s[path] - min(starts_s.values())) / response.step_s
+        if abs(delay_taps - round(delay_taps)) > 0.01 or delay_taps > MAX_TAPS:
             raise FieldError(
                 str(path),
-                f"must start a whole number of its steps, at most {MAX_TAPS}, after the earliest file, got {steps:g}",
+                f"must start a whole number of its tap intervals, at most {MAX_TAPS}, "
+                f"after the earliest file, got {delay_taps:g}",
             )
-        files[path] = ImpulseResponse(np.pad(response.taps, (round(steps), 0)), response.step_s)
+        files[path] = ImpulseResponse(np.pad(response.taps, (round(delay_taps), 0)), response.step_s)
     return Links([[files[each] if isinstance(each, Path) else each for each in row] for row in table])
 
 

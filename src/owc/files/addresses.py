@@ -10,14 +10,14 @@ ADDRESS = re.compile(r"@([0-9a-f_]+)|^\s*(?:0x)?([0-9a-f]+)\s*:(?=\s|[0-9a-fxz]+
 
 @dataclass
 class Addresses:
-    """Verilog's `@1f` counts words. ModelSim's `1f:` may be decimal too, and must keep one step."""
+    """Verilog's `@1f` counts words. ModelSim's `1f:` may be decimal too, and must keep one stride."""
 
     direction: int
     count: int = 0
     """The words so far, which the reader keeps up."""
     origin: int | None = None
     last: str | None = None
-    steps: dict[int, int | None] = field(default_factory=lambda: {16: None, 10: None})
+    strides: dict[int, int | None] = field(default_factory=lambda: {16: None, 10: None})
 
     def check(self, number: int, line: str) -> None:
         """Refuse a line whose address is not the next."""
@@ -28,18 +28,20 @@ class Addresses:
                 self.origin = (0 if self.count else origin) if self.origin is None else self.origin
                 fits = origin == self.origin
             else:
-                fits, self.last = self.last is None or self._keeps_step(self.last, match[2]), match[2]
+                fits, self.last = self.last is None or self._keeps_stride(self.last, match[2]), match[2]
             if not fits:
                 raise ContentError(f"line {number}: the address {match[0].strip()} leaves a gap or goes back")
 
-    def _keeps_step(self, last: str, address: str) -> bool:
+    def _keeps_stride(self, last: str, address: str) -> bool:
         radices = [
             each
-            for each in self.steps
+            for each in self.strides
             if len(last + address) < 40 and (each == 16 or (last + address).isdigit())
         ]
-        steps = {radix: (int(address, radix) - int(last, radix)) * self.direction for radix in radices}
-        self.steps = {
-            radix: step for radix, step in steps.items() if step > 0 and self.steps[radix] in (None, step)
+        strides = {radix: (int(address, radix) - int(last, radix)) * self.direction for radix in radices}
+        self.strides = {
+            radix: stride
+            for radix, stride in strides.items()
+            if stride > 0 and self.strides[radix] in (None, stride)
         }
-        return bool(self.steps)
+        return bool(self.strides)

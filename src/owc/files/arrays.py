@@ -14,8 +14,8 @@ from owc._base.ledger import note_input
 from owc._base.limits import MAX_WHOLE_BYTES, size_text
 from owc._base.model import shown
 from owc.files import array_text, dumps, sigmf_files
-from owc.files.dumps import Reading, StoredArray, Wanted
-from owc.files.inputs import ContentError, head_of, naming
+from owc.files.dumps import Reading, ReadOptions, StoredArray
+from owc.files.inputs import ContentError, leading_bytes, naming
 from owc.files.mat import holds_variables, read_variables
 from owc.files.mat5 import save_variables
 from owc.files.npy import read_whole_npy
@@ -40,7 +40,7 @@ class NamedArray:
     is_complex: bool = False
     bits: int | None = None
     """The width of whole numbers."""
-    step: float = 1.0
+    lsb: float = 1.0
     """What the number 1 stands for."""
     channels: int = 1
     sample_rate_hz: float | None = None
@@ -73,13 +73,13 @@ def write_array(path: Path, array: NamedArray) -> None:
 def read_array(path: Path, name: str, *, bit_strings: bool = False) -> StoredArray:
     """The finite numbers in a file whose extension says their radix. Of several MAT variables, the one called `name`."""
     with naming(path):
-        stored = array_readings(path, Wanted(name, bit_strings), guess_radix=False)[0]().known()
-        if problem := stored.doubt or stored.odd_line:
+        stored = array_readings(path, ReadOptions(name, bit_strings), guess_radix=False)[0]().known()
+        if problem := stored.ambiguity or stored.odd_line:
             raise ContentError(problem)
         return stored
 
 
-def array_readings(path: Path, wanted: Wanted, *, guess_radix: bool = True) -> list[Reading]:
+def array_readings(path: Path, options: ReadOptions, *, guess_radix: bool = True) -> list[Reading]:
     """The ways to read a file, the likeliest first. They and this raise `ContentError`."""
     note_input(path)
     if not (path.is_file() or path.is_dir()) and path.exists():
@@ -89,24 +89,24 @@ def array_readings(path: Path, wanted: Wanted, *, guess_radix: bool = True) -> l
         raise ContentError(f"is larger than the limit of {size_text(MAX_WHOLE_BYTES)}")
     match suffix:
         case ".npy":
-            return [lambda: dumps.kept(read_whole_npy(path), wanted)]
+            return [lambda: dumps.kept(read_whole_npy(path), options)]
         case sigmf_files.META:
-            return [lambda: dumps.kept(sigmf_files.read_whole_pair(path), wanted)]
+            return [lambda: dumps.kept(sigmf_files.read_whole_pair(path), options)]
         case ".mat" | ".txt" if (suffix == ".mat" or path.stat().st_size) and holds_variables(
-            path, head_of(path)
+            path, leading_bytes(path)
         ):
-            return [lambda: dumps.kept(_variable(path, wanted.name), wanted, by_column=True)]
+            return [lambda: dumps.kept(_variable(path, options.name), options, by_column=True)]
         case ".mat":
-            return [partial(_by_column, each) for each in dumps.text_readings(path, wanted, words=False)]
+            return [partial(_by_column, each) for each in dumps.text_readings(path, options, words=False)]
         case ".hex" | ".mem":
-            return dumps.text_readings(path, wanted, words=True)
+            return dumps.text_readings(path, options, words=True)
         case ".coe":
-            return [partial(dumps.read_coe, path, wanted)]
+            return [partial(dumps.read_coe, path, options)]
         case ".h":
-            return [partial(dumps.read_c_header, path, wanted)]
+            return [partial(dumps.read_c_header, path, options)]
         case ".bin":
-            return [partial(_raw, path, np.dtype(each), wanted) for each in wanted.raw_types]
-    return dumps.text_readings(path, wanted, words=None if guess_radix else False)
+            return [partial(_raw, path, np.dtype(each), options) for each in options.raw_types]
+    return dumps.text_readings(path, options, words=None if guess_radix else False)
 
 
 def _suffix(path: Path) -> str:
@@ -131,7 +131,7 @@ def _content(suffix: str, array: NamedArray) -> bytes:
         return (array_text.coe_text if suffix == ".coe" else hex_lines)(numbers, array.bits)
     elif suffix == ".h":
         sizes = {f"AXIS_{axis}": size for axis, size in enumerate(array.shape)}
-        return array_text.c_header_text(f"owc_{array.name}", numbers, {**sizes, "STEP": array.step})
+        return array_text.c_header_text(f"owc_{array.name}", numbers, {**sizes, "STEP": array.lsb})
     elif numbers.size:
         return array_text.table_text(numbers.reshape(len(numbers), -1), "," if suffix == ".csv" else " ")
     return stream.getvalue()
@@ -143,7 +143,7 @@ def _sigmf_metadata(path: Path, array: NamedArray) -> bytes:
         array.numbers.dtype,
         array.channels,
         array.sample_rate_hz,
-        {**array.metadata, "shape": array.shape, "step": array.step}
+        {**array.metadata, "shape": array.shape, "step": array.lsb}
         | ({"bits": array.bits} if array.bits else {}),
         array.annotations,
         is_complex=array.is_complex,
@@ -155,9 +155,9 @@ def _by_column(reading: Reading) -> StoredArray:
     return replace(reading(), by_column=True)
 
 
-def _raw(path: Path, dtype: np.dtype[Any], wanted: Wanted) -> StoredArray:
+def _raw(path: Path, dtype: np.dtype[Any], options: ReadOptions) -> StoredArray:
     count = whole_samples(path.stat().st_size, dtype.itemsize)
-    stored = dumps.kept(np.memmap(path, dtype, "r") if count else np.zeros(0, dtype), wanted)
+    stored = dumps.kept(np.memmap(path, dtype, "r") if count else np.zeros(0, dtype), options)
     return replace(stored, word_bits=8 * dtype.itemsize if dtype.kind == "u" else None)
 
 

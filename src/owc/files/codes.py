@@ -75,22 +75,22 @@ def read_probes(path: Path, sample_type: SampleType | None, variable: str | None
             0 if bits < 2 or _smoother(codes, SampleType("s", bits), [SampleType("u", bits)]) else bits
         )
 
-    def pieces(size: int) -> Iterator[Array]:
-        for piece in words.pieces(size):
-            columns = zip(piece.astype(np.int64).T, widths, strict=True)
+    def raw_chunks(size: int) -> Iterator[Array]:
+        for chunk in words.raw_chunks(size):
+            columns = zip(chunk.astype(np.int64).T, widths, strict=True)
             yield np.stack([sign_extended(codes, bits) if bits else codes for codes, bits in columns], axis=1)
 
-    return replace(words, pieces=pieces)
+    return replace(words, raw_chunks=raw_chunks)
 
 
 def as_codes(words: Waveform, sample_type: SampleType, word_bits: int | None = None) -> Waveform:
     """Whole numbers as codes of a type. In a wider word, the bits above a code are zeros or repeat its sign."""
     stored = integer_type(sample_type)
 
-    def pieces(size: int) -> Iterator[Array]:
-        for piece in words.pieces(size):
+    def raw_chunks(size: int) -> Iterator[Array]:
+        for chunk in words.raw_chunks(size):
             with np.errstate(invalid="ignore"):
-                whole = piece.astype(np.int64)
+                whole = chunk.astype(np.int64)
             codes = whole & ((1 << stored.bits) - 1)
             codes = sign_extended(codes, stored.bits) if stored.kind == "s" else codes
             fits = whole == codes
@@ -98,7 +98,7 @@ def as_codes(words: Waveform, sample_type: SampleType, word_bits: int | None = N
                 fits |= (whole == codes & ((1 << bits) - 1)) & (bits >= stored.bits)
             if stored.kind == "u" and stored.bits in (8, 16, 32):
                 fits |= whole == sign_extended(codes, stored.bits)
-            if (whole != piece).any():
+            if (whole != chunk).any():
                 raise ContentError(f"holds fractions, and --sample-type {stored} is for whole numbers")
             if not fits.all():
                 wrong = int(whole[~fits][0])
@@ -111,8 +111,10 @@ def as_codes(words: Waveform, sample_type: SampleType, word_bits: int | None = N
                 )
             yield codes
 
-    next(pieces(_PROBE))
-    return replace(words, dtype=np.dtype(np.float32 if stored.bits <= 24 else np.float64), pieces=pieces)
+    next(raw_chunks(_PROBE))
+    return replace(
+        words, dtype=np.dtype(np.float32 if stored.bits <= 24 else np.float64), raw_chunks=raw_chunks
+    )
 
 
 def wrapped_type(waveform: Waveform) -> SampleType | None:

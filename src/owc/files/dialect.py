@@ -66,8 +66,10 @@ class Dialect:
 def sniff(lines: Sequence[str]) -> Dialect:
     """The dialect of a table, from its first lines. Those furthest from the heading decide."""
     dialect = _likeliest(lines)
-    if (dialect.delimiter or dialect.decimal_comma) and (doubt := grouping_doubt(lines, dialect.delimiter)):
-        raise ContentError(doubt)
+    if (dialect.delimiter or dialect.decimal_comma) and (
+        ambiguity := grouping_ambiguity(lines, dialect.delimiter)
+    ):
+        raise ContentError(ambiguity)
     return dialect
 
 
@@ -122,7 +124,7 @@ def _with_decimal_mark(delimiter: str | None, probes: Sequence[str]) -> Dialect:
     return Dialect(delimiter, decimal_comma=True, decimal_point=mixed)
 
 
-def grouping_doubt(lines: Sequence[str], delimiter: str | None) -> str | None:
+def grouping_ambiguity(lines: Sequence[str], delimiter: str | None) -> str | None:
     """What to tell the user if a column's marks may group thousands: 1,024 beside 987, and never 0,5."""
     rows = [Dialect(delimiter).cells(line[:4000]) for line in lines]
     for column in zip_longest(*rows, fillvalue=""):
@@ -150,12 +152,12 @@ def _one_column(lines: Sequence[str], probes: Sequence[str]) -> bool:
     """Whether lines such as 0,25 are one number with a decimal comma, and not two whole numbers."""
     if any("," not in line or re.search(r"^-0,|,0\d", line) for line in probes):
         return True
-    steps = {
+    increments = {
         float(b.split(",")[0]) - float(a.split(",")[0])
         for a, b in pairwise(p.replace("\u2212", "-") for p in probes)
     }
     headings = [line for line in lines if re.search(r"[^\W\deE_]", line)]
-    if (headings and "," in headings[-1]) or (len(steps) == 1 and min(steps) > 0):
+    if (headings and "," in headings[-1]) or (len(increments) == 1 and min(increments) > 0):
         return False
     if headings:
         return True

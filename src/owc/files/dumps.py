@@ -61,7 +61,7 @@ class StoredArray:
     """For text: the line of each row."""
     shortened: bool = False
     """Whether the file goes on. The last two rows are then the least and the greatest of what else was read."""
-    doubt: str | None = None
+    ambiguity: str | None = None
     """Why the reading is only a guess, unless a reference bears it out."""
     odd_line: str | None = None
     """The fault of a line that may have lost or gained values, unless their count is right."""
@@ -93,7 +93,7 @@ class StoredArray:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ReadOptions:
     """What a reader is told of the array."""
 
     name: str
@@ -110,13 +110,13 @@ class Wanted:
 Reading = Callable[[], StoredArray]
 
 
-def text_readings(path: Path, wanted: Wanted, *, words: bool | None) -> list[Reading]:
+def text_readings(path: Path, options: ReadOptions, *, words: bool | None) -> list[Reading]:
     """The ways to read a text, the likeliest first. `words` says whether it is a memory's, if that is known."""
     if not path.stat().st_size:
         return [partial(StoredArray, np.zeros(0))]
     start = start_of(path)
     if ila.is_export(start):
-        return [partial(_probes, ila.read_export(path, start), wanted)]
+        return [partial(_probes, ila.read_export(path, start), options)]
     lines: Callable[[], Iterable[tuple[int, str]]] = partial(lines_of, path)
     if re.search(r"^# *[-+]?[\da-f.]+ *$", start, re.M) and not re.search(r"^[^#\n]", start, re.M):
         start, lines = re.sub(r"(?m)^#", "", start), partial(_transcript, path)
@@ -126,24 +126,24 @@ def text_readings(path: Path, wanted: Wanted, *, words: bool | None) -> list[Rea
     notations = decimal_notations(start)
     if words:
         notations = word_notations(start)
-    elif words is None and shows_words(start) and not wanted.bit_strings:
+    elif words is None and shows_words(start) and not options.bit_strings:
         notations = word_notations(start) + notations
     elif words is None and may_be_words(start):
         notations += word_notations(start)
-    return [partial(_printed, each, wanted, lines) for each in notations]
+    return [partial(_printed, each, options, lines) for each in notations]
 
 
-def read_coe(path: Path, wanted: Wanted) -> StoredArray:
+def read_coe(path: Path, options: ReadOptions) -> StoredArray:
     """The words of a COE file."""
     match = _COE.search(re.sub(r"^[ \t]*;[ \t]*\S.*", "", _text(path), flags=re.M))
     if not match:
         raise ContentError(
             "must have memory_initialization_radix=2, 10 or 16; and then memory_initialization_vector=...;"
         )
-    return _listed(match, 2, Notation(int(match[1])), wanted, str)
+    return _listed(match, 2, Notation(int(match[1])), options, str)
 
 
-def read_c_header(path: Path, wanted: Wanted) -> StoredArray:
+def read_c_header(path: Path, options: ReadOptions) -> StoredArray:
     """The numbers in a header's one initialiser, as a C compiler reads them."""
     text = re.sub(
         r"/\*.*?\*/|//[^\n]*", lambda each: " " + "\n" * each[0].count("\n"), _text(path), flags=re.S
@@ -153,17 +153,17 @@ def read_c_header(path: Path, wanted: Wanted) -> StoredArray:
         raise ContentError(f"must define one array, got {len(bodies)}")
     if re.search(r"#define \w+_COUNT 0\n", text):
         return StoredArray(np.zeros(0))
-    return _listed(bodies[0], 1, Notation(), wanted, _c_number)
+    return _listed(bodies[0], 1, Notation(), options, _c_number)
 
 
-def kept(values: Array, wanted: Wanted, *, by_column: bool = False) -> StoredArray:
-    """A copy of a binary array, shortened along its longer axis if it has more values than are wanted."""
-    if values.size <= wanted.most:
+def kept(values: Array, options: ReadOptions, *, by_column: bool = False) -> StoredArray:
+    """A copy of a binary array, shortened along its longer axis if it has more values than `options.most`."""
+    if values.size <= options.most:
         return StoredArray(np.array(values), by_column)
     values = values.squeeze()
     values = values.reshape(len(values), -1)
     values = values if len(values) >= values.shape[1] else values.T
-    rows = max(int(wanted.most // values.shape[1]), 1)
+    rows = max(int(options.most // values.shape[1]), 1)
     rest = values[min(rows, len(values) - 1) :]
     return StoredArray(np.vstack([values[:rows], rest.min(axis=0), rest.max(axis=0)]), shortened=True)
 
@@ -174,10 +174,10 @@ def _transcript(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def _printed(
-    notation: Notation, wanted: Wanted, lines: Callable[[], Iterable[tuple[int, str]]]
+    notation: Notation, options: ReadOptions, lines: Callable[[], Iterable[tuple[int, str]]]
 ) -> StoredArray:
-    reader = DumpReader(notation, wanted.bit_strings, lenient=True)
-    stored = _gathered(reader.blocks(lines()), wanted)
+    reader = DumpReader(notation, options.bit_strings, lenient=True)
+    stored = _gathered(reader.blocks(lines()), options)
     parted = re.split(r"[,;\t|]" if re.search(r"[,;\t|]", reader.heading) else " +", reader.heading)
     return replace(
         stored,
@@ -186,41 +186,41 @@ def _printed(
         headings=tuple(each.strip(' "') for each in parted[: stored.values.shape[-1]])
         if reader.heading and stored.values.ndim == 2 and stored.values.shape[1] <= len(parted)
         else (),
-        doubt=notation.doubt,
+        ambiguity=notation.ambiguity,
         odd_line=stored.odd_line or reader.odd_line,
     )
 
 
-def _probes(export: ila.Export, wanted: Wanted) -> StoredArray:
-    probes = export.named(wanted.name) or export.signals()
-    stored = replace(_gathered(export.blocks(probes), wanted), headings=tuple(each.name for each in probes))
+def _probes(export: ila.Export, options: ReadOptions) -> StoredArray:
+    probes = export.named(options.name) or export.signals()
+    stored = replace(_gathered(export.blocks(probes), options), headings=tuple(each.name for each in probes))
     widths = {export.width(each) for each in probes}
     if len(widths) > 1:
         names = ", ".join(shown(each.heading) for each in probes[:8])
         raise ContentError(
-            f"has probes of several widths ({names}); head the stage's own {shown(wanted.name)}"
+            f"has probes of several widths ({names}); name the stage's probe {shown(options.name)}"
         )
     (bits,) = widths
     return replace(stored, values=stored.values % 2.0**bits, word_bits=bits) if bits else stored
 
 
-def _gathered(blocks: Iterable[Block], wanted: Wanted) -> StoredArray:
+def _gathered(blocks: Iterable[Block], options: ReadOptions) -> StoredArray:
     """(rows, columns), or one row if the lines differ in length."""
     held, count, beyond = list[Block](), 0, list[Block]()
     for block in blocks:
-        if count < wanted.most:
+        if count < options.most:
             held.append(block)
             count += block.values.size
             continue
         rows = block.values.reshape(-1, min(block.columns) if len(block.columns) == 1 else 1)
         ends = np.concatenate([rows.min(axis=0), rows.max(axis=0)])
         beyond.append(Block(ends, np.repeat(block.lines[[0, -1]], rows.shape[1]), block.columns))
-        if not wanted.to_the_end:
+        if not options.to_the_end:
             break
     if not held:
         return StoredArray(np.zeros(0))
     values, lines = (np.concatenate([block[part] for block in held + beyond]) for part in (0, 1))
-    # A long line comes in pieces, so its number and not its block tells its length.
+    # A long line comes in chunks, so its number and not its block tells its length.
     lengths = set(np.unique(lines[:count], return_counts=True)[1].tolist()).union(
         *(each.columns for each in beyond)
     )
@@ -241,7 +241,7 @@ def _odd_line(lines: Array) -> str | None:
 
 
 def _listed(
-    match: re.Match[str], group: int, notation: Notation, wanted: Wanted, plain: Callable[[str], str]
+    match: re.Match[str], group: int, notation: Notation, options: ReadOptions, plain: Callable[[str], str]
 ) -> StoredArray:
     """The words between a language's commas. There is no heading among them."""
 
@@ -257,7 +257,7 @@ def _listed(
             else:
                 yield line, word
 
-    stored = _printed(notation, wanted, lines)
+    stored = _printed(notation, options, lines)
     each_line = None if stored.lines is None else np.repeat(stored.lines, stored.values[:1].size)
     return replace(stored, values=stored.values.ravel(), lines=each_line, headings=(), odd_line=None)
 

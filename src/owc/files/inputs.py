@@ -75,8 +75,8 @@ def read_bytes(path: PathLike, *, limit: int = MAX_WHOLE_BYTES) -> bytes:
         if os.fstat(stream.fileno()).st_size > limit:
             raise too_large
         content = io.BytesIO()
-        while piece := stream.read(MIB):
-            content.write(piece)
+        while chunk := stream.read(MIB):
+            content.write(chunk)
             if content.tell() > limit:
                 raise too_large
         return content.getvalue()
@@ -105,47 +105,47 @@ def find_named(folder: Path, name: str) -> Path | None:
     return found[0] if found else None
 
 
-def head_of(path: Path) -> bytes:
+def leading_bytes(path: Path) -> bytes:
     """The first bytes of a file that can be read more than once and is not empty."""
     note_input(path)
     mode = path.stat().st_mode
     if not stat.S_ISREG(mode) and not stat.S_ISDIR(mode):
         raise ContentError("is a pipe or a device; save the samples to a file first")
     with path.open("rb") as stream:
-        head = stream.read(1 << 16)
-    if not head:
+        leading = stream.read(1 << 16)
+    if not leading:
         raise ContentError("is empty")
-    return head
+    return leading
 
 
-def kind_of(head: bytes) -> str | None:
+def kind_of(leading: bytes) -> str | None:
     """What a file's first bytes say that it is, worded to follow "is"."""
-    return next((kind for signature, kind in _SIGNATURES if head.startswith(signature)), None)
+    return next((kind for signature, kind in _SIGNATURES if leading.startswith(signature)), None)
 
 
-def wrong_kind(head: bytes, expected: str) -> ContentError:
+def wrong_kind(leading: bytes, expected: str) -> ContentError:
     """The error for a file that is not what its extension promises."""
-    kind = kind_of(head) or ("text" if encoding_of(head) else None)
+    kind = kind_of(leading) or ("text" if encoding_of(leading) else None)
     return ContentError(f"is {kind}, not {expected}" if kind else f"is not {expected}")
 
 
-def encoding_of(head: bytes) -> str | None:
+def encoding_of(leading: bytes) -> str | None:
     """The encoding of a text that starts with these bytes, or None for binary data."""
-    if kind_of(head):
+    if kind_of(leading):
         return None
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+    if leading.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         candidates = ["utf-32"]
-    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    elif leading.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         candidates = ["utf-16"]
-    elif head[1::2].count(0) > 0.4 * len(head):
+    elif leading[1::2].count(0) > 0.4 * len(leading):
         candidates = ["utf-16-le"]
-    elif head[::2].count(0) > 0.4 * len(head):
+    elif leading[::2].count(0) > 0.4 * len(leading):
         candidates = ["utf-16-be"]
     else:
         candidates = ["utf-8-sig", "cp1252"]
     for encoding in candidates:
         try:
-            text = codecs.getincrementaldecoder(encoding)().decode(head)
+            text = codecs.getincrementaldecoder(encoding)().decode(leading)
         except UnicodeError:
             continue
         if not any(char < " " and char not in "\t\n\r\f\x1a" for char in set(text.rstrip("\0") or text)):
@@ -168,16 +168,16 @@ def decode_text(content: bytes) -> str:
 
 
 def open_text(path: Path) -> TextIO:
-    """A text file in any usual encoding, to be read piece by piece."""
-    head = head_of(path)
-    encoding = encoding_of(head)
+    """A text file in any usual encoding, to be read in chunks."""
+    leading = leading_bytes(path)
+    encoding = encoding_of(leading)
     if encoding is None:
-        raise _not_text(head)
+        raise _not_text(leading)
     return path.open(encoding=encoding, errors="replace")
 
 
-def _not_text(head: bytes) -> ContentError:
-    kind = kind_of(head)
+def _not_text(leading: bytes) -> ContentError:
+    kind = kind_of(leading)
     return ContentError(
         f"is {kind}, not text" if kind else "is not text: it holds binary data or control codes"
     )

@@ -13,7 +13,7 @@ _TIME = (
     r"|tau|t)"
 )
 _RATE = r"(?:sampl(?:e|ing)(?:rate|freq(?:uency)?)|fs|fsamp(?:le)?|srate)"
-_STEP = (
+_INTERVAL = (
     r"(?:sampl(?:e|ing)(?:interval|period)|(?:x|t|time|horizontal)(?:inc|incr|increment|interval|step)"
     r"|increment|delta[tx]|dt|ts)"
 )
@@ -101,7 +101,7 @@ def names_frequency(label: str) -> bool:
 
 
 def stated_rate_hz(settings: Iterable[tuple[str, float]]) -> float | None:
-    """The sample rate among named numbers. A rate outranks a time step, and contradictions give None.
+    """The sample rate among named numbers. A rate outranks a sample interval, and contradictions give None.
 
     >>> stated_rate_hz([("Record Length", 2500), ("Sample Interval", 2e-10)])
     5000000000.0
@@ -112,7 +112,7 @@ def stated_rate_hz(settings: Iterable[tuple[str, float]]) -> float | None:
             continue
         if match := re.fullmatch(rf"{_RATE}(?:([kmg]?)(?:hz|sa?p?s))?", _squeezed(label)):
             rates.append(value * _HERTZ[match[1] or ""])
-        elif match := re.fullmatch(rf"{_STEP}(?:{_TIME_UNIT})?", _squeezed(label)):
+        elif match := re.fullmatch(rf"{_INTERVAL}(?:{_TIME_UNIT})?", _squeezed(label)):
             inverses.append(float(f"{1 / (value * _SECONDS[match[1] or '']):.15g}"))
     found = rates or inverses
     return found[0] if found and math.isclose(min(found), max(found), rel_tol=1e-6) else None

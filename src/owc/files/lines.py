@@ -20,17 +20,17 @@ def start_of(path: Path) -> str:
 
 
 def lines_of(path: Path) -> Iterator[tuple[int, str]]:
-    """Each line with its number. A very long one comes in pieces."""
+    """Each line with its number. A very long one comes in chunks."""
     with open_text(path) as stream:
         number, rest = 1, ""
-        while piece := stream.readline(_LINE_CHARS):
-            line, rest = rest + piece, ""
-            if len(piece) == _LINE_CHARS and piece[-1] != "\n":
+        while chunk := stream.readline(_LINE_CHARS):
+            line, rest = rest + chunk, ""
+            if len(chunk) == _LINE_CHARS and chunk[-1] != "\n":
                 end = max(map(line.rfind, " \t;"))
                 end = (end if end > 0 else line.rfind(",")) + 1 or len(line)
                 line, rest = line[:end], line[end:]
             yield number, line
-            number += piece[-1] == "\n"
+            number += chunk[-1] == "\n"
         if rest:
             yield number, rest
 

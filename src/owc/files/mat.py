@@ -14,7 +14,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.limits import MAX_MEMBERS, MAX_NESTING, MAX_UNPACKED_BYTES, MAX_WHOLE_BYTES, size_text
 from owc._base.model import shown
-from owc.files.inputs import ContentError, encoding_of, head_of, kind_of, read_bytes, wrong_kind
+from owc.files.inputs import ContentError, encoding_of, kind_of, leading_bytes, read_bytes, wrong_kind
 from owc.files.mat5 import is_mat5, read_mat5
 from owc.files.octave_text import is_octave_text, read_octave_text
 from owc.files.recording import Waveform, in_memory, matrix_shape
@@ -28,27 +28,27 @@ _OCTAVE_NUMERIC = re.compile(r"bool|(?:bool |float |u?int\d+ )?(?:complex )?(?:s
 _DAMAGED = "is a damaged or cut short MAT 7.3 file"
 
 
-def holds_variables(path: Path, head: bytes) -> bool:
+def holds_variables(path: Path, leading: bytes) -> bool:
     """Whether a file is for `read_variables`. A .mat file from `save -ascii` is a table instead."""
-    if is_mat5(head) or _is_mat73(head) or is_octave_text(head):
+    if is_mat5(leading) or _is_mat73(leading) or is_octave_text(leading):
         return True
-    return path.suffix.lower() == ".mat" and (head.startswith(b"MATLAB") or not encoding_of(head))
+    return path.suffix.lower() == ".mat" and (leading.startswith(b"MATLAB") or not encoding_of(leading))
 
 
 def read_variables(path: Path) -> Variables:
     """The numeric variables of a file, whichever version it is."""
-    head = head_of(path)
-    if is_mat5(head):
+    leading = leading_bytes(path)
+    if is_mat5(leading):
         return read_mat5(path)
-    if _is_mat73(head) or head.startswith(_HDF5):
+    if _is_mat73(leading) or leading.startswith(_HDF5):
         return _read_hdf5(path)
-    if is_octave_text(head):
+    if is_octave_text(leading):
         return read_octave_text(path)
-    if head.startswith(b"MATLAB"):
+    if leading.startswith(b"MATLAB"):
         raise ContentError("is a damaged or cut short MAT file")
-    if not kind_of(head) and 0 in head[:4] and (variables := _read_mat4(path)) is not None:
+    if not kind_of(leading) and 0 in leading[:4] and (variables := _read_mat4(path)) is not None:
         return variables
-    raise ContentError(f"{wrong_kind(head, 'a MAT file')}; MATLAB and Octave write one with save -v7")
+    raise ContentError(f"{wrong_kind(leading, 'a MAT file')}; MATLAB and Octave write one with save -v7")
 
 
 def _read_mat4(path: Path) -> Variables | None:
@@ -68,8 +68,8 @@ def _read_mat4(path: Path) -> Variables | None:
     return {name: loaded(path, each) for name, each in arrays.items() if each.dtype.kind in "fiuc"}
 
 
-def _is_mat73(head: bytes) -> bool:
-    return head.startswith(b"MATLAB") and head.startswith(_HDF5, 512)
+def _is_mat73(leading: bytes) -> bool:
+    return leading.startswith(b"MATLAB") and leading.startswith(_HDF5, 512)
 
 
 def _read_hdf5(path: Path) -> Variables:
@@ -145,18 +145,18 @@ def _variable(path: Path, dataset: Any, *, empty: bool) -> Variable:
 
 
 def _range(path: Path, name: str, dataset: Any) -> Variable:
-    """Octave keeps `0:step:limit` as those three numbers, and in later versions also the count."""
+    """Octave keeps `0:increment:limit` as those three numbers, and in later versions also the count."""
     if dataset.shape != () or dataset.dtype.names != ("base", "limit", "increment"):
         raise ContentError(_DAMAGED)
-    base, limit, step = map(float, dataset[()].tolist())
-    steps = (limit - base) / step * (1 + 1e-14) if step else -1.0
-    size = max(float(dataset.attrs.get("OCTAVE_RANGE_NELEM", steps + 1)), 0)
+    base, limit, increment = map(float, dataset[()].tolist())
+    increments = (limit - base) / increment * (1 + 1e-14) if increment else -1.0
+    size = max(float(dataset.attrs.get("OCTAVE_RANGE_NELEM", increments + 1)), 0)
     if not 8 * size <= MAX_WHOLE_BYTES:
         raise ContentError(f"{shown(name)} is larger than the limit of {size_text(MAX_WHOLE_BYTES)}")
     count = math.floor(size)
 
     def whole() -> Array:
-        return base + step * np.arange(count)[None]
+        return base + increment * np.arange(count)[None]
 
     return Variable((1, count), lambda: in_memory(path, whole()), whole)
 
@@ -185,7 +185,7 @@ def _open(path: Path, name: str, shape: tuple[int, ...], stored: np.dtype[Any]) 
     axis = max(range(len(shape)), key=lambda each: (shape[each], each), default=None)
     absolute = path.absolute()
 
-    def pieces(size: int) -> Iterator[Array]:
+    def raw_chunks(size: int) -> Iterator[Array]:
         try:
             with h5py.File(absolute, "r", locking=False) as file:
                 dataset = file[name]
@@ -198,4 +198,4 @@ def _open(path: Path, name: str, shape: tuple[int, ...], stored: np.dtype[Any]) 
         except _HDF5_ERRORS:
             raise ContentError(_DAMAGED) from None
 
-    return Waveform(str(path), length, channels, holder(stored), pieces)
+    return Waveform(str(path), length, channels, holder(stored), raw_chunks)

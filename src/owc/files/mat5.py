@@ -47,9 +47,9 @@ class _Element:
     compressed: bool
 
 
-def is_mat5(head: bytes) -> bool:
+def is_mat5(leading: bytes) -> bool:
     """Whether a file starts with a version 5 header."""
-    return head[124:128] in (b"\0\1IM", b"\1\0MI")
+    return leading[124:128] in (b"\0\1IM", b"\1\0MI")
 
 
 def read_mat5(path: Path) -> Variables:
@@ -118,19 +118,19 @@ def _elements(stream: IO[bytes], order: str, file_bytes: int) -> list[_Element]:
     return elements
 
 
-def _content(stream: IO[bytes], element: _Element, piece_bytes: int) -> Iterator[bytes]:
+def _content(stream: IO[bytes], element: _Element, chunk_bytes: int) -> Iterator[bytes]:
     """An element's bytes from its tag on, unpacked if need be."""
     skipped = 8 if element.compressed else 0
     stream.seek(element.start + skipped)
     inflater, total = zlib.decompressobj(), 0
-    for left in range(element.size - skipped, 0, -piece_bytes):
-        piece = stream.read(min(left, piece_bytes))
+    for left in range(element.size - skipped, 0, -chunk_bytes):
+        chunk = stream.read(min(left, chunk_bytes))
         if not element.compressed:
-            yield piece
+            yield chunk
             continue
         try:
-            while unpacked := inflater.decompress(piece, piece_bytes):
-                piece, total = inflater.unconsumed_tail, total + len(unpacked)
+            while unpacked := inflater.decompress(chunk, chunk_bytes):
+                chunk, total = inflater.unconsumed_tail, total + len(unpacked)
                 if total > (1 << 32) + 8:
                     raise ContentError(_DAMAGED)
                 yield unpacked
@@ -161,9 +161,9 @@ def _open(
         return stored_matrix(path, opener(path), stored, shape, element.start + offset, by_column=True)
     spool, left = Spool(), offset + math.prod(shape) * stored.itemsize
     with path.open("rb") as stream:
-        for piece in _content(stream, element, MIB):
-            spool.write(piece)
-            left -= len(piece)
+        for chunk in _content(stream, element, MIB):
+            spool.write(chunk)
+            left -= len(chunk)
             if left <= -8:  # Only padding may follow the samples.
                 break
     if not -8 < left <= 0:
@@ -196,8 +196,8 @@ def _read_whole(path: Path, element: _Element, order: str, name: str, size: int)
     with path.open("rb") as stream, _damage_named():
         body = io.BytesIO()
         # A compressed element is read to its end, since its checksum is there.
-        for piece in _content(stream, element, MIB):
-            body.write(piece)
+        for chunk in _content(stream, element, MIB):
+            body.write(chunk)
             if body.tell() >= size + 16:  # Only padding may follow the tag and the array.
                 raise ContentError(_DAMAGED)
         body.seek(0)

@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 
 from owc._base.model import shown
 from owc.files.addresses import ADDRESS
-from owc.files.dialect import NO_VALUE, Dialect, grouping_doubt, is_comment, plain_digits
+from owc.files.dialect import NO_VALUE, Dialect, grouping_ambiguity, is_comment, plain_digits
 from owc.files.inputs import ContentError
 
 UNKNOWN_DIGITS = "xzuw"
@@ -46,7 +46,7 @@ class Notation:
     """Those between the delimiters, or else the spaces, that hold names or remarks."""
     numbered_heading: bool = False
     """Whether a first line 0,1,2 or 1,2,3 numbers the columns."""
-    doubt: str | None = None
+    ambiguity: str | None = None
     """Why it is only a guess, unless a reference bears it out."""
 
     def without_text(self, line: str) -> str:
@@ -68,7 +68,7 @@ def decimal_notations(start: str) -> list[Notation]:
         (each for each in ";\t|," if body and 2 * sum(each in line for line in body) > len(body)), None
     )
     plain = Notation(falling=_falls(first), delimiter=delimiter, text_columns=_text_columns(body, delimiter))
-    plain = replace(plain, doubt=grouping_doubt(first, delimiter) if delimiter == ";" else None)
+    plain = replace(plain, ambiguity=grouping_ambiguity(first, delimiter) if delimiter == ";" else None)
     plain = replace(plain, numbered_heading=_may_number_columns(first, plain))
     if not INNER_COMMA.search(start):
         return [plain]
@@ -89,7 +89,7 @@ def decimal_notations(start: str) -> list[Notation]:
     two_headings = re.fullmatch(r'"?[^\W\d][\w "]*,[\w "]+', first[0])
     if otherwise_parted or quoted or (evident and not two_headings):
         parted = delimiter if delimiter != "," or any('"' in line for line in with_commas) else None
-        return [replace(comma, doubt=grouping_doubt(lines[:_PROBE_LINES], parted)), plain]
+        return [replace(comma, ambiguity=grouping_ambiguity(lines[:_PROBE_LINES], parted)), plain]
     # 893,0 is rather a value beside a dead one.
     dead = all(line.endswith(",0") for line in with_commas)
     return [plain] if dead or (two_headings and not fractions) else [plain, comma]

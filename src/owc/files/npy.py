@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.files.inputs import ContentError, head_of, wrong_kind
+from owc.files.inputs import ContentError, leading_bytes, wrong_kind
 from owc.files.output import replacing
 from owc.files.raw import opener, stored_matrix, write_words
 from owc.files.recording import Outgoing, Waveform
@@ -35,9 +35,9 @@ def read_whole_npy(path: Path) -> Array:
 
 def npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
     """The shape, whether the values run down the columns, their type, and where they start."""
-    head = head_of(path)
-    if not head.startswith(np.lib.format.MAGIC_PREFIX):
-        raise wrong_kind(head, "a NumPy .npy file")
+    leading = leading_bytes(path)
+    if not leading.startswith(np.lib.format.MAGIC_PREFIX):
+        raise wrong_kind(leading, "a NumPy .npy file")
     with path.open("rb") as stream:
         try:
             first = np.lib.format.read_magic(stream) == (1, 0)

@@ -21,9 +21,9 @@ _NUMERIC = re.compile(r"(?:float |u?int\d+ )?(?:complex )?(?:scalar|matrix)|(?:d
 _Entry = tuple[str, str, str]
 
 
-def is_octave_text(head: bytes) -> bool:
+def is_octave_text(leading: bytes) -> bool:
     """Whether a file starts as Octave's text format does."""
-    text = head.decode(encoding_of(head) or "ascii", errors="replace")
+    text = leading.decode(encoding_of(leading) or "ascii", errors="replace")
     return bool(_ENTRY.search(text.replace("\r\n", "\n")))
 
 
@@ -45,7 +45,7 @@ def _variables(
         raise ContentError(f"is nested deeper than the limit of {MAX_NESTING} levels")
     if kind in ("scalar struct", "struct", "cell"):
         fields = re.search(r"length: (\d{1,15})", body)
-        count = int(fields[1]) if fields else math.prod(_layout(body)[0])
+        count = int(fields[1]) if fields else math.prod(_shape_and_text(body)[0])
         for _, member in zip(range(count), following, strict=False):
             inside = list(_variables(path, member, following, (*parents, name)))
             yield from inside if kind == "scalar struct" else ()
@@ -54,12 +54,12 @@ def _variables(
         if kind.endswith("range"):
             yield name, _range(path, name, body)
         else:
-            shape, order, text = _layout(body)
+            shape, order, text = _shape_and_text(body)
             whole = partial(_array, name, kind, shape, order, text)
             yield name, Variable(shape, lambda: in_memory(path, whole()), whole)
 
 
-def _layout(body: str) -> tuple[tuple[int, ...], bool, str]:
+def _shape_and_text(body: str) -> tuple[tuple[int, ...], bool, str]:
     """An array's shape, whether its values run down the columns, and their text."""
     if match := re.match(r"[#%] rows: (\d{1,15})\n[#%] columns: (\d{1,15})\n", body):
         return (int(match[1]), int(match[2])), False, body[match.end() :]
@@ -78,12 +78,12 @@ def _array(name: str, kind: str, shape: tuple[int, ...], by_column: bool, text: 
 
 
 def _range(path: Path, name: str, body: str) -> Variable:
-    base, limit, step = map(float, _numbers(name, body.partition("\n")[2], 3))
-    steps = (limit - base) / step if step else -1.0
-    count = math.floor(steps * (1 + 1e-14)) + 1 if 0 <= steps < MAX_WHOLE_BYTES // 8 else 0
+    base, limit, increment = map(float, _numbers(name, body.partition("\n")[2], 3))
+    increments = (limit - base) / increment if increment else -1.0
+    count = math.floor(increments * (1 + 1e-14)) + 1 if 0 <= increments < MAX_WHOLE_BYTES // 8 else 0
 
     def whole() -> Array:
-        return base + step * np.arange(count)
+        return base + increment * np.arange(count)
 
     return Variable((1, count), lambda: in_memory(path, whole()), whole)
 

@@ -23,16 +23,16 @@ def may_hold_marks(low: float, high: float) -> bool:
     return max(-low, high) >= LEAST_MARK
 
 
-def ordinary_range(pieces: Iterable[Array]) -> tuple[Array, Array] | None:
+def ordinary_range(chunks: Iterable[Array]) -> tuple[Array, Array] | None:
     """Each channel's least and greatest sample that is no mark, or None if there are no marks to tell from them."""
     ends, marks = [], set[float]()
-    for piece in pieces:
-        ordinary = np.abs(piece) < LEAST_MARK
-        marks.update(np.unique(np.abs(piece[~ordinary & np.isfinite(piece)]))[: _MOST_MARKS + 1].tolist())
+    for chunk in chunks:
+        ordinary = np.abs(chunk) < LEAST_MARK
+        marks.update(np.unique(np.abs(chunk[~ordinary & np.isfinite(chunk)]))[: _MOST_MARKS + 1].tolist())
         if len(marks) > _MOST_MARKS:
             return None
         ends.append(
-            [piece.min(0, initial=np.inf, where=ordinary), piece.max(0, initial=-np.inf, where=ordinary)]
+            [chunk.min(0, initial=np.inf, where=ordinary), chunk.max(0, initial=-np.inf, where=ordinary)]
         )
     low, high = (np.nan_to_num(each, posinf=0, neginf=0) for each in (np.min(ends, 0)[0], np.max(ends, 0)[1]))
     return (low, high) if max(-low.min(), high.max()) < _FAR_BELOW else None
@@ -41,13 +41,13 @@ def ordinary_range(pieces: Iterable[Array]) -> tuple[Array, Array] | None:
 def infinity_as_mark(waveform: Waveform) -> Waveform:
     """For a format in which an oscilloscope's own software writes an overload as infinity."""
 
-    def pieces(size: int) -> Iterator[Array]:
+    def raw_chunks(size: int) -> Iterator[Array]:
         return (
             np.where(np.isinf(each), np.sign(each) * MARK, each) if each.dtype.kind == "f" else each
-            for each in waveform.pieces(size)
+            for each in waveform.raw_chunks(size)
         )
 
-    return replace(waveform, pieces=pieces)
+    return replace(waveform, raw_chunks=raw_chunks)
 
 
 def clipped(samples: Array, limits: tuple[Array, Array] | None) -> Array:
@@ -57,13 +57,13 @@ def clipped(samples: Array, limits: tuple[Array, Array] | None) -> Array:
 
 def without_marks(waveform: Waveform) -> Waveform:
     """The same waveform, clipped. It is read once more only if it has a mark."""
-    limits = cache(lambda: ordinary_range(waveform.pieces(1 << 16)))
+    limits = cache(lambda: ordinary_range(waveform.raw_chunks(1 << 16)))
 
-    def pieces(size: int) -> Iterator[Array]:
-        for piece in waveform.pieces(size):
-            marked = piece.dtype.kind == "f" and may_hold_marks(
-                float(piece.min(initial=0)), float(piece.max(initial=0))
+    def raw_chunks(size: int) -> Iterator[Array]:
+        for chunk in waveform.raw_chunks(size):
+            marked = chunk.dtype.kind == "f" and may_hold_marks(
+                float(chunk.min(initial=0)), float(chunk.max(initial=0))
             )
-            yield clipped(piece, limits()) if marked else piece
+            yield clipped(chunk, limits()) if marked else chunk
 
-    return replace(waveform, pieces=pieces)
+    return replace(waveform, raw_chunks=raw_chunks)

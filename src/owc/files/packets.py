@@ -118,8 +118,8 @@ def write_packets(path: PathLike, packets: Iterable[Packet]) -> None:
             if newer:
                 padded = octets + bytes(-len(octets) % 4)
                 size, times = 32 + len(padded), divmod(time_ns // 1000, 2**32)
-                head = struct.pack("<7I", pcapng.PCAPNG_BT_EPB, size, 0, *times, len(octets), wire_length)
-                file.write(head + padded + struct.pack("<I", size))
+                header = struct.pack("<7I", pcapng.PCAPNG_BT_EPB, size, 0, *times, len(octets), wire_length)
+                file.write(header + padded + struct.pack("<I", size))
             else:
                 seconds, micro = divmod(time_ns // 1000, 10**6)
                 file.write(
@@ -142,9 +142,9 @@ def _unpacked(content: bytes) -> bytes:
 
 def _pcap(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
     little, tick_ns = _PCAP[content[:4]]
-    file_head, packet_head = (pcap.LEFileHdr, pcap.LEPktHdr) if little else (pcap.FileHdr, pcap.PktHdr)
-    at = file_head.__hdr_len__
-    file = file_head(content[:at])
+    file_header, packet_header = (pcap.LEFileHdr, pcap.LEPktHdr) if little else (pcap.FileHdr, pcap.PktHdr)
+    at = file_header.__hdr_len__
+    file = file_header(content[:at])
     if file.v_major != 2:
         raise ContentError(f"is pcap of version {file.v_major}.{file.v_minor}, and only version 2 is read")
     if file.linktype & _RESERVED:
@@ -152,11 +152,11 @@ def _pcap(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
     check_link_type(link_type := file.linktype & 0xFFFF)
     fcs_octets = 2 * (file.linktype >> 28) if file.linktype & _FCS_STATED else 0
     while at < len(content):
-        start = at + packet_head.__hdr_len__
-        head = packet_head(content[at:start])
-        at = start + head.caplen
-        time_ns = head.tv_sec * 10**9 + head.tv_usec * tick_ns
-        yield time_ns, *_frame(link_type, _whole(content, start, head.caplen), head.len, fcs_octets)
+        start = at + packet_header.__hdr_len__
+        header = packet_header(content[at:start])
+        at = start + header.caplen
+        time_ns = header.tv_sec * 10**9 + header.tv_usec * tick_ns
+        yield time_ns, *_frame(link_type, _whole(content, start, header.caplen), header.len, fcs_octets)
 
 
 def _pcapng(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
-from owc.files.inputs import ContentError, PathLike, head_of, naming, read_bytes, wrong_kind
+from owc.files.inputs import ContentError, PathLike, leading_bytes, naming, read_bytes, wrong_kind
 from owc.files.npy import npy_header
 from owc.files.output import new_folder, replacing
 
@@ -152,7 +152,7 @@ def _mapped(path: Path) -> Array:
 def _read_image(path: Path) -> Array:
     from PIL import Image, UnidentifiedImageError
 
-    head = head_of(path)
+    leading = leading_bytes(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -165,33 +165,33 @@ def _read_image(path: Path) -> Array:
                     return np.asarray(image, np.float32) / 257
                 if image.mode in ("L", "I", "F"):
                     return np.asarray(image)
-                white, coarse = _white(image, head), np.asarray(image.convert("RGB"))
+                white, coarse = _white(image, leading), np.asarray(image.convert("RGB"))
         return coarse if white <= WHITE else _deep_colours(path, white, coarse)
     except ContentError:
         raise
     except Image.DecompressionBombError:
         raise ContentError(f"has more than the {MAX_PIXELS:,} pixels that a picture may have") from None
     except UnidentifiedImageError:
-        if head.startswith(b"\x89PNG"):
+        if leading.startswith(b"\x89PNG"):
             raise ContentError("is damaged or cut short") from None
-        raise wrong_kind(head, "a picture") from None
+        raise wrong_kind(leading, "a picture") from None
     except (OSError, SyntaxError, ValueError, EOFError):
         raise ContentError("is damaged or cut short") from None
 
 
-def _white(image: Any, head: bytes) -> int:
+def _white(image: Any, leading: bytes) -> int:
     """The highest level that a colour of the file can have."""
     if image.format == "PNG":
-        return int(2 ** head[24] - 1)
+        return int(2 ** leading[24] - 1)
     if image.format == "TIFF":
         return int(2 ** np.max(image.tag_v2.get(_BITS_PER_SAMPLE, 1)) - 1)
-    if image.format == "PPM" and head[:2] in (b"P3", b"P6"):
-        return int(re.sub(rb"#[^\r\n]*", b"", head).split(maxsplit=4)[3])
+    if image.format == "PPM" and leading[:2] in (b"P3", b"P6"):
+        return int(re.sub(rb"#[^\r\n]*", b"", leading).split(maxsplit=4)[3])
     return WHITE
 
 
 def _deep_colours(path: Path, white: int, coarse: Array) -> Array:
-    """Pillow keeps 8 bits of a colour. OpenCV keeps all, but misreads some layouts, which those 8 bits show."""
+    """Pillow keeps 8 bits of a colour. OpenCV keeps all, but misreads some pixel formats, which those 8 bits show."""
     import cv2
 
     stored = None
@@ -202,7 +202,7 @@ def _deep_colours(path: Path, white: int, coarse: Array) -> Array:
         if levels.shape == coarse.shape and np.abs(levels - coarse).max() <= 1.5:
             return levels
     raise ContentError(
-        "has colours of more than 8 bits in a layout that owc cannot read whole; save it as PNG"
+        "has colours of more than 8 bits in a pixel format that owc cannot read whole; save it as PNG"
     )
 
 

@@ -10,24 +10,24 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc._base.ledger import note_input
-from owc.files.inputs import ContentError, head_of, kind_of
+from owc.files.inputs import ContentError, kind_of, leading_bytes
 from owc.files.output import replacing
 from owc.files.recording import Outgoing, Waveform, matrix_shape
 from owc.files.sample_types import SampleType, holder
 from owc.files.scpi import binary_runs
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
-Pieces = Callable[[int], Iterator[Array]]
+RawChunks = Callable[[int], Iterator[Array]]
 
 
 def read_raw(path: Path, sample_type: SampleType) -> Waveform:
     """One channel of words, bare or in the blocks of an instrument's reply."""
-    head, dtype = head_of(path), sample_type.dtype
-    kind = kind_of(head)
-    lines = head.split(b"\n")[-17:-1]
+    leading, dtype = leading_bytes(path), sample_type.dtype
+    kind = kind_of(leading)
+    lines = leading.split(b"\n")[-17:-1]
     if len(lines) == 16 and all(line.strip() and not line.strip(b"0123456789+-.eE,;\t\r ") for line in lines):
         kind = "text"
-    if re.fullmatch(rb"[-+.\deE,;\s]{64,}", head[80:]) and b"," in head:
+    if re.fullmatch(rb"[-+.\deE,;\s]{64,}", leading[80:]) and b"," in leading:
         kind = "text"
     if kind:
         raise ContentError(f"is {kind}, not raw {sample_type} samples")
@@ -62,23 +62,23 @@ def whole_samples(size_bytes: int, sample_bytes: int) -> int:
 
 def interleaved(
     source: Opener, dtype: np.dtype[Any], channels: int, runs: Sequence[tuple[int, int]]
-) -> Pieces:
+) -> RawChunks:
     """Reads channels that alternate sample by sample. Each run is (byte offset, samples)."""
 
-    def pieces(size: int) -> Iterator[Array]:
+    def raw_chunks(size: int) -> Iterator[Array]:
         with source() as stream:
             for offset, length in runs:
                 for start in range(0, length, size):
                     stream.seek(offset + start * channels * dtype.itemsize)
                     yield _words(stream, dtype, min(size, length - start) * channels).reshape(-1, channels)
 
-    return pieces
+    return raw_chunks
 
 
-def planar(source: Opener, dtype: np.dtype[Any], channels: int, offset: int, length: int) -> Pieces:
+def planar(source: Opener, dtype: np.dtype[Any], channels: int, offset: int, length: int) -> RawChunks:
     """Reads channels that are stored one after the other."""
 
-    def pieces(size: int) -> Iterator[Array]:
+    def raw_chunks(size: int) -> Iterator[Array]:
         with source() as stream:
             for start in range(0, length, size):
                 columns = []
@@ -87,7 +87,7 @@ def planar(source: Opener, dtype: np.dtype[Any], channels: int, offset: int, len
                     columns.append(_words(stream, dtype, min(size, length - start)))
                 yield np.stack(columns, axis=1)
 
-    return pieces
+    return raw_chunks
 
 
 def stored_matrix(
@@ -97,10 +97,10 @@ def stored_matrix(
     rows, columns = matrix_shape(shape)
     length, channels = max(rows, columns), min(rows, columns)
     if (rows >= columns) == by_column:
-        pieces = planar(source, stored, channels, offset, length)
+        raw_chunks = planar(source, stored, channels, offset, length)
     else:
-        pieces = interleaved(source, stored, channels, [(offset, length)])
-    return Waveform(str(path), length, channels, holder(stored), pieces)
+        raw_chunks = interleaved(source, stored, channels, [(offset, length)])
+    return Waveform(str(path), length, channels, holder(stored), raw_chunks)
 
 
 def write_words(stream: IO[bytes], outgoing: Outgoing) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from owc._base.aliases import with_released_members
 from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
 from owc._base.limits import MAX_CHANNELS, MAX_WHOLE_BYTES, size_text
@@ -27,12 +28,13 @@ class Annotation(NamedTuple):
     label: str
 
 
+@with_released_members
 @dataclass(frozen=True, eq=False)
 class Waveform:
     """Real samples in a file, which are read on demand and as often as needed.
 
     `length` counts the samples of one channel. `stated_rate_hz` is the file's own sample rate and
-    `sample_rate_hz` the one to use. `pieces(size)` is the format's reader: it yields every sample, in
+    `sample_rate_hz` the one to use. `raw_chunks(size)` is the format's reader: it yields every sample, in
     arrays (at most size, channels) of any numeric type that `dtype` holds.
     """
 
@@ -40,7 +42,7 @@ class Waveform:
     length: int
     channels: int
     dtype: np.dtype[Any]
-    pieces: Callable[[int], Iterator[Array]] = field(repr=False)
+    raw_chunks: Callable[[int], Iterator[Array]] = field(repr=False)
     stated_rate_hz: float | None = None
     sample_rate_hz: float | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
@@ -57,20 +59,20 @@ class Waveform:
         if size < 1:
             raise OwcError(f"a chunk must hold at least 1 sample, got {size}")
         with naming(self.name):
-            pieces = self.pieces(min(size, _VALUES_A_READ // self.channels))
-            piece: Array = np.empty((0, self.channels))
+            reader = self.raw_chunks(min(size, _VALUES_A_READ // self.channels))
+            raw: Array = np.empty((0, self.channels))
             for start in range(0, self.length, size):
                 chunk = np.empty((min(size, self.length - start), self.channels), self.dtype)
                 filled = 0
                 while filled < len(chunk):
-                    if not len(piece):
-                        piece = next(pieces, piece)
-                        if not len(piece):
+                    if not len(raw):
+                        raw = next(reader, raw)
+                        if not len(raw):
                             raise ContentError("became shorter while it was being read")
-                        check_finite(piece, start + filled)
-                    count = min(len(piece), len(chunk) - filled)
-                    chunk[filled : filled + count] = piece[:count]
-                    piece, filled = piece[count:], filled + count
+                        check_finite(raw, start + filled)
+                    count = min(len(raw), len(chunk) - filled)
+                    chunk[filled : filled + count] = raw[:count]
+                    raw, filled = raw[count:], filled + count
                 yield chunk
 
     def read(self) -> Reals:
@@ -79,7 +81,7 @@ class Waveform:
         if size > MAX_WHOLE_BYTES:
             raise OwcError(
                 f"{self.name}: its samples take {size_text(size)}, more than the limit of "
-                f"{size_text(MAX_WHOLE_BYTES)} for reading in one piece"
+                f"{size_text(MAX_WHOLE_BYTES)} for reading at once"
             )
         (samples,) = self.chunks(self.length)
         return samples
@@ -102,19 +104,19 @@ def in_memory(path: Path, array: Array) -> Waveform:
     rows, columns = matrix_shape(array.shape)
     samples = array.reshape(rows, columns) if rows >= columns else array.reshape(rows, columns).T
 
-    def pieces(size: int) -> Iterator[Array]:
+    def raw_chunks(size: int) -> Iterator[Array]:
         return (samples[start : start + size] for start in range(0, len(samples), size))
 
-    return Waveform(str(path), len(samples), samples.shape[1], dtype, pieces)
+    return Waveform(str(path), len(samples), samples.shape[1], dtype, raw_chunks)
 
 
 def select(waveform: Waveform, channels: Sequence[int]) -> Waveform:
     """Some of a waveform's channels."""
 
-    def pieces(size: int) -> Iterator[Array]:
-        return (piece[:, list(channels)] for piece in waveform.pieces(max(1, size // waveform.channels)))
+    def raw_chunks(size: int) -> Iterator[Array]:
+        return (chunk[:, list(channels)] for chunk in waveform.raw_chunks(max(1, size // waveform.channels)))
 
-    return replace(waveform, channels=len(channels), pieces=pieces)
+    return replace(waveform, channels=len(channels), raw_chunks=raw_chunks)
 
 
 def narrowed(waveform: Waveform) -> Waveform:

@@ -7,29 +7,29 @@ import numpy as np
 from owc._base.arrays import Reals
 from owc._base.limits import MAX_TAPS
 from owc.files import labels
-from owc.files.inputs import ContentError, PathLike, head_of, naming
+from owc.files.inputs import ContentError, PathLike, leading_bytes, naming
 from owc.files.mat import holds_variables, read_variables
 from owc.files.npy import read_npy
 from owc.files.overloads import LEAST_MARK
 from owc.files.recording import Waveform, positive, select
 from owc.files.scope import unit_s
 from owc.files.tables import Table, read_table
-from owc.files.timebase import fit_step, rises
+from owc.files.timebase import fit_interval, rises
 from owc.files.variables import Variables, leaf, listed, scalar_rate_hz, signal_names, time_name
 
 _TAP_NAMES = ("h", "cir", "taps", "impulse_response")
-_PLAUSIBLE_STEPS = {1.0: (1e-14, 2e-6), 1e-9: (0.01, 1000)}
-"""For each unit in seconds, the steps that delays without a stated unit may have."""
+_PLAUSIBLE_INTERVALS = {1.0: (1e-14, 2e-6), 1e-9: (0.01, 1000)}
+"""For each unit in seconds, the intervals that delays without a stated unit may have."""
 
 
-def read_impulse_response(path: PathLike, *, step_s: float | None = None) -> tuple[Reals, float]:
+def read_impulse_response(path: PathLike, *, interval_s: float | None = None) -> tuple[Reals, float]:
     """The taps (taps,) as float64, and the time from one to the next in seconds.
 
-    `step_s` overrides the file's own step. The delay of the first tap is not kept.
+    `interval_s` overrides the file's own interval. The delay of the first tap is not kept.
     """
     path = Path(path)
     with naming(path):
-        step_s = None if step_s is None else positive(step_s, "the time step")
+        interval_s = None if interval_s is None else positive(interval_s, "the tap interval")
         table = _read(path)
         numbers = table.numbers
         if numbers.channels > 2:
@@ -46,25 +46,25 @@ def read_impulse_response(path: PathLike, *, step_s: float | None = None) -> tup
             raise ContentError(
                 f"tap {np.abs(taps).argmax()} (counted from 0) is an instrument's mark for an overload"
             )
-        step = None if time is None else fit_step(select(numbers, [time]))
-        if step_s is not None:
-            return taps, step_s
+        interval = None if time is None else fit_interval(select(numbers, [time]))
+        if interval_s is not None:
+            return taps, interval_s
         rate_hz = labels.stated_rate_hz(table.settings)
-        if step is not None and time is not None:
+        if interval is not None and time is not None:
             unit = unit_s(table, time)
             names = table.labels[time]
             if unit is None and not any(
                 labels.names_index(each) or labels.has_other_unit(each) for each in names
             ):
-                unit = None if rate_hz else _plausible_unit_s(step.size)
-            rate_hz = step.rate_hz(unit) if unit else rate_hz
+                unit = None if rate_hz else _plausible_unit_s(interval.size)
+            rate_hz = interval.rate_hz(unit) if unit else rate_hz
         if rate_hz is None:
             raise ContentError("does not say how far apart its taps are; give --cir-step-ns")
         return taps, float(f"{1 / rate_hz:.15g}")
 
 
-def first_delay_steps(path: PathLike) -> float:
-    """The delay of a file's first tap, in its own steps. It is 0 if the file holds no delays."""
+def first_delay_taps(path: PathLike) -> float:
+    """The delay of a file's first tap, in its own tap intervals. It is 0 if the file holds no delays."""
     with naming(path):
         table = _read(Path(path))
         if (column := _time_column(table)) is None:
@@ -74,11 +74,11 @@ def first_delay_steps(path: PathLike) -> float:
 
 
 def _read(path: Path) -> Table:
-    head = head_of(path)
+    leading = leading_bytes(path)
     if path.suffix.lower() == ".npy":
         numbers = read_npy(path)
         table = Table(numbers, [[]] * numbers.channels)
-    elif holds_variables(path, head):
+    elif holds_variables(path, leading):
         table = _variables_table(read_variables(path))
     else:
         table = read_table(path)
@@ -129,12 +129,12 @@ def _time_column(table: Table) -> int | None:
     return 1 if named == [False, True] else 0
 
 
-def _plausible_unit_s(step: float) -> float:
-    for unit, (least, most) in _PLAUSIBLE_STEPS.items():
-        if least <= step <= most:
+def _plausible_unit_s(interval: float) -> float:
+    for unit, (least, most) in _PLAUSIBLE_INTERVALS.items():
+        if least <= interval <= most:
             return unit
     raise ContentError(
-        f"its delays are {step:g} apart, which is plainly neither seconds nor ns; "
+        f"its delays are {interval:g} apart, which is plainly neither seconds nor ns; "
         "name the unit in the heading, as in delay_ns, or give --cir-step-ns"
     )
 

@@ -13,9 +13,9 @@ from owc.files.overloads import without_marks
 from owc.files.recording import Waveform, narrowed, select
 from owc.files.segments import longest_segment, one_after_another, segment_starts
 from owc.files.tables import Table
-from owc.files.timebase import fit_step, rises, wanders
+from owc.files.timebase import fit_interval, rises, wanders
 
-_SLOWEST_STEP_S = 1e-3
+_LONGEST_INTERVAL_S = 1e-3
 """Times without a unit are taken as seconds only when they are closer together than this."""
 
 
@@ -74,9 +74,9 @@ def split_columns(table: Table) -> tuple[list[int], list[int]]:
     unnamed = len(rest) > 1 and not times and not named(rest[0], labels.names_signal)
     if unnamed and rises(select(numbers, rest[:1])):
         # Some instruments give each channel or segment its own times.
-        step, others = np.ptp(probe[:, rest[0]]), rest[2::2] if len(rest) % 2 == 0 else []
+        span, others = np.ptp(probe[:, rest[0]]), rest[2::2] if len(rest) % 2 == 0 else []
         own = all(
-            abs(np.ptp(probe[:, each]) - step) < 0.01 * step and rises(select(numbers, [each]))
+            abs(np.ptp(probe[:, each]) - span) < 0.01 * span and rises(select(numbers, [each]))
             for each in others
         )
         times = rest[:1] + others * own
@@ -105,10 +105,10 @@ def unit_s(table: Table, column: int) -> float | None:
 
 def times_rate_hz(times: Waveform, unit: float | None, stated_hz: float | None) -> float | None:
     """The sample rate that times give. They outrank a stated rate, which may predate a decimation."""
-    step = fit_step(times)
-    if step is None or (unit is None and step.size >= _SLOWEST_STEP_S):
+    interval = fit_interval(times)
+    if interval is None or (unit is None and interval.size >= _LONGEST_INTERVAL_S):
         return stated_hz
-    return step.rate_hz(unit or 1, stated_hz)
+    return interval.rate_hz(unit or 1, stated_hz)
 
 
 def without_time_column(matrix: Waveform) -> Waveform:
@@ -116,9 +116,9 @@ def without_time_column(matrix: Waveform) -> Waveform:
     if matrix.channels == 1 or matrix.length < 16:
         return matrix
     with np.errstate(all="ignore"):
-        steps = np.diff(next(matrix.pieces(256)).astype(np.float64), axis=0)
-        even = (np.abs(steps - steps[0]) < 0.1 * steps[0]).all(axis=0)
-    if not (even[0] and steps[0, 0] < _SLOWEST_STEP_S) or even[1:].any():
+        intervals = np.diff(next(matrix.raw_chunks(256)).astype(np.float64), axis=0)
+        even = (np.abs(intervals - intervals[0]) < 0.1 * intervals[0]).all(axis=0)
+    if not (even[0] and intervals[0, 0] < _LONGEST_INTERVAL_S) or even[1:].any():
         return matrix
     rate = times_rate_hz(select(matrix, [0]), None, matrix.stated_rate_hz)
     return replace(select(matrix, range(1, matrix.channels)), stated_rate_hz=rate)

@@ -13,7 +13,7 @@ from owc.files.timebase import overlapping
 
 _LEAST_SAMPLES = 16
 _LEAST_PAUSE = 8
-"""In steps. A shorter one is rows that were lost."""
+"""In sample intervals. A shorter one is rows that were lost."""
 
 
 def segment_starts(times: Waveform, marked: Container[int]) -> list[int]:
@@ -23,18 +23,18 @@ def segment_starts(times: Waveform, marked: Container[int]) -> list[int]:
     equally long. Any other jump is left for the time base to refuse.
     """
     first_times = next(overlapping(times))[1]
-    steps = np.diff(first_times)
-    if not (rising := steps[steps > 0]).size:
+    intervals = np.diff(first_times)
+    if not (rising := intervals[intervals > 0]).size:
         return [0]
-    step, starts, far, began = float(np.median(rising)), [0], True, float(first_times[0])
+    interval, starts, far, began = float(np.median(rising)), [0], True, float(first_times[0])
     for first, some in overlapping(times):
-        steps = np.diff(some)
-        # Few digits make a large time jump by many steps, after standing still for as many.
-        moving = np.concatenate([[True], steps[:-1] != 0])
-        for at in np.flatnonzero((steps < 0) | ((steps > _LEAST_PAUSE * step) & moving)).tolist():
+        intervals = np.diff(some)
+        # Few digits make a large time jump by many intervals, after standing still for as many.
+        moving = np.concatenate([[True], intervals[:-1] != 0])
+        for at in np.flatnonzero((intervals < 0) | ((intervals > _LEAST_PAUSE * interval) & moving)).tolist():
             if (row := first + at + 1) - starts[-1] < _LEAST_SAMPLES:
                 return [0]
-            far &= bool(row in marked or abs(steps[at]) > (some[at] - began) / 2)
+            far &= bool(row in marked or abs(intervals[at]) > (some[at] - began) / 2)
             starts.append(row)
             began = some[at + 1]
     lengths = np.diff([*starts, times.length])
@@ -42,7 +42,7 @@ def segment_starts(times: Waveform, marked: Container[int]) -> list[int]:
 
 
 def longest_segment(times: Waveform, starts: Sequence[int]) -> Waveform:
-    """Its times. The others must have its step."""
+    """Its times. The others must have its interval."""
     if len(starts) == 1:
         return times
     spans = np.array(list(pairwise([*starts, times.length])))
@@ -51,10 +51,11 @@ def longest_segment(times: Waveform, starts: Sequence[int]) -> Waveform:
         here = (rows >= first) & (rows < first + len(some))
         ends[here] = some[rows[here] - first]
     lengths = spans[:, 1] - spans[:, 0]
-    steps = (ends[1::2] - ends[::2]) / (lengths - 1)
-    if steps.max() > 1.05 * steps.min():
+    intervals = (ends[1::2] - ends[::2]) / (lengths - 1)
+    if intervals.max() > 1.05 * intervals.min():
         raise ContentError(
-            f"its segments have different time steps, from {steps.min():.6g} to {steps.max():.6g}; save each by itself"
+            f"its segments have different sample intervals, "
+            f"from {intervals.min():.6g} to {intervals.max():.6g}; save each by itself"
         )
     return _rows(times, *spans[lengths.argmax()].tolist())
 
@@ -62,19 +63,19 @@ def longest_segment(times: Waveform, starts: Sequence[int]) -> Waveform:
 def one_after_another(parts: Sequence[Waveform]) -> Waveform:
     """Segments that stand side by side, as one waveform."""
 
-    def pieces(size: int) -> Iterator[Array]:
-        return (piece for part in parts for piece in part.pieces(size))
+    def raw_chunks(size: int) -> Iterator[Array]:
+        return (chunk for part in parts for chunk in part.raw_chunks(size))
 
-    return replace(parts[0], length=sum(part.length for part in parts), pieces=pieces)
+    return replace(parts[0], length=sum(part.length for part in parts), raw_chunks=raw_chunks)
 
 
 def _rows(waveform: Waveform, start: int, stop: int) -> Waveform:
-    def pieces(size: int) -> Iterator[Array]:
+    def raw_chunks(size: int) -> Iterator[Array]:
         at = 0
-        for piece in waveform.pieces(size):
-            if at + len(piece) > start:
-                yield piece[max(start - at, 0) : stop - at]
-            if (at := at + len(piece)) >= stop:
+        for chunk in waveform.raw_chunks(size):
+            if at + len(chunk) > start:
+                yield chunk[max(start - at, 0) : stop - at]
+            if (at := at + len(chunk)) >= stop:
                 return
 
-    return replace(waveform, length=stop - start, pieces=pieces)
+    return replace(waveform, length=stop - start, raw_chunks=raw_chunks)

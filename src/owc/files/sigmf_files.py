@@ -25,7 +25,7 @@ from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc._base.limits import MAX_MEMBERS, MAX_METADATA_BYTES, MAX_UNPACKED_BYTES, MIB, size_text
 from owc._base.model import shown
-from owc.files.inputs import ContentError, decode_text, head_of, naming, read_bytes, wrong_kind
+from owc.files.inputs import ContentError, decode_text, leading_bytes, naming, read_bytes, wrong_kind
 from owc.files.output import replacing
 from owc.files.raw import Opener, interleaved, opener, whole_samples, write_words
 from owc.files.recording import Annotation, Outgoing, Waveform, positive
@@ -49,7 +49,7 @@ def partner(path: Path, suffix: str) -> Path:
 
 def read_pair(path: Path) -> Waveform:
     """The recording that either file of a pair belongs to."""
-    head_of(path)
+    leading_bytes(path)
     document, data = _pair(path)
     return _recording(path, document, opener(data), data.stat().st_size)
 
@@ -102,9 +102,11 @@ def _dataset(document: dict[str, Any]) -> str | None:
 
 def read_archive(path: Path) -> Waveform:
     """The one recording in a tar or zip archive. Its members are read in place."""
-    head = head_of(path)
-    if not (head[257:262] == b"ustar" or head.startswith((b"PK\3\4", b"\x1f\x8b", b"\xfd7zXZ", b"BZh"))):
-        raise wrong_kind(head, "a SigMF archive")
+    leading = leading_bytes(path)
+    if not (
+        leading[257:262] == b"ustar" or leading.startswith((b"PK\3\4", b"\x1f\x8b", b"\xfd7zXZ", b"BZh"))
+    ):
+        raise wrong_kind(leading, "a SigMF archive")
     absolute = path.absolute()
     with _archive(absolute) as archive:
         sizes = _member_sizes(archive)
@@ -231,13 +233,13 @@ def _recording(path: Path, document: dict[str, Any], source: Opener, size_bytes:
     if length:
         _check_sum(header, source)
     annotations = tuple(_annotations(document, stated, offset, length))
-    pieces = interleaved(source, stored, channels, runs)
+    raw_chunks = interleaved(source, stored, channels, runs)
     return Waveform(
         str(path),
         length,
         channels,
         holder(stored),
-        pieces,
+        raw_chunks,
         rate,
         metadata=ours,
         annotations=annotations,
@@ -339,15 +341,19 @@ def _count(table: dict[str, Any], key: str, *, least: int = 0) -> int:
 
 def _sha512(stream: IO[bytes]) -> str:
     digest = hashlib.sha512()
-    while piece := stream.read(MIB):
-        digest.update(piece)
+    while chunk := stream.read(MIB):
+        digest.update(chunk)
     return digest.hexdigest()
 
 
 @contextmanager
 def _archive(path: Path) -> Iterator[tarfile.TarFile | zipfile.ZipFile]:
     try:
-        with zipfile.ZipFile(path) if head_of(path).startswith(b"PK\3\4") else tarfile.open(path) as archive:
+        with (
+            zipfile.ZipFile(path)
+            if leading_bytes(path).startswith(b"PK\3\4")
+            else tarfile.open(path) as archive
+        ):
             yield archive
     except OwcError:
         raise

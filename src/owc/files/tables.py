@@ -23,7 +23,7 @@ from owc.files.spool import Spool
 from owc.files.table_rows import LateColumnError, RowParser, is_comment_line, is_damaged, unlabelled_places
 
 _PROBE_LINES = 200
-_HEAD_LINES = MAX_HEADING_LINES + _PROBE_LINES
+_FIRST_LINES = MAX_HEADING_LINES + _PROBE_LINES
 _TIME_AND_SAMPLE = re.compile(
     r"\s*([-+]?[\d.]++(?:[eE][-+]?\d+)?), ?([-+]?\d++)(?:,(\d++(?:[eE][-+]?\d+)?))?\s*"
 )
@@ -65,27 +65,31 @@ def _read(path: Path, capture: bool, left_out: range) -> Table:
         )
         if left_out:
             lines = (line for at, line in enumerate(lines) if at not in left_out)
-        head = _head(lines)
-        if _has_commas_of_both_kinds(head):
-            head, lines = [*map(_times_apart, head)], map(_times_apart, lines)
-        dialect, place = sniff(head), "line"
-        if len(head) < _HEAD_LINES and _in_rows(head, dialect):
-            cells = [dialect.cells(line.strip().strip("[]")) for line in head if not is_comment_line(line)]
+        first_lines = _first_lines(lines)
+        if _has_commas_of_both_kinds(first_lines):
+            first_lines, lines = [*map(_times_apart, first_lines)], map(_times_apart, lines)
+        dialect, place = sniff(first_lines), "line"
+        if len(first_lines) < _FIRST_LINES and _in_rows(first_lines, dialect):
+            cells = [
+                dialect.cells(line.strip().strip("[]")) for line in first_lines if not is_comment_line(line)
+            ]
             lines = ("\t".join(column) + "\n" for column in zip_longest(*cells, fillvalue=""))
             dialect, place = replace(dialect, delimiter="\t"), "column"
-            head = _head(lines)
-        rows = [[] if is_comment_line(line) else dialect.cells(line) for line in head]
+            first_lines = _first_lines(lines)
+        rows = [[] if is_comment_line(line) else dialect.cells(line) for line in first_lines]
         first, columns = _find_block(rows, dialect)
         labelled = not any(unlabelled_places(row, dialect) for row in rows[first:])
         parser = RowParser(dialect, columns, place, first + len(left_out), capture, labelled)
         spool = Spool()
         tail: list[str] = []
-        for block in _blocks(chain(head[first:], lines)):
+        for block in _blocks(chain(first_lines[first:], lines)):
             spool.write(parser.parse(block).tobytes())
             tail = (tail + block[-16:])[-16:]
         if not (length := parser.length) and parser.hole:
             raise parser.hole
-    heading = [dialect.cells(line.lstrip("#%/ ") if is_comment_line(line) else line) for line in head[:first]]
+    heading = [
+        dialect.cells(line.lstrip("#%/ ") if is_comment_line(line) else line) for line in first_lines[:first]
+    ]
     beside = [row[: columns[0]] for row in rows[first:]]
     # Where spaces part the cells, they also part the words of a label.
     phrases = (
@@ -96,9 +100,9 @@ def _read(path: Path, capture: bool, left_out: range) -> Table:
     full = [row for row in heading if len(row) > columns[-1] and all(row[each] for each in columns[1:])]
     labels = [[row[each] for row in full[-2:]] for each in columns]
     stored = np.dtype(np.float64)
-    pieces = interleaved(spool.open, stored, len(columns), [(0, length)])
+    raw_chunks = interleaved(spool.open, stored, len(columns), [(0, length)])
     return Table(
-        Waveform(str(path), length, len(columns), stored, pieces),
+        Waveform(str(path), length, len(columns), stored, raw_chunks),
         labels,
         settings,
         parser.breaks,
@@ -114,14 +118,14 @@ def text_lines(stream: TextIO) -> Iterator[str]:
         yield line
 
 
-def _head(lines: Iterator[str]) -> list[str]:
-    head, size = [], 0
-    for line in islice(lines, _HEAD_LINES):
-        head.append(line)
+def _first_lines(lines: Iterator[str]) -> list[str]:
+    first_lines, size = [], 0
+    for line in islice(lines, _FIRST_LINES):
+        first_lines.append(line)
         size += len(line)
         if size > MAX_ROW_CHARS:
             raise _too_wide()
-    return head
+    return first_lines
 
 
 def _blocks(lines: Iterator[str]) -> Iterator[list[str]]:
@@ -140,12 +144,12 @@ def _too_wide() -> ContentError:
     return ContentError(f"has rows beyond the limit of {size_text(MAX_ROW_CHARS)}; save one sample a line")
 
 
-def _has_commas_of_both_kinds(head: Sequence[str]) -> bool:
+def _has_commas_of_both_kinds(first_lines: Sequence[str]) -> bool:
     """Whether lines such as 1.5e-9,0,25 are a time and one sample. Two channels of whole numbers look the same."""
-    rows = [match for line in head if (match := _TIME_AND_SAMPLE.fullmatch(line))]
-    if 2 * len(rows) < len(head) - 30 or not any("." in row[1] and row[3] for row in rows):
+    rows = [match for line in first_lines if (match := _TIME_AND_SAMPLE.fullmatch(line))]
+    if 2 * len(rows) < len(first_lines) - 30 or not any("." in row[1] and row[3] for row in rows):
         return False
-    above = head[: head.index(rows[0].string)]
+    above = first_lines[: first_lines.index(rows[0].string)]
     two_headings = bool(above) and len(above[-1].strip(" ,\n").split(",")) == 2
     return two_headings or any(
         row[3] and (row[2] == "-0" or re.match(r"0\d|\d+[eE]", row[3])) for row in rows
@@ -179,7 +183,7 @@ def _find_block(rows: Sequence[Sequence[str]], dialect: Dialect) -> tuple[int, l
     probes = (unlabelled or [places for places in numeric if places])[-_PROBE_LINES:]
     if any(_COMPLEX.fullmatch(cell[:200]) for row in rows[-3:] for cell in row):
         raise ContentError(COMPLEX)
-    if not probes and len(rows) == _HEAD_LINES:
+    if not probes and len(rows) == _FIRST_LINES:
         raise ContentError(TOO_MANY_HEADING_LINES)
     if not probes:
         raise ContentError("holds no rows of numbers" if any(map(any, rows)) else "is empty")

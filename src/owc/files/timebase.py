@@ -1,4 +1,4 @@
-"""The step of a column of times, which instruments round before they print it."""
+"""The interval of a column of times, which instruments round before they print it."""
 
 import math
 from collections.abc import Iterator
@@ -18,24 +18,24 @@ _TIES = 1e-3
 
 
 @dataclass(frozen=True)
-class Step:
-    """A time step in the column's own unit, and how far the truth may lie from it, as a fraction."""
+class Interval:
+    """A sample interval in the column's own unit, and how far the truth may lie from it, as a fraction."""
 
     size: float
     tolerance: float
 
     def rate_hz(self, unit_s: float, stated_hz: float | None = None) -> float:
         """The sample rate. The stated one, or else a round one, is preferred where the times allow it."""
-        step_s = self.size * unit_s
+        interval_s = self.size * unit_s
         candidates = [
             float(rate)
             for digits in range(5)
-            for rate in (f"{1 / step_s:.{digits}e}", f"{1 / float(f'{step_s:.{digits}e}'):.15g}")
+            for rate in (f"{1 / interval_s:.{digits}e}", f"{1 / float(f'{interval_s:.{digits}e}'):.15g}")
         ]
         allowed = (
-            each for each in [stated_hz, *candidates] if each and abs(each * step_s - 1) <= self.tolerance
+            each for each in [stated_hz, *candidates] if each and abs(each * interval_s - 1) <= self.tolerance
         )
-        return next(allowed, 1 / step_s)
+        return next(allowed, 1 / interval_s)
 
 
 def rises(column: Waveform) -> bool:
@@ -60,10 +60,10 @@ def _turns(column: Waveform) -> tuple[int, int]:
     return up, down
 
 
-def fit_step(column: Waveform) -> Step | None:
-    """The step of evenly spaced times, or None if they are rounded too coarsely to give one.
+def fit_interval(column: Waveform) -> Interval | None:
+    """The interval of evenly spaced times, or None if they are rounded too coarsely to give one.
 
-    A gap, a repeat or a change of step is an error.
+    A gap, a repeat or a change of interval is an error.
     """
     count, middle = column.length, (column.length - 1) / 2
     first = last = float(next(column.chunks(1))[0, 0])
@@ -79,32 +79,32 @@ def fit_step(column: Waveform) -> Step | None:
         total, moment = total + float(rest.sum()), moment + float((rest * (index - middle)).sum())
     if not chord and not moment:
         return None
-    step = chord + moment / (count * (count**2 - 1) / 12)
-    if not step > 1e-100:
+    interval = chord + moment / (count * (count**2 - 1) / 12)
+    if not interval > 1e-100:
         raise ContentError("its times do not increase from the first sample to the last")
     centre = first + chord * middle + total / count
     squares = worst = 0.0
     for index, times in _numbered(column):
-        residual = times - centre - step * (index - middle)
+        residual = times - centre - interval * (index - middle)
         squares, worst = squares + float((residual**2).sum()), max(worst, float(np.abs(residual).max()))
-    changes = _refuse_jumps(column, step)
-    if worst < 1e-9 * step:
-        return Step(step, 1e-13 + 1e-9 / count)
+    changes = _refuse_jumps(column, interval)
+    if worst < 1e-9 * interval:
+        return Interval(interval, 1e-13 + 1e-9 / count)
     rounding = _rounding(column)
-    if worst > 0.25 * step:
+    if worst > 0.25 * interval:
         for index, times in _numbered(column):
             # The last term is for times that passed through float32 before they were printed.
-            allowed = 0.25 * step + 0.6 * _last_digit(times, *rounding) + 1.2e-7 * np.abs(times)
-            if (np.abs(times - centre - step * (index - middle)) > allowed).any():
+            allowed = 0.25 * interval + 0.6 * _last_digit(times, *rounding) + 1.2e-7 * np.abs(times)
+            if (np.abs(times - centre - interval * (index - middle)) > allowed).any():
                 raise _uneven(column)
     # Five standard errors. Repeated times carry no news, so only the changes count as observations.
-    error = 5 * math.sqrt(12 * squares / count / changes) / (count * step)
-    best = _within_rounding(column, step, rounding) or Step(step, error + 1e-13)
+    error = 5 * math.sqrt(12 * squares / count / changes) / (count * interval)
+    best = _within_rounding(column, interval, rounding) or Interval(interval, error + 1e-13)
     return best if best.tolerance < 0.05 else None
 
 
-def _within_rounding(column: Waveform, step: float, rounding: tuple[int, float]) -> Step | None:
-    """The middle of the steps near `step` whose line rounds to every printed time, if there are any.
+def _within_rounding(column: Waveform, interval: float, rounding: tuple[int, float]) -> Interval | None:
+    """The middle of the intervals near `interval` whose line rounds to every printed time, if there are any.
 
     This is far sharper than least squares, which takes rounding for noise. A long column is thinned.
     """
@@ -112,7 +112,7 @@ def _within_rounding(column: Waveform, step: float, rounding: tuple[int, float])
     kept = [np.stack([index, times])[:, index * _GOLDEN % 1 < share] for index, times in _numbered(column)]
     index, times = np.hstack(kept)
     slack = 0.5 * (1 + _TIES) * _last_digit(times, *rounding) + 1e-15 * np.abs(times)
-    rest = times - times[0] - step * index
+    rest = times - times[0] - interval * index
     low, high = rest - slack, rest + slack
 
     def clash(change: float) -> float:
@@ -130,22 +130,22 @@ def _within_rounding(column: Waveform, step: float, rounding: tuple[int, float])
             left, right = (middle, right) if clash(middle) >= beyond else (left, middle)
         edges.append(left)
     middle = (edges[0] + edges[1]) / 2
-    return None if clash(middle) else Step(step + middle, (edges[1] - middle) / step + 1e-12)
+    return None if clash(middle) else Interval(interval + middle, (edges[1] - middle) / interval + 1e-12)
 
 
-def _refuse_jumps(column: Waveform, step: float) -> int:
-    """Refuse odd steps too rare to be rounding, and return how often the time changes.
+def _refuse_jumps(column: Waveform, interval: float) -> int:
+    """Refuse odd intervals too rare to be rounding, and return how often the time changes.
 
-    Rounding that upsets one step also upsets a good share of those at larger times. A gap stands alone.
+    Rounding that upsets one interval also upsets a good share of those at larger times. A gap stands alone.
     """
     odd = changes = 0
     smallest = math.inf
     for _, times in overlapping(column):
-        steps = np.diff(times)
-        unusual = np.abs(steps - step) > 0.5 * step
-        odd, changes = odd + int(unusual.sum()), changes + int(np.count_nonzero(steps))
+        intervals = np.diff(times)
+        unusual = np.abs(intervals - interval) > 0.5 * interval
+        odd, changes = odd + int(unusual.sum()), changes + int(np.count_nonzero(intervals))
         smallest = min(smallest, float(np.abs(times[1:][unusual]).min(initial=math.inf)))
-        if (steps < 0).any():
+        if (intervals < 0).any():
             raise _uneven(column)
     if odd:
         beyond = sum(np.count_nonzero(np.abs(times) >= smallest) for _, times in _numbered(column))
@@ -155,7 +155,7 @@ def _refuse_jumps(column: Waveform, step: float) -> int:
 
 
 def _uneven(column: Waveform) -> ContentError:
-    """The error that points at the step furthest from the usual one."""
+    """The error that points at the interval furthest from the usual one."""
     usual = float(np.median(np.diff(next(overlapping(column))[1])))
     worst, number, before, after = -1.0, 0, 0.0, 0.0
     for start, times in overlapping(column):
@@ -165,7 +165,7 @@ def _uneven(column: Waveform) -> ContentError:
             worst, number, before, after = misses[at], start + at + 1, times[at], times[at + 1]
     return ContentError(
         f"the time base has a gap or is uneven: at sample {number} (counted from 0) the time goes from "
-        f"{before:.10g} to {after:.10g}, where the usual step is {usual:.6g}; save one evenly sampled record"
+        f"{before:.10g} to {after:.10g}, where the usual interval is {usual:.6g}; save one evenly sampled record"
     )
 
 

@@ -115,4 +115,4 @@ def _nearest_first(variables: Variables, signal: str) -> list[str]:
 
 
 def _scalar(variable: Variable) -> float:
-    return float(next(variable.open().pieces(1))[0, 0])
+    return float(next(variable.open().raw_chunks(1))[0, 0])

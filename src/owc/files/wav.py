@@ -10,9 +10,9 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc._base.limits import MAX_MEMBERS
-from owc.files.inputs import ContentError, head_of, wrong_kind
+from owc.files.inputs import ContentError, leading_bytes, wrong_kind
 from owc.files.output import replacing
-from owc.files.raw import Pieces, interleaved, opener, whole_samples
+from owc.files.raw import RawChunks, interleaved, opener, whole_samples
 from owc.files.recording import Outgoing, Waveform
 from owc.files.sample_types import holder
 
@@ -29,18 +29,18 @@ _WRITTEN = ("u8", "s16", "s24", "s32", "f32", "f64")
 
 def read_wav(path: Path) -> Waveform:
     """Integer or floating-point samples in a RIFF, RIFX or RF64 file."""
-    head = head_of(path)
-    if head[:4] not in (b"RIFF", b"RIFX", b"RF64"):
-        raise wrong_kind(head, "a WAV file")
-    order = ">" if head[:4] == b"RIFX" else "<"
+    leading = leading_bytes(path)
+    if leading[:4] not in (b"RIFF", b"RIFX", b"RF64"):
+        raise wrong_kind(leading, "a WAV file")
+    order = ">" if leading[:4] == b"RIFX" else "<"
     with path.open("rb") as stream:
         try:
             chunks, size = _chunks_before_data(stream, order)
-            layout = chunks[b"fmt "]
-            code, channels, rate, _, sample_bytes, _ = struct.unpack_from(order + "HHIIHH", layout)
+            fmt = chunks[b"fmt "]
+            code, channels, rate, _, sample_bytes, _ = struct.unpack_from(order + "HHIIHH", fmt)
             if code == _EXTENSIBLE:
-                (code,) = struct.unpack_from(order + "I", layout, 24)
-            if head[:4] == b"RF64":
+                (code,) = struct.unpack_from(order + "I", fmt, 24)
+            if leading[:4] == b"RF64":
                 (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
             width = sample_bytes / channels
         except (struct.error, KeyError, ZeroDivisionError):
@@ -49,9 +49,9 @@ def read_wav(path: Path) -> Waveform:
     if (code, width) not in _STORED:
         raise ContentError(f"has the WAV encoding {code} with {width:g} bytes a sample; save PCM or floats")
     present = path.stat().st_size - offset
-    (promised,) = struct.unpack_from(order + "I", head, 4)
+    (promised,) = struct.unpack_from(order + "I", leading, 4)
     # Behind a true size of 0 comes another chunk, and behind a true 2 GiB the end of the RIFF chunk.
-    unknown = head[:4] != b"RF64" and any(abs(size - each) <= 1 << 16 for each in _UNKNOWN_SIZES)
+    unknown = leading[:4] != b"RF64" and any(abs(size - each) <= 1 << 16 for each in _UNKNOWN_SIZES)
     unknown &= size > present or promised + 8 < offset + present
     unknown |= size in (_LARGEST, 2**64 - 1) or (size == 0 and not _is_chunk(first, order, present))
     if unknown or 0 < size - present <= min(_MOST_LACKING_BYTES, size // 10):
@@ -59,12 +59,17 @@ def read_wav(path: Path) -> Waveform:
     if size > present:
         raise ContentError(f"is cut short: its header promises {size} bytes of samples, and {present} follow")
     length, stored = whole_samples(size, sample_bytes), np.dtype(order + _STORED[code, width])
-    pieces = interleaved(opener(path), stored, channels, [(offset, length)])
+    raw_chunks = interleaved(opener(path), stored, channels, [(offset, length)])
     if width == 3:
         return Waveform(
-            str(path), length, channels, np.dtype(np.float32), _widened(pieces, order), float(rate) or None
+            str(path),
+            length,
+            channels,
+            np.dtype(np.float32),
+            _widened(raw_chunks, order),
+            float(rate) or None,
         )
-    return Waveform(str(path), length, channels, holder(stored), pieces, float(rate) or None)
+    return Waveform(str(path), length, channels, holder(stored), raw_chunks, float(rate) or None)
 
 
 def write_wav(path: Path, outgoing: Outgoing) -> None:
@@ -126,13 +131,13 @@ def _is_chunk(start: bytes, order: str, present: int) -> bool:
     )
 
 
-def _widened(packed: Pieces, order: str) -> Pieces:
+def _widened(packed: RawChunks, order: str) -> RawChunks:
     """Reads 24-bit words."""
 
-    def pieces(size: int) -> Iterator[Array]:
-        for piece in packed(size):
-            octets = piece.view(np.uint8).reshape(*piece.shape, 3).astype(np.int32)
+    def raw_chunks(size: int) -> Iterator[Array]:
+        for chunk in packed(size):
+            octets = chunk.view(np.uint8).reshape(*chunk.shape, 3).astype(np.int32)
             low, middle, high = np.moveaxis(octets if order == "<" else octets[..., ::-1], -1, 0)
             yield ((high << 24) >> 8) | (middle << 8) | low
 
-    return pieces
+    return raw_chunks

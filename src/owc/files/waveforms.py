@@ -14,7 +14,7 @@ from owc._base.arrays import Array
 from owc._base.errors import OwcError
 from owc._base.limits import MAX_CHANNELS
 from owc.files import codes, ila, mat, mat5, npy, raw, scope, scpi, sigmf_files, wav, words
-from owc.files.inputs import ContentError, PathLike, encoding_of, head_of, kind_of, naming
+from owc.files.inputs import ContentError, PathLike, encoding_of, kind_of, leading_bytes, naming
 from owc.files.lines import start_of
 from owc.files.notation import shows_words
 from owc.files.overloads import infinity_as_mark, without_marks
@@ -95,7 +95,7 @@ def read_waveforms(
                 f"{part.name}: has a sample rate of {ours:.10g} Hz, but {first.name} has {theirs:.10g} Hz"
             )
 
-    def pieces(size: int) -> Iterator[Array]:
+    def raw_chunks(size: int) -> Iterator[Array]:
         return (np.hstack(chunks) for chunks in zip(*(part.chunks(size) for part in parts), strict=True))
 
     name = ", ".join(part.name for part in parts)
@@ -105,7 +105,7 @@ def read_waveforms(
             name=name,
             channels=sum(part.channels for part in parts),
             dtype=np.result_type(*(part.dtype for part in parts)),
-            pieces=pieces,
+            raw_chunks=raw_chunks,
         )
 
 
@@ -152,7 +152,7 @@ def check_waveform_path(path: Path, sample_rate_hz: float) -> None:
 
 
 def _open(path: Path, stored: SampleType | None, variable: str | None) -> Waveform:
-    form, suffix = _format(path, head_of(path), typed=stored is not None), path.suffix.lower()
+    form, suffix = _format(path, leading_bytes(path), typed=stored is not None), path.suffix.lower()
     if variable is not None and form not in ("MAT", "text", "ILA"):
         raise ContentError(f"--variable is for MAT files and tables, and this is a {form} file")
     if stored and stored.kind == "f" and form not in ("raw", "hexadecimal"):
@@ -182,7 +182,7 @@ def _open(path: Path, stored: SampleType | None, variable: str | None) -> Wavefo
     return codes.as_codes(waveform, stored) if stored else waveform
 
 
-def _format(path: Path, head: bytes, *, typed: bool) -> str:
+def _format(path: Path, leading: bytes, *, typed: bool) -> str:
     """The format by the extension or, where that says nothing, by the content."""
     suffix = path.suffix.lower()
     bare = suffix == sigmf_files.DATA and typed and not sigmf_files.partner(path, sigmf_files.META).exists()
@@ -193,30 +193,30 @@ def _format(path: Path, head: bytes, *, typed: bool) -> str:
     if suffix in _COMPLEX:
         raise ContentError(COMPLEX)
     named = suffix in (".npy", ".wav", ".mat", *_HEXADECIMAL, *_DECIMAL)
-    if suffix == ".npy" or (not named and head.startswith(np.lib.format.MAGIC_PREFIX)):
+    if suffix == ".npy" or (not named and leading.startswith(np.lib.format.MAGIC_PREFIX)):
         return "NumPy"
-    if suffix == ".wav" or (not named and head[8:12] == b"WAVE"):
+    if suffix == ".wav" or (not named and leading[8:12] == b"WAVE"):
         return "WAV"
     if suffix in (*_HEXADECIMAL, ".memb"):
         return "hexadecimal"
-    if mat.holds_variables(path, head):
+    if mat.holds_variables(path, leading):
         return "MAT"
-    if not encoding_of(head) and scpi.binary_runs(path):
+    if not encoding_of(leading) and scpi.binary_runs(path):
         if typed:
             return "raw"
         raise ContentError(
             "is a SCPI block of binary samples, and does not say how they are stored; give --sample-type, "
             "such as u8, s16 or s16be"
         )
-    if encoding_of(head) and ila.is_export(start := start_of(path)):
+    if encoding_of(leading) and ila.is_export(start := start_of(path)):
         return "ILA"
-    if encoding_of(head) and shows_words(start):
+    if encoding_of(leading) and shows_words(start):
         return "hexadecimal"
     if typed and not named:
         return "raw"
-    if named or encoding_of(head):
+    if named or encoding_of(leading):
         return "text"
-    if kind := kind_of(head):
+    if kind := kind_of(leading):
         raise ContentError(f"is {kind}, which is not a waveform format that owc reads")
     raise ContentError(
         "is binary and does not say how its samples are stored; give --sample-type, such as s16 or f32"
@@ -238,11 +238,11 @@ def _checked(samples: Array | Iterable[Array]) -> Iterator[Array]:
         if channels not in (0, chunk.shape[1]):
             raise ContentError(f"a chunk with {chunk.shape[1]} channels follows one with {channels}")
         channels = chunk.shape[1]
-        step = _VALUES_A_WRITE // channels
-        for start in range(0, len(chunk), step):
-            piece = chunk[start : start + step]
-            check_finite(piece, length)
-            length += len(piece)
-            yield piece
+        rows = _VALUES_A_WRITE // channels
+        for start in range(0, len(chunk), rows):
+            portion = chunk[start : start + rows]
+            check_finite(portion, length)
+            length += len(portion)
+            yield portion
     if not length:
         raise ContentError("there are no samples to write")

@@ -118,8 +118,8 @@ def _independent(errors: int, count: int, clusters: int, squares: int) -> float:
         return clusters
     variance = (squares * clusters - errors**2) / (clusters - 1)
     binomial = errors * (count - errors) / count
-    doubt = float(stdtrit(clusters - 1, _TAIL) / ndtri(_TAIL)) ** 2
-    return max(count / (max(variance / binomial, 1) * doubt), clusters)
+    t_correction = float(stdtrit(clusters - 1, _TAIL) / ndtri(_TAIL)) ** 2
+    return max(count / (max(variance / binomial, 1) * t_correction), clusters)
 
 
 def _rate(errors: int, count: int, trials: float) -> Rate:

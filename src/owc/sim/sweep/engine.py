@@ -135,8 +135,8 @@ def run_jobs(
 ) -> Iterator[tuple[str, Progress[R]]]:
     """Each job's name and progress, whenever it has moved on from `earlier`.
 
-    >>> heads = Job("heads", lambda rng: int(rng.random() < 0.5), most=1000, enough=lambda total: total >= 20)
-    >>> dict(run_jobs([heads], seed=1))["heads"].total
+    >>> coin = Job("coin", lambda rng: int(rng.random() < 0.5), most=1000, enough=lambda total: total >= 20)
+    >>> dict(run_jobs([coin], seed=1))["coin"].total
     20
     """
     known = dict(earlier or {})

@@ -58,11 +58,15 @@ def makers(folder: Path) -> list[str]:
 
 
 def write_state(folder: Path, sweep: Sweep, counts: Mapping[str, Counts], made_by: list[str]) -> None:
-    """Replace the state in one step, so that even a killed process leaves a whole one."""
+    """Replace the state atomically, so that even a killed process leaves a whole one."""
     points = {name: vars(each) for name, each in counts.items()}
-    head = {"format_version": _State.newest_version, "made_by": made_by, "settings": _settings_digest(sweep)}
+    header = {
+        "format_version": _State.newest_version,
+        "made_by": made_by,
+        "settings": _settings_digest(sweep),
+    }
     with replacing(folder / STATE, update=True) as temporary:
-        temporary.write_text(json.dumps({**head, "points": points, "check": _digest(points)}) + "\n")
+        temporary.write_text(json.dumps({**header, "points": points, "check": _digest(points)}) + "\n")
 
 
 def _settings_digest(sweep: Sweep) -> str:

@@ -76,12 +76,14 @@ WORDS = {
 }
 
 
-@pytest.mark.parametrize("layout", [*REALS, *WORDS])
-def test_a_waveform_in_any_layout(tmp_path, layout):
+@pytest.mark.parametrize("arrangement", [*REALS, *WORDS])
+def test_a_waveform_in_any_arrangement(tmp_path, arrangement):
     def result(light):
-        if layout in REALS:
-            return judged(tmp_path, "waveform.txt", REALS[layout](light.tolist()))
-        return judged(tmp_path, f"waveform{Path(layout).suffix}", WORDS[layout](codes(light)), **UNSIGNED)
+        if arrangement in REALS:
+            return judged(tmp_path, "waveform.txt", REALS[arrangement](light.tolist()))
+        return judged(
+            tmp_path, f"waveform{Path(arrangement).suffix}", WORDS[arrangement](codes(light)), **UNSIGNED
+        )
 
     light = vector("bits-04").stages["waveform"].copy()
     right = result(light)
@@ -91,7 +93,7 @@ def test_a_waveform_in_any_layout(tmp_path, layout):
     assert (wrong.verdict, wrong.findings[-1].place) == ("fail", {"sample": 3000})
 
 
-def test_other_stages_in_other_layouts(tmp_path_factory):
+def test_other_stages_in_other_arrangements(tmp_path_factory):
     stages = vector("bits-04").stages
     points, bits, labels = stages["points"], stages["scrambled"].ravel(), stages["labels"].ravel()
     signed = np.round(stages["frame"] * 256).astype(int)

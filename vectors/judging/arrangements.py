@@ -32,13 +32,13 @@ def numbers_a_value(stage: StageInfo, stored: StoredArray) -> int:
     return 1 + (stage.kind == "complex" and not np.iscomplexobj(stored.values))
 
 
-def layouts(stored: StoredArray, stage: StageInfo) -> list[StoredArray]:
+def arrangements(stored: StoredArray, stage: StageInfo) -> list[StoredArray]:
     """The ways to take the stage from the numbers, the likeliest first."""
     values, names = stored.values, [name.lower() for name in stored.headings]
     if values.ndim != 2 or min(values.shape) < 2:
         return [stored]
     if len(names) > 1 and re.match("im|q$", names[-2]) and re.match("re|i$", names[-1]):
-        return layouts(_with(stored, [*range(len(names) - 2), -1, -2]), stage)
+        return arrangements(_with(stored, [*range(len(names) - 2), -1, -2]), stage)
     own = _own_columns(stored, stage)
     ways = [stored]
     if len(own) < values.shape[1]:
@@ -74,7 +74,7 @@ def surplus_columns(stored: StoredArray, stage: StageInfo) -> str | None:
     names = f" ({', '.join(map(shown, stored.headings[:8]))})" if stored.headings else ""
     return (
         f"has {columns} columns{names}, each as long as the stage, which takes {own}; "
-        f"save only the stage's own, or head that {shown(stage.name)}"
+        f"save only the stage's own, or name that column {shown(stage.name)}"
     )
 
 
@@ -110,9 +110,9 @@ def _ascends(keys: Array) -> bool:
     """Whether each row comes after the one before, as times do, or whole indices with the last running fastest."""
     if np.iscomplexobj(keys) and keys.imag.any():
         return False
-    steps = np.diff(keys.real.astype(float), axis=0)
-    first = np.take_along_axis(steps, (steps != 0).argmax(axis=1)[:, None], axis=1)
-    return bool((first > 0).all() and (keys.shape[1] == 1 or not (steps % 1).any()))
+    increments = np.diff(keys.real.astype(float), axis=0)
+    first = np.take_along_axis(increments, (increments != 0).argmax(axis=1)[:, None], axis=1)
+    return bool((first > 0).all() and (keys.shape[1] == 1 or not (increments % 1).any()))
 
 
 def _with(stored: StoredArray, columns: Sequence[int]) -> StoredArray:

@@ -1,7 +1,7 @@
 """Oscilloscope samples saved the way instruments save them, each with its own rounding of the times.
 
-`LAYOUTS[name](folder, codes, sample_rate_hz)` writes 8-bit codes and returns the file's path. The signal
-is the first channel. Text layouts hold `codes * VOLTS_A_CODE`, and the SigMF one `codes * 256`.
+`SCOPE_FILES[name](folder, codes, sample_rate_hz)` writes 8-bit codes and returns the file's path. The signal
+is the first channel. Text files hold `codes * VOLTS_A_CODE`, and the SigMF one `codes * 256`.
 """
 
 import json
@@ -144,7 +144,7 @@ def sigmf_two_channels(folder, codes, sample_rate_hz):
     return path
 
 
-LAYOUTS = {
+SCOPE_FILES = {
     save.__name__: save
     for save in (
         tektronix_mso64,
