@@ -101,6 +101,15 @@ def test_both_decoders_stop_at_a_codeword_but_not_at_an_undecided_bit(code):
     assert as_the_plain_decoder(code, llrs).all()
 
 
+def test_both_decoders_stop_early_where_going_on_would_leave_the_codeword():
+    code = ldpc_code("1/2", 168)
+    _, llrs = noisy_link(code, 2, 2, 20_000, seed=0)
+    rare = llrs[decode(code, llrs, 4).converged & ~decode(code, llrs, 4, early_stop=False).converged]
+    assert len(rare)
+    assert as_the_plain_decoder(code, rare, 4).all()
+    assert not as_the_plain_decoder(code, rare, 4, early_stop=False).any()
+
+
 def test_converged_marks_the_blocks_that_are_right():
     information, llrs = noisy_link(HALF, 2, 1.1, 100, seed=0)
     decoded = decode(HALF, llrs)
