@@ -14,6 +14,8 @@ NAMES: dict[str, dict[str, str]] = {}
 MEMBERS: dict[str, dict[str, str]] = {
     "Frame": {"layout": "part_lengths"},
     "FrameAnalysis": {"layout": "part_symbols"},
+    "Encoding": {"step": "lsb"},
+    "Waveform": {"pieces": "raw_chunks"},
 }
 """The same by class, for methods and attributes."""
 
