@@ -31,7 +31,7 @@ from owc.phy.mapping.subcarriers import (
     to_labels,
     to_points,
 )
-from owc.phy.steps import BLOCKS, CELLS, SAMPLES, Role, State, Step, bind, prefixed, step, with_emitters
+from owc.phy.steps import BLOCKS, CELLS, SAMPLES, Role, State, Step, bind, in_part, step, with_emitters
 
 # fmt: off
 
@@ -50,8 +50,8 @@ def frame_steps(
     parts = [
         preamble_steps(profile, padding),
         header_steps(header, profile, padding),
-        prefixed("reference_", reference_steps(header, profile, numerology, comb_offset)),
-        prefixed("table_", table),
+        in_part("reference", reference_steps(header, profile, numerology, comb_offset)),
+        in_part("table", table),
     ]
     sent = [part[-1].name for part in parts if part] + ["data"] * bool(data)
     on_bias = len(sent) - bool(data and data_is_light)
@@ -125,7 +125,7 @@ def header_steps(header: Header, profile: Profile, padding: int) -> list[Step]:
     form, subcarriers = profile.header, header_carriers(profile, header.precoding)
     shape = form.symbols, subcarriers.bits_per_symbol
     return [
-        *prefixed("header_", [
+        *in_part("header", [
             bind(to_fields, header=header),
             *header_coding_steps(profile),
             bind(repeat_header, shape=shape, shift=form.repetition_shift),
@@ -233,8 +233,9 @@ def prefix_step(prefix: int, emitters: int = 1, source: str = "symbols") -> Step
 
 
 @step(name="labels", role=Role.INTERLEAVER, kind="labels", axes=CELLS, section="7.1",
-      inverse=lambda labels, ours, *, subcarriers: interleaving.deinterleave(
-          columns(labels), subcarriers.bits, subcarriers.order))
+      inverse=lambda labels, ours, *, subcarriers: np.hstack([
+          interleaving.deinterleave(columns(labels), subcarriers.bits, subcarriers.order),
+          ours[:, subcarriers.bits_per_symbol :]]))
 def interleave(symbol_bits: Bits, *, subcarriers: CarrierMap) -> Integers:
     """Each subcarrier takes as many bits as it is loaded with, as one number."""
     return subcarriers.shaped(interleaving.interleave(symbol_bits, subcarriers.bits, subcarriers.order))

@@ -89,6 +89,8 @@ class Step:
     _: KW_ONLY
     role: Role | None = None
     """Its job. A step without one is diagnosed only by the faults that any step can have."""
+    part: str = ""
+    """The part of the frame that it belongs to, such as "header", unless that is the data or the preamble."""
     inverse: Callable[[Array, Array], Array] | None = None
     """From a result and the right value of the stage `source`, that stage: exactly, or by the nearest decision."""
     recovers: str | None = None
@@ -147,10 +149,12 @@ def _arguments(function: Callable[..., Array], kind: object) -> tuple[str, ...]:
     return tuple(name for name, each in inspect.signature(function).parameters.items() if each.kind == kind)
 
 
-def prefixed(prefix: str, steps: Sequence[Step]) -> list[Step]:
-    """The same steps, with every stage's name after `prefix`."""
+def in_part(part: str, steps: Sequence[Step]) -> list[Step]:
+    """The same steps in another part of the frame, whose name goes before that of every stage."""
     return [
-        each.but(name=prefix + each.name, inputs=tuple(prefix + name for name in each.inputs))
+        each.but(
+            part=part, name=f"{part}_{each.name}", inputs=tuple(f"{part}_{name}" for name in each.inputs)
+        )
         for each in steps
     ]
 

@@ -80,7 +80,7 @@ def receive_frames(
     keep_stages: bool = False,
     assumed: Sequence[Frame] = (),
     air: str | None = None,
-    **settings: Any,
+    settings: Model | Mapping[str, Any] | None = None,
 ) -> Iterator[ReceivedFrame]:
     """Every frame of a capture, good or bad, as soon as its last sample has arrived.
 
@@ -89,7 +89,7 @@ def receive_frames(
     durations than the proposal's. With `mode`, frames of other modes are bad. `detector` is one
     of the mode's receivers, in place of its default. `tables` are loadings that
     frames may name by number. `assumed` are the frames that were sent: they stand in for a header that
-    fails, so that the data can be measured. With `air`, other keywords are that air interface's settings.
+    fails, so that the data can be measured. Another `air` interface takes its `settings` in place of all those.
     """
     named: dict[str, Any] = {
         "profile": profile,
@@ -101,4 +101,6 @@ def receive_frames(
     named |= {"iterations": iterations if iterations != 20 else None}
     named |= {"keep_stages": keep_stages or None, "assumed": assumed or None}
     given = {name: value for name, value in named.items() if value is not None}
-    return get_air(air).receive_frames(as_chunks(samples), sample_rate_hz, **given, **settings)
+    interface = get_air(air)
+    told = interface.receiver_settings(dict(settings or {}) | given)
+    return interface.receive_frames(as_chunks(samples), sample_rate_hz, told)

@@ -55,11 +55,10 @@ class GuardedAirInterface(AirInterface):
         return [*steps, with_samples(guard, last, None, light=False)]
 
     def receive_frames(
-        self, capture: Iterable[Array], sample_rate_hz: float, **settings: Any
+        self, capture: Iterable[Array], sample_rate_hz: float, settings: Any
     ) -> Iterator[ReceivedFrame]:
-        checked = dict(self.settings(**settings))
         with self._guard.running():
-            for frame in self._air.receive_frames(capture, sample_rate_hz, **checked):
+            for frame in self._air.receive_frames(capture, sample_rate_hz, settings):
                 if not isinstance(frame, ReceivedFrame) or not isinstance(frame.payload, bytes | None):
                     self._guard.refuse(
                         f"receive_frames must yield owc.phy.ReceivedFrame with bytes, got {shown(frame)}"

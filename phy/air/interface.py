@@ -44,7 +44,7 @@ class AirInterface(ABC):
 
     @abstractmethod
     def receive_frames(
-        self, capture: Iterable[Array], sample_rate_hz: float, **settings: Any
+        self, capture: Iterable[Array], sample_rate_hz: float, settings: Any
     ) -> Iterator[ReceivedFrame]:
         """Find the frames in the chunks of a capture, learn what each holds, and decode it."""
 
@@ -60,6 +60,10 @@ class AirInterface(ABC):
             if config and error.field not in changes:
                 raise OwcError(f"{config}: {error}") from None
             raise
+
+    def receiver_settings(self, values: Mapping[str, Any]) -> Any:
+        """What `receive_frames` is told, from what a user gave."""
+        return self.settings(**values)
 
     def frames(self, payload: bytes, settings: Any) -> Sequence[SentFrame]:
         """The frames of a file."""
@@ -78,9 +82,9 @@ class AirInterface(ABC):
         chosen: Model = settings
         return chosen
 
-    def receive(self, capture: Iterable[Array], sample_rate_hz: float, **settings: Any) -> Reception:
+    def receive(self, capture: Iterable[Array], sample_rate_hz: float, settings: Any) -> Reception:
         """All frames of a capture, and the files that they make up."""
-        return assemble(self.receive_frames(capture, sample_rate_hz, **settings))
+        return assemble(self.receive_frames(capture, sample_rate_hz, settings))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """What the two built-in air interfaces share: `Settings`, modes, and a header by which each frame describes itself."""
 
-import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ class AirWithModes(AirInterface):
     """A subclass gives `frames`, and its modes give the examples."""
 
     settings = Settings
+    receiver_keywords: Collection[str]
 
     def steps(self, settings: Settings, payload: bytes) -> list[Step]:
         return self.frames(payload, settings)[0].steps()
@@ -25,18 +25,13 @@ class AirWithModes(AirInterface):
     def read_settings(self, config: Path | None, changes: Mapping[str, Any]) -> Settings:
         return Settings.read(config, **changes) if config else Settings(**changes)
 
-    def receiver_options(
-        self, receiver: Callable[..., object], given: Mapping[str, Any]
-    ) -> Mapping[str, Any]:
-        """The same options, if the receiver has a keyword for each."""
-        known = [
-            name
-            for name, each in inspect.signature(receiver).parameters.items()
-            if each.kind is each.KEYWORD_ONLY
-        ]
-        for name in given.keys() - known:
+    def receiver_settings(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Keywords of the receiver. It needs few, since the header tells it the rest."""
+        for name in values.keys() - self.receiver_keywords:
             why = (
-                "each frame's header states it" if name in Settings.model_fields else suggestion(name, known)
+                "each frame's header states it"
+                if name in Settings.model_fields
+                else suggestion(name, self.receiver_keywords)
             )
             raise FieldError(name, f"is no option of the receiver; {why}")
-        return given
+        return values

@@ -13,7 +13,7 @@ from owc.phy.mimo.matrix import ChannelEstimate, ChannelMatrix
 class ReceivedFrame:
     """A frame that was found. What the receiver did not get far enough to know is None."""
 
-    start: int
+    start: int = 0
     """The sample of the capture at which the frame begins."""
     header_start: int = 0
     header_end: int = 0

@@ -174,12 +174,10 @@ def test_bad_input(llrs, iterations, message):
 
 
 def test_importing_the_steps_does_not_load_numba():
-    names = (
-        "owc.phy.coding.crc, owc.phy.coding.plain_decoder, owc.phy.demapper, owc.phy.mapping.plain_demapper"
-    )
+    names = "owc.phy.coding.crc, owc.phy.coding.plain_decoder, owc.phy.mapping.demapper, owc.phy.mapping.plain_demapper"
     program = f"import sys, {names}; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert {"owc.phy.coding.decoder", "owc.phy.demapper"} <= set(modules)
+    assert {"owc.phy.coding.decoder", "owc.phy.mapping.demapper"} <= set(modules)
     assert "numba" not in modules
 
 
@@ -189,7 +187,7 @@ import numba.core.caching
 import numpy as np
 from owc.phy.coding.codes import ldpc_code
 from owc.phy.coding.decoder import decode
-from owc.phy.demapper import demap
+from owc.phy.mapping.demapper import demap
 
 def refuse(self):
     raise PermissionError

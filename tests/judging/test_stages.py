@@ -191,7 +191,7 @@ def pictures():
         ),
     ]
     profile = vector("bits-04").manifest.profile
-    words = {"id": "pictures", "kind": "block", "mode": "camera", "summary": "", "hunts": ""}
+    words = {"id": "pictures", "kind": "block", "mode": "camera", "summary": "", "purpose": ""}
     return vector_from_steps(steps, **words, profile=profile, given=(), required=("waveform",))
 
 
@@ -207,7 +207,7 @@ def test_any_list_of_steps_is_judged(pictures):
 
 
 class Renamed(DcoOfdm):
-    """To the diagnosis, another mode: none of its stages between `symbol_bits` and `data` is known."""
+    """To the diagnosis, another mode: its steps declare no role and no inverse."""
 
     name = "renamed"
 
@@ -216,7 +216,17 @@ class Renamed(DcoOfdm):
             return name if name in ("symbol_bits", "data") else f"own_{name}"
 
         steps = super().steps(*arguments)
-        return [replace(each, name=own(each.name), inputs=tuple(map(own, each.inputs))) for each in steps]
+        return [
+            Step(
+                own(each.name),
+                tuple(map(own, each.inputs)),
+                each.function,
+                each.kind,
+                each.axes,
+                each.section,
+            )
+            for each in steps
+        ]
 
 
 def test_another_mode_is_demodulated_by_its_own_detector(monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 
 from owc import OwcError
 from owc.phy import make_frames, transmit
+from owc.phy.air.pictures.transmitter import to_levels
 from owc.phy.coding.codes import ldpc_code
 from owc.phy.coding.crc import crc
 from owc.phy.coding.encoder import encode
@@ -165,4 +166,9 @@ def test_bad_settings(changes, message):
 def test_a_tie_rounds_up_whatever_its_last_digit():
     (frame,) = make_frames(PAYLOAD, mode="saco")
     # Light of 2 is half of white, and so level 127.5.
-    assert frame.plan.levels(2 + np.array([-1e-6, -1e-14, 0, 1e-14])).tolist() == [127, 128, 128, 128]
+    assert to_levels(2 + np.array([-1e-6, -1e-14, 0, 1e-14]), plan=frame.plan).tolist() == [
+        127,
+        128,
+        128,
+        128,
+    ]

@@ -18,13 +18,13 @@ def run(*arguments):
 def test_a_section_as_json():
     entries = {entry["id"]: entry for entry in json.loads(run("5.1.4", "--json").stdout)["requirements"]}
     assert (entries["FDZP"]["section"], entries["FDZP"]["origin"]) == ("5.1.4", "corrected")
-    assert "phy/fdzp.py::zero_pad" in entries["FDZP"]["code"]
+    assert "phy/frame.py::zero_pad" in entries["FDZP"]["code"]
     assert {"tests", "vectors"} <= entries["FDZP"].keys()
     assert "IFFT" not in entries
 
 
 def test_an_entry_and_the_list_as_text():
-    assert "phy/fdzp.py::zero_pad" in run("FDZP").stdout
+    assert "phy/frame.py::zero_pad" in run("FDZP").stdout
     assert "FRONTHAUL" in run().stdout
 
 

@@ -105,7 +105,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_counts(tmp_path):
         ("s.toml", "snr_db", "seed = 1\nsnr_db", "out: holds a sweep with other settings"),
         ("s.toml", "max_frames = 4", "max_frames = 3", "out: holds a sweep with other settings"),
         ("s.toml", "snr_db", "format_version = 2\nsnr_db", "s.toml: format_version: this owc reads up to"),
-        ("out/state.json", '"format_version": 1', '"format_version": 2, "new": 1', "got 2: upgrade owc"),
+        ("out/state.json", '"format_version": 2', '"format_version": 3, "new": 1', "got 3: upgrade owc"),
         ("out/state.json", '"frames": 4', '"frames": 3', "has changed since it was written"),
         ("out/state.json", '"}\n', "", "is not valid JSON"),
     ],
@@ -136,3 +136,31 @@ def test_a_folder_of_other_files_is_left_alone(owc):
     outcome = owc("sweep s.toml -o .")
     assert (outcome.status, [each.name for each in Path().iterdir()]) == (2, ["s.toml"])
     assert "is not empty, and holds no sweep to resume" in outcome.err
+
+
+def test_a_state_resumes_on_a_processor_that_rounds_a_rooms_taps_otherwise():
+    def digest(*taps):
+        return (
+            Sweep.of({"snr_db": 9, "channel": {"cir": {"taps": taps, "step_s": 1e-9}}}).curves[0].link.digest
+        )
+
+    assert digest(1, 0.3, 1e-3) == digest(1, 0.3 + 1e-16, 1e-3 - 1e-18) != digest(1, 0.30001, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status"),
+    [
+        ("", "", 0),
+        ("seed = 3", "seed = 4", 2),
+        ("[channel]", "[channel]\ndelay_ns = 20\nled.bandwidth_hz = 5e6", 2),
+    ],
+)
+def test_a_state_of_version_1_from_another_processor_is_known_by_its_counts(owc, old, new, status):
+    release = Path(__file__).parents[1] / "release/1.0.0"
+    Path("out").mkdir()
+    Path("out/state.json").write_text(
+        (release / "sweep/state.json").read_text().replace("ddc4912a", "00000000")
+    )
+    Path("s.toml").write_text((release / "sweep.toml").read_text().replace(old, new))
+    done = owc("sweep s.toml -o out --workers 1")
+    assert (done.status, "other settings" in done.err) == (status, bool(status))

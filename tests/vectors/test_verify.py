@@ -43,7 +43,7 @@ def test_a_changed_step_fails_with_or_without_stored_samples(monkeypatch, identi
     monkeypatch.setattr(
         frame, "add_prefix", wraps(right)(lambda symbols, prefix: right(symbols, prefix=prefix) + 1e-6)
     )
-    assert verdict(GOLDEN / identifier) == ("fail", "reference_data")
+    assert verdict(GOLDEN / identifier) == ("fail", "preamble")
 
 
 def test_a_changed_profile_value_fails(copy):

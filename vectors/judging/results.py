@@ -37,6 +37,10 @@ class Finding:
     cause: str | None = None
     recovered: bool = False
     """Whether the stage was worked back from a later one, for want of its own file."""
+    role: str | None = None
+    """The job of the stage's step, such as `scrambler`."""
+    part: str = ""
+    """As the step declares it, such as `header`. It is `frame` for the last stage, which holds all parts."""
 
     @property
     def where(self) -> str:

@@ -66,7 +66,9 @@ def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decisi
     observed, judged = _judged(chain, with_rounding(chain, observed), files)
     judged = [_with_length(each, observed.get(each.stage), vector) for each in judged]
     by_stage = {each.stage: each for each in (*judged, *unreadable, *decision)}
-    findings = tuple(by_stage[name] for name in {**chain.steps, **by_stage} if name in by_stage)
+    findings = tuple(
+        _placed(by_stage[name], chain) for name in {**chain.steps, **by_stage} if name in by_stage
+    )
     margins = [each.margin_db for each in findings if each.margin_db is not None]
     result = replace(result, findings=findings, margin_db=min(margins, default=None))
     if isinstance(chain.frame, Frame) and (sent := manifest.required[-1]) in observed:
@@ -83,6 +85,13 @@ def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decisi
     if lack := _lacking(manifest, set(by_stage)):
         return replace(result, verdict="missing", stage=lack[0], cause=lack[1])
     return result
+
+
+def _placed(finding: Finding, chain: Chain) -> Finding:
+    if (step := chain.steps.get(finding.stage)) is None:
+        return finding
+    is_last = chain.frame and step.name == list(chain.steps)[-1]
+    return replace(finding, role=step.role and str(step.role), part="frame" if is_last else step.part)
 
 
 def _lag(faults: set[str | None], light: Observed, ours: Array) -> int | None:

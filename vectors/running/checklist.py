@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from owc.phy import Role
 from owc.spec.requirements import Requirement, read_register
 from owc.vectors.judging.results import UNDECLARED, UNKNOWN, Finding
 from owc.vectors.running.outcomes import Outcome, Run
@@ -16,8 +17,8 @@ _PROPOSAL_CHECKS = {
     "CYCLIC-PREFIX": "prefix",
 }
 """The requirements that a check of the proposal's own words decides."""
-_SIDE_PARTS = ("header_", "reference_", "table_")
-_CONCLUSIVE = ("header_fields", "header_symbol_bits", "reference_carriers")
+_SIDE_PARTS = ("header", "reference", "table")
+_CONCLUSIVE = (("header", Role.FIELDS), ("header", Role.REPETITION), ("reference", Role.REFERENCE))
 """The stages of those parts that finish a section of their own. The others show only a part of theirs."""
 
 
@@ -54,7 +55,7 @@ def _shows(outcome: Outcome, entry: Requirement) -> bool:
     """A transmitter that gave no waveform has shown only the sections of the stages that it gave."""
     findings = outcome.result.findings
     return outcome.kind != "tx" or any(
-        each.stage == "waveform" or each.section == entry.air_interface for each in findings
+        each.part == "frame" or each.section == entry.air_interface for each in findings
     )
 
 
@@ -65,7 +66,7 @@ def _stage_passed(outcome: Outcome, entry: Requirement) -> bool:
     ):
         return False
     return any(
-        each.stage in _CONCLUSIVE or not each.stage.startswith(("payload", *_SIDE_PARTS))
+        (each.part, each.role) in _CONCLUSIVE or not (each.role == Role.PAYLOAD or each.part in _SIDE_PARTS)
         for each in outcome.result.findings
         if each.passed and each.section == entry.air_interface
     )

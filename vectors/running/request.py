@@ -53,6 +53,8 @@ def description(manifest: Manifest, format: str) -> dict[str, Any]:
     told |= {key: value for key, value in manifest.parameters.items() if key not in told}
     if manifest.frame and not receiving:
         told |= _frame(manifest)
+    if manifest.air:
+        told["air"] = manifest.air.model_dump()
     if manifest.pictures:
         told |= manifest.pictures.model_dump()
     return told | {"profile": manifest.profile.model_dump(exclude_none=True, exclude={"format_version"})}

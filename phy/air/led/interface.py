@@ -21,6 +21,7 @@ class Proposal(AirWithModes):
     """A preamble, a header that describes the frame, reference symbols, and data in one of the LED modes."""
 
     name = "proposal"
+    receiver_keywords = tuple(receive_led_frames.__kwdefaults__ or ())
 
     def sample_rate_hz(self, settings: Settings) -> float:
         return settings.numerology.sample_rate_hz
@@ -29,11 +30,9 @@ class Proposal(AirWithModes):
         return led_frames(payload, settings)
 
     def receive_frames(
-        self, capture: Iterable[Array], sample_rate_hz: float, **settings: Any
+        self, capture: Iterable[Array], sample_rate_hz: float, settings: Any
     ) -> Iterator[ReceivedFrame]:
-        return receive_led_frames(
-            capture, sample_rate_hz, **self.receiver_options(receive_led_frames, settings)
-        )
+        return receive_led_frames(capture, sample_rate_hz, **settings)
 
     def example_frame(self, settings: Settings, payload: Callable[[int], bytes]) -> Frame:
         """A frame of at least two blocks and two symbols, whose last block is partly filled."""

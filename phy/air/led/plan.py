@@ -27,7 +27,7 @@ from owc.phy.mapping.subcarriers import CarrierMap, carrier_map
 from owc.phy.modes.interface import UNBIASED_INDEX, Layout, LedMode
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import Reference, Span
-from owc.phy.steps import Step, prefixed
+from owc.phy.steps import Step, in_part
 
 MAX_SYMBOLS = 8192
 _WITHOUT_DATA = ("probe", "slot")
@@ -159,7 +159,7 @@ class FramePlan:
                 section="13.3",
                 requirements=("INDEX-STREAM",),
             )
-            steps += [rest, *prefixed("index_", coding_steps(part.index))]
+            steps += [rest, *in_part("index", coding_steps(part.index))]
         own = self.mode.steps(layout)
         if not all(step.inverse for step in own):
             detected = partial(_detected, self.mode, layout)

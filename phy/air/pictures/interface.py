@@ -19,6 +19,7 @@ class Pictures(AirWithModes):
 
     name = "pictures"
     medium = "pictures"
+    receiver_keywords = tuple(receive_pictures.__kwdefaults__ or ())
     example_bytes = 200
     """Two blocks, the second partly filled."""
 
@@ -31,13 +32,13 @@ class Pictures(AirWithModes):
     def frames(self, payload: bytes, settings: Settings) -> list[PictureFrame]:
         return picture_frames(payload, settings)
 
-    def receive(self, capture: Iterable[Array], sample_rate_hz: float, **settings: Any) -> Reception:
-        return receive_pictures(capture, **self.receiver_options(receive_pictures, settings))
+    def receive(self, capture: Iterable[Array], sample_rate_hz: float, settings: Any) -> Reception:
+        return receive_pictures(capture, **settings)
 
     def receive_frames(
-        self, capture: Iterable[Array], sample_rate_hz: float, **settings: Any
+        self, capture: Iterable[Array], sample_rate_hz: float, settings: Any
     ) -> Iterator[ReceivedFrame]:
-        return iter(self.receive(capture, sample_rate_hz, **settings).frames)
+        return iter(self.receive(capture, sample_rate_hz, settings).frames)
 
 
 PICTURES = Pictures()

@@ -94,14 +94,14 @@ class PictureFrame(SentFrame):
 
 
 # fmt: off
-@step(name="header_fields", role=Role.FIELDS, kind="bits", axes=_HEADERS, section="15.5",
+@step(name="header_fields", part="header", role=Role.FIELDS, kind="bits", axes=_HEADERS, section="15.5",
       requirements=("HEADER-FIELDS", "PICTURE-HEADER"))
 def to_fields(*, plan: PicturePlan) -> Bits:
     """Each picture has a header of its own."""
     return np.stack([pack_header(plan.picture_header(place)) for place in range(plan.pictures)])
 
 
-@step(name="header_bits", role=Role.CODE, kind="bits", axes=_HEADERS, section="15.5",
+@step(name="header_bits", part="header", role=Role.CODE, kind="bits", axes=_HEADERS, section="15.5",
       requirements=("CRC-HEADER", "HEADER-CODING"))
 def code_headers(header_fields: Bits, *, plan: PicturePlan) -> Bits:
     """Headers (pictures, 152) as the bits of their borders (pictures, 480)."""

@@ -67,7 +67,9 @@ def receive_files(
     from owc.phy.air.pictures.reception import PictureReception, numbered
 
     pictures = read_pictures(paths)
-    reception = air.receive(with_progress(pictures, "Reading"), 0, names=pictures.names, **options)
+    reception = air.receive(
+        with_progress(pictures, "Reading"), 0, air.receiver_settings(options | {"names": pictures.names})
+    )
     assert isinstance(reception, PictureReception)
     written, reason = save_files(reception, output), reception.reason
     if as_json:

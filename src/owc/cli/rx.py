@@ -59,7 +59,9 @@ def rx(
         raise OwcError(
             f"{capture.waveform.name}: was made in the air interface {made_in!r}, so give that as --air"
         )
-    reception = interface.receive(capture.chunks(), capture.sample_rate_hz, **options)
+    reception = interface.receive(
+        capture.chunks(), capture.sample_rate_hz, interface.receiver_settings(options)
+    )
     written = save_files(reception, output)
     reason = reception.reason
     if reason:

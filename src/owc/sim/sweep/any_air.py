@@ -64,7 +64,7 @@ class AnyAirSimulator(Simulator):
             modulation_index=self._index,
         )
         rate_hz = self.channel.output_rate_hz or frame.sample_rate_hz
-        found = self.air.receive_frames([capture], rate_hz, **dict(self.settings))
+        found = self.air.receive_frames([capture], rate_hz, self.settings)
         payload = next((each.payload for each in found if each.payload is not None), None)
         return _PayloadPassage(
             lambda: frame,

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -49,21 +49,40 @@ class Link:
     def digest(self) -> str:
         """Differs whenever a setting, or the content of a file behind one, does.
 
-        Stored states hold it. So it covers only what was set, and a later release may add settings.
+        Stored states hold it. So it covers only what was set, and a later release may add settings. The last
+        digits of a room's taps differ from one processor to the next, and are left out.
         """
+        return self.exact_digest(_with_rounded_taps)
+
+    def exact_digest(self, changed: Callable[[Any], Any] = lambda values: values) -> str:
+        """The same with every digit, as version 1 of the state holds it."""
         parts = [
             each.model_dump(mode="json", exclude_unset=True)
             for each in (self.settings, self.channel, self.receiver)
         ]
-        return hashlib.sha256(
-            json.dumps([*parts, *filter(None, [self.air])], sort_keys=True).encode()
-        ).hexdigest()
+        text = json.dumps([*map(changed, parts), *filter(None, [self.air])], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
 
     def __hash__(self) -> int:
         return hash(self.digest)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Link) and self.digest == other.digest
+
+
+def _with_rounded_taps(values: Any) -> Any:
+    if isinstance(values, list):
+        return [*map(_with_rounded_taps, values)]
+    if not isinstance(values, dict):
+        return values
+    rounded = {key: _with_rounded_taps(each) for key, each in values.items() if key != "taps"}
+    if "taps" in values:
+        peak = np.abs(values["taps"]).max() or 1
+        rounded["taps"] = [
+            f"{peak:.6e}",
+            *np.rint(1e7 * np.divide(values["taps"], peak)).astype(int).tolist(),
+        ]
+    return rounded
 
 
 @dataclass(frozen=True, eq=False)
