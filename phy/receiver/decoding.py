@@ -119,6 +119,7 @@ class FrameDecoder:
         def symbols_of(plan: FramePlan, clock: Clock | None) -> tuple[Symbols, Clock]:
             plan.check()
             frame.end = round(demodulator.end(Clock(header_end), plan.symbols))
+            frame.loading = plan.loading
             frame.plan = plan if self.keep_stages else None
             self._known_part = "loading table" if plan.table and not plan.loading else "frame"
             least = round(frame.end - prefix - LARGEST_OFFSET * (frame.end - frame.start))

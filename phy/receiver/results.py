@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from owc._base.arrays import Array
 from owc.phy.equaliser import ChannelEstimate
 from owc.phy.header import Header
+from owc.phy.loading import Loading
 from owc.phy.mimo.matrix import ChannelMatrix
 from owc.phy.plan import FramePlan
 
@@ -35,6 +36,8 @@ class ReceivedFrame:
     """Of a signal that all emitters send alike, with the detectors combined."""
     combs: tuple[ChannelMatrix, ...] = field(default=(), repr=False)
     """From each emitter to each detector. A probe has one matrix for each comb, and other frames have one."""
+    loading: Loading | None = field(default=None, repr=False)
+    """The bits and power of each carrier, as the header or a table gives them."""
     plan: FramePlan | None = field(default=None, repr=False)
     """The layout, kept along with the stages."""
     stages: dict[str, Array] = field(default_factory=dict, repr=False)
