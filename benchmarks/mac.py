@@ -42,10 +42,10 @@ def main() -> None:
         show(f"D2, 20 dB, {near} to {far}", runs.unlike(cirs["D2"], near, far, 300))
 
     result = runs.faded(cirs["D2"])
-    steps = (
+    loadings = (
         f"{(each.time_ns - result.up_ns) / 1e6:.1f} ms {each.coded_mbps:.1f} Mb/s" for each in result.loadings
     )
-    show("D2, 20 dB, faded by 20 dB from 2 to 17 ms", result, f"; loadings at {', '.join(steps)}")
+    show("D2, 20 dB, faded by 20 dB from 2 to 17 ms", result, f"; loadings at {', '.join(loadings)}")
 
     for detector, snr_db, numerology in runs.FAST_LINKS:
         result = runs.half_load(runs.path_of(cirs[detector], snr_db), 1100, Settings(numerology=numerology))

@@ -51,10 +51,10 @@ def edge() -> None:
 def ranging() -> None:
     """Eight users on one FDMA uplink."""
     for ranged, users in ((True, 8), (False, 4)):  # Without ranging, eight never get as far as one slot.
-        air = runs.ranged_uplink(8, users, ranging=ranged)
-        losses_db = np.concatenate(air.losses_db)
+        medium = runs.ranged_uplink(8, users, ranging=ranged)
+        losses_db = np.concatenate(medium.losses_db)
         print(
-            f"Ranging {ranged}: arrivals within {max(air.spreads_ns):.1f} ns, {sum(air.failed)} of {len(losses_db)}"
+            f"Ranging {ranged}: arrivals within {max(medium.spreads_ns):.1f} ns, {sum(medium.failed)} of {len(losses_db)}"
             f" shares failed, the worst lost {losses_db.max():.2f} dB against its SNR alone",
             flush=True,
         )

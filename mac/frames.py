@@ -9,7 +9,8 @@ from typing import Self, TypeVar
 
 from owc._base.arrays import Reals
 from owc._base.errors import OwcError
-from owc.mac.layout import HEAD_OCTETS, Message, bodies, pack_messages, parse_body
+from owc.mac.codec import HEADER_OCTETS, bodies, pack_messages, parse_body
+from owc.mac.fields import Message
 from owc.mac.messages import Data
 from owc.phy import Frame, Header, Loading, ReceivedFrame, Settings, make_probe
 from owc.phy.adaptation import measure_noise_enhancement
@@ -18,7 +19,6 @@ from owc.phy.transmitter import make_mac_frame
 
 BROADCAST = 255
 SEQUENCES = 2**16
-SESSIONS = 0xFFFF
 OFFSETS = 2**32
 OFFSET_OCTETS = 4
 
@@ -64,10 +64,11 @@ class Heard:
     """Of its blocks."""
     noise_enhancement: Reals | None = None
     loading: Loading | None = None
+    """None if the receiver lacks its table."""
 
     @classmethod
     def of(cls, frame: ReceivedFrame) -> Self | None:
-        """What the MAC makes of a frame. `loading` is known only if the receiver kept its stages."""
+        """What the MAC makes of a frame. None for a file's frame, or one whose header was not read."""
         if frame.header is None or frame.header.frame_type == "data":
             return None
         return cls(
@@ -75,7 +76,7 @@ class Heard:
             frame.control_rate_hz,
             *read_blocks(frame.header, frame.payload, frame.pieces),
             measure_noise_enhancement([frame]),
-            frame.plan.loading if frame.plan else None,
+            frame.loading,
         )
 
     @property
@@ -98,24 +99,10 @@ class Heard:
         return next((each for each in self.messages if isinstance(each, kind)), None)
 
 
-def next_session(session: int) -> int:
-    """Sessions run from 1 to `SESSIONS`, and then begin again. 0 stands for none."""
-    return session % SESSIONS + 1
-
-
-def frame_number(sequence: int, newest: int) -> int:
-    """The number of the last frame up to `newest` that has this sequence.
-
-    >>> frame_number(65535, newest=65537), frame_number(1, newest=65537)
-    (65535, 65537)
-    """
-    return newest - (newest - sequence) % SEQUENCES
-
-
 def read_blocks(
-    header: Header, payload: bytes | None, pieces: Sequence[bytes | None]
+    header: Header, payload: bytes | None, blocks: Sequence[bytes | None]
 ) -> tuple[list[Message], float]:
-    """A frame's messages and its share of failed blocks, from its payload or else from its good blocks.
+    """A frame's messages and its share of failed blocks, from its payload or else from each block's payload.
 
     A payload that does not parse counts as lost, and so does one that fails although no block did.
     """
@@ -125,23 +112,23 @@ def read_blocks(
         with suppress(OwcError):
             found = bodies(payload, filled=header.frame_type == "slot")
             return [parse_body(code, payload[start:end]) for code, start, end in found], 0.0
-    if None not in pieces:
+    if None not in blocks:
         return [], 1.0
     messages = []
     with suppress(OwcError):
-        for message in _salvaged(header, pieces):
+        for message in _salvaged(header, blocks):
             messages.append(message)
-    return messages, pieces.count(None) / len(pieces)
+    return messages, blocks.count(None) / len(blocks)
 
 
 # spec: MAC-RETRANSMISSION
-def _salvaged(header: Header, pieces: Sequence[bytes | None]) -> Iterator[Message]:
-    """The messages up to the first whose head is lost. Of `Data`, every run of good octets."""
+def _salvaged(header: Header, blocks: Sequence[bytes | None]) -> Iterator[Message]:
+    """The messages up to the first whose header is lost. Of `Data`, every run of good octets."""
     size = piece_octets(header.block)
-    payload = b"".join(bytes(size) if piece is None else piece for piece in pieces)[: header.length]
-    known = b"".join((b"-" if piece is None else b"+") * size for piece in pieces)
+    payload = b"".join(bytes(size) if block is None else block for block in blocks)[: header.length]
+    known = b"".join((b"-" if block is None else b"+") * size for block in blocks)
     for code, start, end in bodies(payload, filled=header.frame_type == "slot"):
-        if b"-" in known[start - HEAD_OCTETS : start]:
+        if b"-" in known[start - HEADER_OCTETS : start]:
             return
         first = start + OFFSET_OCTETS
         if b"-" not in known[start:end]:

@@ -1,11 +1,11 @@
-"""The messages of a link between two stations. Section 16.2 of docs/air-interface.md describes each."""
+"""The messages of a link between two stations (air interface 16.2)."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from owc._base.model import FieldError
-from owc.mac.layout import Fields, Message, unsigned
+from owc.mac.fields import Fields, Message, unsigned
 
 Carrier = Annotated[int, unsigned(13), Field(ge=1)]
 TableNumber = Annotated[int, unsigned(5), Field(ge=1)]
@@ -26,7 +26,7 @@ class Status(Message):
 
 # spec: SA-SETUP
 class Hello(Message):
-    """What a station can receive."""
+    """What a station can receive. `fastest_step` is the index of its fastest control rate."""
 
     code = 2
     carriers: Carrier

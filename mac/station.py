@@ -1,4 +1,4 @@
-"""One end of a standalone link (6.1). It is told the time and what was heard, and says what to send."""
+"""One end of a standalone link (proposal 6.1). It is told the time and what was heard, and says what to send."""
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,17 +6,17 @@ from itertools import count
 from typing import Literal
 
 from owc._base.model import FieldError
-from owc.mac.frames import BROADCAST, SEQUENCES, SESSIONS, Heard, Transmission, frame_number, next_session
-from owc.mac.ladder import ladder, step_of
-from owc.mac.layout import Message, pack_messages
+from owc.mac.control_rates import rate_formats, rate_index
+from owc.mac.fields import Message
+from owc.mac.frames import BROADCAST, SEQUENCES, Heard, Transmission
+from owc.mac.link import SESSIONS, Link
 from owc.mac.loader import PROBE_TRIES, Loader
-from owc.mac.messages import Ack, Data, Hello, Status
-from owc.mac.meter import Meter
-from owc.mac.stream import StreamReceiver, StreamSender
+from owc.mac.messages import Hello, Status
+from owc.mac.monitor import ChannelMonitor
 from owc.phy import Loading, Settings
 
-PROBE_BEATS = 2
-LOST_BEATS = 4
+PROBE_TIME_UNITS = 2
+LOST_TIME_UNITS = 4
 
 
 # spec: STANDALONE-LINK, SA-SETUP
@@ -33,17 +33,14 @@ class Station:
                 raise FieldError(name, f"must be from 0 to {BROADCAST - 1}, got {value}")
         if not 1 <= session <= SESSIONS:
             raise FieldError("session", f"must be from 1 to {SESSIONS}, got {session}")
-        self.settings, self.address, self.peer, self.session = settings, address, peer, session
-        self._rungs = ladder(settings)
-        self.sender, self.receiver = StreamSender(), StreamReceiver()
-        self.loader, self.meter = Loader(self._rungs), Meter()
-        self._paired, self._peer_session, self._peer_step = False, 0, min(self._rungs)
-        self._number = self._heard = 0
-        self._owes_answer = self._owes_hello = False
+        self.settings, self.address, self.peer = settings, address, peer
+        self._rates = rate_formats(settings)
+        self.link, self.loader, self.monitor = Link(session), Loader(self._rates), ChannelMonitor()
+        self._peer_index, self._owes_hello = min(self._rates), False
         self._polls: deque[tuple[int, int]] = deque()  # Each unanswered frame's number and end.
         self._polled_ns = self._probed_ns = 0
         self._search: Iterator[int] | None = None
-        self._tried: dict[int, int] = {}  # The step of each frame of the search, by its sequence.
+        self._tried: dict[int, int] = {}  # The rate index of each frame of the search, by its sequence.
         self._begin_search()
 
     @property
@@ -58,8 +55,8 @@ class Station:
 
     @property
     def tables(self) -> Mapping[int, Loading]:
-        """The loadings that the peer's frames may name by number."""
-        return self.meter.tables
+        """The loadings that the peer's frames may name by number. Given to `receive_frames`, they save air time."""
+        return self.monitor.tables
 
     @property
     def wake_ns(self) -> int | None:
@@ -69,138 +66,113 @@ class Station:
 
     def offer(self, packet: bytes) -> None:
         """Queue a packet for the peer."""
-        self.sender.offer(packet)
+        self.link.sender.offer(packet)
 
-    def hear(self, heard: Heard) -> list[bytes]:
-        """Take a frame, and return the packets that it completes."""
-        if not heard.is_probe and (heard.source, heard.destination) != (self.peer, self.address):
+    def hear(self, heard: Heard | None) -> list[bytes]:
+        """Take what `Heard.of` makes of a frame, and return the packets that it completes."""
+        ours = self.peer, self.address
+        if heard is None or not (heard.is_probe or (heard.source, heard.destination) == ours):
             return []
-        self._peer_step = step_of(heard.control_rate_hz, self.settings.profile)
-        self.meter.measure(heard)
-        status, hello = heard.first(Status), heard.first(Hello)
+        self._peer_index = rate_index(heard.control_rate_hz, self.settings.profile)
+        self.monitor.measure(heard)
+        link, status, hello = self.link, heard.first(Status), heard.first(Hello)
         if status is None:
             return []
-        self._owes_answer |= status.poll
         self._owes_hello |= bool(hello and hello.searching)
-        if not self._pairs_with(status, heard.header.sequence):
+        if status.peer_session == link.session and not link.pair(status.session):
+            self.monitor = ChannelMonitor()
+            self._begin_search()
+        link.note(heard.header.sequence, status)
+        if (packets := link.accept(heard.header.sequence, heard.messages)) is None:
             return []
-        answered = frame_number(status.heard, self._number)
-        while self._polls and self._polls[0][0] <= answered:
+        while self._polls and self._polls[0][0] <= link.answered(status):
             self._polls.popleft()
         if self._search and hello and status.heard in self._tried:
             self._end_search(hello, self._tried[status.heard])
-        self.meter.store(heard)
+        self.monitor.store(heard)
         self.loader.hear(heard)
-        if ack := heard.first(Ack):
-            self.sender.acknowledge(ack, answered)
-        return [
-            packet
-            for each in heard.messages
-            if isinstance(each, Data)
-            for packet in self.receiver.accept(each)
-        ]
+        return packets
 
     def send(self, now_ns: int) -> Transmission | None:
         """The frame to begin now, if any."""
-        loader = self.loader
+        link, loader = self.link, self.loader
         probe_due = _due(self._probe_ns, now_ns)
         unanswered = _due(self._lost_ns, now_ns) or (probe_due and loader.probes_sent >= PROBE_TRIES)
         if not self._search and (unanswered or not (loader.settings or loader.probe)):
             self._begin_search()
         if self._search:
-            step = next(self._search)
-            self._tried[(self._number + 1) % SEQUENCES] = step
-            return self._frame(now_ns, self._rungs[step].basic, [self._hello()], poll=True)
-        basic = self._rungs[loader.step].basic
-        if self._owes_hello or self.meter.report:
+            index = next(self._search)
+            self._tried[(self.link.number + 1) % SEQUENCES] = index
+            return self._frame(now_ns, self._rates[index].basic, [self._hello()], poll=True)
+        basic = self._rates[loader.index].basic
+        if self._owes_hello or self.monitor.report:
             hello = [self._hello()] if self._owes_hello else []
-            return self._frame(now_ns, basic, [*hello, *self.meter.take()], poll=True)
+            return self._frame(now_ns, basic, [*hello, *self.monitor.take()], poll=True)
         if loader.probe and probe_due:
             probe = Transmission(loader.probe, self.address, self.peer)
             loader.probes_sent, self._probed_ns = loader.probes_sent + 1, now_ns + probe.duration_ns
             return probe
         poll = _due(self._poll_ns, now_ns)
         if not loader.settings:
-            return (
-                self._frame(now_ns, basic, self.meter.take(), poll=poll)
-                if poll or self._owes_answer
-                else None
-            )
-        if not (poll or self._owes_answer or self.sender.ready or not loader.announced):
+            due = poll or link.owes_answer
+            return self._frame(now_ns, basic, self.monitor.take(), poll=poll) if due else None
+        if not (poll or link.owes_answer or link.sender.ready or not loader.announced):
             return None
-        messages = [*self.meter.take(), *([loader.switch] if loader.switch else [])]
-        poll = poll or self.sender.ready or bool(loader.switch)
+        messages = [*self.monitor.take(), *([loader.switch] if loader.switch else [])]
+        poll = poll or link.sender.ready or bool(loader.switch)
         loader.count_frame()
         return self._frame(now_ns, loader.settings, messages, poll=poll, room=loader.room)
 
     def _frame(
         self, now_ns: int, settings: Settings, more: Sequence[Message], *, poll: bool, room: int = 0
     ) -> Transmission:
-        self._number, self._owes_answer = self._number + 1, False
-        status = Status(session=self.session, peer_session=self._peer_session, heard=self._heard, poll=poll)
-        messages = [status, *([self.receiver.ack()] if self._paired else []), *more]
-        messages += self.sender.take(room - len(pack_messages(messages)), self._number)
-        sent = Transmission(settings, self.address, self.peer, messages, self._number)
+        messages = self.link.compose(self.link.number + 1, more, room, poll=poll)
+        sent = Transmission(settings, self.address, self.peer, messages, self.link.number)
         if poll and not self._search:
             self._polled_ns = now_ns + sent.duration_ns
-            self._polls.append((self._number, self._polled_ns))
+            self._polls.append((self.link.number, self._polled_ns))
         return sent
 
     def _hello(self) -> Hello:
         self._owes_hello = False
         carriers = self.settings.numerology.carriers
-        return Hello(carriers=carriers, fastest_step=min(self._rungs), searching=bool(self._search))
-
-    # spec: MAC-SESSIONS
-    def _pairs_with(self, status: Status, sequence: int) -> bool:
-        """Whether a frame belongs to this pair of sessions. A session only ever pairs with one other."""
-        if self._paired and status.peer_session == self.session and status.session != self._peer_session:
-            self.session, self._paired = next_session(self.session), False
-            self.sender.restart()
-            self.receiver, self.meter = StreamReceiver(), Meter()
-            self._begin_search()
-        if not self._paired:
-            self._peer_session, self._paired = status.session, status.peer_session == self.session
-        if status.session != self._peer_session:
-            return False
-        self._heard = sequence
-        return status.peer_session == self.session
+        return Hello(carriers=carriers, fastest_step=min(self._rates), searching=bool(self._search))
 
     # spec: MAC-RECOVERY
     def _begin_search(self) -> None:
-        """Each round goes one step further down, so that a good link is never far from a fast frame."""
-        steps = list(self._rungs)
-        self._search = (step for depth in count(1) for step in steps[:depth])
+        """Each round adds the next slower control rate, so that a good link is never far from a fast frame."""
+        indices = list(self._rates)
+        self._search = (index for depth in count(1) for index in indices[:depth])
         self._tried.clear()
         self._polls.clear()
         self.loader.stop()
 
     # spec: INTEROPERATION
-    def _end_search(self, hello: Hello, step: int) -> None:
-        shared = {each: rung for each, rung in self._rungs.items() if each >= hello.fastest_step}
+    def _end_search(self, hello: Hello, index: int) -> None:
+        shared = {each: rate for each, rate in self._rates.items() if each >= hello.fastest_step}
         if shared:
             self._search = None
             band = 1, min(hello.carriers, self.settings.numerology.carriers)
-            self.loader.start(shared, max(step, min(shared)), band)
+            self.loader.start(shared, max(index, min(shared)), band)
 
     @property
-    def _beat_ns(self) -> int:
-        return self._rungs[max(self.loader.step, self._peer_step)].beat_ns
+    def _time_unit_ns(self) -> int:
+        return self._rates[max(self.loader.index, self._peer_index)].time_unit_ns
 
     @property
     def _lost_ns(self) -> int | None:
-        return self._polls[0][1] + LOST_BEATS * self._beat_ns if self._polls else None
+        return self._polls[0][1] + LOST_TIME_UNITS * self._time_unit_ns if self._polls else None
 
     @property
     def _poll_ns(self) -> int | None:
-        waiting = self._polls or self.sender.in_flight or self.loader.switch
-        return self._polled_ns + self._beat_ns if waiting else None
+        waiting = self._polls or self.link.sender.in_flight or self.loader.switch
+        return self._polled_ns + self._time_unit_ns if waiting else None
 
     @property
     def _probe_ns(self) -> int | None:
         if not self.loader.probe:
             return None
-        return self._probed_ns + PROBE_BEATS * self._beat_ns * bool(self.loader.probes_sent)
+        return self._probed_ns + PROBE_TIME_UNITS * self._time_unit_ns * bool(self.loader.probes_sent)
 
 
 def _due(timer_ns: int | None, now_ns: int) -> bool:

@@ -8,9 +8,11 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.mac import Message, pack_messages
-from owc.mac.layout import KINDS, Fields, layout
+from owc.mac.arq import ArqSender
+from owc.mac.codec import KINDS
+from owc.mac.fields import Fields, field_formats
 from owc.mac.messages import Ack, Confirm, Data, Feedback, Hello, Range, Request, Status, Switch
-from owc.mac.meter import feedback_of
+from owc.mac.monitor import feedback_of
 from owc.mac.multiuser.fronthaul import Arrival, Feed, Relay, Samples, Weights
 from owc.mac.multiuser.messages import (
     Admit,
@@ -25,7 +27,6 @@ from owc.mac.multiuser.messages import (
     Sounding,
 )
 from owc.mac.multiuser.points import phasors
-from owc.mac.stream import StreamSender
 from owc.numerology import Profile
 from owc.phy.steps import Step
 from owc.vectors.assembly import example_octets, example_payload, known, vector_from_steps
@@ -153,28 +154,30 @@ def _case(
 
 def _words(fields: Fields) -> Iterator[int]:
     """Each number in the order sent, as 16-bit words with the least significant first."""
-    for slot in layout(type(fields)):
-        value = getattr(fields, slot.name)
-        for each in value if slot.repeated or slot.kind is bytes else [value]:
+    for field in field_formats(type(fields)):
+        value = getattr(fields, field.name)
+        for each in value if field.repeated or field.kind is bytes else [value]:
             if isinstance(each, Fields):
                 yield from _words(each)
             else:
-                yield from (int(each) >> shift & 0xFFFF for shift in range(0, slot.width, 16))
+                yield from (int(each) >> shift & 0xFFFF for shift in range(0, field.width, 16))
 
 
 def _from_words(kind: type[Fields], words: list[int]) -> Fields:
     """The inverse of `_words`. It takes its words off the list."""
     values: dict[str, object] = {}
-    for slot in layout(kind):
+    for field in field_formats(kind):
         items: list[Any] = []
-        while words and (slot.repeated or slot.kind is bytes or not items):
-            if issubclass(slot.kind, Fields):
-                items.append(_from_words(slot.kind, words))
+        while words and (field.repeated or field.kind is bytes or not items):
+            if issubclass(field.kind, Fields):
+                items.append(_from_words(field.kind, words))
                 continue
-            parts = [words.pop(0) for _ in range(0, slot.width, 16)]
-            number = int.from_bytes(np.array(parts, "<u2").tobytes(), "little", signed=slot.signed)
-            items.append(bool(number) if slot.kind is bool else number)
-        values[slot.name] = slot.kind(items) if slot.kind is bytes else items if slot.repeated else items[0]
+            parts = [words.pop(0) for _ in range(0, field.width, 16)]
+            number = int.from_bytes(np.array(parts, "<u2").tobytes(), "little", signed=field.signed)
+            items.append(bool(number) if field.kind is bool else number)
+        values[field.name] = (
+            field.kind(items) if field.kind is bytes else items if field.repeated else items[0]
+        )
     return kind(**values)
 
 
@@ -196,7 +199,7 @@ def _estimated(values: Array) -> Array:
 
 
 def _stream(lengths: Array, packets: Array) -> Array:
-    sender = StreamSender()
+    sender = ArqSender()
     for packet in np.split(packets, np.cumsum(lengths[:-1], dtype=int)):
         sender.offer(packet.astype(np.uint8).tobytes())
     return np.frombuffer(b"".join(each.octets for each in sender.take(2**20, 0)), np.uint8)

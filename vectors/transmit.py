@@ -6,7 +6,7 @@ from typing import Any
 
 from owc._base.errors import OwcError
 from owc.mac import Transmission
-from owc.mac.ladder import ladder
+from owc.mac.control_rates import rate_formats
 from owc.mac.messages import Status
 from owc.numerology import Profile, get_profile
 from owc.phy import Frame, LedMode, PictureFrame, Settings, make_frames, make_probe
@@ -115,7 +115,7 @@ def frame_kind_cases(profile: Profile) -> Iterator[Case]:
         ("SEGMENTATION",),
         hunts="A wrong sequence number, last flag or file check",
     )
-    basic = next(iter(ladder(small).values())).basic
+    basic = next(iter(rate_formats(small).values())).basic
     status = Status(session=0x1234, peer_session=0xBEEF, heard=7, poll=True)
     yield _case(
         "tx-dco-mac-frame",

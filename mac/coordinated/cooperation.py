@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from owc._base.aliases import with_released_members
 from owc._base.arrays import Complexes
 from owc._base.model import Model
 from owc.mac.multiuser.control_plane import ControlPlane, Group
@@ -14,23 +15,24 @@ from owc.mac.multiuser.spatial import expected_bits
 Level = Literal["none", "avoidance", "joint"]
 
 _USEFUL_DB = 20.0
-"""A head joins in for a user if it is at most this much weaker than the user's own."""
+"""An access point joins in for a user if it is at most this much weaker than the user's own."""
 _WORTHWHILE = 0.1
 """A user joins a group only if that adds this much of a user's rate."""
 
 
 # spec: COORDINATED-LINK, CO-ACCESS
+@with_released_members
 class Cooperation(Model):
     """Users share carriers if that gives them more than taking turns. At the `level` none they always do.
 
-    With "avoidance" each user has one head. With "joint", all heads near a group serve it together.
+    With "avoidance" each user has one access point. With "joint", all access points near a group serve it together.
     """
 
     level: Level = "joint"
     hysteresis_db: float = Field(2.0, ge=0, le=100)
 
     # spec: HANDOVER
-    def serving_head(self, responses: Complexes, present: int | None) -> int:
+    def serving_access_point(self, responses: Complexes, present: int | None) -> int:
         """The strongest, once it is better than the present one by the hysteresis."""
         power = (np.abs(responses) ** 2).sum(axis=0)
         stays = present is not None and power[present] * 10 ** (self.hysteresis_db / 10) >= power.max()
@@ -41,11 +43,11 @@ class Cooperation(Model):
         groups: list[Group] = []
         worth: list[float] = []
         alone: dict[int, float] = {}
-        for user, need in plane.needs.items():
+        for user, state in plane.needs.items():
             own = self._group(plane, [user])
             assert own
             gains: list[tuple[float, int, Group]] = []
-            if need.octets and need.responses.shape[1] > 1:
+            if state.octets and state.responses.shape[1] > 1:
                 alone[user] = max(expected_bits(plane, own)[0], 1e-9)
                 for index, group in enumerate(groups):
                     if group.users[0] in alone and (larger := self._group(plane, [*group.users, user])):
@@ -66,12 +68,13 @@ class Cooperation(Model):
         return bool(parts.sum() > before + _WORTHWHILE and parts.min() > 1 / len(parts))
 
     def _group(self, plane: ControlPlane, users: Sequence[int]) -> Group | None:
-        """None if there are too few heads for the users."""
-        needs = [plane.needs[user] for user in users]
-        heads = tuple(need.head for need in needs)
-        if self.level == "joint" and needs[0].octets:
-            power = np.array([(np.abs(need.responses) ** 2).sum(axis=0) for need in needs])
-            own = power[np.arange(len(needs)), heads][:, None]
-            heads = tuple(np.flatnonzero((power * 10 ** (_USEFUL_DB / 10) >= own).any(axis=0)).tolist())
-        joint = self.level == "joint" and len(heads) > 1
-        return Group(tuple(users), heads, joint) if len(set(heads)) >= len(users) else None
+        """None if there are too few access points for the users."""
+        states = [plane.needs[user] for user in users]
+        access_points = tuple(state.head for state in states)
+        if self.level == "joint" and states[0].octets:
+            power = np.array([(np.abs(state.responses) ** 2).sum(axis=0) for state in states])
+            own = power[np.arange(len(states)), access_points][:, None]
+            useful = (power * 10 ** (_USEFUL_DB / 10) >= own).any(axis=0)
+            access_points = tuple(np.flatnonzero(useful).tolist())
+        joint = self.level == "joint" and len(access_points) > 1
+        return Group(tuple(users), access_points, joint) if len(set(access_points)) >= len(users) else None

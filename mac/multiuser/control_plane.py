@@ -1,27 +1,28 @@
-"""What the network knows of its users, as it shows that to higher layers (4.2.3.3), and what they decide."""
+"""What the network knows of its users, as higher layers see it (proposal 4.2.3.3), and their decisions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from owc._base.aliases import with_released_members
 from owc._base.arrays import Complexes
 
 
 @dataclass(frozen=True, eq=False)
-class Need:
+class UserState:
     """One user in one direction."""
 
     responses: Complexes
-    """(carriers, heads). With the share s of its sender's power, a carrier has the SNR s |response|^2.
+    """(carriers, access points). With the share s of its sender's power, a carrier has the SNR s |response|^2.
 
-    The uplink has magnitudes only. Downlink phases hold between the heads, not between users.
+    The uplink has magnitudes only. Downlink phases hold between the access points, not between users.
     """
     octets: int
     """Of data that waits. With none, the share carries only feedback and acknowledgements."""
     margin_db: float
     """Which the loading will keep. It grows when blocks fail."""
     head: int
-    """The one that serves it."""
+    """The access point that serves it."""
     round_trip_ns: int
 
 
@@ -33,7 +34,7 @@ class ControlPlane:
     cycle: int
     uplink: bool
     carriers: int
-    needs: Mapping[int, Need]
+    needs: Mapping[int, UserState]
     """By user, from the one that has waited longest."""
 
 
@@ -42,8 +43,9 @@ class Group(NamedTuple):
 
     users: tuple[int, ...]
     heads: tuple[int, ...]
+    """Their access points."""
     joint: bool = False
-    """All heads serve all users together. Otherwise each head serves the user at its own place."""
+    """All access points serve all users together. Otherwise each serves the user at its own place."""
 
 
 class Band(NamedTuple):
@@ -61,11 +63,12 @@ class Turn(NamedTuple):
     weight: float = 1.0
 
 
+@with_released_members
 class Coordinator(Protocol):
-    """Decides in space. The proposal leaves this algorithm to others (4.2.2)."""
+    """Decides in space. Proposal 4.2.2 leaves this algorithm to others."""
 
-    def serving_head(self, responses: Complexes, present: int | None) -> int:
-        """The head for one direction of a user, given its responses. Another than `present` is a handover."""
+    def serving_access_point(self, responses: Complexes, present: int | None) -> int:
+        """The access point for one direction of a user, given its responses. Another than `present` is a handover."""
 
     def groups(self, plane: ControlPlane) -> Sequence[Group]:
         """Who shares carriers with whom. A user is in at most one group."""

@@ -1,5 +1,6 @@
 """From a turn to its grants: the weights, and the bits and code that each share's SINR allows."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from typing import Literal, NamedTuple, cast
@@ -7,14 +8,14 @@ from typing import Literal, NamedTuple, cast
 import numpy as np
 
 from owc._base.arrays import Array, Complexes, Integers, Reals
-from owc.mac.ladder import BLOCK
-from owc.mac.loader import TARGET
+from owc.mac.control_rates import BLOCK
+from owc.mac.link import TARGET
 from owc.mac.multiuser.control_plane import Band, ControlPlane, Turn
 from owc.mac.multiuser.fronthaul import Weights
 from owc.mac.multiuser.messages import CODINGS, Grant
 from owc.mac.multiuser.points import on_carriers, phasors, point_columns
 from owc.mac.multiuser.spatial import gains, precoder, responses_of
-from owc.mac.multiuser.timetable import Formats, parts_of
+from owc.mac.multiuser.timetable import Formats, subbands_of
 from owc.phy.adaptation.measurement import estimation_loss
 from owc.phy.adaptation.thresholds import coded_snr
 from owc.phy.carriers import pilot_places
@@ -33,14 +34,14 @@ class Fitted(NamedTuple):
 
 
 class Load(NamedTuple):
-    """A share's code, and the bits of each part of its band."""
+    """A share's code, and the bits of each subband of its band."""
 
     coding: int
     bits: Integers
 
 
-def part_count(width: int) -> int:
-    """The parts that we cut a band into: of 4 carriers or more, and at most 32."""
+def subband_count(width: int) -> int:
+    """The subbands that we cut a band into: of 4 carriers or more, and at most 32."""
     return min(max(width // 8 * 2, 2), 32)
 
 
@@ -48,12 +49,12 @@ def part_count(width: int) -> int:
 def load(gain: Reals, is_data: Array, reference_symbols: int, only: Array | None = None) -> Load | None:
     """The most payload on a band whose carriers have the SINR `gain` for each unit of power, or None.
 
-    The power is shared evenly by the best parts, however many of them give most, or by the parts `only`.
+    The power is shared evenly by the best subbands, however many of them give most, or by the subbands `only`.
     """
     width = len(gain)
-    parts = parts_of(width, part_count(width))
-    sizes = np.bincount(parts)
-    noise = np.bincount(parts, 1 / np.maximum(gain, 1e-30)) / sizes
+    subbands = subbands_of(width, subband_count(width))
+    sizes = np.bincount(subbands)
+    noise = np.bincount(subbands, 1 / np.maximum(gain, 1e-30)) / sizes
     ranks = np.argsort(np.argsort(noise, kind="stable"))
     choices = ranks <= np.arange(len(sizes))[:, None] if only is None else only[None]
     share = 1 / (choices @ sizes)[:, None]
@@ -64,7 +65,7 @@ def load(gain: Reals, is_data: Array, reference_symbols: int, only: Array | None
     snr = choices * share / noise / np.array(losses)
     thresholds, rates = _codings()
     bits = (snr[None, ..., None] >= thresholds[:, None, None, :]).sum(axis=3)
-    payload = bits @ np.bincount(parts, is_data) * rates[:, None]
+    payload = bits @ np.bincount(subbands, is_data) * rates[:, None]
     coding, choice = np.unravel_index(payload.argmax(), payload.shape)
     return Load(int(coding), bits[coding, choice]) if payload.any() else None
 
@@ -102,7 +103,7 @@ def _codings() -> tuple[Reals, Reals]:
 
 
 def _shape(band: Band, plane: ControlPlane) -> Complexes:
-    """Weights (points, heads, users) that give each band power in proportion to its width."""
+    """Weights (points, access points, users) that give each band power in proportion to its width."""
     columns = point_columns(plane.carriers, None if band.group.joint else 2)
     weights = precoder(band.group, responses_of(plane, band.group)[columns], plane.carriers)
     return np.asarray(weights * np.sqrt((band.highest - band.lowest + 1) / plane.carriers))
@@ -113,9 +114,8 @@ def _powers(band: Band, loads: dict[int, Load | None]) -> Reals:
     width, columns = band.highest - band.lowest + 1, []
     for user in band.group.users:
         found = loads.get(user)
-        used = (
-            found.bits[parts_of(width, len(found.bits))] > 0 if found else np.full(width, user not in loads)
-        )
+        bits = found.bits if found else np.array([user not in loads])
+        used = bits[subbands_of(width, len(bits))] > 0
         columns.append(used / max(used.sum(), 1))
     return np.stack(columns, axis=1)
 
@@ -124,19 +124,19 @@ def _powers(band: Band, loads: dict[int, Load | None]) -> Reals:
 def _in_range(
     shapes: dict[Band, Complexes], loads: dict[int, Load | None], carriers: int
 ) -> dict[int, list[Weights]]:
-    """The weights as they are sent: one factor gives the head with the most power an RMS of 1."""
-    power: dict[int, float] = {}
+    """The weights as they are sent: one factor gives the access point with the most power an RMS of 1."""
+    power = defaultdict[int, float](float)
     for band, shape in shapes.items():
         inside, columns = np.arange(band.lowest - 1, band.highest), point_columns(carriers, len(shape))
         shares = _powers(band, loads)
         for place, layer in np.ndindex(shape.shape[1:]):
-            head, weights = band.group.heads[place], np.interp(inside, columns, shape[:, place, layer])
-            power[head] = power.get(head, 0) + float(shares[:, layer] @ np.abs(weights) ** 2)
+            weights = np.interp(inside, columns, shape[:, place, layer])
+            power[band.group.heads[place]] += float(shares[:, layer] @ np.abs(weights) ** 2)
     scale = np.sqrt(max(power.values(), default=0)) or 1
     return {
         user: [
-            Weights(head=head, points=phasors(shape[:, place, layer] / scale))
-            for place, head in enumerate(band.group.heads)
+            Weights(head=access_point, points=phasors(shape[:, place, layer] / scale))
+            for place, access_point in enumerate(band.group.heads)
             if band.group.joint or place == layer
         ]
         for band, shape in shapes.items()
@@ -145,7 +145,7 @@ def _in_range(
 
 
 def _spread(sent: dict[int, list[Weights]], band: Band, carriers: int) -> Complexes:
-    """(carriers, heads, users), as the access points will apply them."""
+    """(carriers, access points, users), as the access points will apply them."""
     group = band.group
     weights = np.zeros((carriers, len(group.heads), len(group.users)), complex)
     for layer, user in enumerate(group.users):
@@ -161,7 +161,7 @@ def _grants(band: Band, plane: ControlPlane, loads: dict[int, Load | None], rang
         if found := loads[user]:
             yield Grant(
                 user=user,
-                heads=sum(1 << head for head in (group.heads if group.joint else [group.heads[layer]])),
+                heads=sum(1 << each for each in (group.heads if group.joint else [group.heads[layer]])),
                 advance_ns=plane.needs[user].round_trip_ns * (plane.uplink and ranging),
                 layer=layer,
                 coding=found.coding,

@@ -1,4 +1,4 @@
-"""The messages between a controller and its access points. Section 18.7 of docs/air-interface.md has them."""
+"""The messages between a controller and its sites (air interface 18.7)."""
 
 from typing import Annotated
 
@@ -7,8 +7,8 @@ from pydantic import Field, field_validator
 
 from owc._base.arrays import Reals
 from owc._base.model import FieldError
-from owc.mac.layout import Message, signed, unsigned
-from owc.mac.multiuser.messages import Address, Cycle, Head, Phasor
+from owc.mac.fields import Message, signed, unsigned
+from owc.mac.multiuser.messages import AccessPoint, Address, Cycle, Phasor
 
 FULL_SCALE = 2**15 - 1
 SAMPLES_IN_MESSAGE = 32_000
@@ -24,21 +24,21 @@ class Feed(Message):
 
 # spec: FRONTHAUL, JOINT-TRANSMISSION
 class Weights(Message):
-    """The factor on a share's carriers at one head."""
+    """The factor on a share's carriers at one access point."""
 
     code = 19
-    head: Head
+    head: AccessPoint
     points: tuple[Phasor, ...] = Field(min_length=2, max_length=64)
 
 
 # spec: FRONTHAUL, RANGING
 class Arrival(Message):
-    """A head has heard a user's probe or `Join`. The `Feedback` on it, or the `Join`, follows."""
+    """An access point has heard a user's probe or `Join`. The `Feedback` on it, or the `Join`, follows."""
 
     code = 20
     cycle: Cycle
     user: Address
-    head: Head
+    head: AccessPoint
     late_ns: Annotated[int, signed(16)]
 
 
@@ -54,12 +54,12 @@ class Relay(Message):
 
 # spec: FRONTHAUL, JOINT-DETECTION
 class Samples(Message):
-    """A part of one head's capture of an uplink slot."""
+    """A part of one access point's capture of an uplink slot."""
 
     code = 22
     cycle: Cycle
     start_us: Annotated[int, unsigned(16)]
-    head: Head
+    head: AccessPoint
     first: Annotated[int, unsigned(32)]
     octets: bytes
 
@@ -71,15 +71,15 @@ class Samples(Message):
         return octets
 
 
-def pack_capture(capture: Reals, cycle: int, start_us: int, head: int) -> list[Samples]:
-    """A head's samples without their mean, at the gain that brings the largest to full scale."""
+def pack_capture(capture: Reals, cycle: int, start_us: int, access_point: int) -> list[Samples]:
+    """An access point's samples without their mean, at the gain that brings the largest to full scale."""
     swing = capture - capture.mean()
     words = np.rint(swing * (FULL_SCALE / (np.abs(swing).max() or 1))).astype("<i2")
     return [
         Samples(
             cycle=cycle,
             start_us=start_us,
-            head=head,
+            head=access_point,
             first=first,
             octets=words[first : first + SAMPLES_IN_MESSAGE].tobytes(),
         )

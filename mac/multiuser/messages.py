@@ -1,23 +1,26 @@
-"""The messages between a network and its users. Section 18.2 of docs/air-interface.md describes each."""
+"""The messages between a network and its users (air interface 18.2)."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from owc._base.aliases import with_released_members
 from owc._base.model import FieldError
-from owc.mac.layout import Fields, Message, unsigned
+from owc.mac.fields import Fields, Message, unsigned
 from owc.mac.messages import Carrier
 from owc.phy.constellation import MAX_BITS
 
 NETWORK = 0
 """The address of the access points, and of whatever stands behind them."""
-MAX_HEADS = 8
+MAX_ACCESS_POINTS = 8
+CONTROL_OCTETS = 112
+"""The least that a share holds: one block, for `Status`, the longest `Ack` and `Demand`."""
 CODINGS = (("1/2", 4), ("1/2", 2), ("1/2", 1), ("2/3", 1), ("5/6", 1), ("16/18", 1), ("20/21", 1))
 """Each code rate with its copies."""
 
 Address = Annotated[int, unsigned(8), Field(ge=1, le=254)]
 Cycle = Annotated[int, unsigned(16)]
-Head = Annotated[int, unsigned(8), Field(le=MAX_HEADS - 1)]
+AccessPoint = Annotated[int, unsigned(8), Field(le=MAX_ACCESS_POINTS - 1)]
 Session = Annotated[int, unsigned(16), Field(ge=1)]
 Start = Annotated[int, unsigned(16)]
 
@@ -29,7 +32,7 @@ class Beacon(Message):
     code = 9
     cycle: Cycle
     carriers: Carrier
-    heads: Annotated[int, unsigned(4), Field(ge=1, le=MAX_HEADS)]
+    heads: Annotated[int, unsigned(4), Field(ge=1, le=MAX_ACCESS_POINTS)]
 
 
 # spec: MU-SETUP
@@ -60,7 +63,7 @@ class Admit(Message):
 
 # spec: MU-FEEDBACK, RANGING
 class Sounding(Message):
-    """The time of a probe: from one user, or from all heads on their combs."""
+    """The time of a probe: from one user, or from all access points on their combs."""
 
     code = 13
     sender: Annotated[int, unsigned(8), Field(le=254)]
@@ -75,17 +78,18 @@ class Interval(Message):
     start_us: Start
     uplink: bool
     symbols: Annotated[int, unsigned(13), Field(ge=1)]
-    layers: Annotated[int, unsigned(4), Field(ge=1, le=MAX_HEADS)]
+    layers: Annotated[int, unsigned(4), Field(ge=1, le=MAX_ACCESS_POINTS)]
     reference_log2: Annotated[int, unsigned(4), Field(ge=1, le=8)]
 
 
 # spec: MU-CONTROL, FDMA-MESSAGES, CO-CONTROL
+@with_released_members
 class Grant(Message):
     """One user's share of a slot, complete in itself."""
 
     code = 15
     user: Address
-    heads: Annotated[int, unsigned(MAX_HEADS), Field(ge=1)]
+    heads: Annotated[int, unsigned(MAX_ACCESS_POINTS), Field(ge=1)]
     advance_ns: Annotated[int, unsigned(16)]
     layer: Annotated[int, unsigned(3)]
     coding: Annotated[int, unsigned(3), Field(le=len(CODINGS) - 1)]
@@ -94,7 +98,7 @@ class Grant(Message):
     bits: tuple[Annotated[int, unsigned(4), Field(le=MAX_BITS)], ...]
 
     @model_validator(mode="after")
-    def _parts_fit_the_band(self) -> Self:
+    def _subbands_fit_the_band(self) -> Self:
         width = self.highest_carrier - self.lowest_carrier + 1
         if len(self.bits) % 2 or len(self.bits) > width or not any(self.bits):
             raise FieldError(
@@ -103,9 +107,9 @@ class Grant(Message):
         return self
 
     @property
-    def head_numbers(self) -> tuple[int, ...]:
-        """The heads that send or receive the share."""
-        return tuple(head for head in range(MAX_HEADS) if self.heads >> head & 1)
+    def access_points(self) -> tuple[int, ...]:
+        """The access points that send or receive the share."""
+        return tuple(n for n in range(MAX_ACCESS_POINTS) if self.heads >> n & 1)
 
 
 # spec: MU-FEEDBACK
@@ -126,9 +130,9 @@ class Phasor(Fields):
 
 # spec: MU-FEEDBACK, CO-FEEDBACK, CO-MESSAGES
 class Estimate(Message):
-    """The response from one head to a user, against the user's noise."""
+    """The response from one access point to a user, against the user's noise."""
 
     code = 17
     cycle: Cycle
-    head: Head
+    head: AccessPoint
     points: tuple[Phasor, ...] = Field(min_length=2, max_length=64)

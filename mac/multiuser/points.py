@@ -7,7 +7,7 @@ import numpy as np
 from owc._base.arrays import Complexes, Integers
 from owc.mac.multiuser.messages import Estimate, Phasor
 
-_STEPS = 4096
+_RANGE = 4096
 _LEVEL_OF_ONE = 2048
 _LEVELS_IN_DECADE = 320
 
@@ -26,26 +26,26 @@ def point_columns(carriers: int, count: int | None = None) -> Integers:
 def phasors(values: Complexes) -> tuple[Phasor, ...]:
     """Each value as it is sent. Level 0 stands for 0."""
     decades = np.log10(np.maximum(np.abs(values), 1e-30))
-    levels = np.clip(np.floor(_LEVELS_IN_DECADE * decades + 0.5) + _LEVEL_OF_ONE, 0, _STEPS - 1)
-    phases = np.floor(np.angle(values) / (2 * np.pi) * _STEPS + 0.5) % _STEPS
+    levels = np.clip(np.floor(_LEVELS_IN_DECADE * decades + 0.5) + _LEVEL_OF_ONE, 0, _RANGE - 1)
+    phases = np.floor(np.angle(values) / (2 * np.pi) * _RANGE + 0.5) % _RANGE
     return tuple(Phasor(level=int(a), phase=int(b)) for a, b in zip(levels, phases, strict=True))
 
 
 def on_carriers(points: Sequence[Phasor], carriers: int) -> Complexes:
     """The points' values, joined by straight lines: shape (carriers,)."""
     levels, phases = np.array([(each.level, each.phase) for each in points]).T
-    values = 10 ** ((levels - _LEVEL_OF_ONE) / _LEVELS_IN_DECADE) * np.exp(2j * np.pi * phases / _STEPS)
+    values = 10 ** ((levels - _LEVEL_OF_ONE) / _LEVELS_IN_DECADE) * np.exp(2j * np.pi * phases / _RANGE)
     columns = point_columns(carriers, len(points))
     return np.asarray(np.interp(np.arange(carriers), columns, values * (levels > 0)))
 
 
 # spec: MU-FEEDBACK, CO-FEEDBACK
 def estimates_of(responses: Complexes, cycle: int) -> list[Estimate]:
-    """The messages for responses (carriers, heads), whose squared magnitude is 1 / noise enhancement.
+    """The messages for responses (carriers, access points), whose squared magnitude is 1 / noise enhancement.
 
     The delay that they share is taken out, so that straight lines can join the points.
     """
     turn = np.angle(np.vdot(responses[:-1], responses[1:]))
     columns = point_columns(len(responses))
     points = responses[columns] * np.exp(-1j * turn * columns)[:, None]
-    return [Estimate(cycle=cycle, head=head, points=phasors(each)) for head, each in enumerate(points.T)]
+    return [Estimate(cycle=cycle, head=n, points=phasors(each)) for n, each in enumerate(points.T)]

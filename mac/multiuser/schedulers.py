@@ -12,13 +12,13 @@ from owc.mac.multiuser.spatial import expected_bits
 NARROWEST_BAND = 4
 
 
-def fair_parts(wants: ArrayLike, weights: ArrayLike, whole: float) -> Reals:
-    """Weighted max-min fairness: nobody gets more than it wants, and the others share the rest.
+def fair_parts(demands: ArrayLike, weights: ArrayLike, whole: float) -> Reals:
+    """Weighted max-min fairness: nobody gets more than its demand, and the others share the rest.
 
     >>> fair_parts([1, 9, 9], [1, 1, 2], 10).tolist()
     [1.0, 3.0, 6.0]
     """
-    parts, weight = np.array(wants, float), np.array(weights, float)
+    parts, weight = np.array(demands, float), np.array(weights, float)
     left = weight.sum()
     for index in np.argsort(parts / weight, kind="stable"):
         parts[index] = min(parts[index], max(whole, 0) * weight[index] / max(left, weight[index]))
@@ -44,10 +44,10 @@ def frequency_division(plane: ControlPlane, groups: Sequence[Group]) -> list[Tur
         return []
     first = plane.cycle % len(groups)
     groups = [*groups[first:], *groups[:first]]
-    wants = np.array([_cells(plane, group) for group in groups])
-    wants = np.minimum(wants, np.median(wants[wants > 0])) if wants.any() else np.ones(len(groups))
+    demands = np.array([_cells(plane, group) for group in groups])
+    demands = np.minimum(demands, np.median(demands[demands > 0])) if demands.any() else np.ones(len(groups))
     least = min(max(plane.carriers // (4 * len(groups)), NARROWEST_BAND), plane.carriers)
-    widths = least + wants / wants.sum() * (plane.carriers - least * len(groups))
+    widths = least + demands / demands.sum() * (plane.carriers - least * len(groups))
     edges = np.rint(np.cumsum([0, *widths])).astype(int).tolist()
     return [Turn([Band(group, edges[index] + 1, edges[index + 1]) for index, group in enumerate(groups)])]
 

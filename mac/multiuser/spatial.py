@@ -13,13 +13,13 @@ _GAP = 2.0
 
 
 def responses_of(plane: ControlPlane, group: Group) -> Complexes:
-    """(carriers, users, the group's heads)."""
+    """(carriers, users, the group's access points)."""
     return np.stack([plane.needs[user].responses[:, list(group.heads)] for user in group.users], axis=1)
 
 
 # spec: JOINT-TRANSMISSION, CO-ACCESS
 def precoder(group: Group, responses: Complexes, carriers: int) -> Complexes:
-    """Weights (rows, heads, users) for responses (rows, users, heads). Each user's have unit norm."""
+    """Weights (rows, access points, users) for responses (rows, users, access points). Each user's have unit norm."""
     if not group.joint:
         return np.tile(np.eye(len(group.users), dtype=complex), (len(responses), 1, 1))
     snr = (np.abs(responses) ** 2).sum(axis=2).mean() / carriers

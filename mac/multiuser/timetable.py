@@ -10,9 +10,10 @@ import numpy as np
 from owc._base.arrays import Complexes, Integers, Reals
 from owc._base.errors import OwcError
 from owc._base.model import FieldError
+from owc.mac.codec import pack_messages
+from owc.mac.control_rates import rate_formats
+from owc.mac.fields import Message
 from owc.mac.frames import BROADCAST, Transmission, read_blocks
-from owc.mac.ladder import ladder
-from owc.mac.layout import Message, pack_messages
 from owc.mac.multiuser.messages import CODINGS, NETWORK, Beacon, Grant, Interval, Join, Opening, Sounding
 from owc.phy import Loading, Settings
 from owc.phy.multiuser.reception import ReceivedShare
@@ -40,8 +41,8 @@ class Period:
     """By user."""
 
 
-class Piece(NamedTuple):
-    """What one emitter sends of one share."""
+class PrecodedShare(NamedTuple):
+    """A share, with the weights that one emitter gives it."""
 
     share: Share
     messages: Sequence[Message]
@@ -54,12 +55,12 @@ class SlotTransmission:
     """One emitter's part of a slot."""
 
     slot: Slot
-    pieces: Mapping[int, Piece]
+    shares: Mapping[int, PrecodedShare]
     """By user."""
 
     def waveform(self) -> Reals:
         """The emitter's intensity."""
-        shares, messages, weights = zip(*self.pieces.values(), strict=True)
+        shares, messages, weights = zip(*self.shares.values(), strict=True)
         return self.slot.weighted(shares, list(map(pack_messages, messages)), np.transpose(weights))
 
 
@@ -75,7 +76,8 @@ class HeardShare(NamedTuple):
     """What could be saved of a share."""
 
     messages: Sequence[Message]
-    errors: bool
+    failed_share: float
+    """Of its blocks."""
 
     @classmethod
     def of(cls, received: ReceivedShare, slot: Slot, share: Share) -> "HeardShare | None":
@@ -83,14 +85,13 @@ class HeardShare(NamedTuple):
         if received.noise_enhancement is None:
             return None
         header = replace(slot.share_plan(share).header, frame_type="slot")
-        messages, failed_share = read_blocks(header, received.payload, received.pieces)
-        return cls(messages, failed_share > 0)
+        return cls(*read_blocks(header, received.payload, received.pieces))
 
 
-def parts_of(width: int, count: int) -> Integers:
+def subbands_of(width: int, count: int) -> Integers:
     """For each carrier of a grant's band, which of its `bits` holds.
 
-    >>> parts_of(7, 4).tolist()
+    >>> subbands_of(7, 4).tolist()
     [0, 0, 1, 1, 2, 2, 3]
     """
     return np.arange(width) * count // width
@@ -98,14 +99,14 @@ def parts_of(width: int, count: int) -> Integers:
 
 # spec: MU-ACCESS, TDMA
 class Formats:
-    """The frames of a network with one numerology, on one step of the control rate: by default the fastest."""
+    """The frames of a network with one numerology, at one control rate: by default the fastest."""
 
-    def __init__(self, settings: Settings, step: int | None = None) -> None:
-        rungs = ladder(settings)
-        if step is not None and step not in rungs:
-            raise FieldError("step", f"must be from {min(rungs)} to {max(rungs)}, got {step}")
-        self.rung = rungs[min(rungs) if step is None else step]
-        self.settings = self.rung.probe.replace(reference_symbols=None, precoding=False)
+    def __init__(self, settings: Settings, index: int | None = None) -> None:
+        rates = rate_formats(settings)
+        if index is not None and index not in rates:
+            raise FieldError("index", f"must be from {min(rates)} to {max(rates)}, got {index}")
+        self.control_rate = rates[min(rates) if index is None else index]
+        self.settings = self.control_rate.probe.replace(reference_symbols=None, precoding=False)
         self.carriers = self.settings.carriers
         self.symbol_ns = 1e9 / self.settings.numerology.symbol_rate_hz(self.settings.cp)
         self._slots, self._shares = lru_cache(256)(self._slot), lru_cache(256)(self._share)
@@ -113,12 +114,12 @@ class Formats:
     def frame(self, source: int, messages: Sequence[Message], cycle: int) -> Transmission:
         """A beacon, or a user's request to join."""
         destination = BROADCAST if source == NETWORK else NETWORK
-        return Transmission(self.rung.basic, source, destination, messages, cycle)
+        return Transmission(self.control_rate.basic, source, destination, messages, cycle)
 
-    def probe(self, source: int, head: int = 0, heads: int = 1) -> Transmission:
-        """A user's probe, or one head's on its comb."""
+    def probe(self, source: int, access_point: int = 0, access_points: int = 1) -> Transmission:
+        """A user's probe, or one access point's on its comb."""
         settings = self.settings.replace(
-            reference_symbols=PROBE_SYMBOLS, comb_spacing=heads, comb_offset=head
+            reference_symbols=PROBE_SYMBOLS, comb_spacing=access_points, comb_offset=access_point
         )
         return Transmission(settings, source, BROADCAST if source == NETWORK else NETWORK)
 
@@ -152,8 +153,8 @@ class Formats:
         return self._shares(grant)
 
     def _share(self, grant: Grant) -> Share:
-        parts = parts_of(grant.highest_carrier - grant.lowest_carrier + 1, len(grant.bits))
-        bits, (rate, copies) = np.array(grant.bits)[parts].tolist(), CODINGS[grant.coding]
+        subbands = subbands_of(grant.highest_carrier - grant.lowest_carrier + 1, len(grant.bits))
+        bits, (rate, copies) = np.array(grant.bits)[subbands].tolist(), CODINGS[grant.coding]
         loading = Loading(bits=[0] * (grant.lowest_carrier - 1) + bits)
         settings = self.settings.replace(
             loading=loading, rate=rate, copies=copies, table_number=1, send_table=False
@@ -183,6 +184,6 @@ class Formats:
             elif isinstance(each, Grant):
                 if grants is None or each.user in grants or each.heads >> beacon.heads:
                     raise OwcError(
-                        "a grant must follow an interval, once for each user, on the beacon's heads"
+                        "a grant must follow an interval, once for each user, on the beacon's access points"
                     )
                 grants[each.user] = each

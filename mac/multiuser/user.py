@@ -1,4 +1,4 @@
-"""A user of one access point (6.2) or of several (6.3). It cannot tell which, and does as the beacons say."""
+"""A user of a multiuser or a coordinated network. It cannot tell which, and does as the beacons say."""
 
 from contextlib import suppress
 from typing import Literal
@@ -8,17 +8,17 @@ import numpy as np
 from owc._base.arrays import Complexes
 from owc._base.errors import OwcError
 from owc._base.model import FieldError
-from owc.mac.frames import BROADCAST, SESSIONS, Heard, next_session
-from owc.mac.ladder import ladder, step_of
-from owc.mac.layout import pack_messages
-from owc.mac.multiuser.link import CONTROL_OCTETS, Link
-from owc.mac.multiuser.messages import NETWORK, Admit, Demand, Estimate, Join
+from owc.mac.codec import pack_messages
+from owc.mac.control_rates import rate_formats, rate_index
+from owc.mac.frames import BROADCAST, Heard
+from owc.mac.link import SESSIONS, Link
+from owc.mac.multiuser.messages import CONTROL_OCTETS, NETWORK, Admit, Demand, Estimate, Join
 from owc.mac.multiuser.points import estimates_of
-from owc.mac.multiuser.timetable import Burst, Formats, HeardShare, Period, Piece, SlotTransmission
+from owc.mac.multiuser.timetable import Burst, Formats, HeardShare, Period, PrecodedShare, SlotTransmission
 from owc.phy import Settings
 from owc.phy.multiuser.slot import Share
 
-PATIENCE_BEACONS = 16
+TIMEOUT_BEACONS = 16
 """A user that so many beacons in a row do not name joins again."""
 ANSWER_BEACONS = 3
 _FIRST_WINDOW, _LAST_WINDOW = 4, 32
@@ -36,18 +36,18 @@ class User:
         if not NETWORK < address < BROADCAST:
             raise FieldError("address", f"must be from 1 to {BROADCAST - 1}, got {address}")
         self.address, self._rng = address, rng
-        self._steps = {step: Formats(settings, step) for step in ladder(settings)}
-        self.formats = self._steps[min(self._steps)]
+        self._rates = {index: Formats(settings, index) for index in rate_formats(settings)}
+        self.formats = self._rates[min(self._rates)]
         self.link = Link(int(rng.integers(SESSIONS)) + 1)
         self._unnamed, self._errors = 0, False
         self._estimates: list[Estimate] = []
-        self._window, self._holding = _FIRST_WINDOW, 0
-        self._skips = int(rng.integers(_FIRST_WINDOW))
+        self._contention_window, self._holding = _FIRST_WINDOW, 0
+        self._backoff = int(rng.integers(_FIRST_WINDOW))
 
     @property
     def state(self) -> Literal["joining", "joined"]:
         """Whether the network serves it, as far as it knows."""
-        return "joined" if self.link.peer_session and self._unnamed < PATIENCE_BEACONS else "joining"
+        return "joined" if self.link.paired and self._unnamed < TIMEOUT_BEACONS else "joining"
 
     def offer(self, packet: bytes) -> None:
         """Queue a packet for the network."""
@@ -55,7 +55,7 @@ class User:
 
     def hear_beacon(self, heard: Heard) -> list[Period]:
         """The periods of this cycle that are its own. A damaged beacon has none."""
-        formats = self._steps.get(step_of(heard.control_rate_hz, self.formats.settings.profile))
+        formats = self._rates.get(rate_index(heard.control_rate_hz, self.formats.settings.profile))
         if formats is None or heard.failed_share or heard.source != NETWORK:
             return []
         try:
@@ -65,9 +65,10 @@ class User:
         self.formats, self._holding = formats, max(self._holding - 1, 0)
         own = [each for each in periods if self.address in (each.sender, *each.grants)]
         self._unnamed = 0 if own else self._unnamed + 1
-        for each in heard.messages:
-            if isinstance(each, Admit) and (each.user, each.session) == (self.address, self.link.session):
-                self._admitted(each.network_session)
+        for each in (each for each in heard.messages if isinstance(each, Admit)):
+            ours = (each.user, each.session) == (self.address, self.link.session)
+            if ours and self.link.pair(each.network_session):
+                self._unnamed, self._contention_window = 0, _FIRST_WINDOW
         if self.state == "joining":
             return self._chosen([each for each in periods if each.kind == "opening"])
         probes = [each for each in periods if each.kind == "sounding" and not each.uplink]
@@ -85,13 +86,13 @@ class User:
         return None
 
     def hear_probe(self, period: Period, responses: Complexes) -> None:
-        """Take the responses (carriers, heads) of the heads' combs, scaled as `estimates_of` says."""
+        """Take the responses (carriers, access points) of a probe's combs, scaled as `estimates_of` says."""
         self._estimates = estimates_of(responses, period.cycle)
 
     def hear_share(self, period: Period, heard: HeardShare) -> list[bytes]:
         """Take its share of a downlink slot, and return the packets that it completes."""
-        self._errors |= heard.errors
-        return self.link.take(period.cycle, heard.messages) or []
+        self._errors |= heard.failed_share > 0
+        return self.link.accept(period.cycle, heard.messages) or []
 
     # spec: MU-FEEDBACK, RANGING
     def send(self, period: Period) -> Burst | None:
@@ -101,33 +102,27 @@ class User:
             return Burst(period, self.formats.frame(self.address, [request], period.cycle))
         if period.slot is None:
             return Burst(period, self.formats.probe(self.address))
-        if not self.link.peer_session or not (share := self.share(period)):
+        if not self.link.paired or not (share := self.share(period)):
             return None
         room, count = period.slot.capacity(share), len(self._estimates)
         while len(pack_messages(self._estimates[:count])) > room - CONTROL_OCTETS:
             count -= 1
-        more, self._estimates = self._estimates[:count], self._estimates[count:]
-        messages = self.link.compose(period.cycle, room, [Demand(octets=0, errors=False), *more])
+        more = [Demand(octets=0, errors=False), *self._estimates[:count]]
+        messages = self.link.compose(period.cycle, more, room, poll=self.link.sender.busy)
         messages[2] = Demand(octets=min(self.link.sender.backlog, _MOST_DEMAND), errors=self._errors)
-        self._errors, piece = False, Piece(share, messages, np.ones(self.formats.carriers, complex))
+        self._errors, self._estimates = False, self._estimates[count:]
+        precoded = PrecodedShare(share, messages, np.ones(self.formats.carriers, complex))
         advance_ns = period.grants[self.address].advance_ns
-        return Burst(period, SlotTransmission(period.slot, {self.address: piece}), advance_ns)
-
-    def _admitted(self, network_session: int) -> None:
-        """A session only ever pairs with one other, so no octet of an old stream can enter a new one."""
-        if self.link.peer_session in (0, network_session):
-            self.link.peer_session, self._unnamed, self._window = network_session, 0, _FIRST_WINDOW
-        else:
-            self.link.restart(next_session(self.link.session), 0)
+        return Burst(period, SlotTransmission(period.slot, {self.address: precoded}), advance_ns)
 
     def _chosen(self, openings: list[Period]) -> list[Period]:
-        """It lets a random number of openings pass, from a range that doubles with each try."""
+        """Backoff: it lets a random number of openings pass, from a range that doubles with each try."""
         if self._holding:
             return []
-        if self._skips >= len(openings):
-            self._skips -= len(openings)
+        if self._backoff >= len(openings):
+            self._backoff -= len(openings)
             return []
-        chosen, self._holding = openings[self._skips], ANSWER_BEACONS
-        self._window = min(2 * self._window, _LAST_WINDOW)
-        self._skips = int(self._rng.integers(self._window))
+        chosen, self._holding = openings[self._backoff], ANSWER_BEACONS
+        self._contention_window = min(2 * self._contention_window, _LAST_WINDOW)
+        self._backoff = int(self._rng.integers(self._contention_window))
         return [chosen]

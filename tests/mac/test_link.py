@@ -8,11 +8,13 @@ import pytest
 from owc import OwcError
 from owc.channel import Channel
 from owc.files.packets import Packet, write_packets
-from owc.mac import Station, Transmission
-from owc.mac.ladder import ladder
+from owc.mac import Transmission
+from owc.mac.control_rates import rate_formats
 from owc.mac.messages import Data
 from owc.phy import Settings
 from owc.sim.network import Fade, LightPath, LinkModel, Waveforms, run_link
+from owc.sim.network.medium import Arriving, Emission, Listener, Window
+from owc.sim.network.paths import WholeChannel
 from owc.sim.network.record import Flow
 from support import mac_runs as runs
 from support.outside import data, program
@@ -110,7 +112,7 @@ def test_the_link_model_gives_the_goodput_of_waveforms(detector, snr_db, count):
 @pytest.mark.slow
 @pytest.mark.parametrize("loaded", [False, True])
 def test_the_link_model_fails_within_a_decibel_of_waveforms(loaded, rng):
-    settings = ladder(Settings())[1].basic
+    settings = rate_formats(Settings())[1].basic
     if loaded:
         settings = Settings(loading=(event := run_link([], runs.path_of(cir("D2"), 20)).loadings[-1]).loading)
         settings = settings.replace(rate=event.rate)
@@ -119,11 +121,12 @@ def test_the_link_model_fails_within_a_decibel_of_waveforms(loaded, rng):
     def threshold_db(medium):
         """Where half of the blocks are lost, from the area under the curve."""
         grid_db = np.arange(14, 20, 0.25) if loaded else np.arange(-2, 8, 0.25)
-        heard = [
-            medium.carry(sent, runs.path_of(cir("D2"), each), 0, Station(settings, 2, 1), rng)
-            for each in grid_db
+        paths = [WholeChannel(runs.path_of(cir("D2"), each), 0, sent.duration_ns) for each in grid_db]
+        arriving = [Arriving(Emission(0, 0, sent.duration_ns, sent), path, 0) for path in paths]
+        found = [
+            medium.frame(Window(Listener(2, settings), [each], sent.duration_ns, rng)) for each in arriving
         ]
-        shares = [each.failed_share if each else 1 for each in heard]
+        shares = [each.heard.failed_share if each else 1 for each in found]
         assert (shares[0], shares[-1]) == (1, 0)
         return grid_db[0] + 0.25 * sum(shares)
 

@@ -1,5 +1,7 @@
 import contextlib
 import re
+import subprocess
+import sys
 from typing import Annotated
 
 import numpy as np
@@ -9,17 +11,18 @@ from hypothesis import strategies as st
 
 from owc import OwcError
 from owc.mac import Message, Transmission, pack_messages, parse_messages
+from owc.mac.codec import KINDS
+from owc.mac.control_rates import rate_formats
+from owc.mac.fields import Unknown, field_formats, signed, unsigned
 from owc.mac.frames import read_blocks
-from owc.mac.ladder import ladder
-from owc.mac.layout import KINDS, Unknown, layout, signed, unsigned
 from owc.mac.messages import Ack, Confirm, Data, Feedback, Hello, Range, Request, Status, Switch
-from owc.mac.meter import feedback_of, vector_of
+from owc.mac.monitor import feedback_of, vector_of
 from owc.phy import Settings
 from owc.vectors import catalogue
 from owc.vectors.messages import EXAMPLES
 from support.outside import ROOT
 
-# Worked out from section 16.2 of the air interface, without the codec.
+# Worked out from air interface 16.2, without the codec.
 KNOWN = [
     (Status(session=0x1234, peer_session=0xBEEF, heard=0x0102, poll=True), "01 0700 3412 efbe 0201 01"),
     (Hello(carriers=4750, fastest_step=4, searching=True), "02 0300 8e9202"),
@@ -47,14 +50,14 @@ def test_known_octets(message, octets):
     assert parse_messages(bytes.fromhex(octets) * 2) == [message, message]
 
 
-def test_the_document_gives_every_layout():
+def test_the_document_gives_every_format():
     rows = re.findall(r"^\| (\d*) ?\| ?`?(\w*)`? ?\| `(\w+)` \| (\d+)", section_16(), re.MULTILINE)
     documented, fields = {}, None
     for code, name, field, width in rows:
         fields = documented.setdefault((int(code), name), []) if code else fields
         fields.append((field, int(width)))
     assert documented == {
-        (code, kind.__name__.lower()): [(slot.name, slot.width) for slot in layout(kind)]
+        (code, kind.__name__.lower()): [(field.name, field.width) for field in field_formats(kind)]
         for code, kind in KINDS.items()
     }
 
@@ -66,9 +69,7 @@ def test_every_message_has_a_vector_that_parses_back():
         assert parse_messages(case.build().stages["message"].tobytes()) == [message]
 
 
-def test_a_new_message_is_its_class_alone(monkeypatch):
-    monkeypatch.setattr("owc.mac.layout.KINDS", dict(KINDS))
-
+def test_a_new_message_is_its_class_alone():
     class Advance(Message):
         code = 240
         samples: Annotated[int, signed(12)]
@@ -77,8 +78,21 @@ def test_a_new_message_is_its_class_alone(monkeypatch):
     message = Advance(samples=-2, users=(1, 0xAB))
     assert pack_messages([message]) == bytes.fromhex("f0 0400 fe1fb00a")
     assert parse_messages(pack_messages([message])) == [message]
-    with pytest.raises(TypeError, match="share the code 1"):
-        type("Clash", (Message,), {"code": 1, "__module__": __name__})
+    assert Advance.code not in KINDS
+    for code, other in ((1, "Status"), (240, "Advance")):
+        with pytest.raises(TypeError, match=f"Clash and {other} share the code {code}"):
+            type("Clash", (Message,), {"code": code, "__module__": __name__})
+
+
+@pytest.mark.parametrize("module", ["owc.mac", "owc.mac.messages", "owc.mac.multiuser.fronthaul"])
+def test_a_fresh_interpreter_parses_every_message_from_the_table_whatever_it_imported(module):
+    script = (
+        f"import sys, {module}; from owc.mac import codec; codec.subclass_with_code = None;"
+        " print(*(each.name for each in codec.parse_messages(sys.stdin.buffer.read())))"
+    )
+    messages = [message for message, _ in EXAMPLES]
+    printed = subprocess.check_output([sys.executable, "-c", script], input=pack_messages(messages))
+    assert printed.decode().split() == [each.name for each in messages]
 
 
 @pytest.mark.parametrize(
@@ -129,7 +143,7 @@ def test_the_good_blocks_of_a_frame_are_saved(rng):
     def without(*bad):
         return read_blocks(header, None, [None if n in bad else payload[116 * n :][:116] for n in range(5)])
 
-    # The status takes 10 octets and the head of the data 7, so block n begins at octet 116 n - 17 of the data.
+    # The status takes 10 octets and the data's header and offset 7, so block n begins at octet 116 n - 17 of the data.
     parts = [Data(offset=2**32 - 50, octets=octets[:215]), Data(offset=281, octets=octets[331:])]
     assert without(2) == ([status, *parts, Confirm(serial=1)], 0.2)
     assert without(4)[0] == [status, Data(offset=2**32 - 50, octets=octets[:447])]
@@ -148,19 +162,19 @@ def test_feedback_is_the_mean_of_each_group_in_half_decibels():
 
 
 # spec: MAC-FRAMES
-def test_the_document_gives_every_step():
+def test_the_document_gives_every_control_rate():
     rows = re.findall(
         r"^\| (\d) \| ([\d.]+) \| (\d+) \| (\d+) \| (\d+) \| ([\d.]+) \|$", section_16(), re.MULTILINE
     )
     assert [tuple(map(float, row)) for row in rows] == [
         (
-            step,
-            rung.basic.control_rate_hz / 1e6,
-            rung.basic.highest_carrier,
-            Transmission(rung.basic, 1, 2, [Confirm(serial=0)]).frame.header.reference_symbols,
-            rung.probe.reference_symbols,
-            rung.overhead_ns / 1000,
+            index,
+            rate.basic.control_rate_hz / 1e6,
+            rate.basic.highest_carrier,
+            Transmission(rate.basic, 1, 2, [Confirm(serial=0)]).frame.header.reference_symbols,
+            rate.probe.reference_symbols,
+            rate.overhead_ns / 1000,
         )
-        for step, rung in ladder(Settings()).items()
+        for index, rate in rate_formats(Settings()).items()
     ]
-    assert list(ladder(Settings(numerology="10MHz"))) == [4, 5, 6, 7]
+    assert list(rate_formats(Settings(numerology="10MHz"))) == [4, 5, 6, 7]

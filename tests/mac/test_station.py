@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from owc import OwcError
-from owc.mac import Station
+from owc.mac import Heard, Station
 from owc.mac.frames import read_blocks
 from owc.mac.loader import REFRESH_FRAMES
-from owc.phy import Settings
+from owc.phy import Settings, make_frames, receive_frames
 from owc.phy.blocks import good_pieces, to_blocks
 from owc.sim.network.link_model import predict
 
@@ -36,7 +36,7 @@ class Pair:
         if heard := predict(sent, vector, self.stations[1 - side], self.rng):
             self.delivered[side].extend(self.stations[1 - side].hear(change(heard)))
 
-    def step(self, passes=lambda side, sent: True):
+    def exchange(self, passes=lambda side, sent: True):
         """A frame each way, or else a wait for the next timer. False once both are idle."""
         frames = [(side, sent) for side in (0, 1) if (sent := self.send(side))]
         for side, sent in frames:
@@ -51,8 +51,8 @@ class Pair:
         return bool(frames or timers)
 
     def run(self, passes=lambda side, sent: True, most=200):
-        assert any(not self.step(passes) for _ in range(most)), "the stations never came to rest"
-        assert all(each.settled and not each.sender.pending for each in self.stations)
+        assert any(not self.exchange(passes) for _ in range(most)), "the stations never came to rest"
+        assert all(each.settled and not each.link.sender.pending for each in self.stations)
         return self
 
 
@@ -73,7 +73,7 @@ def losing_first(name):
 
 
 # spec: SA-SETUP
-def test_a_station_alone_steps_ever_further_down():
+def test_a_station_alone_tries_ever_slower_control_rates():
     station = Station(NARROW, 1, 2)
     rates = [station.send(0).settings.control_rate_hz / 1e6 for _ in range(14)]
     assert rates == [25, 25, 12.5, 25, 12.5, 6.25, *[25, 12.5, 6.25, 3.125] * 2]
@@ -103,7 +103,7 @@ def test_the_loading_follows_the_channel_whichever_message_is_lost(name):
     assert min(pair.stations[0].loader.settings.loading.bits) >= 9  # At 20 dB it is at most 8.
 
 
-def test_errors_that_no_probe_shows_make_the_loading_more_cautious():
+def test_errors_that_no_probe_shows_raise_the_margin():
     pair = Pair().run()
     station = pair.stations[0]
     before = station.loader.room
@@ -129,7 +129,7 @@ def test_a_link_recovers_from_darkness_in_either_direction(dark):
     pair = Pair().run()
     pair.stations[0].offer(b"kept")
     for _ in range(40):
-        pair.step(lambda side, sent: side not in dark)
+        pair.exchange(lambda side, sent: side not in dark)
     assert pair.stations[0].state == "searching"
     assert pair.run().delivered[0] == [b"kept"]
 
@@ -140,20 +140,55 @@ def test_a_peer_that_restarts_costs_only_packets_in_flight_and_they_are_counted(
     station = pair.stations[0]
     station.offer(bytes(60_000))
     station.offer(b"after")
-    pair.step()
+    pair.exchange()
     pair.stations[1] = Station(NARROW, 2, 1, session=500)
     assert pair.run().delivered[0] == [b"after"]
-    assert station.sender.abandoned == 1
+    assert station.link.sender.abandoned == 1
 
 
 def test_frames_between_other_stations_are_ignored():
     pair = Pair()
     pair.stations[1] = Station(NARROW, 3, 1)
     for _ in range(10):
-        pair.step()
+        pair.exchange()
     assert [each.state for each in pair.stations] == ["searching"] * 2
     with pytest.raises(OwcError, match="address: must be from 0 to 254"):
         Station(NARROW, 255, 1)
+
+
+class Wired(Pair):
+    """Each frame crosses as a waveform, to a new call of `receive_frames`."""
+
+    def __init__(self, told_tables):
+        super().__init__()
+        self.told_tables = told_tables
+
+    def pass_on(self, side, sent):
+        to, light = self.stations[1 - side], np.pad(sent.frame.waveform(), 50, constant_values=1)
+        options = {"tables": to.tables} if self.told_tables[1 - side] else {}
+        for frame in receive_frames(light + self.rng.normal(0, 0.02, len(light)), 25e6, **options):
+            self.delivered[side].extend(to.hear(Heard.of(frame)))
+
+
+# spec: SA-CONTROL
+@pytest.mark.parametrize("told_tables", [(False, False), (False, True), (True, True)])
+def test_stations_settle_and_carry_packets_through_the_receiver_with_its_defaults(told_tables):
+    pair = Wired(told_tables).run()
+    packets = [[pair.rng.bytes(1500) for _ in range(20)] for _ in range(2)]
+    for station, own in zip(pair.stations, packets, strict=True):
+        for packet in own:
+            station.offer(packet)
+    assert list(pair.run().delivered) == packets
+    for side, sent in enumerate(pair.sent):
+        assert sent[-1].frame.header.loading == ("stored" if told_tables[1 - side] else "table")
+        assert sent[-1].settings.table_number == 1  # No error made it probe again.
+
+
+def test_a_station_ignores_a_frame_that_is_not_the_macs():
+    (sent,) = make_frames(b"a file", NARROW)
+    (frame,) = receive_frames(sent.waveform(), 25e6)
+    assert frame.loading == NARROW.carrier_loading
+    assert Station(NARROW, 1, 2).hear(Heard.of(frame)) == []
 
 
 class Link(RuleBasedStateMachine):
@@ -176,7 +211,7 @@ class Link(RuleBasedStateMachine):
     @rule(losses=st.lists(st.integers(0, 3), max_size=8))
     def exchange(self, losses):
         for mask in losses:
-            self.pair.step(lambda side, sent, mask=mask: not mask >> side & 1)
+            self.pair.exchange(lambda side, sent, mask=mask: not mask >> side & 1)
 
     @precondition(lambda self: all(self.pair.sent))
     @rule(side=SIDES, back=st.integers(0, 40))
@@ -202,7 +237,7 @@ class Link(RuleBasedStateMachine):
     @rule(side=SIDES)
     def restart(self, side):
         old, self.lives = self.pair.stations[side], self.lives + 1
-        self.excused[side] += old.sender.pending + old.sender.abandoned
+        self.excused[side] += old.link.sender.pending + old.link.sender.abandoned
         self.pair.stations[side] = Station(NARROW, old.address, old.peer, session=1000 * self.lives)
 
     @invariant()
@@ -219,7 +254,7 @@ class Link(RuleBasedStateMachine):
         self.deliveries_are_unchanged_and_in_order()
         for side, station in enumerate(self.pair.stations):
             missing = len(self.offered[side]) - len(self.pair.delivered[side])
-            assert missing <= self.excused[side] + station.sender.abandoned
+            assert missing <= self.excused[side] + station.link.sender.abandoned
 
 
 # spec: MAC-RETRANSMISSION, MAC-SESSIONS

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from owc.mac.coordinated import Cooperation
-from owc.mac.multiuser import Band, ControlPlane, Group, Need, Turn, frequency_division
+from owc.mac.multiuser import Band, ControlPlane, Group, Turn, UserState, frequency_division
 from owc.mac.multiuser.fitting import fit, load
 from owc.mac.multiuser.messages import CODINGS
 from owc.mac.multiuser.points import on_carriers
@@ -17,9 +17,9 @@ FORMATS = Formats(Settings(numerology="20MHz"))
 
 
 def plane_of(rows, octets=None, uplink=False, cycle=0):
-    """Flat responses, users by heads, as the root of the nominal SNR."""
+    """Flat responses, users by access points, as the root of the nominal SNR."""
     needs = {
-        user: Need(
+        user: UserState(
             np.tile(np.sqrt(90 + 0j) * np.array(row), (90, 1)), waiting, 1, int(np.argmax(row)), 100 * user
         )
         for user, (row, waiting) in enumerate(zip(rows, octets or [9000] * len(rows), strict=True), 1)
@@ -74,9 +74,11 @@ def test_feedback_alone_is_never_put_on_a_layer():
 
 # spec: HANDOVER
 def test_a_handover_waits_for_the_hysteresis():
-    heads = [Cooperation().serving_head(np.array([[1, 10 ** (db / 20)]]), 0) for db in (1.9, 2.1)]
-    assert heads == [0, 1]
-    assert Cooperation().serving_head(np.array([[1, 1.01]]), None) == 1
+    access_points = [
+        Cooperation().serving_access_point(np.array([[1, 10 ** (db / 20)]]), 0) for db in (1.9, 2.1)
+    ]
+    assert access_points == [0, 1]
+    assert Cooperation().serving_access_point(np.array([[1, 1.01]]), None) == 1
 
 
 # spec: JOINT-TRANSMISSION

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from owc import OwcError
 from owc.sim.network import Scenario
-from owc.sim.network.scenario import Site, Terminal
+from owc.sim.network.scenario import SiteSettings, Terminal
 from support.browser import open_page
 from support.network_runs import EXAMPLES
 
@@ -129,14 +129,16 @@ VALUES = st.recursive(
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(["size_m", "name"]), inner),
     max_leaves=3,
 )
-KEYS = [(kind, key) for kind in (Scenario, Site, Terminal) for key in kind.model_fields]
+KEYS = [(kind, key) for kind in (Scenario, SiteSettings, Terminal) for key in kind.model_fields]
 
 
 @settings(max_examples=200)
 @given(st.sampled_from(KEYS), VALUES)
 def test_any_value_is_taken_or_refused_with_the_one_error(place, value):
     values, (kind, key) = tomllib.loads(SCENARIO), place
-    {Scenario: values, Site: values["access_points"][0], Terminal: values["users"][0]}[kind][key] = value
+    {Scenario: values, SiteSettings: values["access_points"][0], Terminal: values["users"][0]}[kind][key] = (
+        value
+    )
     with contextlib.suppress(OwcError):
         scenario = Scenario(**values)
         assert all(abs(each) <= 1e6 for each in scenario.users[0].place(1e9))

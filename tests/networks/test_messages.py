@@ -1,4 +1,4 @@
-"""The messages of section 18 of the air interface, and what follows from them."""
+"""The messages of air interface 18, and what follows from them."""
 
 import contextlib
 from dataclasses import replace
@@ -11,15 +11,15 @@ from hypothesis import strategies as st
 from owc import OwcError
 from owc.mac import Heard, pack_messages, parse_messages
 from owc.mac.coordinated import Cooperation
+from owc.mac.fields import field_formats
 from owc.mac.frames import read_blocks
-from owc.mac.layout import layout
 from owc.mac.messages import Confirm, Data
 from owc.mac.multiuser import time_division
-from owc.mac.multiuser.access_point import AccessPoint
 from owc.mac.multiuser.controller import Controller
 from owc.mac.multiuser.fronthaul import pack_capture, unpack_capture
 from owc.mac.multiuser.messages import Admit, Beacon, Grant
 from owc.mac.multiuser.points import estimates_of, on_carriers, phasors
+from owc.mac.multiuser.site import Site
 from owc.mac.multiuser.timetable import Formats, HeardShare
 from owc.mac.multiuser.user import User
 from owc.phy import Settings
@@ -29,7 +29,7 @@ NARROW = Settings(numerology="10MHz")
 FORMATS = Formats(NARROW)
 BY_NAME = {message.name: message for message, _ in EXAMPLES}
 
-# The examples' octets, worked out from the tables of section 18 without the codec.
+# The examples' octets, worked out from the tables of air interface 18 without the codec.
 KNOWN = {
     "beacon": "09 0500 cdab b66300",
     "opening": "0a 0200 3412",
@@ -82,7 +82,7 @@ def test_points_are_sixteenths_of_a_decibel_joined_by_straight_lines(rng):
     assert np.mean(np.abs(on_carriers(phasors(values), 64) / values - 1) ** 2) < 1e-5
 
 
-def test_estimates_keep_the_phase_between_heads_under_a_long_common_delay():
+def test_estimates_keep_the_phase_between_access_points_under_a_long_common_delay():
     frequencies_hz = 195312.5 * np.arange(1, 951)[:, None]
     responses = np.exp(-2j * np.pi * frequencies_hz * [130e-9, 138e-9]) * [100, 60]
     first, second = (on_carriers(each.points, 950) for each in estimates_of(responses, 0))
@@ -101,7 +101,7 @@ def test_a_capture_crosses_the_fronthaul_in_16_bits(rng):
 
 def bodies_of(kind):
     """Octets of about the right length, so that a good share of them parse."""
-    least = -(-sum(slot.width for slot in layout(kind) if not slot.repeated) // 8)
+    least = -(-sum(field.width for field in field_formats(kind) if not field.repeated) // 8)
     octets = st.sampled_from([0, 1, 2, 4, 17]) | st.integers(0, 255)
     return st.sampled_from([0, 0, 1, 6]).flatmap(
         lambda more: st.lists(octets, min_size=least + more, max_size=least + more).map(bytes)
@@ -121,17 +121,17 @@ def test_any_body_is_refused_or_is_the_one_spelling_of_its_message(name, data):
 
 def mutated(message, rng):
     """A valid message with other values in some fields."""
-    for slot in layout(type(message)):
-        if slot.kind in (int, bool) and not slot.repeated and rng.random() < 0.15:
+    for field in field_formats(type(message)):
+        if field.kind in (int, bool) and not field.repeated and rng.random() < 0.15:
             with contextlib.suppress(OwcError):
-                value = rng.choice([0, 1, 2, 45, 2**slot.width - 1, rng.integers(2**slot.width)])
-                message = message.replace(**{slot.name: slot.kind(value)})
+                value = rng.choice([0, 1, 2, 45, 2**field.width - 1, rng.integers(2**field.width)])
+                message = message.replace(**{field.name: field.kind(value)})
     return message
 
 
 def test_stations_survive_well_formed_nonsense(rng):
-    """Rows of valid messages with wild values. Only an access point may refuse them, with the one error."""
-    user, point = User(NARROW, 7, rng), AccessPoint(FORMATS, [0, 2])
+    """Rows of valid messages with wild values. Only a site may refuse them, with the one error."""
+    user, site = User(NARROW, 7, rng), Site(FORMATS, [0, 2])
     controller = Controller(FORMATS, [2, 1], time_division, Cooperation())
     admit = Admit(user=7, session=user.link.session, network_session=1)
     grant = BY_NAME["grant"].replace(lowest_carrier=1, highest_carrier=45)
@@ -168,9 +168,9 @@ def test_stations_survive_well_formed_nonsense(rng):
     for _ in range(120):
         for period in user.hear_beacon(Heard(header, 25e6, varied(beacon))):
             counts["sent"] += bool(period.uplink and user.send(period))
-            assert user.hear_share(period, HeardShare(varied(reports[2][1:]), False)) == []
+            assert user.hear_share(period, HeardShare(varied(reports[2][1:]), 0)) == []
         try:
-            counts["obeyed"] += bool(point.obey(varied(order)))
+            counts["obeyed"] += bool(site.obey(varied(order)))
         except OwcError:
             counts["refused"] += 1
         for report in reports:
@@ -182,11 +182,11 @@ def test_stations_survive_well_formed_nonsense(rng):
 @given(
     st.lists(st.none() | st.binary(min_size=116, max_size=116), min_size=1, max_size=3), st.integers(0, 24)
 )
-def test_any_blocks_of_a_share_give_only_messages_that_they_hold(pieces, code):
-    pieces[0] = pieces[0] and bytes([code, 6, 0]) + pieces[0][3:]
-    octets = b"".join(each or bytes(116) for each in pieces)
+def test_any_blocks_of_a_share_give_only_messages_that_they_hold(blocks, code):
+    blocks[0] = blocks[0] and bytes([code, 6, 0]) + blocks[0][3:]
+    octets = b"".join(each or bytes(116) for each in blocks)
     header = replace(FORMATS.probe(0).frame.header, frame_type="slot", length=len(octets))
-    messages, _ = read_blocks(header, None if None in pieces else octets, pieces)
+    messages, _ = read_blocks(header, None if None in blocks else octets, blocks)
     assert all(
         (each.octets if isinstance(each, Data) else pack_messages([each])) in octets for each in messages
     )

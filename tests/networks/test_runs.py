@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from owc import Settings, propagate
-from owc.channel import Detector, Room, Source, frequency_response, latency_s
+from owc.channel import Channel, Detector, Room, Source, latency_s
 from owc.mac.multiuser import Band, Turn
 from owc.mac.multiuser.timetable import Formats
-from owc.sim.network import Scenario, run_network
-from owc.sim.network.air import Arriving, Emission, SummedWaveforms, Window
-from owc.sim.network.light import Ray, ray
+from owc.sim.network import Scenario, Waveforms, run_network
+from owc.sim.network.medium import Arriving, Emission, Listener, Window
+from owc.sim.network.paths import Ray
+from owc.sim.network.rays import ray
+from owc.sim.network.waveforms import summed_rays
 from support.network_runs import edge, example, goodput_mbps, ranged_uplink
 
 NARROW = Settings(numerology="10MHz")
@@ -39,29 +41,31 @@ def test_a_ray_is_the_rooms_own_response():
     expected = np.abs(whole / (1 + 1j * frequencies_hz / 20e6)) * 10**1.5 / 1e-5
     assert path.delay_ns == pytest.approx(np.sqrt(5.25) / 0.2998, rel=1e-3)
     assert np.abs(path.response(frequencies_hz)) == pytest.approx(expected, rel=2e-3)
-    channel = path.channel()
-    same = np.abs(frequency_response(channel, frequencies_hz)) * 10 ** (channel.snr_db / 20)
-    assert same == pytest.approx(expected, rel=0.01)
 
 
 def test_summed_light_is_what_the_channel_model_gives():
     sent, path = Formats(NARROW).probe(1), Ray(0, 1.0, None, 1.0, 5.0)
     channel, emission = (
-        path.channel().replace(snr_db=None, delay_ns=813),
+        Channel(led={"cutoff_mhz": 5}, delay_ns=813),
         Emission(0, 0, sent.duration_ns, sent),
     )
     other = propagate(sent.frame.waveform(), channel, numerology=NARROW.numerology) - 1
     at_ns = 1e9 * latency_s(channel, numerology=NARROW.numerology)
-    ours = SummedWaveforms(NARROW, None).light(
-        Window([Arriving(emission, path, at_ns)] * 2, sent.duration_ns)
+    ours = summed_rays(
+        Window(Listener(0, NARROW), [Arriving(emission, path, at_ns)] * 2, sent.duration_ns, None)
     )
     assert np.std(ours - 2 * other[: len(ours)]) < 0.03 * np.std(ours)
 
 
 def test_a_receiver_measures_the_scenarios_snr_and_the_delay(rng):
     sent, path = Formats(NARROW).probe(1), ray(cell({}), 0, 0, 0, 1, uplink=True)
-    window = Window([Arriving(Emission(0, 0, sent.duration_ns, sent), path, 2010)], sent.duration_ns + 4000)
-    found = SummedWaveforms(NARROW, rng).frame(window)
+    window = Window(
+        Listener(0, NARROW),
+        [Arriving(Emission(0, 0, sent.duration_ns, sent), path, 2010)],
+        sent.duration_ns + 4000,
+        rng,
+    )
+    found = Waveforms().frame(window)
     expected_db = 30 + 20 * np.log10(1e-4 / (np.pi * 2**2) / 1e-5)
     assert 10 * np.log10(np.mean(np.abs(found.responses) ** 2) / 45) == pytest.approx(expected_db, abs=0.4)
     assert found.at_ns == pytest.approx(2010, abs=20)
@@ -114,18 +118,18 @@ def test_lost_frames_and_blocked_light_lose_no_packet():
 # spec: RANGING, FDMA, FDMA-MESSAGES
 @pytest.mark.slow
 def test_eight_users_that_the_mac_has_ranged_are_each_within_1_db_of_their_snr_alone():
-    air = ranged_uplink(1)
-    assert air.failed == [0]
-    assert np.shape(air.losses_db) == (1, 8)
-    assert np.max(air.losses_db) < 1
+    medium = ranged_uplink(1)
+    assert medium.failed == [0]
+    assert np.shape(medium.losses_db) == (1, 8)
+    assert np.max(medium.losses_db) < 1
 
 
 @pytest.mark.slow
 def test_without_ranging_they_are_not():
-    air = ranged_uplink(1, 4, ranging=False)
-    assert air.spreads_ns[0] > 320
-    assert air.failed[0] > 0
-    assert np.max(air.losses_db) > 6
+    medium = ranged_uplink(1, 4, ranging=False)
+    assert medium.spreads_ns[0] > 320
+    assert medium.failed[0] > 0
+    assert np.max(medium.losses_db) > 6
 
 
 # spec: COORDINATED-LINK, HANDOVER, CO-CONTROL, CO-FEEDBACK, FRONTHAUL

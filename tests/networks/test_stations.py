@@ -13,8 +13,8 @@ from owc.mac import Heard, pack_messages, parse_messages
 from owc.mac.coordinated import Cooperation
 from owc.mac.frames import read_blocks
 from owc.mac.multiuser import Band, Group, Turn, frequency_division, time_division
-from owc.mac.multiuser.access_point import AccessPoint
-from owc.mac.multiuser.controller import Controller, Rhythm
+from owc.mac.multiuser.controller import Controller, CycleSettings
+from owc.mac.multiuser.site import Site
 from owc.mac.multiuser.timetable import GUARD_NS, Formats, HeardShare
 from owc.mac.multiuser.user import User
 from owc.phy import Settings
@@ -28,14 +28,14 @@ USERS, SIDES = st.sampled_from([1, 2]), st.booleans()
 class Bench:
     """`fate(names)` says what becomes of each frame or datagram: "heard", "lost" or "damaged"."""
 
-    def __init__(self, scheduler=time_division, users=2, formats=FORMATS, rhythm=None):
+    def __init__(self, scheduler=time_division, users=2, formats=FORMATS, cycle_settings=None):
         self.rng, self.formats = np.random.default_rng(1), formats
         self.make_controller = lambda session: Controller(
-            formats, [1, 1], scheduler, Cooperation(), rhythm, session
+            formats, [1, 1], scheduler, Cooperation(), cycle_settings, session
         )
-        self.controller, self.points = (
+        self.controller, self.sites = (
             self.make_controller(1),
-            [AccessPoint(formats, [head]) for head in (0, 1)],
+            [Site(formats, [access_point]) for access_point in (0, 1)],
         )
         self.users = {n: User(formats.settings, n, self.rng.spawn(1)[0]) for n in range(1, users + 1)}
         self.gains = {n: np.roll([100.0, 30.0], n - 1) for n in self.users}
@@ -52,8 +52,8 @@ class Bench:
     def cycle(self, fate=lambda names: "heard"):
         self.orders = self.controller.plan()
         obeyed = [
-            point.obey(parse_messages(pack_messages(order)))[0]
-            for point, order in zip(self.points, self.orders, strict=True)
+            site.obey(parse_messages(pack_messages(order)))[0]
+            for site, order in zip(self.sites, self.orders, strict=True)
             if fate(["order"]) == "heard"
         ]
         bursts = [burst for each in obeyed for _, burst in each]
@@ -80,8 +80,8 @@ class Bench:
                 user.hear_probe(period, np.tile(self.gains[address] + 0j, (self.formats.carriers, 1)))
             elif period.slot:
                 there = [each.sent for each in bursts if each.period.start_ns == period.start_ns]
-                piece = next((sent.pieces[address] for sent in there if address in sent.pieces), None)
-                if piece and (share := self._share(period, piece, fate)):
+                precoded = next((sent.shares[address] for sent in there if address in sent.shares), None)
+                if precoded and (share := self._share(period, precoded, fate)):
                     self._do(self._downlink, address, period, share)
 
     def _downlink(self, address, period, share):
@@ -89,29 +89,29 @@ class Bench:
 
     def _uplink(self, address, period, burst, fate):
         if burst and period.slot:
-            if share := self._share(period, burst.sent.pieces[address], fate):
-                self._do(self._report, AccessPoint.report_share(period, address, share))
+            if share := self._share(period, burst.sent.shares[address], fate):
+                self._do(self._report, Site.report_share(period, address, share))
             return
-        for head, point in enumerate(self.points) if burst else ():
+        for access_point, site in enumerate(self.sites) if burst else ():
             header, vector = (
                 burst.sent.frame.header,
-                np.full(self.formats.carriers, self.gains[address][head] ** -2),
+                np.full(self.formats.carriers, self.gains[address][access_point] ** -2),
             )
             if heard := self._passed(burst.sent.messages, header, fate):
                 self._do(
                     self._report,
-                    point.report_frame(period, head, Heard(header, 0, *heard, vector), 40 * address),
+                    site.report_frame(period, access_point, Heard(header, 0, *heard, vector), 40 * address),
                 )
 
     def _report(self, report):
         for address, packet in self.controller.hear(parse_messages(pack_messages(report))):
             self.delivered[address, True].append(packet)
 
-    def _share(self, period, piece, fate):
-        header = replace(period.slot.share_plan(piece.share).header, frame_type="slot")
-        assert len(pack_messages(piece.messages)) <= header.length
-        heard = self._passed(piece.messages, header, fate)
-        return heard and HeardShare(heard[0], heard[1] > 0)
+    def _share(self, period, precoded, fate):
+        header = replace(period.slot.share_plan(precoded.share).header, frame_type="slot")
+        assert len(pack_messages(precoded.messages)) <= header.length
+        heard = self._passed(precoded.messages, header, fate)
+        return heard and HeardShare(*heard)
 
     def _passed(self, messages, header, fate):
         """Flipped bits meet the real CRCs."""
@@ -133,7 +133,7 @@ class Bench:
         return {
             key: each.link.sender
             for key, each in (
-                ends | {(n, False): each for n, each in self.controller.members.items()}
+                ends | {(n, False): each for n, each in self.controller.associations.items()}
             ).items()
         }
 
@@ -171,7 +171,7 @@ def test_users_that_were_in_the_dark_join_again_and_keep_their_packets():
     bench.cycle()
     for _ in range(20):
         bench.cycle(lambda names: "heard" if names == ["order"] else "lost")
-    assert not any(member.present for member in bench.controller.members.values())
+    assert not any(association.present for association in bench.controller.associations.values())
     assert bench.run().delivered == bench.offered
 
 
@@ -190,27 +190,27 @@ def test_a_restart_costs_only_the_packets_in_flight_and_they_are_counted(uplink)
     assert bench.senders()[1, uplink].abandoned == 1
 
 
-def test_errors_raise_the_margin_until_it_wears_off():
+def test_errors_raise_the_margin_until_it_decays():
     bench = Bench(users=1).exchange().run()
     for _ in range(4):
         bench.exchange().cycle(lambda names: "damaged" if "demand" in names else "heard")
-    member = bench.controller.members[1]
-    assert member.margin_db(True) == pytest.approx(1 + 4 - 3 * 0.05)
-    assert member.margin_db(False) == 1
+    association = bench.controller.associations[1]
+    assert association.margins[True].db == pytest.approx(1 + 4 - 3 * 0.05)
+    assert association.margins[False].db == 1
 
 
 # spec: TDMA, MU-ACCESS
 @pytest.mark.parametrize(
-    ("numerology", "step", "scheduler"),
+    ("numerology", "index", "scheduler"),
     [("10MHz", 4, time_division), ("10MHz", 7, frequency_division), ("200MHz", 0, time_division)],
 )
-def test_frames_never_overlap_and_nobody_starves_in_the_shortest_cycle(numerology, step, scheduler):
-    formats = Formats(Settings(numerology=numerology), step)
-    cycle_us = -(-formats.rung.beat_ns // 1000)
-    bench = Bench(scheduler, 6, formats, Rhythm(cycle_us=cycle_us)).exchange(600)
+def test_frames_never_overlap_and_nobody_starves_in_the_shortest_cycle(numerology, index, scheduler):
+    formats = Formats(Settings(numerology=numerology), index)
+    cycle_us = -(-formats.control_rate.time_unit_ns // 1000)
+    bench = Bench(scheduler, 6, formats, CycleSettings(cycle_us=cycle_us)).exchange(600)
     while bench.delivered != bench.offered:
         bench.cycle()
-        bursts, uplink = bench.points[0].obey(bench.orders[0])
+        bursts, uplink = bench.sites[0].obey(bench.orders[0])
         beacon = bursts[0][1]
         downlink = [
             beacon.period,
@@ -234,7 +234,7 @@ def test_frames_never_overlap_and_nobody_starves_in_the_shortest_cycle(numerolog
         ([Turn([Band(Group((1,), (0,)), 1, 46)])], "of the 45 carriers that do not overlap"),
         ([Turn([])], "a turn needs bands"),
         ([Turn([Band(Group((1,), (0,)), 1, 45)], 0)], "weight must be above 0"),
-        ([Turn([Band(Group((1,), (2,)), 1, 45)])], "one of the 2 heads for each user"),
+        ([Turn([Band(Group((1,), (2,)), 1, 45)])], "one of the 2 access points for each user"),
         ([Turn([Band(Group((1,), (0, 1)), 1, 45)])], "or more if joint"),
     ],
 )

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from owc.phy.multiuser.reception import receive_shares
-from owc.sim.network import Scenario
-from owc.sim.network.air import SummedWaveforms
+from owc.sim.network import Scenario, Waveforms
 from owc.sim.network.running import run_cells
+from owc.sim.network.waveforms import capture, summed_rays
 
 EXAMPLES = Path(__file__).parents[2] / "examples/networks"
 
@@ -45,25 +45,25 @@ class EnoughError(Exception):
     pass
 
 
-class Compared(SummedWaveforms):
+class Compared(Waveforms):
     """Decodes each uplink slot of `users` or more again for each of them alone, under the same noise."""
 
-    def __init__(self, scenario, slots, users):
-        super().__init__(scenario.settings, np.random.default_rng(1))
+    def __init__(self, slots, users):
+        super().__init__()
         self.slots, self.users, self.losses_db, self.failed, self.spreads_ns = slots, users, [], [], []
 
     def shares(self, windows, slot, wanted, transport):
         (window,) = windows
         if len(window.arriving) < self.users:
             return super().shares(windows, slot, wanted, transport)
-        capture, rate_hz = self.capture(window), slot.settings.numerology.sample_rate_hz
-        together = receive_shares(capture, rate_hz, slot, list(wanted.values()))
-        noise, losses_db = capture - self.light(window), {}
+        samples, rate_hz = capture(window), slot.settings.numerology.sample_rate_hz
+        together = receive_shares(samples, rate_hz, slot, list(wanted.values()))
+        noise, losses_db = samples - summed_rays(window), {}
         for (user, share), shared in zip(wanted.items(), together, strict=True):
             own = window._replace(
                 arriving=[each for each in window.arriving if each.emission.emitter == user - 1]
             )
-            (alone,) = receive_shares(self.light(own) + noise, rate_hz, slot, [share])
+            (alone,) = receive_shares(summed_rays(own) + noise, rate_hz, slot, [share])
             losses_db[user] = snr_db(alone) - snr_db(shared)
         self.losses_db.append([losses_db[user] for user in sorted(losses_db)])
         self.failed.append(sum(each.payload is None for each in together))
@@ -76,9 +76,9 @@ class Compared(SummedWaveforms):
 def ranged_uplink(slots, users=8, **changes):
     """From a cold start until so many slots have had so many users, who learn their advances from the MAC."""
     scenario = example("multiuser-fdma", {"downlink_mbps": 0}, **changes)
-    air = Compared(scenario, slots, users)
+    medium = Compared(slots, users)
     try:
-        run_cells(scenario, air)
+        run_cells(scenario, medium)
     except EnoughError:
-        return air
-    raise AssertionError(f"only {len(air.failed)} slots had {users} users")
+        return medium
+    raise AssertionError(f"only {len(medium.failed)} slots had {users} users")

@@ -3,34 +3,31 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-import simpy
 
 from owc._base.arrays import Reals
-from owc.mac import Message, pack_messages, parse_messages
-from owc.mac.multiuser.access_point import AccessPoint
+from owc.mac import Heard, Message, pack_messages, parse_messages
 from owc.mac.multiuser.controller import Controller
 from owc.mac.multiuser.fronthaul import Samples, pack_capture, unpack_capture
 from owc.mac.multiuser.messages import NETWORK, Grant
+from owc.mac.multiuser.site import Site
 from owc.mac.multiuser.timetable import GUARD_NS, Burst, HeardShare, Period
 from owc.mac.multiuser.user import User
-from owc.sim.network.air import Air, Arriving, Emission, Found, Transport, Window
-from owc.sim.network.light import ray
-from owc.sim.network.network import DECODING_NS, Process
-from owc.sim.network.record import FrameEvent, Record
+from owc.sim.network.medium import Emission, Found, Listener, Medium, Transport, Window
+from owc.sim.network.network import DECODING_NS, EARLY_NS, Network, Process
+from owc.sim.network.rays import ray
+from owc.sim.network.record import FrameEvent, FrameKind, outcome_of
 from owc.sim.network.scenario import Scenario
 
 FIRST_SITE = 256
-"""In the record, access points have numbers from here on, users from 1, and the controller has 0."""
-_EARLY_NS = 800
-"""A window opens so long before its period, and lasts as long as the period and the guard."""
+"""In the record, sites have numbers from here on, users from 1, and the controller has 0."""
 
 
 @dataclass(frozen=True)
 class Handover:
-    """A user's downlink moved to another access point."""
+    """A user's downlink moved to another site."""
 
     time_ns: int
     user: int
@@ -38,40 +35,26 @@ class Handover:
     target: int
 
 
-class Cells:
-    """Access points run on one clock. A user takes its time from each beacon, as its receiver found it."""
+class Cells(Network):
+    """Sites run on one clock. A user takes its time from each beacon, as its receiver found it."""
 
-    def __init__(
-        self, scenario: Scenario, controller: Controller, air: Air, rng: np.random.Generator
-    ) -> None:
-        self.scenario, self.controller, self._air, self._rng = scenario, controller, air, rng
-        self.clock, self.record = simpy.Environment(), Record(air.name)
+    def __init__(self, scenario: Scenario, controller: Controller, medium: Medium) -> None:
+        noise_rng, rng = (np.random.default_rng([scenario.seed, n]) for n in range(2))
+        super().__init__(medium, rng, noise_rng)
+        self.scenario, self.controller = scenario, controller
         self.users = [User(scenario.settings, n + 1, rng.spawn(1)[0]) for n in range(len(scenario.users))]
-        self.origin_ns: int | None = None
-        """When the traffic started. Walks and fades count from there."""
         self.handovers: list[Handover] = []
         self.fronthaul_octets = [0, 0]
-        """To the access points, and from them."""
+        """To the sites, and from them."""
         self._wired = scenario.topology == "coordinated"
         self._delay_ns = round(1000 * scenario.fronthaul_us) * self._wired
-        self._points = [
-            AccessPoint(
-                controller.formats, [head for head, at in enumerate(controller.points) if at == point]
-            )
-            for point in range(len(scenario.access_points))
+        self._sites = [
+            Site(controller.formats, [n for n, at in enumerate(controller.sites) if at == site])
+            for site in range(len(scenario.access_points))
         ]
         self._emissions: tuple[list[Emission], list[Emission]] = [], []
         self._serving: dict[int, int] = {}
         self.clock.process(self._cycles())
-
-    @property
-    def now_ns(self) -> int:
-        """The simulated time."""
-        return int(self.clock.now)
-
-    def _at(self, time_ns: int, action: Callable[..., None], *arguments: Any) -> None:
-        event = self.clock.timeout(max(time_ns - self.now_ns, 0))
-        event.callbacks.append(lambda _: action(*arguments))
 
     def _cycles(self) -> Process:
         cycle_ns = 1000 * self.controller.cycle_us
@@ -82,73 +65,61 @@ class Cells:
                 self._wire(order, NETWORK, FIRST_SITE + n) for n, order in enumerate(self.controller.plan())
             ]
             self._note_handovers()
-            self._at(self.now_ns + self._delay_ns, self._begin_cycle, orders)
+            self.at(self.now_ns + self._delay_ns, self._begin_cycle, orders)
             yield self.clock.timeout(cycle_ns)
 
     def _begin_cycle(self, orders: list[list[Message]]) -> None:
         zero_ns = self.now_ns
-        for point, order in zip(self._points, orders, strict=True):
-            bursts, uplink = point.obey(order)
-            for head, burst in bursts:
-                self._emit(head, burst, zero_ns)
+        for site, order in zip(self._sites, orders, strict=True):
+            bursts, uplink = site.obey(order)
+            for access_point, burst in bursts:
+                self._emit(access_point, burst, zero_ns)
         beacon = bursts[0][1].period
         for user in self.users:
-            self._after(beacon, zero_ns, self._hear_beacon, user)
+            self._after(beacon, zero_ns, self._hear_downlink, user)
         for period in uplink:
-            self._after(period, zero_ns, self._hear_slot if period.slot else self._hear_frame)
+            self._after(period, zero_ns, self._hear_slot if period.slot else self._hear_uplink)
 
     def _after(self, period: Period, zero_ns: int, action: Callable[..., None], *arguments: Any) -> None:
         start_ns = zero_ns + period.start_ns
-        self._at(start_ns + period.duration_ns + DECODING_NS, action, *arguments, period, start_ns)
+        self.at(start_ns + period.duration_ns + DECODING_NS, action, *arguments, period, start_ns)
 
     def _emit(self, emitter: int, burst: Burst, zero_ns: int) -> None:
-        start_ns = zero_ns + burst.period.start_ns - burst.advance_ns
-        self._emissions[burst.period.uplink].append(
-            Emission(emitter, start_ns, burst.period.duration_ns, burst.sent)
-        )
+        period, start_ns = burst.period, zero_ns + burst.period.start_ns - burst.advance_ns
+        self._emissions[period.uplink].append(Emission(emitter, start_ns, period.duration_ns, burst.sent))
 
     def _window(self, detector: int, period: Period, start_ns: int) -> Window:
-        """All light that reaches a head or a user during a period, whatever it was meant for."""
-        opens_ns, duration_ns, arriving = start_ns - _EARLY_NS, period.duration_ns + GUARD_NS, []
+        """Of an access point in the uplink, and otherwise of a user."""
+        sources = []
         for each in self._emissions[period.uplink]:
-            if not -each.duration_ns - GUARD_NS < each.start_ns - opens_ns < duration_ns:
-                continue
-            ends = (detector, each.emitter) if period.uplink else (each.emitter, detector)
-            since_ns = -each.duration_ns if self.origin_ns is None else each.start_ns - self.origin_ns
-            path = ray(self.scenario, *ends, since_ns, each.duration_ns, uplink=period.uplink)
-            at_ns = each.start_ns + path.delay_ns - opens_ns
-            if path.strength and -each.duration_ns < at_ns < duration_ns:
-                arriving.append(Arriving(each, path, at_ns))
-        return Window(arriving, duration_ns)
+            after_ns = each.start_ns - start_ns + EARLY_NS
+            if -each.duration_ns - GUARD_NS < after_ns < period.duration_ns + GUARD_NS:
+                ends = (detector, each.emitter) if period.uplink else (each.emitter, detector)
+                sources.append((each, partial(ray, self.scenario, *ends, uplink=period.uplink)))
+        listener = Listener(NETWORK if period.uplink else detector + 1, self.scenario.settings)
+        return self._listen(listener, start_ns, period.duration_ns, sources)
 
     def _found(self, detector: int, period: Period, start_ns: int) -> Found | None:
-        window = self._window(detector, period, start_ns)
-        return self._air.frame(window) if window.arriving and self._survives() else None
+        return self._find(self._window(detector, period, start_ns), self.scenario.frame_loss)
 
-    def _survives(self) -> bool:
-        return bool(self._rng.random() >= self.scenario.frame_loss)
-
-    def _hear_beacon(self, user: User, period: Period, start_ns: int) -> None:
+    def _hear_downlink(self, user: User, period: Period, start_ns: int) -> None:
+        """A beacon or a probe."""
         found = self._found(user.address - 1, period, start_ns)
-        self._note_frame(period, start_ns, user.address, found)
-        if found:
-            zero_ns = start_ns - _EARLY_NS + round(found.at_ns)
+        self._note(period, start_ns, user.address, found.heard if found else None)
+        if found and period.kind == "beacon":
+            zero_ns = start_ns - EARLY_NS + round(found.at_ns)
             for each in user.hear_beacon(found.heard):
                 if each.uplink:
-                    self._at(zero_ns + each.start_ns - GUARD_NS, self._send, user, each, zero_ns)
+                    self.at(zero_ns + each.start_ns - GUARD_NS, self._send, user, each, zero_ns)
                 else:
-                    self._after(each, zero_ns, self._hear_share if each.slot else self._hear_probe, user)
+                    self._after(each, zero_ns, self._hear_share if each.slot else self._hear_downlink, user)
+        elif found and found.responses is not None:
+            user.hear_probe(period, found.responses)
         self.record.note_state(user.address, user.state, self.now_ns)
 
     def _send(self, user: User, period: Period, zero_ns: int) -> None:
         if burst := user.send(period):
             self._emit(user.address - 1, burst, zero_ns)
-
-    def _hear_probe(self, user: User, period: Period, start_ns: int) -> None:
-        found = self._found(user.address - 1, period, start_ns)
-        self._note_frame(period, start_ns, user.address, found)
-        if found and found.responses is not None:
-            user.hear_probe(period, found.responses)
 
     def _hear_share(self, user: User, period: Period, start_ns: int) -> None:
         window = self._window(user.address - 1, period, start_ns)
@@ -156,39 +127,32 @@ class Cells:
             for packet in user.hear_share(period, heard):
                 self.record.flow(NETWORK, user.address).deliver(packet, self.now_ns)
 
-    def _hear_frame(self, period: Period, start_ns: int) -> None:
-        """Every head listens, so the controller learns of the interfering paths too."""
-        finds = [self._found(head, period, start_ns) for head in range(len(self.controller.points))]
-        for head, found in enumerate(finds):
-            point = self.controller.points[head]
-            if found and (
-                report := self._points[point].report_frame(period, head, found.heard, found.at_ns - _EARLY_NS)
-            ):
-                self._at(
-                    self.now_ns + self._delay_ns,
-                    self._report,
-                    self._wire(report, FIRST_SITE + point, NETWORK),
-                )
+    def _hear_uplink(self, period: Period, start_ns: int) -> None:
+        """A join or a probe. Every access point listens, so the controller learns of the interfering paths too."""
+        finds = []
+        for access_point, site in enumerate(self.controller.sites):
+            if found := self._found(access_point, period, start_ns):
+                finds.append(found.heard)
+                late_ns = found.at_ns - EARLY_NS
+                if report := self._sites[site].report_frame(period, access_point, found.heard, late_ns):
+                    report = self._wire(report, FIRST_SITE + site, NETWORK)
+                    self.at(self.now_ns + self._delay_ns, self._report, report)
         for each in self._emissions[True]:
             if abs(each.start_ns - start_ns) < GUARD_NS:
-                own = (
-                    one
-                    for one in finds
-                    if one and (one.heard.is_probe or one.heard.source == each.emitter + 1)
-                )
-                self._note_frame(period, start_ns, each.emitter + 1, next(own, None))
+                own = (heard for heard in finds if heard.is_probe or heard.source == each.emitter + 1)
+                self._note(period, start_ns, each.emitter + 1, next(own, None))
 
     def _hear_slot(self, period: Period, start_ns: int) -> None:
-        """A share is decoded by its access point if that has all its heads, and otherwise by the controller."""
-        for heads in dict.fromkeys(grant.head_numbers for grant in period.grants.values()):
-            grants = [grant for grant in period.grants.values() if grant.head_numbers == heads]
-            sites = {FIRST_SITE + self.controller.points[head] for head in heads}
-            transport = partial(self._carry_capture, period, heads) if len(sites) > 1 else None
-            windows = [self._window(head, period, start_ns) for head in heads]
+        """A share is decoded by a site if that has all its access points, and otherwise by the controller."""
+        for access_points in dict.fromkeys(grant.access_points for grant in period.grants.values()):
+            grants = [grant for grant in period.grants.values() if grant.access_points == access_points]
+            sites = {FIRST_SITE + self.controller.sites[access_point] for access_point in access_points}
+            transport = partial(self._relay, period, access_points) if len(sites) > 1 else None
+            windows = [self._window(access_point, period, start_ns) for access_point in access_points]
             for user, heard in self._decoded(windows, period, start_ns, grants, transport):
-                report = AccessPoint.report_share(period, user, heard)
+                report = Site.report_share(period, user, heard)
                 report = report if transport else self._wire(report, min(sites), NETWORK)
-                self._at(self.now_ns + self._delay_ns, self._report, report)
+                self.at(self.now_ns + self._delay_ns, self._report, report)
 
     def _decoded(
         self,
@@ -202,20 +166,19 @@ class Cells:
         assert slot
         wanted = {grant.user: self.controller.formats.share(grant) for grant in grants}
         lit = any(window.arriving for window in windows)
-        received = self._air.shares(windows, slot, wanted, transport) if lit else []
+        received = self._medium.shares(windows, slot, wanted, transport) if lit else []
         for index, (user, share) in enumerate(wanted.items()):
-            heard = HeardShare.of(received[index], slot, share) if lit and self._survives() else None
-            self._note(
-                period, start_ns, user, "share", heard and heard.messages, bool(heard and heard.errors)
-            )
+            arrives = lit and self._survives(self.scenario.frame_loss)
+            heard = HeardShare.of(received[index], slot, share) if arrives else None
+            self._note(period, start_ns, user, heard)
             ends = (user, NETWORK) if period.uplink else (NETWORK, user)
             self.record.note_loading(start_ns, ends, share.settings, slot.empty_part(share))
             results += [(user, heard)] if heard else []
         return results
 
-    def _carry_capture(self, period: Period, heads: Sequence[int], place: int, capture: Reals) -> Reals:
-        messages = pack_capture(capture, period.cycle, period.start_ns // 1000, heads[place])
-        arrived = self._wire(messages, FIRST_SITE + self.controller.points[heads[place]], NETWORK)
+    def _relay(self, period: Period, access_points: Sequence[int], place: int, capture: Reals) -> Reals:
+        messages = pack_capture(capture, period.cycle, period.start_ns // 1000, access_points[place])
+        arrived = self._wire(messages, FIRST_SITE + self.controller.sites[access_points[place]], NETWORK)
         return unpack_capture([each for each in arrived if isinstance(each, Samples)], len(capture))
 
     def _report(self, report: list[Message]) -> None:
@@ -232,42 +195,24 @@ class Cells:
         self.record.frames.append(FrameEvent(*times, source, destination, "fronthaul", names, "heard"))
         return parse_messages(octets)
 
-    def _note_frame(self, period: Period, start_ns: int, user: int, found: Found | None) -> None:
-        kind: Literal["probe", "basic"] = "probe" if period.kind == "sounding" else "basic"
-        messages, damaged = (found.heard.messages, found.heard.failed_share > 0) if found else (None, False)
-        self._note(period, start_ns, user, kind, messages, damaged)
-
-    def _note(
-        self,
-        period: Period,
-        start_ns: int,
-        user: int,
-        kind: Any,
-        heard: Sequence[Message] | None,
-        damaged: bool,
-    ) -> None:
-        """A frame is drawn between a user and the access point that serves it."""
-        member = self.controller.members.get(user)
-        head = member.heads[period.uplink] if member else None
-        if head is None:
-            heads = range(len(self.controller.points))
-            head = max(heads, key=lambda each: ray(self.scenario, each, user - 1, 0, 1, uplink=False).direct)
-        site, names = (
-            FIRST_SITE + self.controller.points[head],
-            tuple(dict.fromkeys(each.name for each in heard or ())),
-        )
+    def _note(self, period: Period, start_ns: int, user: int, heard: Heard | HeardShare | None) -> None:
+        """A frame is drawn between a user and the site that serves it, or else the one that it sees best."""
+        association, sites = self.controller.associations.get(user), self.controller.sites
+        serving = association.serving[period.uplink] if association else None
+        if serving is None:
+            rays = [ray(self.scenario, each, user - 1, 0, 1, uplink=False) for each in range(len(sites))]
+            serving = int(np.argmax([each.direct for each in rays]))
+        site = FIRST_SITE + sites[serving]
         ends = (user, site) if period.uplink else (site, user)
+        kind: FrameKind = "share" if period.slot else "probe" if period.kind == "sounding" else "basic"
+        names = tuple(dict.fromkeys(each.name for each in heard.messages)) if heard else ()
         times = start_ns, start_ns + period.duration_ns
-        self.record.frames.append(
-            FrameEvent(
-                *times, *ends, kind, names, "lost" if heard is None else "damaged" if damaged else "heard"
-            )
-        )
+        self.record.frames.append(FrameEvent(*times, *ends, kind, names, outcome_of(heard)))
 
     def _note_handovers(self) -> None:
-        for user, member in self.controller.members.items():
-            if (head := member.heads[False]) is not None:
-                site = FIRST_SITE + self.controller.points[head]
+        for user, association in self.controller.associations.items():
+            if (access_point := association.serving[False]) is not None:
+                site = FIRST_SITE + self.controller.sites[access_point]
                 if self._serving.setdefault(user, site) != site:
                     self.handovers.append(Handover(self.now_ns, user, self._serving[user], site))
                     self._serving[user] = site

@@ -1,52 +1,103 @@
-"""A stand-in for the waveforms in long runs: each block fails with the chance that its carriers' SNRs predict."""
+"""The medium for long runs: each block fails with the chance that its carriers' SINRs predict."""
 
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.random import Generator
 
-from owc._base.arrays import Array, Integers, Reals
-from owc._base.errors import OwcError
-from owc.channel import Channel
-from owc.mac import Heard, Transmission
+from owc._base.arrays import Array, Complexes, Integers, Reals
+from owc.mac import Heard, Transmission, pack_messages
+from owc.mac.control_rates import BLOCK, rate_formats, rate_index
 from owc.mac.frames import read_blocks
-from owc.mac.ladder import ladder, step_of
-from owc.numerology import Numerology
-from owc.phy import Header, Settings
+from owc.mac.multiuser.spatial import gain_after_combining
+from owc.mac.multiuser.timetable import SlotTransmission
+from owc.phy import Header
 from owc.phy.adaptation.control import control_rates
 from owc.phy.adaptation.measurement import estimation_loss
 from owc.phy.adaptation.thresholds import coded_snr
 from owc.phy.blocks import block_count, piece_octets
+from owc.phy.multiuser.reception import ReceivedShare
+from owc.phy.multiuser.slot import Share, Slot
 from owc.phy.plan import Part
-from owc.sim.loop import is_plain, true_noise_enhancement
-from owc.sim.network.medium import LightPath, Listener
+from owc.sim.network.medium import Found, Listener, Transport, Window
 
 HEADER_SNR_DB = 0.0
 """The effective SNR on its carriers from which a header is heard."""
-_FADE_PARTS = 16
+_DEAD = 1e-30
 _SATURATION = 4
 """How sharply a constellation's information turns from Shannon's curve to its number of bits."""
 
 
 class LinkModel:
-    """No samples are made. It knows a light path and white noise, and receivers measure them exactly."""
+    """No samples are made. Receivers measure exactly, and every path is taken to lie within the prefix."""
 
     name = "link model"
 
-    def carry(
-        self, sent: Transmission, path: LightPath, start_ns: int, to: Listener, rng: np.random.Generator
-    ) -> Heard | None:
-        """See `Medium`. A frame has the deepest fade that touches it."""
-        gain = path.gains(start_ns, sent.duration_ns, _FADE_PARTS).min()
-        vector = _vector(path.resolved, sent.settings.numerology)
-        return predict(sent, vector / gain**2, to, rng) if gain else None
+    def frame(self, window: Window) -> Found | None:
+        """See `Medium`. The strongest sender is the signal, from all its emitters, and any other is noise."""
+        frames = [
+            (each, sent) for each in window.arriving if isinstance(sent := each.emission.sent, Transmission)
+        ]
+        if not frames:
+            return None
+        strongest, sent = max(frames, key=lambda each: each[0].path.strength)
+        numerology = sent.settings.numerology
+        combs = np.zeros((numerology.carriers, sent.settings.comb_spacing), complex)
+        noise = np.ones(numerology.carriers)
+        for each, other in frames:
+            response = each.path.on_carriers(numerology, each.at_ns - strongest.at_ns)
+            if other.source == sent.source:
+                combs[:, other.settings.comb_offset] += response
+            else:
+                noise += np.abs(response) ** 2 / other.frame.header.highest_carrier
+        vector = noise / np.maximum(np.abs(combs.sum(axis=1)) ** 2, _DEAD)
+        heard = predict(sent, vector, window.listener, window.rng)
+        return Found(heard, strongest.at_ns, combs if heard.is_probe else None) if heard else None
+
+    def shares(
+        self, windows: Sequence[Window], slot: Slot, wanted: Mapping[int, Share], transport: Transport | None
+    ) -> list[ReceivedShare]:
+        """See `Medium`. A fronthaul is given as many samples as there would be, all 0."""
+        seen: dict[int, Complexes] = {}
+        numerology, arrived = slot.settings.numerology, {}
+        for detector, window in enumerate(windows):
+            if transport:
+                transport(detector, np.zeros(round(window.duration_ns * numerology.sample_rate_hz / 1e9)))
+            for each in window.arriving:
+                if isinstance(sent := each.emission.sent, SlotTransmission):
+                    response = each.path.on_carriers(numerology, each.at_ns)
+                    for user, precoded in sent.shares.items():
+                        seen.setdefault(user, np.zeros((numerology.carriers, len(windows)), complex))
+                        seen[user][:, detector] += response * precoded.weights
+                        arrived[user] = precoded
+        if not seen:
+            return [ReceivedShare(error="no light arrived")] * len(wanted)
+        parts = {user: slot.share_part(precoded.share) for user, precoded in arrived.items()}
+        powers = [2 * part.carriers.amplitude**2 for part in parts.values()]
+        power = np.transpose([np.pad(each, (0, numerology.carriers - len(each))) for each in powers])
+        matrix, received = np.stack(list(seen.values()), axis=2), []
+        for user, share in wanted.items():
+            if user not in arrived or arrived[user].share != share:
+                received.append(ReceivedShare(error="its light did not arrive"))
+                continue
+            vector = 1 / np.maximum(gain_after_combining(matrix, power, list(seen).index(user)), _DEAD)
+            failed = failing_blocks(parts[user], slot.share_plan(share).header, vector, windows[0].rng)
+            payload = pack_messages(arrived[user].messages).ljust(parts[user].length, b"\0")
+            if failed.any():
+                good = block_payloads(payload, BLOCK, failed)
+                received.append(ReceivedShare(None, "blocks failed", good, vector))
+            else:
+                received.append(ReceivedShare(payload, noise_enhancement=vector))
+        return received
 
 
-def predict(sent: Transmission, vector: Reals, to: Listener, rng: np.random.Generator) -> Heard | None:
+def predict(sent: Transmission, vector: Reals, to: Listener, rng: Generator) -> Heard | None:
     """What is heard of a frame, given the noise enhancement on all carriers of its sender."""
     settings, plan, header = sent.settings, sent.frame.plan, sent.frame.header
     rate_hz = settings.control_rate_hz
     control = next(each for each in control_rates(vector, settings) if each.padding == sent.frame.padding)
-    if control.snr_db < HEADER_SNR_DB or step_of(rate_hz, settings.profile) not in ladder(to.settings):
+    index = rate_index(rate_hz, settings.profile)
+    if control.snr_db < HEADER_SNR_DB or index not in rate_formats(to.settings):
         return None
     measured = vector[: header.highest_carrier].copy()
     measured[: header.lowest_carrier - 1] = np.inf
@@ -59,35 +110,22 @@ def predict(sent: Transmission, vector: Reals, to: Listener, rng: np.random.Gene
     failed = failing_blocks(plan.data, header, measured, rng)
     if not failed.any():
         return Heard(header, rate_hz, sent.messages, 0, measured, plan.loading)
-    pieces = surviving_pieces(sent.frame.payload, header.block, failed)
-    return Heard(header, rate_hz, *read_blocks(header, None, pieces), measured, plan.loading)
+    blocks = block_payloads(sent.frame.payload, header.block, failed)
+    return Heard(header, rate_hz, *read_blocks(header, None, blocks), measured, plan.loading)
 
 
-@lru_cache(maxsize=256)
-def _vector(channel: Channel, numerology: Numerology) -> Reals:
-    if channel.snr_db is None or not is_plain(channel.replace(led=channel.led.replace(cutoff_mhz=None))):
-        raise OwcError(
-            "the link model needs an SNR, and knows no effect but a light path, an LED's cutoff and white noise"
-        )
-    return true_noise_enhancement(channel, Settings(numerology=numerology))
-
-
-def failing_blocks(part: Part, header: Header, vector: Reals, rng: np.random.Generator) -> Array:
+def failing_blocks(part: Part, header: Header, vector: Reals, rng: Generator) -> Array:
     """Which blocks fail. The logarithm of their chance is linear in the information that the carriers hold."""
     order, width = part.carriers.order, header.highest_carrier - header.lowest_carrier + 1
     bits, share = part.carriers.bits[order], 2 * part.carriers.amplitude[order] ** 2
-    snr = (
-        part.repetition.copies
-        * share
-        / vector[order]
-        / estimation_loss(share, width, header.reference_symbols)
-    )
+    loss = estimation_loss(share, width, header.reference_symbols)
+    snr = part.repetition.copies * share / vector[order] / loss
     poor, good = (_information(bits, coded_snr(part.code, bler)[bits]) for bler in (0.1, 0.001))
     decades = 1 + 2 * (_information(bits, snr) - poor) / (good - poor)
     return np.asarray(rng.random(block_count(part.length, part.code.k)) < 10 ** -np.clip(decades, 0, 30))
 
 
-def surviving_pieces(payload: bytes, k: int, failed: Array) -> tuple[bytes | None, ...]:
+def block_payloads(payload: bytes, k: int, failed: Array) -> tuple[bytes | None, ...]:
     """Each block's share of the payload, or None where it failed, as a receiver gives them."""
     size = piece_octets(k)
     return tuple(None if bad else payload[at * size : (at + 1) * size] for at, bad in enumerate(failed))

@@ -1,92 +1,76 @@
-"""The clock: it asks stations for frames, and hands each to whoever its light reaches."""
+"""What the simulations of all three topologies stand on: the clock, the channel, the traffic and the record."""
 
-from collections.abc import Generator
-from typing import Any, Protocol
+from collections.abc import Callable, Generator, Iterable
+from typing import Any
 
 import numpy as np
 import simpy
 
-from owc.mac import Heard, Transmission
-from owc.mac.frames import BROADCAST
-from owc.sim.network.medium import LightPath, Listener, Medium
-from owc.sim.network.record import Record
+from owc.mac.arq import MAX_PACKET_OCTETS
+from owc.mac.multiuser.timetable import GUARD_NS
+from owc.sim.network.medium import Arriving, Emission, Found, Listener, Medium, Window
+from owc.sim.network.paths import Ray, Route, WholeChannel
+from owc.sim.network.record import Flow, Record
 
 DECODING_NS = 20_000
 """What a receiver is taken to need after a frame's last sample."""
+EARLY_NS = 800
+"""A window opens so long before its frame is due, and lasts as long as the frame and the guard."""
 
 Process = Generator[simpy.Event, Any, None]
-
-
-class Node(Listener, Protocol):
-    """A state machine with one emitter and one detector, such as `owc.mac.Station`."""
-
-    @property
-    def state(self) -> str:
-        """For the record."""
-
-    @property
-    def wake_ns(self) -> int | None:
-        """When it next wants to be asked, if nothing is heard before."""
-
-    def send(self, now_ns: int) -> Transmission | None:
-        """The frame to begin now, if any."""
-
-    def hear(self, heard: Heard) -> list[bytes]:
-        """Take a frame, and return the packets that it completes."""
+Progress = Callable[[int], None]
+Traffic = Iterable[tuple[int, bytes]]
+"""Packets, each after the time of its offer: nanoseconds since the link came up."""
 
 
 class Network:
-    """Nodes and the paths between them. Time is in whole nanoseconds, and paths do not disturb each other."""
+    """Time is in whole nanoseconds. `loss_rng` decides which frames vanish, and `noise_rng` is the medium's."""
 
-    def __init__(self, medium: Medium, rng: np.random.Generator) -> None:
+    def __init__(self, medium: Medium, loss_rng: np.random.Generator, noise_rng: np.random.Generator) -> None:
         self.clock, self.record = simpy.Environment(), Record(medium.name)
         self.origin_ns: int | None = None
-        """When the traffic started. Fades count from there."""
-        self._medium, self._rng = medium, rng
-        self._paths: dict[int, list[tuple[Node, LightPath]]] = {}
-        self._bells: dict[int, simpy.Event] = {}
+        """When the traffic started. Walks and fades count from there."""
+        self._medium, self._loss_rng, self._noise_rng = medium, loss_rng, noise_rng
 
     @property
     def now_ns(self) -> int:
         """The simulated time."""
         return int(self.clock.now)
 
-    def add(self, node: Node) -> None:
-        """Switch a node on."""
-        self.clock.process(self._emit(node))
+    def at(self, time_ns: int, action: Callable[..., Any], *arguments: Any) -> None:
+        """Call a function at a time, after whatever is already due then."""
+        event = self.clock.timeout(max(time_ns - self.now_ns, 0))
+        event.callbacks.append(lambda _: action(*arguments))
 
-    def connect(self, source: Node, receiver: Node, path: LightPath) -> None:
-        """Let one node's light reach another."""
-        self._paths.setdefault(source.address, []).append((receiver, path))
-
-    def wake(self, node: Node) -> None:
-        """Ask a node again as soon as its emitter is free, as after it was offered a packet."""
-        if bell := self._bells.pop(node.address, None):
-            bell.succeed()
-
-    def _emit(self, node: Node) -> Process:
-        while True:
-            sent = node.send(self.now_ns)
-            self.record.note_state(node.address, node.state, self.now_ns)
-            if sent:
-                for receiver, path in self._paths.get(node.address, []):
-                    self.clock.process(self._carry(sent, path, receiver))
-                yield self.clock.timeout(sent.duration_ns)
+    def offering(self, traffic: Traffic, offer: Callable[[bytes], None], flow: Flow) -> Process:
+        """Hand each packet to its sender, at its time from now. One too long for the MAC is left out."""
+        origin_ns = self.now_ns
+        for number, (time_ns, packet) in enumerate(traffic):
+            if len(packet) > MAX_PACKET_OCTETS:
                 continue
-            bell = self._bells[node.address] = self.clock.event()
-            wake_ns = node.wake_ns
-            yield bell if wake_ns is None else bell | self.clock.timeout(wake_ns - self.now_ns)
+            if origin_ns + time_ns > self.now_ns:
+                yield self.clock.timeout(origin_ns + time_ns - self.now_ns)
+            offer(packet)
+            flow.offer(number, packet, self.now_ns)
 
-    def _carry(self, sent: Transmission, path: LightPath, receiver: Node) -> Process:
-        start_ns = self.now_ns
-        yield self.clock.timeout(sent.duration_ns + round(path.channel.delay_ns) + DECODING_NS)
-        heard = None
-        if self._rng.random() >= path.frame_loss:
-            since_ns = -sent.duration_ns if self.origin_ns is None else start_ns - self.origin_ns
-            heard = self._medium.carry(sent, path, since_ns, receiver, self._rng)
-        if sent.destination in (receiver.address, BROADCAST):
-            self.record.note_frame(sent, start_ns, receiver.address, heard)
-        if heard:
-            for packet in receiver.hear(heard):
-                self.record.flow(heard.source, receiver.address).deliver(packet, self.now_ns)
-            self.wake(receiver)
+    def _path(self, emission: Emission, route: Route) -> Ray | WholeChannel:
+        since_ns = -emission.duration_ns if self.origin_ns is None else emission.start_ns - self.origin_ns
+        return route(since_ns, emission.duration_ns)
+
+    def _listen(
+        self, listener: Listener, due_ns: int, frame_ns: int, sources: Iterable[tuple[Emission, Route]]
+    ) -> Window:
+        """All light that reaches a detector around the time of a frame, whoever it was meant for."""
+        opens_ns, duration_ns, arriving = due_ns - EARLY_NS, frame_ns + GUARD_NS, []
+        for each, route in sources:
+            path = self._path(each, route)
+            at_ns = each.start_ns + path.delay_ns - opens_ns
+            if path.strength and -each.duration_ns < at_ns < duration_ns:
+                arriving.append(Arriving(each, path, at_ns))
+        return Window(listener, arriving, duration_ns, self._noise_rng)
+
+    def _find(self, window: Window, frame_loss: float) -> Found | None:
+        return self._medium.frame(window) if window.arriving and self._survives(frame_loss) else None
+
+    def _survives(self, frame_loss: float) -> bool:
+        return bool(self._loss_rng.random() >= frame_loss)

@@ -5,8 +5,17 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from owc.mac import Heard, Transmission
+from owc.mac.multiuser.timetable import HeardShare
 from owc.phy import Loading, Settings
 from owc.phy.plan import Part
+
+FrameKind = Literal["probe", "basic", "loaded", "share", "fronthaul"]
+Outcome = Literal["heard", "damaged", "lost"]
+
+
+def outcome_of(heard: Heard | HeardShare | None) -> Outcome:
+    """What became of a frame or a share."""
+    return "lost" if heard is None else "damaged" if heard.failed_share else "heard"
 
 
 class FrameEvent(NamedTuple):
@@ -16,9 +25,9 @@ class FrameEvent(NamedTuple):
     end_ns: int
     source: int
     destination: int
-    kind: Literal["probe", "basic", "loaded", "share", "fronthaul"]
+    kind: FrameKind
     messages: tuple[str, ...]
-    outcome: Literal["heard", "damaged", "lost"]
+    outcome: Outcome
 
 
 class LoadingEvent(NamedTuple):
@@ -114,16 +123,9 @@ class Record:
     def note_frame(self, sent: Transmission, start_ns: int, receiver: int, heard: Heard | None) -> None:
         """Keep a frame, and its loading if that is new."""
         settings, ends = sent.settings, (sent.source, receiver)
-        self.frames.append(
-            FrameEvent(
-                start_ns,
-                start_ns + sent.duration_ns,
-                *ends,
-                "loaded" if settings.loading else "basic" if sent.messages else "probe",
-                tuple(each.name for each in sent.messages),
-                "lost" if heard is None else "damaged" if heard.failed_share else "heard",
-            )
-        )
+        kind: FrameKind = "loaded" if settings.loading else "basic" if sent.messages else "probe"
+        times, names = (start_ns, start_ns + sent.duration_ns), tuple(each.name for each in sent.messages)
+        self.frames.append(FrameEvent(*times, *ends, kind, names, outcome_of(heard)))
         if settings.loading and sent.frame.plan.data and self._loadings.get(ends) is not settings.loading:
             self._loadings[ends] = settings.loading
             self.note_loading(start_ns, ends, settings, sent.frame.plan.data)

@@ -1,32 +1,27 @@
 """A scenario from a cold start to its last packet."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from owc.channel import Channel
-from owc.mac import Heard, Transmission
 from owc.mac.coordinated import Cooperation
 from owc.mac.multiuser import Coordinator, Scheduler, frequency_division, time_division
 from owc.mac.multiuser.controller import Controller
 from owc.mac.multiuser.messages import NETWORK
-from owc.sim.network.air import Air, SummedWaveforms
-from owc.sim.network.air_model import PredictedAir
 from owc.sim.network.cells import FIRST_SITE, Cells, Handover
-from owc.sim.network.light import ray
 from owc.sim.network.link_model import LinkModel
-from owc.sim.network.medium import LightPath, Listener, Medium, Waveforms
-from owc.sim.network.network import Process
+from owc.sim.network.medium import Medium
+from owc.sim.network.network import Progress
+from owc.sim.network.rays import ray
 from owc.sim.network.record import Flow, Record
 from owc.sim.network.scenario import Scenario
-from owc.sim.network.standalone import FAR, NEAR, TIMEOUT_MS, run_link
+from owc.sim.network.standalone import FAR, NEAR, TIMEOUT_MS, StandaloneLink
+from owc.sim.network.waveforms import Waveforms
 
-PATIENCE_CYCLES = 100
+TIMEOUT_CYCLES = 100
 """The traffic starts after so many cycles at the latest, and the run ends after so many without progress."""
-_STILL_M = 0.01
-"""A standalone link's channel is made anew after so much of a walk."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +49,13 @@ class NetworkResult:
     record: Record
     users: list[UserResult]
     names: dict[int, str]
-    """Of the stations in the record: first any coordinator, then the access points, then the users."""
+    """Of the stations in the record: first any coordinator, then the sites, then the users."""
     origin_ns: int
     """When the traffic started."""
     cycle_us: int | None = None
     handovers: list[Handover] = field(default_factory=list)
     fronthaul_octets: tuple[int, int] = (0, 0)
-    """To the access points, and from them."""
+    """To the sites, and from them."""
 
     @property
     def problem(self) -> str | None:
@@ -84,25 +79,24 @@ def run_network(
     *,
     scheduler: Scheduler | None = None,
     coordinator: Coordinator | None = None,
-    progress: Callable[[int], None] | None = None,
+    progress: Progress | None = None,
 ) -> NetworkResult:
     """Bring the network up, offer the traffic, and wait for it. `progress` is told how many packets have arrived.
 
     `scheduler` and `coordinator` replace those that the scenario names. A standalone link has neither.
     """
+    medium = Waveforms() if scenario.medium == "waveforms" else LinkModel()
     if scenario.topology == "standalone":
-        return _run_standalone(scenario, progress)
-    medium = SummedWaveforms if scenario.medium == "waveforms" else PredictedAir
-    air = medium(scenario.settings, np.random.default_rng([scenario.seed, 0]))
-    return run_cells(scenario, air, scheduler, coordinator, progress)
+        return _run_standalone(scenario, medium, progress)
+    return run_cells(scenario, medium, scheduler, coordinator, progress)
 
 
 def run_cells(
     scenario: Scenario,
-    air: Air,
+    medium: Medium,
     scheduler: Scheduler | None = None,
     coordinator: Coordinator | None = None,
-    progress: Callable[[int], None] | None = None,
+    progress: Progress | None = None,
 ) -> NetworkResult:
     """`run_network` for a multiuser or coordinated scenario, on any medium."""
     controller = Controller(
@@ -110,18 +104,18 @@ def run_cells(
         [len(site.directions) for site in scenario.access_points],
         scheduler or (time_division if scenario.access == "tdma" else frequency_division),
         coordinator or Cooperation(level=scenario.cooperation),
-        scenario.rhythm,
+        scenario,
     )
-    cells = Cells(scenario, controller, air, np.random.default_rng([scenario.seed, 1]))
+    cells = Cells(scenario, controller, medium)
     cycle_ns, ready_ns = 1000 * controller.cycle_us, dict[int, int]()
 
     def run_cycle() -> None:
         cells.clock.run(cells.now_ns + cycle_ns)
-        for address, member in controller.members.items():
-            if all(each is not None for each in member.responses):
+        for address, association in controller.associations.items():
+            if all(each is not None for each in association.responses):
                 ready_ns.setdefault(address, cells.now_ns)
 
-    while len(ready_ns) < len(cells.users) and cells.now_ns < PATIENCE_CYCLES * cycle_ns:
+    while len(ready_ns) < len(cells.users) and cells.now_ns < TIMEOUT_CYCLES * cycle_ns:
         run_cycle()
     cells.origin_ns = origin_ns = cells.now_ns
     flows = [
@@ -130,7 +124,8 @@ def run_cells(
     ]
     for index, user in enumerate(cells.users):
         for uplink, offer in ((False, partial(controller.offer, user.address)), (True, user.offer)):
-            cells.clock.process(_offer(cells, _traffic(scenario, index, uplink), offer, flows[index][uplink]))
+            offering = cells.offering(_traffic(scenario, index, uplink), offer, flows[index][uplink])
+            cells.at(origin_ns, cells.clock.process, offering)
 
     ends_ms = [
         scenario.duration_ms,
@@ -140,10 +135,10 @@ def run_cells(
     # A fade that ends soon after the traffic is waited for.
     moved_ns = origin_ns + 1e6 * max(end for end in ends_ms if end <= scenario.duration_ms + TIMEOUT_MS)
     while cells.now_ns < offered_ns or any(flow.waiting for pair in flows for flow in pair):
-        if cells.now_ns > moved_ns + PATIENCE_CYCLES * cycle_ns:
+        if cells.now_ns > moved_ns + TIMEOUT_CYCLES * cycle_ns:
             break
         run_cycle()
-        links = [each.link for each in cells.users] + [each.link for each in controller.members.values()]
+        links = [each.link for each in cells.users] + [each.link for each in controller.associations.values()]
         if position != (position := sum(link.receiver.received for link in links)):
             moved_ns = max(moved_ns, cells.now_ns)
         if progress:
@@ -170,16 +165,6 @@ def _traffic(scenario: Scenario, user: int, uplink: bool) -> Iterator[tuple[int,
         yield int(number * 8000 * len(packet) / mbps), packet
 
 
-def _offer(
-    cells: Cells, traffic: Iterator[tuple[int, bytes]], offer: Callable[[bytes], None], flow: Flow
-) -> Process:
-    origin_ns = cells.now_ns
-    for number, (time_ns, packet) in enumerate(traffic):
-        yield cells.clock.timeout(origin_ns + time_ns - cells.now_ns)
-        offer(packet)
-        flow.offer(number, packet, cells.now_ns)
-
-
 def _user(
     scenario: Scenario, index: int, address: int, flows: tuple[Flow, Flow], setup_ns: int | None
 ) -> UserResult:
@@ -187,35 +172,12 @@ def _user(
     return UserResult(scenario.users[index].name, address, (down, up), flows, setup_ns)
 
 
-class _Walking:
-    """A standalone link's medium, with the channel of the place where the user is."""
-
-    def __init__(self, scenario: Scenario, medium: Medium) -> None:
-        (user,) = scenario.users
-        self.name, self._medium = medium.name, medium
-        self._scenario = scenario.replace(users=(user.replace(fades=()),))
-        self._stride_ns = max(round(1e9 * _STILL_M / user.speed_m_per_s), 1)
-
-    def carry(
-        self, sent: Transmission, path: LightPath, start_ns: int, to: Listener, rng: np.random.Generator
-    ) -> Heard | None:
-        """See `Medium`."""
-        time_ns = start_ns - start_ns % self._stride_ns
-        channel = ray(self._scenario, 0, 0, time_ns, sent.duration_ns, uplink=sent.source == FAR).channel()
-        return self._medium.carry(sent, path.replace(channel=channel), start_ns, to, rng) if channel else None
-
-
-def _run_standalone(scenario: Scenario, progress: Callable[[int], None] | None) -> NetworkResult:
+def _run_standalone(scenario: Scenario, medium: Medium, progress: Progress | None) -> NetworkResult:
     (site,), (terminal,) = scenario.access_points, scenario.users
-    channel = Channel(seed=scenario.seed, delay_ns=ray(scenario, 0, 0, 0, 1, uplink=False).delay_ns)
-    link = run_link(
-        _traffic(scenario, 0, False),
-        LightPath(channel=channel, fades=terminal.fades, frame_loss=scenario.frame_loss),
-        scenario.settings,
-        reverse_traffic=_traffic(scenario, 0, True),
-        medium=_Walking(scenario, Waveforms() if scenario.medium == "waveforms" else LinkModel()),
-        timeout_ms=TIMEOUT_MS + scenario.duration_ms * bool(terminal.fades or terminal.path_m),
-        progress=progress,
-    )
+    stations = StandaloneLink(scenario.settings, medium, scenario.seed)
+    for station, uplink in ((stations.near, False), (stations.far, True)):
+        stations.switch_on(station, partial(ray, scenario, 0, 0, uplink=uplink), scenario.frame_loss)
+    timeout_ms = TIMEOUT_MS + scenario.duration_ms * bool(terminal.fades or terminal.path_m)
+    link = stations.run(_traffic(scenario, 0, False), _traffic(scenario, 0, True), timeout_ms, progress)
     user = _user(scenario, 0, FAR, (link.forward, link.reverse), link.up_ns)
     return NetworkResult(scenario, link.record, [user], {NEAR: site.name, FAR: user.name}, link.up_ns or 0)

@@ -16,14 +16,14 @@ from owc.channel import Detector, Source
 from owc.channel.optics import LIGHT_M_PER_S, Direction, Vector
 from owc.channel.room import Reflectivity
 from owc.files.settings import read_with_paths
+from owc.mac.arq import MAX_PACKET_OCTETS
 from owc.mac.coordinated.cooperation import Level
-from owc.mac.multiuser.controller import MOST_CYCLE_US, Rhythm, cycle_length_us
-from owc.mac.multiuser.messages import MAX_HEADS, NETWORK
+from owc.mac.multiuser.controller import CycleSettings, cycle_length_us
+from owc.mac.multiuser.messages import MAX_ACCESS_POINTS, NETWORK
 from owc.mac.multiuser.timetable import MAX_ROUND_TRIP_NS, Formats
-from owc.mac.stream import MAX_PACKET_OCTETS
 from owc.numerology import Numerology, Profile, get_numerology, get_profile
 from owc.phy import Settings
-from owc.sim.network.medium import Fade
+from owc.sim.network.paths import Fade
 
 MAX_USERS = 64
 MOST_PACKETS, MOST_OCTETS = 2 * 10**6, 2**30
@@ -60,8 +60,8 @@ class Device(Model):
         )
 
 
-class Site(Device):
-    """An access point, with a head for each of its directions."""
+class SiteSettings(Device):
+    """A site, with an access point for each of its directions."""
 
     directions: tuple[Direction, ...] = Field(((0.0, 0.0, -1.0),), min_length=1)
 
@@ -107,14 +107,14 @@ class Walls(Model):
 
 
 # spec: TOPOLOGIES
-class Scenario(Versioned):
+class Scenario(CycleSettings, Versioned):
     """Access points, users and their traffic."""
 
     topology: Literal["standalone", "multiuser", "coordinated"]
     duration_ms: float = Field(gt=0, le=1e6)
     snr_db: float = Field(ge=-100, le=200)
     """The nominal SNR of a path that delivers 1e-5 of a source of power 1."""
-    access_points: tuple[Site, ...] = Field(min_length=1)
+    access_points: tuple[SiteSettings, ...] = Field(min_length=1)
     users: tuple[Terminal, ...] = Field(min_length=1, max_length=MAX_USERS)
     numerology: Numerology = Field(default_factory=lambda: get_numerology("200MHz"))
     profile: Profile = Field(default_factory=get_profile)
@@ -125,9 +125,6 @@ class Scenario(Versioned):
     seed: int = Field(0, ge=0, lt=2**63)
     access: Literal["tdma", "fdma"] = "tdma"
     cooperation: Level = "joint"
-    cycle_us: int | None = Field(None, ge=1, le=MOST_CYCLE_US)
-    sounding_cycles: int = Field(4, ge=1, le=1000)
-    ranging: bool = True
     control_step: int | None = Field(None, ge=0)
     fronthaul_us: float = Field(100.0, ge=0)
 
@@ -150,14 +147,9 @@ class Scenario(Versioned):
         """Of its cycles."""
         return Formats(self.settings, self.control_step)
 
-    @property
-    def rhythm(self) -> Rhythm:
-        """Of its controller."""
-        return Rhythm(cycle_us=self.cycle_us, sounding_cycles=self.sounding_cycles, ranging=self.ranging)
-
     @cached_property
-    def heads(self) -> list[tuple[Site, Point]]:
-        """Each head's access point and direction."""
+    def beams(self) -> list[tuple[SiteSettings, Point]]:
+        """Each access point's site and direction."""
         return [(site, direction) for site in self.access_points for direction in site.directions]
 
     @field_validator("numerology", "profile", mode="before")
@@ -183,9 +175,9 @@ class Scenario(Versioned):
         for name in unused:
             if name in self.model_fields_set:
                 raise FieldError(name, f"has no meaning in a {self.topology} network: leave it out")
-        if len(self.heads) > (most := 1 if self.topology == "standalone" else MAX_HEADS):
+        if len(self.beams) > (most := 1 if self.topology == "standalone" else MAX_ACCESS_POINTS):
             raise FieldError(
-                "access_points", f"must have at most {most} directions in all, got {len(self.heads)}"
+                "access_points", f"must have at most {most} directions in all, got {len(self.beams)}"
             )
         names = [each.name for each in (*self.access_points, *self.users)]
         if twice := next((name for name in names if names.count(name) > 1), None):
@@ -199,12 +191,12 @@ class Scenario(Versioned):
                 "ranging", "can be false only with waveforms: the link model knows no late symbols"
             )
         try:
-            self.formats.probe(NETWORK, 0, len(self.heads))
+            self.formats.probe(NETWORK, 0, len(self.beams))
         except FieldError as error:
             raise FieldError(
-                "control_step" if error.field == "step" else error.field, error.problem
+                "control_step" if error.field == "index" else error.field, error.problem
             ) from None
-        most_us = MOST_FRONTHAUL_CYCLES * cycle_length_us(self.formats, self.rhythm)
+        most_us = MOST_FRONTHAUL_CYCLES * cycle_length_us(self.formats, self)
         if self.topology == "coordinated" and self.fronthaul_us > most_us:
             raise FieldError(
                 "fronthaul_us",

@@ -1,24 +1,24 @@
-"""Packets across a standalone link (4.2.2.1), from a cold start."""
+"""Packets across a standalone link (proposal 4.2.2.1), from a cold start."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import simpy
 
 from owc._base.model import FieldError
-from owc.mac import Station
-from owc.mac.stream import MAX_PACKET_OCTETS
+from owc.mac import Station, Transmission
+from owc.mac.arq import MAX_PACKET_OCTETS
 from owc.phy import Settings
-from owc.sim.network.medium import LightPath, Medium, Waveforms
-from owc.sim.network.network import Network, Process
+from owc.sim.network.medium import Emission, Listener, Medium
+from owc.sim.network.network import DECODING_NS, Network, Process, Progress, Traffic
+from owc.sim.network.paths import LightPath, Route, WholeChannel
 from owc.sim.network.record import Flow, LoadingEvent, Record
+from owc.sim.network.waveforms import Waveforms
 
 NEAR, FAR = 1, 2
 """The addresses of the two stations. Packets go forward from the near one."""
 TIMEOUT_MS = 100.0
-
-Traffic = Iterable[tuple[int, bytes]]
-"""Packets, each after the time of its offer: nanoseconds since the link came up."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ def run_link(
     reverse_path: LightPath | None = None,
     medium: Medium | None = None,
     timeout_ms: float = TIMEOUT_MS,
-    progress: Callable[[int], None] | None = None,
+    progress: Progress | None = None,
 ) -> LinkResult:
     """Bring a link up and carry packets across it, by default as waveforms and with one path for both ways.
 
@@ -91,42 +91,95 @@ def run_link(
     """
     if not 0 < timeout_ms <= 1e9:
         raise FieldError("timeout_ms", f"must be above 0 and at most 1e9, got {timeout_ms}")
-    settings, given, timeout_ns = settings or Settings(), list(traffic), round(timeout_ms * 1e6)
-    near = Station(settings, NEAR, FAR)
-    far = Station(settings.replace(numerology=settings.peer or settings.numerology, peer=None), FAR, NEAR)
-    network = Network(medium or Waveforms(), np.random.default_rng(path.channel.seed))
-    network.connect(near, far, path)
-    network.connect(far, near, reverse_path or path)
-    network.add(near)
-    network.add(far)
-    clock, flows = network.clock, [network.record.flow(NEAR, FAR), network.record.flow(FAR, NEAR)]
+    link = StandaloneLink(settings or Settings(), medium or Waveforms(), path.channel.seed)
+    for station, each in ((link.near, path), (link.far, reverse_path or path)):
+        link.switch_on(station, partial(WholeChannel, each), each.frame_loss)
+    return link.run(traffic, reverse_traffic, timeout_ms, progress)
 
-    while not (near.settled and far.settled) and clock.peek() <= timeout_ns:
-        clock.step()
-    if near.settled and far.settled:
-        network.origin_ns = moved_ns = network.now_ns
-        offers = [clock.process(_offer(network, *each)) for each in ((near, given), (far, reverse_traffic))]
-        position = 0
-        while any(each.is_alive for each in offers) or any(flow.waiting for flow in flows):
-            idle = not any(flow.waiting for flow in flows)
-            if not idle and clock.peek() > moved_ns + timeout_ns:
-                break
+
+class StandaloneLink(Network):
+    """Two stations, each of which is asked for a frame whenever its emitter is free."""
+
+    def __init__(self, settings: Settings, medium: Medium, seed: int | None) -> None:
+        rng = np.random.default_rng(seed)
+        super().__init__(medium, rng, rng)
+        self.near = Station(settings, NEAR, FAR)
+        self.far = Station(
+            settings.replace(numerology=settings.peer or settings.numerology, peer=None), FAR, NEAR
+        )
+        self._wakeups: dict[Station, simpy.Event] = {}
+
+    def switch_on(self, station: Station, route: Route, frame_loss: float) -> None:
+        """Start a station, whose light takes this route to the other."""
+        self.clock.process(self._emit(station, route, frame_loss))
+
+    def run(
+        self,
+        traffic: Traffic,
+        reverse_traffic: Traffic,
+        timeout_ms: float,
+        progress: Progress | None,
+    ) -> LinkResult:
+        """See `run_link`."""
+        given, timeout_ns, clock, near, far = (
+            list(traffic),
+            round(timeout_ms * 1e6),
+            self.clock,
+            self.near,
+            self.far,
+        )
+        flows = self.record.flow(NEAR, FAR), self.record.flow(FAR, NEAR)
+        while not (near.settled and far.settled) and clock.peek() <= timeout_ns:
             clock.step()
-            if idle or position != near.receiver.received + far.receiver.received:
-                position, moved_ns = near.receiver.received + far.receiver.received, network.now_ns
-                if progress:
-                    progress(len(flows[0].deliveries))
-    oversize = sum(len(packet) > MAX_PACKET_OCTETS for _, packet in given)
-    return LinkResult(network.record, len(given), oversize, network.origin_ns, near.sender.resent_octets)
+        if near.settled and far.settled:
+            self.origin_ns = moved_ns = self.now_ns
+            offers = [
+                clock.process(self.offering(packets, partial(self._offer, station), flow))
+                for packets, station, flow in zip((given, reverse_traffic), (near, far), flows, strict=True)
+            ]
+            position = 0
+            while any(each.is_alive for each in offers) or any(flow.waiting for flow in flows):
+                idle = not any(flow.waiting for flow in flows)
+                if not idle and clock.peek() > moved_ns + timeout_ns:
+                    break
+                clock.step()
+                if position != (position := near.link.receiver.received + far.link.receiver.received) or idle:
+                    moved_ns = self.now_ns
+                    if progress:
+                        progress(len(flows[0].deliveries))
+        oversize = sum(len(packet) > MAX_PACKET_OCTETS for _, packet in given)
+        return LinkResult(self.record, len(given), oversize, self.origin_ns, near.link.sender.resent_octets)
 
-
-def _offer(network: Network, station: Station, traffic: Traffic) -> Process:
-    origin_ns, flow = network.now_ns, network.record.flow(station.address, station.peer)
-    for number, (time_ns, packet) in enumerate(traffic):
-        if len(packet) > MAX_PACKET_OCTETS:
-            continue
-        if origin_ns + time_ns > network.now_ns:
-            yield network.clock.timeout(origin_ns + time_ns - network.now_ns)
+    def _offer(self, station: Station, packet: bytes) -> None:
         station.offer(packet)
-        flow.offer(number, packet, network.now_ns)
-        network.wake(station)
+        self._wake(station)
+
+    def _wake(self, station: Station) -> None:
+        if wakeup := self._wakeups.pop(station, None):
+            wakeup.succeed()
+
+    def _emit(self, station: Station, route: Route, frame_loss: float) -> Process:
+        peer = self.far if station is self.near else self.near
+        while True:
+            sent = station.send(self.now_ns)
+            self.record.note_state(station.address, station.state, self.now_ns)
+            if sent:
+                self.clock.process(self._carry(sent, route, frame_loss, peer))
+                yield self.clock.timeout(sent.duration_ns)
+                continue
+            wakeup = self._wakeups[station] = self.clock.event()
+            wake_ns = station.wake_ns
+            yield wakeup if wake_ns is None else wakeup | self.clock.timeout(wake_ns - self.now_ns)
+
+    def _carry(self, sent: Transmission, route: Route, frame_loss: float, to: Station) -> Process:
+        emission = Emission(0, self.now_ns, sent.duration_ns, sent)
+        delay_ns = round(self._path(emission, route).delay_ns)
+        yield self.clock.timeout(sent.duration_ns + delay_ns + DECODING_NS)
+        listener = Listener(to.address, to.settings, to.tables)
+        window = self._listen(listener, emission.start_ns + delay_ns, sent.duration_ns, [(emission, route)])
+        found = self._find(window, frame_loss)
+        self.record.note_frame(sent, emission.start_ns, to.address, found.heard if found else None)
+        if found:
+            for packet in to.hear(found.heard):
+                self.record.flow(sent.source, to.address).deliver(packet, self.now_ns)
+            self._wake(to)

@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from owc._base.arrays import Reals
+from owc.mac.fields import Message
 from owc.mac.frames import Heard
-from owc.mac.layout import Message
 from owc.mac.messages import Confirm, Feedback, Request, Switch
 from owc.phy import Loading
 
@@ -15,7 +15,7 @@ DEAD = 255
 _LEVEL_DB = 0.5
 _LEVEL_OF_ONE = 200
 _WORSE_DB, _BETTER_DB = 1.5, 2.5
-_DOUBT_DB = 12
+_UNCERTAINTY_DB = 12
 """Both limits widen by this, over the root of the number of reference values in a frame."""
 _CHANGE_FRAMES = 3
 _ERROR_FRAMES = 8
@@ -50,7 +50,7 @@ def vector_of(feedback: Feedback) -> Reals:
 
 
 # spec: SA-FEEDBACK, CONTROL-PLANE
-class Meter:
+class ChannelMonitor:
     """Watches the frames of one sender."""
 
     def __init__(self) -> None:
@@ -58,7 +58,7 @@ class Meter:
         """For the PHY's receiver."""
         self.vector: Reals | None = None
         """The noise enhancement that the last probe showed."""
-        self.report: Feedback | Request | None = None
+        self.report: Feedback | Request | Switch | None = None
         """What is owed to the sender, in a basic frame."""
         self.confirm: Confirm | None = None
         """Owed too, in any frame."""
@@ -76,6 +76,9 @@ class Meter:
             self._bias_db, self._reported_db = (self._bias_db + self._reported_db) * same, 0.0
             self.vector, self._table = vector, 0
             self.report = feedback_of(vector, header.lowest_carrier, header.highest_carrier)
+        elif header.loading == "stored" and header.loading_value in self.tables and _unread(heard):
+            # The PHY is not given `tables`. Sent back in a basic frame, a switch asks for them in every frame.
+            self.report = self.report or Switch(serial=0, table=header.loading_value)
         elif header.loading != "uniform" and header.loading_value:
             self._watch(heard, header.loading_value)
 
@@ -106,8 +109,8 @@ class Meter:
             self._changes_db.append(self._change_db(heard.noise_enhancement) - self._bias_db)
         change_db = float(np.median(self._changes_db)) if len(self._changes_db) == _CHANGE_FRAMES else 0.0
         width = heard.header.highest_carrier - heard.header.lowest_carrier + 1
-        doubt_db = _DOUBT_DB / np.sqrt(width * heard.header.reference_symbols)
-        changed = not -_BETTER_DB - doubt_db < change_db < _WORSE_DB + doubt_db
+        uncertainty_db = _UNCERTAINTY_DB / np.sqrt(width * heard.header.reference_symbols)
+        changed = not -_BETTER_DB - uncertainty_db < change_db < _WORSE_DB + uncertainty_db
         errors = np.count_nonzero(self._failures) >= 3 and sum(self._failures) > _ERROR_SHARE * _ERROR_FRAMES
         if (changed or errors) and not isinstance(self.report, Feedback):
             self.report, self._table = Request(table=table, errors=not changed), 0
@@ -123,3 +126,8 @@ class Meter:
             return 0.0
         before, now = np.maximum(both, 1 / (_AMPLE_SNR * both.shape[1]))
         return float(10 * np.log10(np.median((now / before)[before <= np.median(before)])))
+
+
+def _unread(heard: Heard) -> bool:
+    """Whether the receiver got no further than the header."""
+    return heard.loading is None and heard.noise_enhancement is None and not heard.messages

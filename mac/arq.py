@@ -1,29 +1,29 @@
-"""Aggregation, segmentation and selective retransmission, for one direction between two stations.
+"""Aggregation, segmentation and selective-repeat ARQ, for one direction between two stations.
 
-Packets are joined into one stream of octets, each after its length. Frames carry any part of the stream, so a
-retransmission can be cut to whatever loading holds by then.
+Packets are joined into one stream of octets, each after its length. Frames carry any part of the stream, so what
+ARQ sends again can be cut to whatever loading holds by then.
 """
 
 from collections import deque
 from collections.abc import Iterable, Iterator
 
 from owc._base.errors import OwcError
+from owc.mac.codec import HEADER_OCTETS, MAX_BODY_OCTETS
 from owc.mac.frames import OFFSET_OCTETS, OFFSETS
-from owc.mac.layout import HEAD_OCTETS, MAX_BODY_OCTETS
 from owc.mac.messages import MAX_RANGES, Ack, Data, Range
 
 MAX_PACKET_OCTETS = 0xFFFF
 WINDOW_OCTETS = 2**23
 """No octet is sent this far beyond the first that is unacknowledged."""
 _LENGTH_OCTETS = 2
-_DATA_COST = HEAD_OCTETS + OFFSET_OCTETS
+_DATA_COST = HEADER_OCTETS + OFFSET_OCTETS
 
 Span = tuple[int, int]
 """A first octet, and the one after the last."""
 
 
 # spec: MAC-STREAM, MAC-RETRANSMISSION
-class StreamSender:
+class ArqSender:
     """Queues packets, and sends each octet until it is acknowledged. `start` is the stream's first offset."""
 
     def __init__(self, start: int = 0) -> None:
@@ -76,6 +76,11 @@ class StreamSender:
         """Whether `take` has anything to give."""
         unsent = bool(self._queue) or self._sent < self._acked + len(self._stream)
         return bool(self._lost) or (unsent and self._sent < self._acked + WINDOW_OCTETS)
+
+    @property
+    def busy(self) -> bool:
+        """Whether it has anything to send, or awaits an acknowledgement."""
+        return self.ready or self.in_flight
 
     def take(self, room: int, frame: int) -> list[Data]:
         """Messages of at most `room` octets in all, for the frame of that number. What was lost goes first."""
@@ -130,7 +135,7 @@ class StreamSender:
 
 
 # spec: MAC-STREAM, MAC-RETRANSMISSION
-class StreamReceiver:
+class ArqReceiver:
     """Puts the stream together, and gives each packet once and in order."""
 
     def __init__(self, start: int = 0) -> None:

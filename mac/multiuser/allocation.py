@@ -17,14 +17,14 @@ _WORTHWHILE_OVERHEADS = 3
 """In a crowd, a few slots with this much data carry more than many with one block each."""
 
 
-class Want(NamedTuple):
+class BandwidthRequest(NamedTuple):
     """The octets without which a share is of no use, and those that would empty its queue."""
 
     least: int
     most: int
 
 
-class Allotted(NamedTuple):
+class Allocation(NamedTuple):
     """A slot, and the payload of each of its shares in octets."""
 
     interval: Interval
@@ -38,9 +38,14 @@ def span_us(duration_ns: float) -> int:
 
 
 # spec: MU-ACCESS, TDMA
-def allot(
-    turns: Sequence[Fitted], wants: Mapping[int, Want], span: range, formats: Formats, *, uplink: bool
-) -> tuple[list[Allotted], int]:
+def allocate(
+    turns: Sequence[Fitted],
+    requests: Mapping[int, BandwidthRequest],
+    span: range,
+    formats: Formats,
+    *,
+    uplink: bool,
+) -> tuple[list[Allocation], int]:
     """The slots within `span`, in µs, and where they end.
 
     Each slot in turn first gets enough to be worth its overhead. The rest is shared with max-min fairness.
@@ -58,11 +63,13 @@ def allot(
         )
         parts = {grant: slot.empty_part(formats.share(grant)) for grant in turn.grants}
         parts = {
-            grant: part for grant, part in parts.items() if part.capacity(longest) >= wants[grant.user].least
+            grant: part
+            for grant, part in parts.items()
+            if part.capacity(longest) >= requests[grant.user].least
         }
         if parts:
             least, most = (
-                max(_symbols(part, wants[grant.user][index], longest) for grant, part in parts.items())
+                max(_symbols(part, requests[grant.user][index], longest) for grant, part in parts.items())
                 for index in (0, 1)
             )
             # No share may outgrow the longest payload.
@@ -77,7 +84,7 @@ def allot(
     for (_, shape, parts, least), extra in zip(kept, given, strict=True):
         interval = shape.replace(start_us=start_us, symbols=least + int(extra))
         slots.append(
-            Allotted(interval, list(parts), [each.capacity(interval.symbols) for each in parts.values()])
+            Allocation(interval, list(parts), [each.capacity(interval.symbols) for each in parts.values()])
         )
         start_us += span_us(formats.slot_ns(formats.slot(interval, 0)))
     return slots, start_us

@@ -5,13 +5,13 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from owc import OwcError
 from owc.mac import pack_messages
+from owc.mac.arq import ArqReceiver, ArqSender
 from owc.mac.messages import Ack, Data, Range
-from owc.mac.stream import StreamReceiver, StreamSender
 
 
 # spec: MAC-STREAM
 def test_packets_are_joined_and_cut():
-    sender = StreamSender()
+    sender = ArqSender()
     for packet in (b"abc", b"", b"defgh"):
         sender.offer(packet)
     assert sender.take(7 + 11, 1) == [Data(offset=0, octets=b"\3\0abc\0\0\5\0de")]
@@ -22,7 +22,7 @@ def test_packets_are_joined_and_cut():
 
 # spec: MAC-RETRANSMISSION
 def test_only_what_was_lost_is_sent_again():
-    sender, receiver = StreamSender(), StreamReceiver()
+    sender, receiver = ArqSender(), ArqReceiver()
     sender.offer(bytes(range(38)))
     first, second, third, fourth = (sender.take(17, frame)[0] for frame in (1, 2, 3, 4))
     assert receiver.accept(first) == receiver.accept(third) == []
@@ -33,7 +33,7 @@ def test_only_what_was_lost_is_sent_again():
 
 
 def test_a_full_list_of_ranges_condemns_nothing_beyond_it():
-    sender, receiver = StreamSender(), StreamReceiver()
+    sender, receiver = ArqSender(), ArqReceiver()
     sender.offer(bytes(298))
     parts = [sender.take(17, 1)[0] for _ in range(30)]
     for part in parts[1::2]:
@@ -43,7 +43,7 @@ def test_a_full_list_of_ranges_condemns_nothing_beyond_it():
 
 
 def test_the_window_stops_a_sender_that_hears_nothing():
-    sender = StreamSender()
+    sender = ArqSender()
     for _ in range(130):
         sender.offer(bytes(65535))
     assert sum(len(each.octets) for each in sender.take(2**24, 1)) == 2**23
@@ -58,7 +58,7 @@ class Stream(RuleBasedStateMachine):
 
     def __init__(self):
         super().__init__()
-        self.sender, self.receiver = StreamSender(2**32 - 40), StreamReceiver(2**32 - 40)
+        self.sender, self.receiver = ArqSender(2**32 - 40), ArqReceiver(2**32 - 40)
         self.offered, self.delivered, self.data, self.acks = [], [], [], []
         self.frame = self.heard = 0
 

@@ -1,4 +1,4 @@
-"""The steps of the control rate, and the frames and times that belong to each. Step 0 is the fastest."""
+"""The frames and times that belong to each control rate."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,7 +13,7 @@ from owc.phy.transmitter import make_mac_frame
 BLOCK = 960
 DATA_OVERHEADS = 14
 """A frame's data lasts at most this many times what comes before it in a basic frame."""
-BEAT_OVERHEADS = 16
+TIME_UNIT_OVERHEADS = 16
 _LEAST_PROBE_SYMBOLS = 32
 _PROBE_CONTROLS = 4
 """A probe's symbols last at least this many times its preamble and header."""
@@ -21,8 +21,8 @@ _PROBE_CONTROLS = 4
 
 # spec: MAC-FRAMES, LATENCY
 @dataclass(frozen=True, eq=False)
-class Rung:
-    """One step."""
+class RateFormat:
+    """Those of one control rate."""
 
     basic: Settings
     """For a frame that needs no feedback: 1 bit at rate 1/2 on the carriers that the header covers."""
@@ -31,26 +31,26 @@ class Rung:
     """Preamble, header and reference symbols of a basic frame."""
 
     @property
-    def beat_ns(self) -> int:
+    def time_unit_ns(self) -> int:
         """The unit of all timers. It outlasts a full frame."""
-        return BEAT_OVERHEADS * self.overhead_ns
+        return TIME_UNIT_OVERHEADS * self.overhead_ns
 
 
-def step_of(control_rate_hz: float, profile: Profile) -> int:
-    """How often the highest control rate is halved to give this one."""
+def rate_index(control_rate_hz: float, profile: Profile) -> int:
+    """How often the highest control rate is halved to give this one. Index 0 is the fastest."""
     return round(log2(profile.control.rates_hz[0] / control_rate_hz))
 
 
-def ladder(settings: Settings) -> dict[int, Rung]:
-    """The steps that a station has, fastest first. Of `settings`, those that the MAC chooses are ignored."""
+def rate_formats(settings: Settings) -> dict[int, RateFormat]:
+    """A station's control rates by index, fastest first. Settings that the MAC chooses are ignored."""
     kept = ("numerology", "profile", "cp", "precoding", "modulation_index")
-    return _ladder(*((name, getattr(settings, name)) for name in kept))
+    return _rate_formats(*((name, getattr(settings, name)) for name in kept))
 
 
 @lru_cache(maxsize=16)
-def _ladder(*kept: tuple[str, object]) -> dict[int, Rung]:
+def _rate_formats(*kept: tuple[str, object]) -> dict[int, RateFormat]:
     base = Settings().replace(**dict(kept), block=BLOCK)
-    numerology, header, rungs = base.numerology, base.profile.header, {}
+    numerology, header, rates = base.numerology, base.profile.header, {}
     for padding, rate_hz in padding_factors(numerology.sample_rate_hz, base.profile.control).items():
         covered = int(header.carriers * rate_hz / header.fft_size / numerology.spacing_hz)
         basic = base.replace(
@@ -64,5 +64,5 @@ def _ladder(*kept: tuple[str, object]) -> dict[int, Rung]:
             padding=padding, reference_symbols=min(n for n in REFERENCE_SYMBOLS if n >= wanted)
         )
         overhead_ns = round(1e9 * (control + parts["reference"]) / numerology.sample_rate_hz)
-        rungs[step_of(rate_hz, base.profile)] = Rung(basic, probe, overhead_ns)
-    return dict(sorted(rungs.items()))
+        rates[rate_index(rate_hz, base.profile)] = RateFormat(basic, probe, overhead_ns)
+    return dict(sorted(rates.items()))

@@ -1,0 +1,120 @@
+"""The network's record of one user: its link, which outlasts any handover, and what is reported of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from owc._base.arrays import Complexes
+from owc.mac.codec import HEADER_OCTETS
+from owc.mac.fields import Message
+from owc.mac.link import Link, LinkMargin
+from owc.mac.messages import Feedback
+from owc.mac.monitor import vector_of
+from owc.mac.multiuser.allocation import BandwidthRequest
+from owc.mac.multiuser.control_plane import UserState
+from owc.mac.multiuser.fronthaul import Arrival, Relay
+from owc.mac.multiuser.messages import CONTROL_OCTETS, Demand, Estimate
+from owc.mac.multiuser.points import on_carriers, point_columns
+from owc.mac.multiuser.timetable import MAX_ROUND_TRIP_NS
+
+LOST_CYCLES = 16
+"""A user that has not used so many chances in a row is away until it joins again."""
+_RAISE_DB, _DECAY_DB, _MOST_OUTER_LOOP_DB = 1.0, 0.05, 15.0
+
+
+class Association:
+    """Pairs are indexed by `uplink`: the downlink comes first."""
+
+    def __init__(self, carriers: int, access_points: int) -> None:
+        self.link, self._shape = Link(), (carriers, access_points)
+        self.responses: list[Complexes | None] = [None, None]
+        self.serving: list[int | None] = [None, None]
+        """Its access point."""
+        self.served = [0, 0]
+        """The cycle of its last share."""
+        self.sounded = 0
+        """The cycle of its last turn to probe."""
+        self.round_trip_ns = 0
+        self.unanswered = LOST_CYCLES
+        self.confirmed = False
+        """Whether a share has shown that it knows of its admission."""
+        self.owes_estimates = False
+        self.margins = [LinkMargin(_MOST_OUTER_LOOP_DB) for _ in range(2)]
+        self._demand = self._carried = 0
+        self._estimate_octets = HEADER_OCTETS + 3 + 3 * len(point_columns(carriers))
+        self._arrival_cycle: int | None = None
+        self._estimates: dict[int, Estimate] = {}
+
+    @property
+    def present(self) -> bool:
+        """Whether it has joined and still answers."""
+        return self.unanswered < LOST_CYCLES
+
+    def state(self, uplink: bool) -> UserState | None:
+        """What a scheduler sees. None until the direction has been measured."""
+        responses, serving = self.responses[uplink], self.serving[uplink]
+        if responses is None or serving is None:
+            return None
+        return UserState(
+            responses, self._octets(uplink), self.margins[uplink].db, serving, self.round_trip_ns
+        )
+
+    def request(self, uplink: bool) -> BandwidthRequest:
+        """For its next share."""
+        estimate = self._estimate_octets * (uplink and self.owes_estimates)
+        most = CONTROL_OCTETS + estimate * self._shape[1] + self._octets(uplink)
+        return BandwidthRequest(CONTROL_OCTETS + estimate, most)
+
+    def begin_cycle(self) -> None:
+        """The outer loops' margins decay."""
+        for margin in self.margins:
+            margin.add(-_DECAY_DB)
+
+    def join(self) -> None:
+        """What was known of a user that had been away is out of date."""
+        if not self.present:
+            self.responses, self._arrival_cycle = [None, None], None
+            self.margins[False].outer_loop_db = self.margins[True].outer_loop_db = 0.0
+        self.unanswered, self.confirmed = 0, False
+
+    # spec: RANGING, CO-FEEDBACK
+    def take_probe(self, arrival: Arrival, feedback: Feedback) -> None:
+        """An access point that does not report a probe has no response. The strongest gives the round trip."""
+        (carriers, access_points), column = self._shape, arrival.head
+        if column >= access_points or feedback.highest_carrier != carriers:
+            return
+        known = self.responses[True] if arrival.cycle == self._arrival_cycle else None
+        responses = np.zeros(self._shape, complex) if known is None else known.copy()
+        responses[:, column] = vector_of(feedback) ** -0.5
+        self.responses[True], self._arrival_cycle = responses, arrival.cycle
+        if np.linalg.norm(responses, axis=0).argmax() == column:
+            self.round_trip_ns = min(max(arrival.late_ns, 0), MAX_ROUND_TRIP_NS)
+
+    # spec: MU-FEEDBACK
+    def take_share(self, relay: Relay, messages: Sequence[Message]) -> list[bytes]:
+        """The packets that an uplink share completes."""
+        self.margins[True].add(_RAISE_DB * relay.errors)
+        before = self.link.receiver.received
+        if (packets := self.link.accept(relay.cycle, messages)) is None:
+            return []
+        self.unanswered, self.confirmed, self._carried = 0, True, self.link.receiver.received - before
+        for each in messages:
+            if isinstance(each, Demand):
+                self._demand = each.octets
+                self.margins[False].add(_RAISE_DB * each.errors)
+            elif isinstance(each, Estimate) and each.head < self._shape[1]:
+                self._take_estimate(each)
+        return packets
+
+    def _octets(self, uplink: bool) -> int:
+        """The data that waits. Its own report is cycles old, so as much again as it last sent is expected."""
+        return self._demand + self._carried if uplink else self.link.sender.backlog
+
+    def _take_estimate(self, estimate: Estimate) -> None:
+        """Phases hold only between the estimates of one probe, so they count once they are complete."""
+        carriers, access_points = self._shape
+        found = {n: each for n, each in self._estimates.items() if each.cycle == estimate.cycle}
+        self._estimates = found = found | {estimate.head: estimate}
+        if len(found) == access_points:
+            columns = [on_carriers(found[n].points, carriers) for n in range(access_points)]
+            self.responses[False], self.owes_estimates = np.stack(columns, axis=1), False
