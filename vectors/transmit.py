@@ -7,7 +7,7 @@ from typing import Any
 from owc._base.errors import OwcError
 from owc._base.model import Model
 from owc.mac import Transmission
-from owc.mac.ladder import ladder
+from owc.mac.control_rates import rate_formats
 from owc.mac.messages import Status
 from owc.numerology import Profile, get_profile
 from owc.phy import Frame, Role, Settings, make_frames, make_probe
@@ -145,7 +145,7 @@ def frame_kind_cases(profile: Profile) -> Iterator[Case]:
         ("SEGMENTATION",),
         purpose="A wrong sequence number, last flag or file check",
     )
-    basic = next(iter(ladder(small).values())).basic
+    basic = next(iter(rate_formats(small).values())).basic
     status = Status(session=0x1234, peer_session=0xBEEF, heard=7, poll=True)
     yield frame_case(
         Transmission(basic, source=1, destination=2, messages=[status], number=9).frame,

@@ -152,7 +152,7 @@ def test_a_state_resumes_on_a_processor_that_rounds_a_rooms_taps_otherwise():
     [
         ("", "", 0),
         ("seed = 3", "seed = 4", 2),
-        ("[channel]", "[channel]\ndelay_ns = 20\nled.bandwidth_hz = 5e6", 2),
+        ("[channel]", "[channel]\nled.cutoff_mhz = 5", 2),
     ],
 )
 def test_a_state_of_version_1_from_another_processor_is_known_by_its_counts(owc, old, new, status):
