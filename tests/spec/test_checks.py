@@ -101,7 +101,7 @@ def test_the_map_counts_links_and_lists(tree):
     write_generated(tree)
     lines = (tree / MAP).read_text().splitlines()
     assert "| proposal 1 PHY | 2 | 1 | 1 |  |  |  | 1 | 1 |  |  |" in lines
-    assert "**Not built:** [RANGING](#ranging) (1.10)." in lines
+    assert "**Not built:** [RANGING](#ranging) (proposal 1.10)." in lines
     assert "- Code: [phy/parts.py](phy/parts.py) `six_parts`" in lines
     assert "- Vectors: 5 ([a](vectors/golden/a), [b](vectors/golden/b), [c](vectors/golden/c), ...)" in lines
     assert r"| proposal | 1.1 | [PARTS](#parts) | It says five \| seven. |" in lines

@@ -1,5 +1,6 @@
 """The text of spec_map.md: the register with its links, in the order of each document."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import get_args
@@ -9,14 +10,16 @@ from owc.spec.requirements import Document, Origin, Register, Requirement, Statu
 
 AIR_INTERFACE = "docs/air-interface.md"
 _VECTORS_SHOWN = 3
+_DOTTED_NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)+(?!\.?\w| (?:%|dB|SD|[kMGmnµ]?(?:m|s|Hz))(?!\w))")
 _OPENING = """\
 # Specification map
 
-This page goes through the IEEE 802.15.7r1 proposal section by section, and links each rule to its code,
-tests and vectors. The statements are in our own words. Nothing here claims conformance to IEEE
-802.15.7-2018, IEEE 802.15.13 or ITU-T G.9960. `owc trace SECTION` or `owc trace ID` prints the same
-entries. `owc trace --write` generates this page from [the register](src/owc/spec/register) and the `#
-spec:` comments, so edit those.
+This page goes through the IEEE 802.15.7r1 proposal and three papers section by section, and links each rule
+to its code, tests and vectors. The papers are called `ndc`, `sis` and `spatial` here. The statements are in
+our own words. Nothing here claims conformance to IEEE 802.15.7-2018, IEEE 802.15.13 or ITU-T G.9960.
+
+`owc trace SECTION` or `owc trace ID` prints the same entries. `owc trace --write` generates this page from
+the register in `src/owc/spec/register/` and the `# spec:` comments in the code, so edit those.
 
 [Summary](#summary) | [Errata](#errata) | [Open points](#open-points)
 
@@ -42,7 +45,7 @@ def map_text(register: Register, links: dict[str, Links]) -> str:
     """The whole page, as Markdown."""
     blocks = [_OPENING, "## Summary", _summary(register)]
     for name, document in register.documents.items():
-        blocks += _document(document, register.select(name), links)
+        blocks += _document(name, document, register.select(name), links)
     blocks += ["## Errata", _errata(register), "## Open points", _open_points(register)]
     return "\n\n".join(blocks) + "\n"
 
@@ -82,7 +85,7 @@ def _summary(register: Register) -> str:
         for name, group in groups.items()
     ]
     unbuilt = [
-        f"{_mention(key)} ({entry.section})"
+        f"{_mention(key)} ({entry.document} {entry.section})"
         for key, entry in register.requirements.items()
         if entry.status == "unbuilt"
     ]
@@ -91,31 +94,49 @@ def _summary(register: Register) -> str:
     )
 
 
-def _document(document: Document, entries: dict[str, Requirement], links: dict[str, Links]) -> Iterator[str]:
+def _document(
+    name: str, document: Document, entries: dict[str, Requirement], links: dict[str, Links]
+) -> Iterator[str]:
     yield f"## {document.title}"
     for section, title in document.sections.items():
-        yield f"{'####' if '.' in section else '###'} {section} {title}"
+        yield f"{'####' if '.' in section else '###'} {name} {section} {title}"
         for key, entry in entries.items():
             if entry.section == section:
-                yield _entry(key, entry, links.get(key, Links()))
+                yield _entry(key, entry, document, links.get(key, Links()))
         if touching := [_mention(key) for key, entry in entries.items() if section in entry.also]:
             yield f"See {', '.join(touching)}."
 
 
-def _entry(key: str, entry: Requirement, links: Links) -> str:
+def _entry(key: str, entry: Requirement, document: Document, links: Links) -> str:
     tags = [origin_text(entry), *["optional"] * entry.optional, entry.status]
     details = {
-        "Note": entry.note,
-        "Defined in": entry.air_interface
-        and f"[air interface]({AIR_INTERFACE}), section {entry.air_interface}",
+        "Note": _cited(entry.note, entry.document, document),
+        "Defined in": entry.air_interface and f"[air interface {entry.air_interface}]({AIR_INTERFACE})",
         "Code": _places(links.code),
         "Tests": _places(links.tests),
         "Vectors": links.vectors and vectors_text([f"[{v}](vectors/golden/{v})" for v in links.vectors]),
         "No vector": entry.no_vector,
     }
-    head = f'<a id="{key.lower()}"></a>**{key}: {entry.title}.** *{", ".join(tags)}.* {entry.statement}'
+    statement = _cited(entry.statement, entry.document, document)
+    opening = f'<a id="{key.lower()}"></a>**{key}: {entry.title}.** *{", ".join(tags)}.* {statement}'
     items = "\n".join(f"- {label}: {text}" for label, text in details.items() if text)
-    return f"{head}\n\n{items}".rstrip()
+    return f"{opening}\n\n{items}".rstrip()
+
+
+def _cited(text: str | None, name: str, document: Document) -> str:
+    """A text of the register, with the document's name before each number of one of its subsections.
+
+    >>> paper = Document(title="A paper", sections={"2.2": "LEDs"})
+    >>> _cited("2.2 puts them 2.2 m up, as ndc 2.2 says. See 2.2.", "ndc", paper)
+    'ndc 2.2 puts them 2.2 m up, as ndc 2.2 says. See ndc 2.2.'
+    """
+
+    def named(number: re.Match[str]) -> str:
+        before = number.string[: number.start()].lower()
+        bare = number[0] in document.sections and not before.endswith((f"{name} ", "air interface "))
+        return f"{name} {number[0]}" if bare else number[0]
+
+    return _DOTTED_NUMBER.sub(named, text or "")
 
 
 def _places(places: Iterable[str]) -> str:
@@ -128,7 +149,12 @@ def _places(places: Iterable[str]) -> str:
 
 def _errata(register: Register) -> str:
     rows = [
-        [entry.document, entry.section, _mention(key), entry.note]
+        [
+            entry.document,
+            entry.section,
+            _mention(key),
+            _cited(entry.note, entry.document, register.documents[entry.document]),
+        ]
         for key, entry in register.requirements.items()
         if entry.origin == "corrected"
     ]
