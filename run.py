@@ -3,6 +3,7 @@
 python3 run.py vectors [DIR]     generate the conformance vectors, and verify them
 python3 run.py test [OPTIONS]    run the tests; the options go to pytest
 python3 run.py lint              run ruff, mypy, import-linter and the check of spec_map.md
+python3 run.py docs              build the manual as a site, in build/site
 """
 
 import hashlib
@@ -86,6 +87,9 @@ def main(job: str = "", *arguments: str) -> None:
         install("lint")
         for command in ("ruff check .", "ruff format --check .", "mypy", "lint-imports", "owc trace --check"):
             call(*command.split())
+    elif job == "docs":
+        install("docs")
+        call("mkdocs", "build", "--strict")
     else:
         sys.exit(__doc__)
 

@@ -1,23 +1,30 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and its site shows what GitHub's view shows."""
 
 import doctest
 import os
 import re
+import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from mkdocs.exceptions import PluginError
 
 from support.outside import ROOT, program
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+HOOKS = runpy.run_path(str(ROOT / "docs/site/hooks.py"))
+
+
+def path_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def pages_with(text):
-    return pytest.mark.parametrize(
-        "page", [page for page in PAGES if text in page.read_text()], ids=lambda page: page.name
-    )
+    return pytest.mark.parametrize("page", [page for page in PAGES if text in page.read_text()], ids=path_of)
 
 
 @pages_with(">>> ")
@@ -34,6 +41,9 @@ def test_python_examples(page, tmp_path, monkeypatch):
 def test_shell_examples(page, tmp_path):
     """A block marked `sh` runs as it stands, after those above it. One marked `console` needs the reader's own files."""
     script = "\n".join(re.findall(r"^```sh\n(.*?)^```", page.read_text(), re.M | re.S))
+    if "make -C" in script:
+        program("make")
+        program("gcc")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
@@ -53,4 +63,30 @@ def test_links(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+    assert [page for page in map(path_of, PAGES[1:]) if f"({page})" not in PAGES[0].read_text()] == []
+
+
+@pytest.mark.parametrize("name", ["api.md", "commands.md"])
+def test_the_site_refuses_a_stale_reference(name, tmp_path):
+    for each in ("api.md", "commands.md"):
+        shutil.copy(ROOT / "docs" / each, tmp_path)
+    (tmp_path / name).write_text("# An earlier release\n")
+    with pytest.raises(PluginError, match=f"docs/{name} is stale"):
+        HOOKS["on_pre_build"](SimpleNamespace(docs_dir=tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("page", "written", "shown"),
+    [
+        ("index.md", "[a](docs/guides/ci.md#b)", "[a](guides/ci.md#b)"),
+        ("guides/review.md", "[a](../../spec_map.md#errata)", "[a](../spec_map.md#errata)"),
+        ("guides/ci.md", "[a](../../examples/c)", "[a](../examples/c/index.md)"),
+        ("examples/c/index.md", "[a](../../docs/interop.md)", "[a](../../interop.md)"),
+        ("spec_map.md", "[a](phy/frame.py) and [b](mac)", "[a](source/phy/frame.py.txt) and b"),
+        ("api.md", "- a\n  - b", "- a\n    - b"),
+        ("commands.md", r"| `a\|b` | <id> \| `<id>` |", r"| `a|b` | &lt;id> \| `<id>` |"),
+        ("api.md", "```text\n  - [a](../run.py)\n```", "```text\n  - [a](../run.py)\n```"),
+    ],
+)
+def test_the_site_adapts_links_and_dialect(page, written, shown):
+    assert HOOKS["for_site"](written, page) == shown

@@ -1,0 +1,69 @@
+site_name: owc
+site_description: The reference implementation of the IEEE 802.15.7r1 proposal for optical wireless links
+site_dir: build/site
+use_directory_urls: false  # So that the pages also open from a folder, without a server.
+hooks: [docs/site/hooks.py]
+watch: [README.md, spec_map.md]
+exclude_docs: |
+  /site/*
+  !/site/style.css
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: readthedocs
+  highlightjs: false  # The theme would fetch it from the network.
+  navigation_depth: 3
+extra_css: [site/style.css]
+
+markdown_extensions:
+  - toc: { permalink: true }
+
+nav:
+  - Start: index.md
+  - Guides:
+      - Generate vectors: guides/vectors.md
+      - Check your transmitter: guides/transmitter.md
+      - Test in your CI: guides/ci.md
+      - Measure on a bench: guides/bench.md
+      - Sweep error rates: guides/sweeps.md
+      - Review against the proposal: guides/review.md
+      - Use it from Python: guides/python.md
+  - Specification:
+      - Air interface: air-interface.md
+      - Specification map: spec_map.md
+      - Glossary: glossary.md
+  - Reference:
+      - Command line: commands.md
+      - Python API: api.md
+      - Vectors: vectors.md
+      - Checker: checking.md
+      - Interop protocol: interop.md
+      - File formats: formats.md
+      - SigMF extension: owc.sigmf-ext.md
+      - Channel: channel.md
+      - Sweeps: sweeps.md
+      - Loading: loading.md
+      - Several emitters: mimo.md
+      - LED modes: modes.md
+      - Picture modes: pictures.md
+      - MAC: mac.md
+      - Networks: networks.md
+  - Methods and results:
+      - Receiver: receiver.md
+      - Decoder and demapper: coding.md
+      - Reference curves: curves.md
+      - Preamble and precoder: choices.md
+      - Published results: published-results.md
+      - Speed and memory: performance.md
+  - Examples:
+      - C transmitter: examples/c/index.md
+      - Verilog block: examples/verilog/index.md
+      - Plug-in package: examples/plugin/index.md
+  - Extending:
+      - Plug-ins: plug-ins.md
+      - Contributing: contributing.md
