@@ -88,7 +88,9 @@ def gaps() -> None:
 
 
 def uneven() -> None:
-    print("Rate 1/2, K = 960, QPSK on uneven carriers; Eb/N0 of the carriers not named, columns as in gaps")
+    print(
+        "Rate 1/2, K = 960, QPSK on uneven subcarriers; Eb/N0 of the subcarriers not named, columns as in gaps"
+    )
     for name, gains in reference.UNEVEN_LINKS.items():
         print(f"  {name:34}", comparison(ldpc_code("1/2", 960), 2, gains))
 

@@ -77,7 +77,9 @@ def save(figure: Figure, name: str) -> None:
 
 def coded(points: Points) -> None:
     for rate in RATES:
-        source = "Numbers are bits a carrier. Bars are 95% intervals, and points without errors are left out"
+        source = (
+            "Numbers are bits a subcarrier. Bars are 95% intervals, and points without errors are left out"
+        )
         figure, (blocks, bits_panel) = new_figure(
             f"Rate {rate} in white noise", source, 2, height=6, share_x=True
         )
@@ -106,7 +108,7 @@ def coded(points: Points) -> None:
 
 
 def uncoded(points: Points) -> None:
-    source = "Numbers are bits a carrier. Points are measured, with 95% intervals, and lines are theory"
+    source = "Numbers are bits a subcarrier. Points are measured, with 95% intervals, and lines are theory"
     figure, (panel,) = new_figure("Without coding, in white noise", source, height=4.4)
     crossings = []
     for bits in BITS:

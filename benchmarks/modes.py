@@ -60,7 +60,7 @@ def needed_db(mode: LedMode, detector: str, link: Link, bits: int) -> int | None
 
 
 def print_snrs(modes: list[LedMode]) -> None:
-    """A row for each mode and detector. A cell gives 2, 6 and 10 bits a carrier."""
+    """A row for each mode and detector. A cell gives 2, 6 and 10 bits a subcarrier."""
     print("| Mode | Detector |", " | ".join(LINKS), "|")
     for mode in modes:
         for detector in [mode.detectors[0], *([mode.detectors[-1]] if mode.emitters[0] > 1 else [])]:

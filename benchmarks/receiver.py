@@ -34,7 +34,7 @@ LINKS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
         {"cir": "cell/8"},
     ),
     "10MHz, 2 bits, rate 1/2, office": ({"numerology": "10MHz"}, {"cir": "office"}),
-    "10MHz, 4 carriers, 2 bits, P = 7": ({"numerology": "10MHz", "highest_carrier": 4, "padding": 7}, {}),
+    "10MHz, 4 subcarriers, 2 bits, P = 7": ({"numerology": "10MHz", "highest_carrier": 4, "padding": 7}, {}),
 }
 
 

@@ -25,7 +25,7 @@ class RateFormat:
     """Those of one control rate."""
 
     basic: Settings
-    """For a frame that needs no feedback: 1 bit at rate 1/2 on the carriers that the header covers."""
+    """For a frame that needs no feedback: 1 bit at rate 1/2 on the subcarriers that the header covers."""
     probe: Settings
     overhead_ns: int
     """Preamble, header and reference symbols of a basic frame."""

@@ -1,4 +1,4 @@
-"""The transmitter's half of link adaptation: it probes, loads the carriers, and switches tables safely."""
+"""The transmitter's half of link adaptation: it probes, loads the subcarriers, and switches tables safely."""
 
 from itertools import cycle
 
@@ -16,7 +16,7 @@ from owc.phy.coding.blocks import CHECK_BITS, bytes_in_blocks
 _TABLE_NUMBERS = range(1, 32)
 PROBE_TRIES = 3
 REFRESH_FRAMES = 1024
-"""Carriers outside a loading's band are seen only by a probe, so one follows this many loaded frames."""
+"""Subcarriers outside a loading's band are seen only by a probe, so one follows this many loaded frames."""
 _MOST_OUTER_LOOP_DB = 10.0
 
 

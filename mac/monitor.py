@@ -21,12 +21,12 @@ _CHANGE_FRAMES = 3
 _ERROR_FRAMES = 8
 _ERROR_SHARE = 0.04
 _AMPLE_SNR = 10**4.5
-"""Beyond this a carrier holds 12 bits whatever happens, so a change is of no interest."""
+"""Beyond this a subcarrier holds 12 bits whatever happens, so a change is of no interest."""
 
 
 # spec: SA-FEEDBACK
 def feedback_of(noise_enhancement: Reals, lowest: int, highest: int) -> Feedback:
-    """The message for a vector over the carriers 1, 2, ..., of which a probe covered `lowest` to `highest`.
+    """The message for a vector over the subcarriers 1, 2, ..., of which a probe covered `lowest` to `highest`.
 
     >>> feedback_of(np.array([1e-3, 1.0, np.inf]), 1, 3).levels
     (140, 200, 255)
@@ -42,7 +42,7 @@ def feedback_of(noise_enhancement: Reals, lowest: int, highest: int) -> Feedback
 
 
 def vector_of(feedback: Feedback) -> Reals:
-    """The inverse of `feedback_of`. Carriers below its band are dead."""
+    """The inverse of `feedback_of`. Subcarriers below its band are dead."""
     groups = np.arange(feedback.lowest_carrier - 1, feedback.highest_carrier) >> feedback.group_log2
     levels = np.array(feedback.levels)[groups - groups[0]]
     values = np.where(levels == DEAD, np.inf, 10 ** ((levels - _LEVEL_OF_ONE) * _LEVEL_DB / 10))
@@ -117,7 +117,7 @@ class ChannelMonitor:
             self._reported_db = change_db * changed
 
     def _change_db(self, vector: Reals) -> float:
-        """How much noisier than at the last probe, on the better half of the carriers that both cover."""
+        """How much noisier than at the last probe, on the better half of the subcarriers that both cover."""
         if self.vector is None:
             return 0.0
         both = np.array([each[: min(len(vector), len(self.vector))] for each in (self.vector, vector)])

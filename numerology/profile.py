@@ -23,12 +23,13 @@ class Control(Model):
 
     highest_rate_hz: float = Field(ge=1, le=1e12)
     rungs: int = Field(ge=1, le=10)
+    """The number of control rates, under its released key."""
     prefix: int = Field(ge=4, le=512)
 
     @property
     def rates_hz(self) -> tuple[float, ...]:
-        """The ladder, from the top down."""
-        return tuple(self.highest_rate_hz / 2**rung for rung in range(self.rungs))
+        """The control rates, fastest first."""
+        return tuple(self.highest_rate_hz / 2**index for index in range(self.rungs))
 
 
 class Preamble(Model):
@@ -67,7 +68,7 @@ class Scrambler(Model):
 
 
 class Rotation(Model):
-    """The shift register that turns each carrier by a multiple of 90 degrees."""
+    """The shift register that turns each subcarrier by a multiple of 90 degrees."""
 
     taps: Taps
     seed: int = Field(ge=1)
@@ -81,7 +82,7 @@ class Reference(Model):
 
 
 class Pilots(Model):
-    """The carriers `first`, `first + spacing` and so on carry a known point."""
+    """The subcarriers `first`, `first + spacing` and so on carry a known point."""
 
     first: int = Field(ge=1)
     spacing: int = Field(ge=2)
@@ -89,7 +90,7 @@ class Pilots(Model):
 
 
 class Interleaving(Model):
-    """The step from one filled carrier to the next, as a share of their count."""
+    """The step from one filled subcarrier to the next, as a share of their count."""
 
     stride_percent: int = Field(ge=0, le=100)
 

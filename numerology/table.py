@@ -15,12 +15,12 @@ Prefix = Literal["long", "short"]
 NAMES = ("1000MHz", "600MHz", "200MHz", "100MHz", "20MHz", "10MHz")
 PROPOSAL_SPACING_HZ = 195_312.5
 MAX_CARRIERS = 8191
-"""The header counts carriers in 13 bits."""
+"""The header counts subcarriers in 13 bits."""
 
 
 # spec: NUMEROLOGY
 class Numerology(Versioned):
-    """A sample rate, an FFT size, the carriers 1 to `carriers`, and two prefixes in samples.
+    """A sample rate, an FFT size, the subcarriers 1 to `carriers`, and two prefixes in samples.
 
     >>> get_numerology("200MHz").spacing_hz
     195312.5
@@ -35,12 +35,12 @@ class Numerology(Versioned):
 
     @property
     def spacing_hz(self) -> float:
-        """The distance between carriers."""
+        """The distance between subcarriers."""
         return self.sample_rate_hz / self.fft_size
 
     @property
     def band_edge_hz(self) -> float:
-        """The frequency of the highest carrier."""
+        """The frequency of the highest subcarrier."""
         return self.carriers * self.spacing_hz
 
     def prefix_samples(self, prefix: Prefix) -> int:
@@ -53,11 +53,11 @@ class Numerology(Versioned):
 
     # spec: DATA-RATES
     def peak_rate_mbps(self, prefix: Prefix) -> float:
-        """As Table 1 counts it: 12 bits on every carrier at rate 20/21, without pilots or header."""
+        """As Table 1 counts it: 12 bits on every subcarrier at rate 20/21, without pilots or header."""
         return self.carriers * 12 * 20 / 21 * self.symbol_rate_hz(prefix) / 1e6
 
     def minimum_rate_mbps(self) -> float:
-        """As Table 1 counts it: 1 bit on every carrier at rate 1/6, with the long prefix."""
+        """As Table 1 counts it: 1 bit on every subcarrier at rate 1/6, with the long prefix."""
         return self.carriers / 6 * self.symbol_rate_hz("long") / 1e6
 
     @model_validator(mode="after")
@@ -77,7 +77,9 @@ class Numerology(Versioned):
 
     def _why_carriers_do_not_fit(self, room: int) -> str:
         rate = self.sample_rate_hz
-        reason = f"a real signal holds at most {self.fft_size} / 2 - 1 = {room} carriers, got {self.carriers}"
+        reason = (
+            f"a real signal holds at most {self.fft_size} / 2 - 1 = {room} subcarriers, got {self.carriers}"
+        )
         if self.spacing_hz == PROPOSAL_SPACING_HZ:
             return reason
         reason += (

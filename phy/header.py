@@ -120,10 +120,12 @@ def unpack_header(bits: Bits) -> Header:
     header = Header(**values)  # type: ignore[arg-type]
     if not 1 <= header.lowest_carrier <= header.highest_carrier:
         raise OwcError(
-            f"the header's band is empty: carriers {header.lowest_carrier} to {header.highest_carrier}"
+            f"the header's band is empty: subcarriers {header.lowest_carrier} to {header.highest_carrier}"
         )
     if header.loading == "uniform" and not 1 <= header.loading_value <= MAX_BITS:
-        raise OwcError(f"the header asks for {header.loading_value} bits a carrier, outside 1 to {MAX_BITS}")
+        raise OwcError(
+            f"the header asks for {header.loading_value} bits a subcarrier, outside 1 to {MAX_BITS}"
+        )
     return header
 
 

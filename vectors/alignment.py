@@ -30,7 +30,7 @@ def _scaled(expected: Array, values: Array) -> Array:
 
 
 def _undelayed(expected: Array, values: Array) -> Array:
-    """Each row of carriers 1, 2, ... without the phase slope that fits it best."""
+    """Each row of subcarriers 1, 2, ... without the phase slope that fits it best."""
     carriers = np.arange(1, values.shape[-1] + 1)
     size = _OVERSAMPLING << len(carriers).bit_length()
     products = np.insert(values * expected.conj(), 0, 0, axis=-1)

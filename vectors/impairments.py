@@ -43,7 +43,7 @@ class Impairments:
         return np.asarray(self.offset + self.gain * (light + noise))
 
     def response(self, carriers: int, fft_size: int) -> Complexes:
-        """From the intensity to the capture, on carriers 1 to `carriers`."""
+        """From the intensity to the capture, on subcarriers 1 to `carriers`."""
         turns = np.arange(1, carriers + 1) / fft_size
         paths = [strength * np.exp(-2j * np.pi * turns * delay) for delay, strength in self._paths]
         return np.asarray(self.gain * np.sum(paths, axis=0))

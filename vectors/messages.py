@@ -92,8 +92,11 @@ def message_cases(profile: Profile) -> Iterator[Case]:
             Step("message", ("fields",), partial(_packed, message.code), "octets", OCTETS, section,
                  ("MAC-MESSAGES", requirement)),
         ]  # fmt: skip
-        summary, hunts = f"The MAC message {message.name}", "A wrong order, width or bit order of its fields"
-        yield _case(profile, "message", message.name, summary, hunts, steps, code=message.code)
+        summary, purpose = (
+            f"The MAC message {message.name}",
+            "A wrong order, width or bit order of its fields",
+        )
+        yield _case(profile, "message", message.name, summary, purpose, steps, code=message.code)
 
     lengths = np.array([60, 0, 300, 1], np.uint16)
     steps = [
@@ -101,11 +104,11 @@ def message_cases(profile: Profile) -> Iterator[Case]:
         known("packets", example_octets(int(lengths.sum())), "octets", OCTETS, "16.3"),
         Step("stream", ("lengths", "packets"), _stream, "octets", OCTETS, "16.3", ("MAC-STREAM",)),
     ]
-    summary, hunts = (
+    summary, purpose = (
         "Four packets joined into the MAC's stream",
         "A length in the wrong order, or one that counts itself",
     )
-    yield _case(profile, "stream", "", summary, hunts, steps)
+    yield _case(profile, "stream", "", summary, purpose, steps)
 
     vector = 10 ** (np.linspace(-4.5, 3, 515) + 0.4 * np.sin(np.arange(515)))
     vector[100:104] = 1e-11  # Below level 0.
@@ -113,26 +116,26 @@ def message_cases(profile: Profile) -> Iterator[Case]:
         known("noise_enhancement", vector, "real", ("carrier",), "16.5"),
         Step("message", ("noise_enhancement",), _fed_back, "octets", OCTETS, "16.5", ("SA-FEEDBACK",)),
     ]
-    summary, hunts = (
+    summary, purpose = (
         "Feedback on a probe of carriers 7 to 515, in exactly 128 groups",
         "Groups counted from the band, or a mean taken in dB",
     )
-    yield _case(profile, "feedback", "", summary, hunts, steps, lowest_carrier=7)
+    yield _case(profile, "feedback", "", summary, purpose, steps, lowest_carrier=7)
 
     values = np.append(10 ** np.linspace(-7.005, 7.005, 15) * np.exp(1.1j * np.arange(1, 16)), 0)
     steps = [
         known("response", values, "complex", ("point",), "18.5"),
         Step("message", ("response",), _estimated, "octets", OCTETS, "18.5", ("CO-MESSAGES",)),
     ]
-    summary, hunts = (
+    summary, purpose = (
         "An estimate of head 0 in cycle 0",
         "A phase of the wrong sign, or a level that is not limited",
     )
-    yield _case(profile, "estimate", "", summary, hunts, steps)
+    yield _case(profile, "estimate", "", summary, purpose, steps)
 
 
 def _case(
-    profile: Profile, block: str, variant: str, summary: str, hunts: str, steps: Sequence[Step], **more: int
+    profile: Profile, block: str, variant: str, summary: str, purpose: str, steps: Sequence[Step], **more: int
 ) -> Case:
     identifier = "-".join(filter(None, ("block-mac", block, variant)))
     parameters: dict[str, int | str] = {"block_name": f"mac-{block}", **more}
@@ -143,7 +146,7 @@ def _case(
         kind="block",
         mode="dco",
         summary=summary,
-        purpose=hunts,
+        purpose=purpose,
         profile=profile,
         parameters=parameters,
         given=[step.name for step in steps if not step.inputs],

@@ -19,7 +19,7 @@ from owc.vectors.transmit import example_settings
 
 USUAL = {"numerology": "10MHz", "bits": 4}
 _SHARE = 0.2
-"""The error allowed in a carrier, as a share of their RMS. A decision in 16-QAM fails from 0.32."""
+"""The error allowed in a subcarrier, as a share of their RMS. A decision in 16-QAM fails from 0.32."""
 _GAP = 211
 """Samples of rest after a frame."""
 _WHOLE_SAMPLES = Encoding(bits=24, full_scale=2**23)

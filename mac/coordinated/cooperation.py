@@ -23,7 +23,7 @@ _WORTHWHILE = 0.1
 # spec: COORDINATED-LINK, CO-ACCESS
 @with_released_members
 class Cooperation(Model):
-    """Users share carriers if that gives them more than taking turns. At the `level` none they always do.
+    """Users share subcarriers if that gives them more than taking turns. At the `level` none they always do.
 
     With "avoidance" each user has one access point. With "joint", all access points near a group serve it together.
     """

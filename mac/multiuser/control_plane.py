@@ -13,7 +13,7 @@ class UserState:
     """One user in one direction."""
 
     responses: Complexes
-    """(carriers, access points). With the share s of its sender's power, a carrier has the SNR s |response|^2.
+    """(subcarriers, access points). With the share s of its sender's power, a subcarrier has the SNR s |response|^2.
 
     The uplink has magnitudes only. Downlink phases hold between the access points, not between users.
     """
@@ -39,7 +39,7 @@ class ControlPlane:
 
 
 class Group(NamedTuple):
-    """Users on the same carriers at the same time, each on a layer of its own."""
+    """Users on the same subcarriers at the same time, each on a layer of its own."""
 
     users: tuple[int, ...]
     heads: tuple[int, ...]
@@ -49,7 +49,7 @@ class Group(NamedTuple):
 
 
 class Band(NamedTuple):
-    """A group's carriers."""
+    """A group's subcarriers."""
 
     group: Group
     lowest: int
@@ -71,7 +71,7 @@ class Coordinator(Protocol):
         """The access point for one direction of a user, given its responses. Another than `present` is a handover."""
 
     def groups(self, plane: ControlPlane) -> Sequence[Group]:
-        """Who shares carriers with whom. A user is in at most one group."""
+        """Who shares subcarriers with whom. A user is in at most one group."""
 
 
 class Scheduler(Protocol):

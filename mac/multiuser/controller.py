@@ -233,7 +233,7 @@ def _check(turns: Sequence[Turn], plane: ControlPlane, access_points: int) -> No
         apart = all(one[1] < next_[0] for one, next_ in pairwise([(0, 0), *edges, (plane.carriers + 1, 0)]))
         if not (edges and apart and all(last - first + 1 >= NARROWEST_BAND for first, last in edges)):
             raise OwcError(
-                f"a turn needs bands of {NARROWEST_BAND} or more of the {plane.carriers} carriers that do not"
+                f"a turn needs bands of {NARROWEST_BAND} or more of the {plane.carriers} subcarriers that do not"
                 f" overlap, got {edges}"
             )
         if not 0 < turn.weight < float("inf"):

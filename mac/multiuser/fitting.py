@@ -41,13 +41,13 @@ class Load(NamedTuple):
 
 
 def subband_count(width: int) -> int:
-    """The subbands that we cut a band into: of 4 carriers or more, and at most 32."""
+    """The subbands that we cut a band into: of 4 subcarriers or more, and at most 32."""
     return min(max(width // 8 * 2, 2), 32)
 
 
 # spec: MU-ACCESS, BANDWIDTH-EFFICIENCY
 def load(gain: Reals, is_data: Array, reference_symbols: int, only: Array | None = None) -> Load | None:
-    """The most payload on a band whose carriers have the SINR `gain` for each unit of power, or None.
+    """The most payload on a band whose subcarriers have the SINR `gain` for each unit of power, or None.
 
     The power is shared evenly by the best subbands, however many of them give most, or by the subbands `only`.
     """
@@ -71,7 +71,7 @@ def load(gain: Reals, is_data: Array, reference_symbols: int, only: Array | None
 
 
 def fit(turn: Turn, plane: ControlPlane, formats: Formats, *, ranging: bool) -> Fitted:
-    """Users interfere by their loadings, so a first pass finds the carriers in use and a second their bits."""
+    """Users interfere by their loadings, so a first pass finds the subcarriers in use and a second their bits."""
     narrowest = min(band.highest - band.lowest + 1 for band in turn.bands)
     reference_log2 = max(int(np.ceil(np.log2(REFERENCE_CELLS / narrowest))), 2)
     is_data = ~pilot_places(plane.carriers, formats.settings.profile)
@@ -110,7 +110,7 @@ def _shape(band: Band, plane: ControlPlane) -> Complexes:
 
 
 def _powers(band: Band, loads: dict[int, Load | None]) -> Reals:
-    """(the band's carriers, users): each user's power, which is even until it has been loaded."""
+    """(the band's subcarriers, users): each user's power, which is even until it has been loaded."""
     width, columns = band.highest - band.lowest + 1, []
     for user in band.group.users:
         found = loads.get(user)
@@ -145,7 +145,7 @@ def _in_range(
 
 
 def _spread(sent: dict[int, list[Weights]], band: Band, carriers: int) -> Complexes:
-    """(carriers, access points, users), as the access points will apply them."""
+    """(subcarriers, access points, users), as the access points will apply them."""
     group = band.group
     weights = np.zeros((carriers, len(group.heads), len(group.users)), complex)
     for layer, user in enumerate(group.users):

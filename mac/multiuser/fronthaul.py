@@ -24,7 +24,7 @@ class Feed(Message):
 
 # spec: FRONTHAUL, JOINT-TRANSMISSION
 class Weights(Message):
-    """The factor on a share's carriers at one access point."""
+    """The factor on a share's subcarriers at one access point."""
 
     code = 19
     head: AccessPoint

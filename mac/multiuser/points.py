@@ -1,4 +1,4 @@
-"""Responses and weights over the carriers, as the few points that messages hold."""
+"""Responses and weights over the subcarriers, as the few points that messages hold."""
 
 from collections.abc import Sequence
 
@@ -32,7 +32,7 @@ def phasors(values: Complexes) -> tuple[Phasor, ...]:
 
 
 def on_carriers(points: Sequence[Phasor], carriers: int) -> Complexes:
-    """The points' values, joined by straight lines: shape (carriers,)."""
+    """The points' values, joined by straight lines: shape (subcarriers,)."""
     levels, phases = np.array([(each.level, each.phase) for each in points]).T
     values = 10 ** ((levels - _LEVEL_OF_ONE) / _LEVELS_IN_DECADE) * np.exp(2j * np.pi * phases / _RANGE)
     columns = point_columns(carriers, len(points))
@@ -41,7 +41,7 @@ def on_carriers(points: Sequence[Phasor], carriers: int) -> Complexes:
 
 # spec: MU-FEEDBACK, CO-FEEDBACK
 def estimates_of(responses: Complexes, cycle: int) -> list[Estimate]:
-    """The messages for responses (carriers, access points), whose squared magnitude is 1 / noise enhancement.
+    """The messages for responses (subcarriers, access points), whose squared magnitude is 1 / noise enhancement.
 
     The delay that they share is taken out, so that straight lines can join the points.
     """

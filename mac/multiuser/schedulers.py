@@ -28,16 +28,16 @@ def fair_parts(demands: ArrayLike, weights: ArrayLike, whole: float) -> Reals:
 
 # spec: TDMA, MU-ACCESS
 def time_division(plane: ControlPlane, groups: Sequence[Group]) -> list[Turn]:
-    """A slot for each group, on all carriers."""
+    """A slot for each group, on all subcarriers."""
     return [Turn([Band(group, 1, plane.carriers)], len(group.users)) for group in groups]
 
 
 # spec: FDMA, MU-ACCESS
 def frequency_division(plane: ControlPlane, groups: Sequence[Group]) -> list[Turn]:
-    """One slot, with a band for each group. A quarter of the carriers is shared evenly and the rest by demand.
+    """One slot, with a band for each group. A quarter of the subcarriers is shared evenly and the rest by demand.
 
     A group's demand counts up to the median of those that have one. The order of the bands turns with each cycle,
-    so that nobody is left with the weak high carriers.
+    so that nobody is left with the weak high subcarriers.
     """
     groups = sorted(groups[: max(plane.carriers // NARROWEST_BAND, 1)])
     if not groups:
@@ -53,6 +53,6 @@ def frequency_division(plane: ControlPlane, groups: Sequence[Group]) -> list[Tur
 
 
 def _cells(plane: ControlPlane, group: Group) -> float:
-    """The carriers times symbols that would empty the group's queues."""
+    """The subcarriers times symbols that would empty the group's queues."""
     octets = np.array([plane.needs[user].octets for user in group.users])
     return float((8 * octets / np.maximum(expected_bits(plane, group), 0.1)).max()) if octets.any() else 0.0

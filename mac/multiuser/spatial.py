@@ -13,7 +13,7 @@ _GAP = 2.0
 
 
 def responses_of(plane: ControlPlane, group: Group) -> Complexes:
-    """(carriers, users, the group's access points)."""
+    """(subcarriers, users, the group's access points)."""
     return np.stack([plane.needs[user].responses[:, list(group.heads)] for user in group.users], axis=1)
 
 
@@ -29,7 +29,7 @@ def precoder(group: Group, responses: Complexes, carriers: int) -> Complexes:
 def gain_after_combining(seen: Complexes, power: Reals, own: int) -> Reals:
     """One layer's SINR for each unit of its own power, after MMSE against noise of variance 1.
 
-    `seen` is (carriers, detectors, layers), and `power` (carriers, layers).
+    `seen` is (subcarriers, detectors, layers), and `power` (subcarriers, layers).
     """
     others = np.delete(seen * np.sqrt(power)[:, None, :], own, axis=2)
     wanted, covariance = seen[..., own, None], np.eye(seen.shape[1]) + others @ others.conj().mT
@@ -49,7 +49,7 @@ def gains(group: Group, responses: Complexes, weights: Complexes | None, power: 
 
 
 def expected_bits(plane: ControlPlane, group: Group) -> Reals:
-    """About how many bits each user of a group would get on the mean carrier of the whole band."""
+    """About how many bits each user of a group would get on the mean subcarrier of the whole band."""
     responses, weights = responses_of(plane, group)[point_columns(plane.carriers)], None
     if not plane.uplink:
         weights = precoder(group, responses, plane.carriers)

@@ -89,7 +89,7 @@ class HeardShare(NamedTuple):
 
 
 def subbands_of(width: int, count: int) -> Integers:
-    """For each carrier of a grant's band, which of its `bits` holds.
+    """For each subcarrier of a grant's band, which of its `bits` holds.
 
     >>> subbands_of(7, 4).tolist()
     [0, 0, 1, 1, 2, 2, 3]
@@ -166,7 +166,7 @@ class Formats:
         """The periods that a whole beacon announces, in its order. A beacon that makes no sense is an error."""
         beacon = messages[0] if messages else None
         if not isinstance(beacon, Beacon) or beacon.carriers != self.carriers:
-            raise OwcError(f"a cycle must begin with a beacon message for {self.carriers} carriers")
+            raise OwcError(f"a cycle must begin with a beacon message for {self.carriers} subcarriers")
         return list(self._periods(beacon, messages))
 
     def _periods(self, beacon: Beacon, messages: Sequence[Message]) -> Iterator[Period]:

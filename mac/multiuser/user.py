@@ -86,7 +86,7 @@ class User:
         return None
 
     def hear_probe(self, period: Period, responses: Complexes) -> None:
-        """Take the responses (carriers, access points) of a probe's combs, scaled as `estimates_of` says."""
+        """Take the responses (subcarriers, access points) of a probe's combs, scaled as `estimates_of` says."""
         self._estimates = estimates_of(responses, period.cycle)
 
     def hear_share(self, period: Period, heard: HeardShare) -> list[bytes]:

@@ -1,4 +1,4 @@
-"""The control rate and the probe that suit a channel (5.1.4)."""
+"""The control rate and the probe that suit a channel (proposal 5.1.4)."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,9 @@ from owc.phy.frame import padding_factors
 from owc.phy.header import REFERENCE_SYMBOLS
 
 SURE_SNR_DB = 3.0
-"""The effective SNR on the header's carriers from which preamble and header are taken to get through."""
+"""The effective SNR on the header's subcarriers from which preamble and header are taken to get through."""
 _PROBE_SNR = 1.0
-"""A carrier is well measured if the probe gives it this SNR in each symbol."""
+"""A subcarrier is well measured if the probe gives it this SNR in each symbol."""
 _NARROWEST_PROBE = 8
 
 
@@ -31,7 +31,7 @@ class ControlRate(NamedTuple):
 def control_rates(noise_enhancement: Reals, settings: Settings) -> list[ControlRate]:
     """Every control rate that both ends have, fastest first.
 
-    Frequencies above the vector count as dead, and those below its first live carrier as equal to that one.
+    Frequencies above the vector count as dead, and those below its first live subcarrier as equal to that one.
     """
     header, control = settings.profile.header, settings.profile.control
     shared = padding_factors((settings.peer or settings.numerology).sample_rate_hz, control).values()
@@ -40,10 +40,10 @@ def control_rates(noise_enhancement: Reals, settings: Settings) -> list[ControlR
     rates = []
     for padding, rate_hz in padding_factors(settings.numerology.sample_rate_hz, control).items():
         if rate_hz in shared:
-            spacing = rate_hz / header.fft_size / settings.numerology.spacing_hz  # In data carriers.
+            spacing = rate_hz / header.fft_size / settings.numerology.spacing_hz  # In data subcarriers.
             places = spacing * np.arange(1, header.carriers + 1)
             snr = np.interp(places, carriers, gains, right=0) / (header.carriers * spacing)
-            # The flat SNR with the same cutoff rate in QPSK, so that strong carriers cannot hide dead ones.
+            # The flat SNR with the same cutoff rate in QPSK, so that strong subcarriers cannot hide dead ones.
             lost = np.log1p(np.exp(-np.minimum(snr, 1000) / 2)).mean()
             effective = -2 * np.log(np.expm1(lost))
             rates.append(ControlRate(padding, float(10 * np.log10(max(effective, 1e-10)))))

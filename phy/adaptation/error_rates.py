@@ -18,7 +18,7 @@ _LOG_DISTANCES = np.linspace(np.log(1e-3), np.log(20), 120)
 
 
 def bit_error_rate(bits: ArrayLike, snr: ArrayLike) -> Reals:
-    """For carriers with `bits` at the linear `snr` (Es/N0), shaped alike. It is 0 where there are no bits.
+    """For subcarriers with `bits` at the linear `snr` (Es/N0), shaped alike. It is 0 where there are no bits.
 
     >>> bit_error_rate([1, 2, 0], [4.77, 9.55, 1]).round(4).tolist()
     [0.001, 0.001, 0.0]

@@ -1,6 +1,6 @@
-"""The most bits for a budget of power, by the method of Krongold, Ramchandran and Jones (7.2).
+"""The most bits for a budget of power, by the method of Krongold, Ramchandran and Jones (proposal 7.2).
 
-A unit is a carrier, or a group of carriers that share one entry. With b bits it spends
+A unit is a subcarrier, or a group of subcarriers that share one entry. With b bits it spends
 `costs[unit] * needs[b]` of the power and carries `sizes[unit] * b` bits.
 """
 

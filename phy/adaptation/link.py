@@ -25,9 +25,9 @@ from owc.phy.mapping.subcarriers import pilot_places
 
 DEFAULT_BER = 1e-3
 _MEASUREMENT_MARGIN_DB = 0.1
-"""The loading favours the carriers that were measured too well, and the power is sent in steps."""
+"""The loading favours the subcarriers that were measured too well, and the power is sent in steps."""
 _ONE_CARRIER_MARGIN_DB = 0.6
-"""The errors of measuring few carriers do not average out. This falls with the root of their number."""
+"""The errors of measuring few subcarriers do not average out. This falls with the root of their number."""
 
 
 class Target(Model):
@@ -39,7 +39,7 @@ class Target(Model):
     margin_db: float = Field(0.0, ge=-20, le=100)
     """The target still holds when the noise rises by this much."""
     group: Literal[1, 2, 4, 8, 16, 32, 64, 128] = 1
-    """Carriers that share one entry of the table."""
+    """Subcarriers that share one entry of the table."""
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
@@ -52,7 +52,7 @@ class Target(Model):
 
 @dataclass(frozen=True, eq=False)
 class Adaptation:
-    """A link fitted to its channel. Arrays run over all carriers of the numerology."""
+    """A link fitted to its channel. Arrays run over all subcarriers of the numerology."""
 
     settings: Settings
     """Ready to transmit with: the loading, the padding and, for a target block error rate, the code rate."""
@@ -72,7 +72,7 @@ class Adaptation:
 
     @property
     def gross_mbps(self) -> float:
-        """As the proposal counts: all loaded carriers, pilots included, before coding."""
+        """As the proposal counts: all loaded subcarriers, pilots included, before coding."""
         return int(self.bits.sum()) * self._symbols_per_us
 
     @property
@@ -84,7 +84,7 @@ class Adaptation:
 
     @property
     def expected_ber(self) -> float:
-        """The uncoded bit error rate of the data carriers at `snr`."""
+        """The uncoded bit error rate of the data subcarriers at `snr`."""
         return float(np.average(bit_error_rate(self.bits, self.snr), weights=self._data))
 
     @property
@@ -105,9 +105,9 @@ def adapt(
     ideal: bool = False,
     rates: Sequence[Rate] = get_args(Rate),
 ) -> Adaptation | None:
-    """The link with the most bits that meets `target`, or None if not even one carrier can be loaded.
+    """The link with the most bits that meets `target`, or None if not even one subcarrier can be loaded.
 
-    The vector runs over carriers 1, 2, ..., and a carrier with the share s of the power has an SNR of s over
+    The vector runs over subcarriers 1, 2, ..., and a subcarrier with the share s of the power has an SNR of s over
     its entry. `settings` give the numerology, profile, band and block size. Unless `ideal` says that both
     ends know the channel exactly, the loading allows for the errors of measuring and estimating it.
     A target block error rate chooses among `rates`.
@@ -146,7 +146,7 @@ def adapt(
 
 
 def with_fastest_rate(link: Adaptation, margin_db: float) -> Adaptation:
-    """The same loading at the highest code rate whose threshold for a BLER of 1e-4 every carrier clears.
+    """The same loading at the highest code rate whose threshold for a BLER of 1e-4 every subcarrier clears.
 
     It keeps `margin_db`, and half a dB for the channel estimate. Rate 1/2 stands if no other will do.
     """
@@ -158,7 +158,7 @@ def with_fastest_rate(link: Adaptation, margin_db: float) -> Adaptation:
 
 
 def _checked(noise_enhancement: ArrayLike, carriers: int) -> Reals:
-    """The vector, cut or filled with dead carriers to that length."""
+    """The vector, cut or filled with dead subcarriers to that length."""
     vector = np.asarray(noise_enhancement)
     if vector.ndim != 1 or not vector.size or vector.dtype.kind not in "iuf":
         raise FieldError(
@@ -166,7 +166,7 @@ def _checked(noise_enhancement: ArrayLike, carriers: int) -> Reals:
         )
     if (wrong := np.flatnonzero(~(vector > 0))).size:
         raise FieldError(f"noise_enhancement[{wrong[0]}]", f"must be above 0, got {vector[wrong[0]]}")
-    # Beyond these limits a carrier is as good as perfect or dead, and products could overflow.
+    # Beyond these limits a subcarrier is as good as perfect or dead, and products could overflow.
     vector = np.where(vector > 1e100, np.inf, np.maximum(vector.astype(float), 1e-100))[:carriers]
     return np.pad(vector, (0, carriers - len(vector)), constant_values=np.inf)
 
@@ -174,8 +174,8 @@ def _checked(noise_enhancement: ArrayLike, carriers: int) -> Reals:
 def _load(noise: Reals, needs: Reals, group: int, settings: Settings) -> tuple[Integers, Reals]:
     """Each carrier's bits, and the share of the power that they need.
 
-    Pilots' places are loaded like any carrier, as the proposal counts and as clock tracking needs. A link of
-    fewer carriers than lie between two pilots cannot afford one, and there they are worth nothing.
+    Pilots' places are loaded like any subcarrier, as the proposal counts and as clock tracking needs. A link of
+    fewer subcarriers than lie between two pilots cannot afford one, and there they are worth nothing.
     """
     pilots = pilot_places(len(noise), settings.profile)
     bits, share = _load_groups(noise, needs, group, np.ones(len(noise), bool))
@@ -187,7 +187,7 @@ def _load(noise: Reals, needs: Reals, group: int, settings: Settings) -> tuple[I
 
 
 def _load_groups(noise: Reals, needs: Reals, group: int, counts: Array) -> tuple[Integers, Reals]:
-    """A group shares one power, which its worst carrier sets. Only the ends of the band may cut a group."""
+    """A group shares one power, which its worst subcarrier sets. Only the ends of the band may cut a group."""
     live = np.isfinite(noise)
     inside = np.maximum.accumulate(live) & np.maximum.accumulate(live[::-1])[::-1]
     firsts, unit = np.arange(0, len(noise), group), np.arange(len(noise)) // group
@@ -200,7 +200,7 @@ def _load_groups(noise: Reals, needs: Reals, group: int, counts: Array) -> tuple
 def _load_for_estimates(noise: Reals, needs: Reals, group: int, settings: Settings) -> tuple[Integers, Reals]:
     """As `_load`, for a receiver that estimates the channel.
 
-    Reference symbols and table fill the whole band, so a few far carriers can cost more than they carry.
+    Reference symbols and table fill the whole band, so a few far subcarriers can cost more than they carry.
     Ever narrower bands are tried, each where the last one had most of its bits.
     """
     best: tuple[Integers, Reals] = np.zeros(len(noise), np.int64), np.zeros(len(noise))
@@ -220,7 +220,7 @@ def _load_for_estimates(noise: Reals, needs: Reals, group: int, settings: Settin
 def _with_allowance(noise: Reals, bits: Integers, share: Reals, settings: Settings) -> Reals:
     """The noise as a receiver will see it, when it estimates the channel on frames loaded about like this."""
     width = int(np.ptp(np.flatnonzero(bits))) + 1
-    # A carrier without bits is judged as if it had the mean power of the others.
+    # A subcarrier without bits is judged as if it had the mean power of the others.
     likely = np.where(bits > 0, share / share.sum(), 1 / np.count_nonzero(bits))
     usual = next(count for count in REFERENCE_SYMBOLS if count >= max(4, REFERENCE_CELLS / width))
     loss = estimation_loss(likely, width, settings.reference_symbols or usual)

@@ -1,4 +1,4 @@
-"""The noise-enhancement vector that a receiver feeds back (5.1), and what estimating the channel costs it."""
+"""The noise-enhancement vector that a receiver feeds back (proposal 5.1), and what estimating the channel costs it."""
 
 from collections.abc import Iterable
 
@@ -11,16 +11,16 @@ from owc.phy.receiver.smoothing import local_mean
 _SMOOTHED_SHARE = 0.15
 """About this share of the noise in the mean of the reference symbols outlives the estimator's smoothing."""
 _LEAST_UNKNOWNS = 2.5
-"""The smoothing leaves the noise of about this many carriers, however narrow the band."""
+"""The smoothing leaves the noise of about this many subcarriers, however narrow the band."""
 _SURE_ENERGY = 1000
-"""The SNR, summed over symbols and carriers, that gives a gain to about 0.2 dB."""
+"""The SNR, summed over symbols and subcarriers, that gives a gain to about 0.2 dB."""
 
 
 # spec: NOISE-ENHANCEMENT
 def measure_noise_enhancement(frames: Iterable[ReceivedFrame]) -> Reals | None:
-    """The vector for carriers 1 to the highest that any frame covers, or None if no frame has an estimate.
+    """The vector for subcarriers 1 to the highest that any frame covers, or None if no frame has an estimate.
 
-    Frames count by the energy that their reference symbols put on each carrier. A carrier that none
+    Frames count by the energy that their reference symbols put on each subcarrier. A subcarrier that none
     covers is infinite. The frames must share one modulation index.
     """
     gains, weights = np.zeros(0), np.zeros(0)
@@ -44,10 +44,10 @@ def measure_noise_enhancement(frames: Iterable[ReceivedFrame]) -> Reals | None:
 
 
 def estimation_loss(share: Reals, width: int, reference_symbols: int) -> Reals:
-    """The factor by which a frame's own channel estimate raises the noise of each carrier.
+    """The factor by which a frame's own channel estimate raises the noise of each subcarrier.
 
     `share` is each carrier's part of the power. The reference symbols spread theirs evenly over the `width`
-    carriers of the band, so a carrier with more than that is equalised with a relatively poor estimate.
+    subcarriers of the band, so a subcarrier with more than that is equalised with a relatively poor estimate.
     """
     left = min(max(_SMOOTHED_SHARE, _LEAST_UNKNOWNS / width), 1)
     return np.asarray(1 + left * share * width / reference_symbols)

@@ -15,7 +15,7 @@ def adapt_streams(
 ) -> tuple[Settings, list[Adaptation]] | None:
     """The settings to send with and each stream's link, or None if some stream can carry nothing.
 
-    The argument is (carriers, emitters), as `ChannelMatrix.noise_enhancement`. Each emitter keeps its own
+    The argument is (subcarriers, emitters), as `ChannelMatrix.noise_enhancement`. Each emitter keeps its own
     power. One code spans the streams, so for a target block error rate the weakest stream picks its rate.
     """
     vectors, target, settings = (
@@ -24,7 +24,9 @@ def adapt_streams(
         settings or Settings(),
     )
     if vectors.ndim != 2:
-        raise FieldError("noise_enhancement", f"must be carriers by emitters, got the shape {vectors.shape}")
+        raise FieldError(
+            "noise_enhancement", f"must be subcarriers by emitters, got the shape {vectors.shape}"
+        )
     links = [link for vector in vectors.T if (link := adapt(vector, target, settings))]
     if len(links) < vectors.shape[1]:
         return None

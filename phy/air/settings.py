@@ -42,10 +42,10 @@ class Settings(Versioned):
     """The LEDs, lasers or colours. The default is the mode's."""
     comb_spacing: int = Field(1, ge=1, le=MAX_SPACING)
     comb_offset: int = Field(0, ge=0)
-    """The reference symbols use every `comb_spacing`-th carrier, from carrier 1 + `comb_offset` on."""
+    """The reference symbols use every `comb_spacing`-th subcarrier, from subcarrier 1 + `comb_offset` on."""
     cp: Prefix = "long"
     bits: int | None = Field(None, ge=1, le=MAX_BITS)
-    """The same on every carrier. 2, if there is no `loading`."""
+    """The same on every subcarrier. 2, if there is no `loading`."""
     lowest_carrier: int | None = Field(None, ge=1)
     highest_carrier: int | None = Field(None, ge=1)
     loading: Loading | None = None
@@ -97,7 +97,7 @@ class Settings(Versioned):
 
     @property
     def carriers(self) -> int:
-        """The carriers that both ends have."""
+        """The subcarriers that both ends have."""
         return shared_carriers(self.numerology, self.peer or self.numerology)
 
     @property
@@ -195,7 +195,7 @@ class Settings(Versioned):
         if self.peer and _timing(self.peer) != _timing(self.numerology):
             raise FieldError(
                 "peer",
-                f"must share the carrier spacing and prefixes of {self.numerology.name}, got {self.peer.name}",
+                f"must share the subcarrier spacing and prefixes of {self.numerology.name}, got {self.peer.name}",
             )
         paddings = self._paddings()
         if not paddings:
@@ -224,7 +224,7 @@ class Settings(Versioned):
             narrower = self.peer if self.peer and self.peer.carriers == self.carriers else self.numerology
             raise FieldError(
                 "loading" if self.loading else "highest_carrier",
-                f"must stay within the {self.carriers} carriers of {narrower.name}, got carrier {highest}",
+                f"must stay within the {self.carriers} subcarriers of {narrower.name}, got subcarrier {highest}",
             )
         if (self.lowest_carrier or 1) > highest:
             raise FieldError("lowest_carrier", f"must be at most {highest}, got {self.lowest_carrier}")
@@ -245,12 +245,12 @@ class Settings(Versioned):
             )
         if self.comb_spacing == 1:
             return self
-        # Each carrier gives two real values, and the prefix has one unknown tap a sample.
+        # Each subcarrier gives two real values, and the prefix has one unknown tap a sample.
         count = len(comb_columns(*self.carrier_loading.band, self.comb_spacing, self.comb_offset))
         if 2 * count < (prefix := self.numerology.prefix_samples(self.cp)):
             raise FieldError(
                 "comb_spacing",
-                f"must leave at least half as many carriers as the prefix has samples ({prefix}),"
+                f"must leave at least half as many subcarriers as the prefix has samples ({prefix}),"
                 f" got {self.comb_spacing}, which leaves {count}",
             )
         return self

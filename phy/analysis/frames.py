@@ -23,7 +23,7 @@ Basis = Literal["expected payload", "decoded payload", "nearest points", "refere
 
 
 class BitErrors(NamedTuple):
-    """Counts for each carrier. After decoding, a bit counts for the carrier of its first copy."""
+    """Counts for each subcarrier. After decoding, a bit counts for the subcarrier of its first copy."""
 
     sent_before: Integers
     wrong_before: Integers
@@ -48,7 +48,7 @@ class FrameAnalysis:
     evm_db: float | None = None
     evm_by_bits_db: dict[int, float] = field(default_factory=dict)
     evm_by_carrier_db: Reals | None = None
-    """NaN for a carrier without data."""
+    """NaN for a subcarrier without data."""
     evm_by_symbol_db: Reals | None = None
     errors: BitErrors | None = None
     clipped_share: float = 0.0
@@ -137,7 +137,7 @@ def _record_evm(analysis: FrameAnalysis, error: Complexes, columns: Integers, st
 
 def _bit_errors(received: dict[str, Array], sent: dict[str, Array], part: Part) -> BitErrors:
     carriers, code, repetition = part.carriers, part.code, part.repetition
-    # Index bits belong to no carrier, and get a column of their own.
+    # Index bits belong to no subcarrier, and get a column of their own.
     column_of_bit = np.full(repetition.bits_per_symbol, len(carriers.bits))
     column_of_bit[: carriers.bits_per_symbol] = np.repeat(carriers.order, carriers.bits[carriers.order])
     wrong = (received["symbol_llrs"] < 0) != sent["symbol_bits"]

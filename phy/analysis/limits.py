@@ -15,7 +15,7 @@ class Limits(Versioned):
     evm_db: tuple[float, ...] = Field(
         (-4, -7, -11, -14, -17, -20, -23, -25, -28, -31, -34, -37), min_length=MAX_BITS, max_length=MAX_BITS
     )
-    """For the carriers with 1, 2, ... 12 bits. Each is about where 1 bit in 100 is wrong before decoding."""
+    """For the subcarriers with 1, 2, ... 12 bits. Each is about where 1 bit in 100 is wrong before decoding."""
     clock_offset_ppm: float = Field(120, ge=0)
     """Two clocks of 50 ppm each, and room for the error of the measurement."""
     clipped_share: float = Field(1e-3, ge=0, le=1)

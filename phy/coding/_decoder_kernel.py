@@ -234,7 +234,7 @@ def _quantise(llrs: Llrs, erasures: float, parity: int, guess: int, levels: Shor
     level = _reliable_level(levels, erasures, guess)
     reliable = _magnitude_at(level)
     if reliable < 1:
-        # No true LLR this small is reliable. If dead carriers used up all the erasures, the live ones would
+        # No true LLR this small is reliable. If dead subcarriers used up all the erasures, the live ones would
         # saturate. They set the scale once the erasures are the most that any code could correct.
         reliable = max(reliable, min(_magnitude_at(_reliable_level(levels, float(parity), level)) / 4, 4.0))
     for start in range(0, len(llrs), LANES):

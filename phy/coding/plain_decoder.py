@@ -67,7 +67,7 @@ def quantise(code: LdpcCode, llrs: Llrs) -> Integers:
     # The punctured bits and 0.8 of the parity bits sent: about the most erasures that these codes correct.
     reliable = reliable_magnitude(llrs, code.mother_n - code.n + 0.8 * (code.n - code.k))
     if reliable < 1:
-        # Dead carriers may have used up those erasures. Allow one for each parity bit, or the live ones saturate.
+        # Dead subcarriers may have used up those erasures. Allow one for each parity bit, or the live ones saturate.
         reliable = max(reliable, min(reliable_magnitude(llrs, code.mother_n - code.k) / 4, 4))
     with np.errstate(over="ignore"):
         scaled = llrs * np.float32(RELIABLE / reliable)

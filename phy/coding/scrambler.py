@@ -1,4 +1,4 @@
-"""The shift registers that whiten the bits and rotate the carriers.
+"""The shift registers that whiten the bits and rotate the subcarriers.
 
 `taps` are the exponents of the polynomial without 0, so x^23 + x^18 + 1 is (23, 18). At each step the
 feedback is the XOR of the state bits `tap - 1`. The state shifts left, and the feedback becomes bit 0.
@@ -39,14 +39,16 @@ def scramble(bits: Bits, seed: int, taps: tuple[int, ...]) -> Bits:
 
 # spec: ROTATION
 def quarter_turns(seed: int, taps: tuple[int, ...], count: int) -> NDArray[np.uint8]:
-    """Counter-clockwise quarter turns for `count` carriers: element i is (state AND 3) after 2i steps.
+    """Counter-clockwise quarter turns for `count` subcarriers: element i is (state AND 3) after 2i steps.
 
     >>> quarter_turns(0x1FFF, (13, 12, 11, 8), 8)
     array([3, 0, 0, 0, 0, 3, 2, 2], dtype=uint8)
     """
     history = _history(seed, taps, 2 * whole("count", count, 0))
     if max(taps) < 2:
-        raise OwcError(f"a register that rotates carriers needs at least 2 bits, got the taps {shown(taps)}")
+        raise OwcError(
+            f"a register that rotates subcarriers needs at least 2 bits, got the taps {shown(taps)}"
+        )
     pairs = history[max(taps) - 2 : -2]
     return np.asarray(2 * pairs[0::2] + pairs[1::2], np.uint8)
 

@@ -177,7 +177,7 @@ def hard_decisions(
     grids: NDArray[np.int64],
     nearest: NDArray[np.int32],
 ) -> NDArray[np.int32]:
-    """The labels (symbols, carriers) of the nearest points."""
+    """The labels (symbols, subcarriers) of the nearest points."""
     labels = np.zeros(points.shape, np.int32)
     for symbol in range(len(points)):
         for carrier, order in enumerate(bits):

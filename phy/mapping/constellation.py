@@ -13,7 +13,7 @@ from owc.phy.coding._inputs import whole
 
 # spec: QAM-ORDERS
 MAX_BITS = 12
-"""The most bits on a carrier of a frame."""
+"""The most bits on a subcarrier of a frame."""
 HIGHEST_ORDER = 14
 """The most bits of any constellation. Unframed experiments use those above `MAX_BITS`, by the same rules."""
 
@@ -21,7 +21,7 @@ HIGHEST_ORDER = 14
 # spec: QAM-ORDERS
 def constellation(bits: int) -> Complexes:
     """The points (2**bits,) by label, at a mean energy of 1. The array is shared and read-only."""
-    return _unit_energy(whole("bits on a carrier", bits, 1, HIGHEST_ORDER))
+    return _unit_energy(whole("bits on a subcarrier", bits, 1, HIGHEST_ORDER))
 
 
 # spec: QAM-EVEN, QAM-ODD
@@ -31,7 +31,7 @@ def integer_constellation(bits: int) -> Complexes:
     >>> integer_constellation(2)
     array([-1.-1.j,  1.-1.j, -1.+1.j,  1.+1.j])
     """
-    bits = whole("bits on a carrier", bits, 1, HIGHEST_ORDER)
+    bits = whole("bits on a subcarrier", bits, 1, HIGHEST_ORDER)
     labels = np.arange(2**bits)
     i_bits, q_bits = (bits + 1) // 2, bits // 2
     i, q = _amplitude(labels, i_bits), _amplitude(labels >> i_bits, q_bits)

@@ -26,7 +26,7 @@ _REACH = 2 ** ((HIGHEST_ORDER + 1) // 2)
 
 
 class _Tables(NamedTuple):
-    """The first axis of each is the number of bits on the carrier."""
+    """The first axis of each is the number of bits on the subcarrier."""
 
     gains: NDArray[np.float64]
     """From unit energy to the integer grid."""
@@ -40,9 +40,9 @@ class _Tables(NamedTuple):
 
 # spec: QAM-EVEN, QAM-ODD, QAM-ORDERS
 def demap(points: Complexes, bits: Integers, noise: Reals) -> Llrs:
-    """Max-log LLRs (symbols, sum(bits)) of points (symbols, carriers), carrier after carrier, d_0 first.
+    """Max-log LLRs (symbols, sum(bits)) of points (symbols, subcarriers), subcarrier after subcarrier, d_0 first.
 
-    `bits` (carriers,) gives each carrier's order, and `noise` (carriers,) the variance of the complex noise
+    `bits` (subcarriers,) gives each carrier's order, and `noise` (subcarriers,) the variance of the complex noise
     on its points, whose constellation has unit energy. The result is always finite. It is 0 for a point
     that is not finite, and for a variance that is infinite or NaN.
 
@@ -65,7 +65,7 @@ def demap(points: Complexes, bits: Integers, noise: Reals) -> Llrs:
 
 # spec: QAM-EVEN, QAM-ODD, QAM-ORDERS
 def nearest_labels(points: Complexes, bits: Integers) -> NDArray[np.int32]:
-    """The label (symbols, carriers) of the constellation point nearest to each point; 0 if it is not finite.
+    """The label (symbols, subcarriers) of the constellation point nearest to each point; 0 if it is not finite.
 
     >>> nearest_labels(np.array([[0.6 - 0.8j, -3 + 0j]]), np.array([2, 1]))
     array([[1, 0]], dtype=int32)
@@ -82,13 +82,13 @@ def _checked(points: Array, bits: Array) -> tuple[NDArray[np.complex64], NDArray
     points, bits = np.asarray(points), np.asarray(bits)
     if points.ndim != 2 or points.dtype.kind not in "iufc":
         raise OwcError(
-            f"points must be numbers shaped (symbols, carriers), got {points.dtype} {points.shape}"
+            f"points must be numbers shaped (symbols, subcarriers), got {points.dtype} {points.shape}"
         )
     if bits.shape != points.shape[1:] or (bits.size and bits.dtype.kind not in "iu"):
         raise OwcError(f"bits must be {points.shape[1]} integers, got {bits.dtype} shaped {bits.shape}")
     wrong = bits[(bits < 1) | (bits > HIGHEST_ORDER)]
     if wrong.size:
-        raise OwcError(f"bits on a carrier must be from 1 to {HIGHEST_ORDER}, got {wrong[0]}")
+        raise OwcError(f"bits on a subcarrier must be from 1 to {HIGHEST_ORDER}, got {wrong[0]}")
     with np.errstate(over="ignore"):
         return np.require(points, np.complex64, ["C", "A", "W"]), bits.astype(np.int64)
 

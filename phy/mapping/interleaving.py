@@ -1,4 +1,4 @@
-"""The order in which bits fill the carriers. It spreads a codeword over the whole band."""
+"""The order in which bits fill the subcarriers. It spreads a codeword over the whole band."""
 
 from math import gcd
 
@@ -9,7 +9,7 @@ from owc._base.arrays import Bits, Integers
 
 # spec: INTERLEAVING
 def fill_order(count: int, stride_percent: int) -> Integers:
-    """A permutation of `count` carriers, with a stride that is coprime to the count.
+    """A permutation of `count` subcarriers, with a stride that is coprime to the count.
 
     >>> fill_order(8, 38).tolist()
     [0, 3, 6, 1, 4, 7, 2, 5]
@@ -21,7 +21,7 @@ def fill_order(count: int, stride_percent: int) -> Integers:
 
 
 def interleave(symbol_bits: Bits, bits: Integers, order: Integers) -> Integers:
-    """(symbols, bits a symbol) to (symbols, carriers): each carrier's bits as a number, d_0 lowest.
+    """(symbols, bits a symbol) to (symbols, subcarriers): each carrier's bits as a number, d_0 lowest.
 
     `bits` is indexed by column, and `order` lists the data columns as they are filled.
     """

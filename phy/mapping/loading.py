@@ -1,4 +1,4 @@
-"""How many bits and how much power each carrier gets, and the table that tells the receiver."""
+"""How many bits and how much power each subcarrier gets, and the table that tells the receiver."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,10 +23,10 @@ _ENTRY_BITS = 12
 
 # spec: ADAPTIVE-LOADING
 class Loading(Versioned):
-    """Bits (0 to 12) and relative power for the carriers 1, 2, ... Carriers after the last carry nothing.
+    """Bits (0 to 12) and relative power for the subcarriers 1, 2, ... Subcarriers after the last carry nothing.
 
     Only the ratios of the powers count, and they are sent in steps of 0.25 dB. Without `power`, all
-    loaded carriers get the same.
+    loaded subcarriers get the same.
 
     >>> Loading(bits=[0, 4, 2], power=[0, 2, 1]).attenuation.tolist()
     [0, 0, 12]
@@ -65,7 +65,7 @@ class Loading(Versioned):
 
     @property
     def band(self) -> tuple[int, int]:
-        """The lowest and the highest carrier with bits, in any stream."""
+        """The lowest and the highest subcarrier with bits, in any stream."""
         loaded = np.concatenate([np.flatnonzero(each.bits) for each in (self, *self.further_streams)])
         return int(loaded.min()) + 1, int(loaded.max()) + 1
 
@@ -97,7 +97,7 @@ class Loading(Versioned):
     @model_validator(mode="after")
     def _can_be_sent(self) -> Self:
         if not any(self.bits):
-            raise FieldError("bits", f"must load at least one carrier, got {len(self.bits)} zeros")
+            raise FieldError("bits", f"must load at least one subcarrier, got {len(self.bits)} zeros")
         if any(each.further_streams for each in self.further_streams):
             raise FieldError("further_streams", "must not have further streams of their own")
         if self.power is None:
@@ -108,7 +108,9 @@ class Loading(Versioned):
             )
         for index, (bits, power) in enumerate(zip(self.bits, self.power, strict=True)):
             if bits and not power:
-                raise FieldError(f"power[{index}]", f"must be above 0 on a carrier with {bits} bits, got 0")
+                raise FieldError(
+                    f"power[{index}]", f"must be above 0 on a subcarrier with {bits} bits, got 0"
+                )
         weakest = int(self.attenuation.argmax())
         if self.attenuation[weakest] > MAX_ATTENUATION:
             raise FieldError(
@@ -138,7 +140,7 @@ def _power(bits: Integers, attenuation: Integers) -> Reals:
 
 
 def uniform_loading(bits: int, lowest: int, highest: int) -> Loading:
-    """The same bits and power on every carrier from `lowest` to `highest`."""
+    """The same bits and power on every subcarrier from `lowest` to `highest`."""
     return Loading.model_construct(bits=(0,) * (lowest - 1) + (bits,) * (highest - lowest + 1))
 
 
@@ -148,7 +150,7 @@ def is_uniform(loading: Loading) -> bool:
 
 
 def table_group(loading: Loading) -> int:
-    """The largest group size for which every group of carriers has one entry."""
+    """The largest group size for which every group of subcarriers has one entry."""
     last_before_change = np.flatnonzero(np.diff(_entries(loading)).any(axis=0)) + loading.band[0]
     return max(size for size in TABLE_GROUPS if not np.any(last_before_change % size))
 
@@ -160,7 +162,7 @@ def table_length(lowest: int, highest: int, group: int, streams: int = 1) -> int
 
 # spec: LOADING-TABLE
 def pack_table(loading: Loading, group: int, streams: int = 1) -> bytes:
-    """One 12-bit entry for each group of carriers in the band, stream after stream."""
+    """One 12-bit entry for each group of subcarriers in the band, stream after stream."""
     _, firsts = np.unique(_groups(*loading.band, group), return_index=True)
     bits = _entries(loading, streams)[:, firsts, None] >> np.arange(_ENTRY_BITS) & 1
     return np.packbits(bits.astype(np.uint8), bitorder="little").tobytes()
@@ -181,12 +183,12 @@ def unpack_table(table: bytes, lowest: int, highest: int, group: int, streams: i
 
 
 def on_carriers(values: Array, highest: int) -> Array:
-    """Values for carriers 1 to `highest`, with zeros after the last one given."""
+    """Values for subcarriers 1 to `highest`, with zeros after the last one given."""
     return np.pad(values[:highest], (0, max(highest - len(values), 0)))
 
 
 def _entries(loading: Loading, streams: int | None = None) -> Integers:
-    """(streams, carriers of the band)."""
+    """(streams, subcarriers of the band)."""
     lowest, highest = loading.band
     each_stream = loading.streams(streams or 1 + len(loading.further_streams))
     entries = [on_carriers(np.array(each.bits) + 16 * each.attenuation, highest) for each in each_stream]
@@ -194,5 +196,5 @@ def _entries(loading: Loading, streams: int | None = None) -> Integers:
 
 
 def _groups(lowest: int, highest: int, size: int) -> Integers:
-    """For each carrier of the band, the index of its entry. Groups are counted from carrier 1."""
+    """For each subcarrier of the band, the index of its entry. Groups are counted from subcarrier 1."""
     return np.arange(lowest - 1, highest) // size - (lowest - 1) // size

@@ -10,9 +10,9 @@ from owc.phy.mapping.constellation import constellation
 
 
 def demap(points: Complexes, bits: Integers, noise: Reals) -> Llrs:
-    """Max-log LLRs (symbols, sum(bits)) of points (symbols, carriers), carrier after carrier, d_0 first.
+    """Max-log LLRs (symbols, sum(bits)) of points (symbols, subcarriers), subcarrier after subcarrier, d_0 first.
 
-    `bits` (carriers,) gives each carrier's order and `noise` (carriers,) its complex noise variance N0.
+    `bits` (subcarriers,) gives each carrier's order and `noise` (subcarriers,) its complex noise variance N0.
     For a point y, LLR(d_i) = (min |y - x|^2 over the x with d_i = 1, less the same with d_i = 0) / N0.
     """
     llrs = []
@@ -25,7 +25,7 @@ def demap(points: Complexes, bits: Integers, noise: Reals) -> Llrs:
 
 
 def nearest_labels(points: Complexes, bits: Integers) -> Integers:
-    """Hard decisions: the label (symbols, carriers) of the constellation point nearest to each point."""
+    """Hard decisions: the label (symbols, subcarriers) of the constellation point nearest to each point."""
     carriers = zip(points.T, bits, strict=True)
     return np.stack(
         [squared_distances(received, order).argmin(axis=1) for received, order in carriers], axis=1

@@ -1,4 +1,4 @@
-"""What each carrier of a symbol holds: its point, pilot, rotation and power."""
+"""What each subcarrier of a symbol holds: its point, pilot, rotation and power."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,9 +20,9 @@ POWERS_OF_J = np.array([1, 1j, -1, -1j])
 
 @dataclass(frozen=True, eq=False)
 class CarrierMap:
-    """What each subcarrier carries, in columns from carrier 1 to the highest.
+    """What each subcarrier carries, in columns from subcarrier 1 to the highest.
 
-    With several streams, each carrier has a column for each: column (k - 1) x streams + stream.
+    With several streams, each subcarrier has a column for each: column (k - 1) x streams + stream.
     """
 
     bits: Integers
@@ -39,7 +39,7 @@ class CarrierMap:
 
     @property
     def bits_per_symbol(self) -> int:
-        """The bits on the data carriers of one symbol."""
+        """The bits on the data subcarriers of one symbol."""
         return int(self.bits[self.order].sum())
 
     @cached_property
@@ -50,7 +50,7 @@ class CarrierMap:
 
     @property
     def carrier(self) -> Integers:
-        """The carrier of each column."""
+        """The subcarrier of each column."""
         return np.arange(len(self.bits)) // self.streams + 1
 
     def shaped(self, columns: Array) -> Array:
@@ -70,7 +70,7 @@ def rotations(register: Rotation, carriers: int) -> Complexes:
 
 # spec: PILOTS
 def pilot_places(carriers: int, profile: Profile) -> Array:
-    """For carriers 1 to `carriers`, whether each holds a pilot when it is loaded."""
+    """For subcarriers 1 to `carriers`, whether each holds a pilot when it is loaded."""
     places = np.zeros(carriers, bool)
     places[profile.pilots.first - 1 :: profile.pilots.spacing] = True
     return places
@@ -93,15 +93,15 @@ def carrier_map(
     streams: int = 1,
     usable: Callable[[int], Array] | None = None,
 ) -> CarrierMap:
-    """Lay a loading out, on the `usable` carriers alone. Bits fill all streams in one order, so each block spans them."""
+    """A loading on the `usable` subcarriers alone. Bits fill all streams in one order, so each block spans them."""
     highest, each_stream = loading.band[1], loading.streams(streams)
     allowed = True if usable is None else usable(highest)
     bits = np.stack([on_carriers(np.array(each.bits), highest) * allowed for each in each_stream], axis=1)
     is_pilot = pilot_places(highest, profile)[:, None] & (bits > 0) & pilots
     if not ((bits > 0) & ~is_pilot).any(axis=0).all():
         raise OwcError(
-            "loading: must load a carrier that is no pilot and that the mode can use, got none"
-            f" from carrier {loading.band[0]} to {highest}"
+            "loading: must load a subcarrier that is no pilot and that the mode can use, got none"
+            f" from subcarrier {loading.band[0]} to {highest}"
         )
     data = np.flatnonzero((bits > 0) & ~is_pilot)
     amplitude = [amplitudes(on_carriers(each.sent_power, highest) * allowed) for each in each_stream]
@@ -120,8 +120,8 @@ def carrier_map(
 
 # spec: QAM-ORDERS, PILOTS
 def to_points(labels: Integers, carriers: CarrierMap) -> Complexes:
-    """Labels (symbols, carriers) to points of unit mean energy, with the pilots put in."""
-    # All constellations in one table, where that of b bits starts at 2**b. An unloaded carrier sends 0.
+    """Labels (symbols, subcarriers) to points of unit mean energy, with the pilots put in."""
+    # All constellations in one table, where that of b bits starts at 2**b. An unloaded subcarrier sends 0.
     table = np.concatenate([[0, 0], *(constellation(bits) for bits in range(1, carriers.bits.max() + 1))])
     points = table.take(labels + 2**carriers.bits)
     points[:, carriers.is_pilot] = carriers.pilot

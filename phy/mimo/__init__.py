@@ -1,4 +1,4 @@
-"""Several emitters (5.1.7): the channel as a matrix, combs for access points, and colour calibration."""
+"""Several emitters (proposal 5.1.7): the channel as a matrix, combs for access points, and colour calibration."""
 
 from owc.phy.mimo.colour import ColourCalibration
 from owc.phy.mimo.combs import assign_combs

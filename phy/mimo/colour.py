@@ -1,4 +1,4 @@
-"""Colour calibration for colour shift keying (5.1.7.1), from the estimate that MIMO and WDM use."""
+"""Colour calibration for colour shift keying (proposal 5.1.7.1), from the estimate that MIMO and WDM use."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -21,7 +21,7 @@ class ColourCalibration:
 
     @classmethod
     def from_estimate(cls, matrix: ChannelMatrix, carriers: int = 32) -> Self:
-        """From a received frame's `matrix`, on the lowest carriers of its band, where colour symbols lie."""
+        """From a received frame's `matrix`, on the lowest subcarriers of its band, where colour symbols lie."""
         emitters, rank = matrix.response.shape[2], matrix.rank()
         if rank != emitters:
             found = "the link is too weak" if rank is None else f"the detectors tell only {rank} apart"

@@ -1,4 +1,4 @@
-"""Combs of carriers, on which several access points send their reference symbols at once (5.1.7.1)."""
+"""Combs of subcarriers, on which several access points send their reference symbols at once (proposal 5.1.7.1)."""
 
 import numpy as np
 from numpy.typing import ArrayLike

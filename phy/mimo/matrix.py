@@ -14,7 +14,7 @@ LEAST_SNR = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class ChannelEstimate:
-    """received = response x sent + noise, for carriers 1 to the highest. Outside the band the response is 0."""
+    """received = response x sent + noise, for subcarriers 1 to the highest. Outside the band the response is 0."""
 
     response: Complexes
     noise: Reals
@@ -25,7 +25,7 @@ class ChannelEstimate:
     def noise_enhancement(self) -> Reals:
         """The noise after equalising, against a transmitter's whole power.
 
-        A carrier that gets the share s of that power has an SNR of s / noise_enhancement.
+        A subcarrier that gets the share s of that power has an SNR of s / noise_enhancement.
         """
         gain = np.abs(self.response) ** 2
         enhancement = np.full(len(gain), np.inf)
@@ -37,19 +37,19 @@ class Separation(NamedTuple):
     """An unbiased estimate of each emitter's value is `filter` times the detectors' values."""
 
     filter: Complexes
-    """(carriers, emitters, detectors)."""
+    """(subcarriers, emitters, detectors)."""
     noise: Reals
-    """(carriers, emitters): the variance of the error, with what remains of the other emitters."""
+    """(subcarriers, emitters): the variance of the error, with what remains of the other emitters."""
 
 
 @dataclass(frozen=True, eq=False)
 class ChannelMatrix:
-    """received = response @ sent + noise on each carrier. Row 0 is carrier 1."""
+    """received = response @ sent + noise on each subcarrier. Row 0 is subcarrier 1."""
 
     response: Complexes
-    """(carriers, detectors, emitters)."""
+    """(subcarriers, detectors, emitters)."""
     noise: Reals
-    """(carriers, detectors): the variance of the complex noise."""
+    """(subcarriers, detectors): the variance of the complex noise."""
 
     @classmethod
     def of(cls, channel: ChannelEstimate) -> "ChannelMatrix":
@@ -66,7 +66,7 @@ class ChannelMatrix:
         return ChannelMatrix(self.response * gain, self.noise)
 
     def common(self) -> tuple[Complexes, ChannelEstimate]:
-        """For a signal that all emitters send alike: weights (detectors, carriers), and the channel after them."""
+        """For a signal that all emitters send alike: weights (detectors, subcarriers), and the channel after them."""
         response, noise = self.response.sum(axis=2).T, self.noise.T
         if len(response) == 1:
             return np.ones_like(response), ChannelEstimate(response[0], noise[0])
@@ -77,7 +77,7 @@ class ChannelMatrix:
 
     # spec: SPATIAL-MULTIPLEXING
     def separation(self, amplitude: Reals, *, mmse: bool = True) -> Separation:
-        """By MMSE or zero forcing, for points of unit energy that were sent at `amplitude` (carriers, emitters)."""
+        """By MMSE or zero forcing, for points of unit energy that were sent at `amplitude` (subcarriers, emitters)."""
         seen = self.whitened[: len(amplitude)] * amplitude[:, None, :]
         weights = linear_filter(seen, 1.0 if mmse else 0.0)
         passed = weights @ seen
@@ -91,13 +91,13 @@ class ChannelMatrix:
     # spec: NOISE-ENHANCEMENT
     @property
     def noise_enhancement(self) -> Reals:
-        """(carriers, emitters) after zero forcing, each column as `ChannelEstimate.noise_enhancement`."""
+        """(subcarriers, emitters) after zero forcing, each column as `ChannelEstimate.noise_enhancement`."""
         count, _, emitters = self.response.shape
         # Far more power than any link has makes MMSE zero forcing, without its blindness to a singular matrix.
         return np.asarray(2e12 * self.separation(np.full((count, emitters), 1e6)).noise)
 
     def rank(self) -> int | None:
-        """The emitters that can be told apart on most carriers, or None if the link is too weak to say."""
+        """The emitters that can be told apart on most subcarriers, or None if the link is too weak to say."""
         band = self.whitened[np.abs(self.response).any(axis=(1, 2))]
         if not len(band):
             return None
@@ -114,7 +114,7 @@ def linear_filter(seen: Complexes, regulariser: float) -> Complexes:
 
 
 def combining_weights(response: Complexes, noise: Reals) -> Complexes:
-    """Maximum-ratio weights (detectors, carriers) for one emitter. The best detector's weight is near 1."""
+    """Maximum-ratio weights (detectors, subcarriers) for one emitter. The best detector's weight is near 1."""
     weights = response.conj() / noise
     snr = (weights * response).real
     best, total = snr.sum(axis=1).argmax(), snr.sum(axis=0)

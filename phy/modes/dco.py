@@ -1,4 +1,4 @@
-"""The proposal's own mode (5.1.5): adaptive OFDM with Hermitian symmetry, on a bias."""
+"""The proposal's own mode (proposal 5.1.5): adaptive OFDM with Hermitian symmetry, on a bias."""
 
 from collections.abc import Mapping
 from typing import Any

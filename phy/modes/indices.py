@@ -55,9 +55,9 @@ def on_emitter(values: Array, emitter: Integers, emitters: int) -> Array:
 def signed_sum(
     observation: Observation, signs: Reals, amplitude: Reals, rest: Reals
 ) -> tuple[Complexes, Reals]:
-    """The linear MMSE estimate (symbols, carriers) of the emitters' sum with these signs, and its noise variance.
+    """The linear MMSE estimate (symbols, subcarriers) of the emitters' sum with these signs, and its noise variance.
 
-    On each carrier that sum is `amplitude` times a value of unit energy, and it is the value that is returned.
+    On each subcarrier that sum is `amplitude` times a value of unit energy, and it is the value that is returned.
     Which emitter sent it is interference, of the amplitude `rest` in each direction across `signs`.
     """
     count, emitters = len(amplitude), len(signs)

@@ -86,7 +86,7 @@ class LedMode(Mode):
     emitters: Sequence[int] = (1,)
     """The numbers of emitters that it can drive. The first is the default."""
     multiplexed = False
-    """Whether each emitter has carriers of its own, which are then the streams of `layout.carriers`."""
+    """Whether each emitter has subcarriers of its own, which are then the streams of `layout.carriers`."""
     biased = True
     """If so, `data` has unit RMS and gets the frame's bias. If not, it is the intensity itself."""
     fills_band = False
@@ -121,7 +121,7 @@ class LedMode(Mode):
         return False
 
     def usable(self, carriers: int) -> Array:
-        """For carriers 1 to `carriers`, whether the mode can load each."""
+        """For subcarriers 1 to `carriers`, whether the mode can load each."""
         return np.ones(carriers, bool)
 
     def bits_per_symbol(self, layout: Layout) -> int:

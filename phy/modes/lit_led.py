@@ -25,7 +25,7 @@ class Brightness(NamedTuple):
     clips: bool = False
     """If not, a negative u lights another LED, so that no sample is clipped."""
     mirrored: bool = False
-    """Whether the second half of a symbol's u is minus the first, as with odd carriers alone."""
+    """Whether the second half of a symbol's u is minus the first, as with odd subcarriers alone."""
 
     def moments(self) -> tuple[float, float]:
         """The mean and mean square of the lit LED."""

@@ -43,7 +43,7 @@ class Wiring(NamedTuple):
 
 class _Estimate(NamedTuple):
     signal: Reals
-    """(symbols, samples): on the loaded carriers, SWING times the stage `symbols` plus noise."""
+    """(symbols, samples): on the loaded subcarriers, SWING times the stage `symbols` plus noise."""
     noise: float
     index_llrs: Llrs
 
@@ -184,7 +184,7 @@ def _batches(channel: SampleChannel, allowed: Array | None) -> Iterator[tuple[Sa
 def _better_of(
     values: Complexes, noise: Reals, linear: Complexes, linear_noise: Reals
 ) -> tuple[Complexes, Reals]:
-    """Deciding by sample spreads the noise of weak carriers over all, so strong ones may do better without it."""
+    """Deciding by sample spreads the noise of weak subcarriers over all, so strong ones may do better without it."""
     alive = np.isfinite(noise) & np.isfinite(linear_noise)
     if not alive.any():
         return values, noise

@@ -63,7 +63,7 @@ class _Sis(SampleIndexedMode):
 
     def examples(self) -> Mapping[str, Mapping[str, Any]]:
         small = {"numerology": "10MHz", "bits": 6, "reference_symbols": 2}
-        # The band begins on an even carrier, which also has the most power.
+        # The band begins on an even subcarrier, which also has the most power.
         loading = {"bits": [0] + [8] * 15 + [5] * 19, "power": [1, 3] + [1, 2, 1.5] * 11}
         many = {"loading": loading, "emitters": 16, "copies": 2, "precoding": True}
         return {
@@ -74,7 +74,7 @@ class _Sis(SampleIndexedMode):
 
 
 class SisAco(_Sis):
-    """On odd carriers: clip, then add the offset."""
+    """On odd subcarriers: clip, then add the offset."""
 
     name = "sis-aco"
     header_id = 6
@@ -88,7 +88,7 @@ class SisAco(_Sis):
 
 
 class SisDco(_Sis):
-    """On all carriers: add the offset, then clip."""
+    """On all subcarriers: add the offset, then clip."""
 
     name = "sis-dco"
     header_id = 7

@@ -1,4 +1,4 @@
-"""Spatial modulation in the frequency domain: index bits choose the LED of every data carrier."""
+"""Spatial modulation in the frequency domain: index bits choose the LED of every data subcarrier."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -90,7 +90,7 @@ class SmOfdm(LedMode):
 def _most_likely(received: Complexes, seen: Complexes, carriers: CarrierMap) -> tuple[Reals, Reals]:
     """Max-log LLRs of the carriers' bits and of the index bits, over all LEDs and points.
 
-    `received` is (detectors, symbols, data carriers) with noise of variance 1, and `seen` (data carriers,
+    `received` is (detectors, symbols, data subcarriers) with noise of variance 1, and `seen` (data subcarriers,
     detectors, emitters) is what a point of 1 adds to it.
     """
     order, emitters, symbols = carriers.order, seen.shape[2], received.shape[1]

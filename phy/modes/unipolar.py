@@ -17,7 +17,7 @@ from owc.phy.steps import SAMPLES, Role, Step, bind, step, with_emitters
 
 
 def odd_carriers(carriers: int) -> Array:
-    """For carriers 1 to `carriers`, whether each is odd."""
+    """For subcarriers 1 to `carriers`, whether each is odd."""
     return np.asarray(np.arange(carriers) % 2 == 0)
 
 
@@ -75,7 +75,7 @@ class _Unipolar(LedMode):
 
 # spec: ACO-OFDM
 class AcoOfdm(_Unipolar):
-    """Asymmetrically clipped OFDM. Clipping halves the odd carriers, and all its distortion falls on the even ones."""
+    """Asymmetrically clipped OFDM. Clipping halves the odd subcarriers, and all its distortion falls on the even ones."""
 
     name = "aco"
     header_id = 1

@@ -1,1 +1,1 @@
-"""Several users at once (5.2): FDMA, SDMA, joint transmission and joint detection."""
+"""Several users at once (proposal 5.2): FDMA, SDMA, joint transmission and joint detection."""

@@ -1,4 +1,4 @@
-"""The precoder for several emitters that serve several users on the same carriers."""
+"""The precoder for several emitters that serve several users on the same subcarriers."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,16 +10,16 @@ from owc.phy.mimo.matrix import linear_filter
 
 # spec: JOINT-TRANSMISSION, SDMA
 def joint_weights(responses: ArrayLike, regulariser: float = 0.0) -> Complexes:
-    """Weights (carriers, emitters, users) that cancel each user's signal at the others. User u gets layer u.
+    """Weights (subcarriers, emitters, users) that cancel each user's signal at the others. User u gets layer u.
 
-    `responses` is (carriers, users, emitters), as each user measured its row: at any gain and delay.
-    Each user's column has unit norm on every carrier, so its loading decides its power. A `regulariser`
+    `responses` is (subcarriers, users, emitters), as each user measured its row: at any gain and delay.
+    Each user's column has unit norm on every subcarrier, so its loading decides its power. A `regulariser`
     trades interference for signal, and is about users / SNR on rows of unit mean power.
     """
     rows = np.array(responses, complex)
     if rows.ndim != 3 or not rows.size or rows.shape[1] > rows.shape[2] or not np.isfinite(rows).all():
         raise FieldError(
-            "responses", f"must be finite, carriers by users by as many emitters or more, got {rows.shape}"
+            "responses", f"must be finite, subcarriers by users by as many emitters or more, got {rows.shape}"
         )
     # A delay in the estimate would become an advance of the data against the preamble.
     delay = np.angle((rows[1:] * rows[:-1].conj()).sum(axis=(0, 2)))

@@ -34,7 +34,7 @@ class ReceivedShare:
     block_payloads: tuple[bytes | None, ...] = field(default=(), repr=False)
     """Of a share that failed: each block's part of the payload, or None where its own CRC failed."""
     noise_enhancement: Reals | None = field(default=None, repr=False)
-    """For carriers 1 to the share's highest, with what is left of the other layers. Infinite outside its band."""
+    """For subcarriers 1 to the share's highest, with what is left of the other layers. Infinite outside its band."""
 
 
 # spec: JOINT-DETECTION, FDMA

@@ -38,7 +38,7 @@ class Share(Model):
     settings: Settings
     """Its band or loading, code and precoding. The rest is the slot's."""
     layer: int = Field(0, ge=0, le=7)
-    """Shares on the same carriers must be on different layers."""
+    """Shares on the same subcarriers must be on different layers."""
 
     @property
     def _is_plain(self) -> bool:
@@ -105,7 +105,7 @@ class Slot(Model):
         return self.empty_part(share).capacity(self.symbols)
 
     def empty_part(self, share: Share) -> Part:
-        """A share's code and carriers, which tell its capacity in a slot of any length."""
+        """A share's code and subcarriers, which tell its capacity in a slot of any length."""
         plan = self._plan(share, 0)
         return self._part(share._empty_plan if share.settings.profile is plan.profile else plan)
 
@@ -121,7 +121,7 @@ class Slot(Model):
 
     # spec: FDMA, SDMA
     def steps(self, share: Share) -> list[Step]:
-        """From `payload` to `share_carriers`: the share's reference symbols and data, on all the slot's carriers."""
+        """From `payload` to `share_carriers`: the share's reference symbols and data, on all the slot's subcarriers."""
         plan, part = self.share_plan(share), self.share_part(share)
         signs = walsh_signs(self.layers)[:, share.layer, None]
 
@@ -155,7 +155,7 @@ class Slot(Model):
     def downlink(
         self, shares: Sequence[Share], payloads: Sequence[bytes], weights: Complexes | None = None
     ) -> Reals:
-        """The intensity of one emitter, or (samples, emitters) under `weights` (carriers, emitters, layers).
+        """The intensity of one emitter, or (samples, emitters) under `weights` (subcarriers, emitters, layers).
 
         One factor gives the emitter with the most power an RMS of 1, so that each LED stays in its range.
         """
@@ -178,7 +178,7 @@ class Slot(Model):
         return self.light(scaled[..., 0] if weights is None else scaled)
 
     def weighted(self, shares: Sequence[Share], payloads: Sequence[bytes], weights: Complexes) -> Reals:
-        """One emitter's intensity under `weights` (carriers, shares), which already keep it in its range."""
+        """One emitter's intensity under `weights` (subcarriers, shares), which already keep it in its range."""
         parts = [self._carriers(*each) for each in zip(shares, payloads, strict=True)]
         return self.light(np.einsum("jsk,kj->sk", parts, weights))
 
@@ -213,7 +213,7 @@ class Slot(Model):
             )
         if (highest := share._empty_plan.header.highest_carrier) > self.settings.carriers:
             raise FieldError(
-                "settings", f"of a share must stay within {self.settings.carriers} carriers, got {highest}"
+                "settings", f"of a share must stay within {self.settings.carriers} subcarriers, got {highest}"
             )
         plan = share._empty_plan
         fields = {"loading": "stored", "length": length, "reference_symbols": self.reference_symbols}

@@ -1,4 +1,4 @@
-"""Demodulate: from a capture to the carriers of each OFDM symbol, at any sample rate and clock offset."""
+"""Demodulate: from a capture to the subcarriers of each OFDM symbol, at any sample rate and clock offset."""
 
 from dataclasses import dataclass
 from math import ceil, gcd, isclose
@@ -34,7 +34,7 @@ class Clock(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Demodulator:
-    """`numerology` gives the carrier spacing and the prefix durations; its own sample rate plays no part."""
+    """`numerology` gives the subcarrier spacing and the prefix durations; its own sample rate plays no part."""
 
     source: SampleSource
     level: Level

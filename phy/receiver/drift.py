@@ -1,6 +1,6 @@
 """The offset between the two clocks, from how the carriers' phases drift.
 
-With an offset e, carrier k turns by 2 pi k e t in t symbol bodies. That is one unknown for the whole frame.
+With an offset e, subcarrier k turns by 2 pi k e t in t symbol bodies. That is one unknown for the whole frame.
 It is fitted to ever longer spans, so that the error of one span never wraps a phase in the next.
 """
 
@@ -32,7 +32,7 @@ class Drift(NamedTuple):
 
 
 def turned_back(carriers: Complexes, offset: float, times: Reals, first_carrier: int = 1) -> Complexes:
-    """Take the drift out of (symbols, carriers), in place. The symbols are evenly spaced at `times`."""
+    """Take the drift out of (symbols, subcarriers), in place. The symbols are evenly spaced at `times`."""
     return _turned(carriers, offset * (first_carrier + np.arange(carriers.shape[1])), times)
 
 
@@ -47,8 +47,8 @@ def _turned(values: Complexes, cycles: Reals, times: Reals) -> Complexes:
 
 # spec: CLOCK-OFFSET
 def drift_of_reference(received: Complexes, sent: Complexes, period: float, corrected: float) -> Drift:
-    """From (detectors, symbols, carriers), with the channel unknown. `corrected` is the offset already taken out."""
-    # Neighbouring carriers have much the same response and drift, so their sum is one carrier of a higher SNR.
+    """From (detectors, symbols, subcarriers), with the channel unknown. `corrected` is the offset already taken out."""
+    # Neighbouring subcarriers have much the same response and drift, so their sum is one subcarrier of a higher SNR.
     count = sent.shape[1]
     width = int(np.clip(count // 16, 1, 8))
     looks = np.add.reduceat(received * np.sign(sent).conj(), np.arange(0, count, width), axis=2)
@@ -66,7 +66,7 @@ def drift_of_reference(received: Complexes, sent: Complexes, period: float, corr
             steady = looks[:, :span] * np.exp(-1j * offset * times[:, None] * frequency)
             mean = steady.mean(axis=1)
             noise = local_mean(steady.var(axis=1, ddof=1), 33) + 1e-10 * np.abs(mean).max() ** 2 + 1e-30
-            # Carriers whose mean is mostly noise would only pull the estimate towards where it already is.
+            # Subcarriers whose mean is mostly noise would only pull the estimate towards where it already is.
             weight = 2 / noise * (local_mean(np.abs(mean) ** 2, 9) > 2.5 * noise / span)
             slope = (weight * frequency * (times @ steady * mean.conj()).imag).sum()
             information = (weight * frequency**2 * np.abs(mean) ** 2).sum() * (times**2).sum()

@@ -13,7 +13,7 @@ from owc.phy.receiver.demap import demap_points
 
 # spec: EQUALISER
 def equalise(received: Complexes, channel: ChannelEstimate, carriers: CarrierMap) -> tuple[Complexes, Reals]:
-    """Estimates of the stage `points` (symbols, carriers), and each column's noise variance."""
+    """Estimates of the stage `points` (symbols, subcarriers), and each column's noise variance."""
     factor, noise = zero_forcing(channel, carriers)
     received = received[:, : len(factor)]
     if not carriers.precoded:
@@ -22,7 +22,7 @@ def equalise(received: Complexes, channel: ChannelEstimate, carriers: CarrierMap
 
 
 def zero_forcing(channel: ChannelEstimate, carriers: CarrierMap) -> tuple[Complexes, Reals]:
-    """For each carrier, the factor that undoes channel and power, and the noise variance after it."""
+    """For each subcarrier, the factor that undoes channel and power, and the noise variance after it."""
     gain = (channel.response[: len(carriers.bits)] * carriers.amplitude).astype(complex)
     power, noise = np.abs(gain) ** 2, channel.noise[: len(gain)]
     alive = power > LEAST_SNR * noise
@@ -63,7 +63,7 @@ class Observation:
     """Symbols after the FFT, which has the factor 1 / N. The channel starts at the mode's stage `data`."""
 
     carriers: Complexes
-    """(detectors, symbols, carriers)."""
+    """(detectors, symbols, subcarriers)."""
     channel: ChannelMatrix
     edges: Complexes | None = None
     """(detectors, symbols, 2): bin 0 and the Nyquist bin, for a mode that fills the band."""
@@ -83,11 +83,11 @@ class Observation:
         return cls(carriers, channel, flat=SampleChannel(received / np.sqrt(noise), gains / np.sqrt(noise)))
 
     def scaled(self, gain: float) -> Self:
-        """For carriers that a mode multiplies by `gain`. The result serves only carrier by carrier."""
+        """For subcarriers that a mode multiplies by `gain`. The result serves only subcarrier by subcarrier."""
         return replace(self, channel=self.channel.scaled(gain), edges=None, edge_channel=None, flat=None)
 
     def common(self) -> tuple[Complexes, ChannelEstimate]:
-        """(symbols, carriers) of a signal that all emitters send alike, with the detectors combined."""
+        """(symbols, subcarriers) of a signal that all emitters send alike, with the detectors combined."""
         weights, channel = self.channel.common()
         if len(weights) == 1:
             return self.carriers[0], channel

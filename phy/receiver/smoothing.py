@@ -8,18 +8,18 @@ from owc._base.arrays import Array, Complexes, Reals
 from owc.phy.mimo.matrix import ChannelEstimate
 
 _SMOOTHERS = ((11, 6), (13, 4), (25, 4), (29, 2), (65, 2), (129, 2))
-"""Local polynomial fits across the carriers, as (width, order), from the gentlest to the strongest."""
+"""Local polynomial fits across the subcarriers, as (width, order), from the gentlest to the strongest."""
 _NOISE_VALUES = 512
-"""The noise of a carrier is averaged with its neighbours' until it rests on this many values."""
+"""The noise of a subcarrier is averaged with its neighbours' until it rests on this many values."""
 _FALSE_TONE = 1e-6
-"""The chance that plain noise makes a carrier stand out. A frame has up to thousands of carriers."""
+"""The chance that plain noise makes a subcarrier stand out. A frame has up to thousands of subcarriers."""
 _NOISE_FLOOR = 1e-10
-"""Against the strongest carrier. It keeps every LLR finite on a noiseless link."""
+"""Against the strongest subcarrier. It keeps every LLR finite on a noiseless link."""
 
 
 # spec: CHANNEL-ESTIMATION
 def estimate_channel(received: Complexes, sent: Complexes) -> ChannelEstimate:
-    """Both arrays are (symbols, carriers), and `sent` has one magnitude throughout the band in use."""
+    """Both arrays are (symbols, subcarriers), and `sent` has one magnitude throughout the band in use."""
     band = slice(int(np.flatnonzero(sent[0])[0]), None)
     looks = received[:, band] / sent[:, band]
     mean = looks.mean(axis=0)
@@ -55,7 +55,7 @@ def _pooled(variance: Reals, values: int) -> Reals:
 
 
 def _smoothed(mean: Complexes, variance: Reals) -> Complexes:
-    """For each carrier, the fit with the least estimated error around it (Stein's unbiased risk estimate)."""
+    """For each subcarrier, the fit with the least estimated error around it (Stein's unbiased risk estimate)."""
     from owc.phy.receiver._kernels import local_fit
 
     count = len(mean)
@@ -69,13 +69,13 @@ def _smoothed(mean: Complexes, variance: Reals) -> Complexes:
             fits[0], _hat_matrix(min(width, count), order if count > 12 else order // 2 - 1), fit, leverage
         )
     risks = ((fits - fits[0]) ** 2).sum(axis=1) / variance + 2 * leverages - 1
-    # Risks that far apart need no exact sums, and clipping them keeps one carrier from swamping the rest.
+    # Risks that far apart need no exact sums, and clipping them keeps one subcarrier from swamping the rest.
     best = fits[local_mean(np.minimum(risks, 1e6), 49).argmin(axis=0), :, np.arange(count)]
     return np.asarray((best[:, 0] + 1j * best[:, 1]) * delay)
 
 
 def _phase_slope(mean: Complexes) -> float:
-    """Radians from one carrier to the next, along the strongest path."""
+    """Radians from one subcarrier to the next, along the strongest path."""
     size = 2 ** int(np.ceil(np.log2(max(4 * len(mean), 256))))
     return float(2 * np.pi * np.abs(np.fft.fft(mean, size)).argmax() / size)
 

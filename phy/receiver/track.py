@@ -56,7 +56,7 @@ def sound(
 def needs_resampling(
     offset: float, symbols: int, combs: tuple[ChannelMatrix, ...], demodulator: Demodulator
 ) -> bool:
-    """Whether the offset leaks one carrier into the next, or walks the window through the prefix."""
+    """Whether the offset leaks one subcarrier into the next, or walks the window through the prefix."""
     gain = sum((np.abs(comb.whitened) ** 2).sum(axis=2).max(axis=1) for comb in combs)
     assert isinstance(gain, np.ndarray)
     snr = np.minimum(gain / (2 * max(int(np.count_nonzero(gain)), 1)), 1e6)

@@ -54,7 +54,7 @@ def test_a_channel_with_more_than_light_and_noise_is_probed(owc):
 def test_no_link_is_a_negative_result_and_writes_nothing(owc, rng):
     np.save("noise.npy", rng.normal(size=20_000))
     for line, message in [
-        ("--cir office --snr -40", "not even one carrier"),
+        ("--cir office --snr -40", "not even one subcarrier"),
         ("--capture noise.npy --sample-rate 25e6", "no frame to measure"),
     ]:
         result = owc(f"load {line} -o table.json --json")

@@ -18,7 +18,7 @@ PILOTS = slice(10, None, 32)
 
 
 def vector(snr_db):
-    """The noise enhancement of carriers with these SNRs at even power."""
+    """The noise enhancement of subcarriers with these SNRs at even power."""
     return 10 ** (-np.asarray(snr_db, float) / 10) / len(snr_db)
 
 

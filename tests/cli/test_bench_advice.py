@@ -60,7 +60,7 @@ def test_a_frame_is_cut_off_and_not_its_header_when_the_settings_stood_in(owc):
     ("options", "cause"),
     [
         ("--set highest_carrier=450", "control rate is 400 MS/s in the numerology 200MHz with padding 0"),
-        ("--padding 1", "carrier 950 at 185.5 MHz in the numerology 200MHz"),
+        ("--padding 1", "subcarrier 950 at 185.5 MHz in the numerology 200MHz"),
     ],
 )
 def test_too_low_an_output_rate_names_the_numerology_and_what_needs_more(owc, options, cause):

@@ -144,7 +144,7 @@ def test_numerologies_and_errata(owc):
         ("rx message.bin --sample-rate 1e8", "--sample-type"),
         ("channel flat.npy -o out.npy --numerology 10MHz --cir ofice", "did you mean 'office'?"),
         ("analyze flat.npy --sample-rate 1e8 --bits 4", "expected payload"),
-        ("numerology printed.toml", "3071 carriers, got 4750"),
+        ("numerology printed.toml", "3071 subcarriers, got 4750"),
     ],
 )
 def test_unusable_input_is_status_2_with_one_line_and_no_output(owc, line, cause):

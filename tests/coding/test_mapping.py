@@ -104,7 +104,7 @@ def test_uncoded_error_rate_is_within_a_fifth_of_a_decibel_of_theory(bits):
     [
         (lambda: constellation(0), "from 1 to 14, got 0"),
         (lambda: constellation(2.0), "whole number"),
-        (lambda: demap(np.ones(2), [2, 2], [1, 1]), r"\(symbols, carriers\)"),
+        (lambda: demap(np.ones(2), [2, 2], [1, 1]), r"\(symbols, subcarriers\)"),
         (lambda: demap(np.ones((1, 2)), [2], [1]), "bits must be 2 integers"),
         (lambda: demap(np.ones((1, 2)), [2, 15], [1, 1]), "from 1 to 14, got 15"),
         (lambda: demap(np.ones((1, 2)), [2, 2], [1]), "noise must be 2 real"),

@@ -172,7 +172,7 @@ def early_prefix(stages):
     ("stage", "function", "fault", "cause"),
     [
         ("scrambled", stalled, "scrambler-slip", "stalls for 1 step between blocks"),
-        ("rotated", stepped_once, "rotation-step", "takes 1 step a carrier, not 2"),
+        ("rotated", stepped_once, "rotation-step", "takes 1 step a subcarrier, not 2"),
         ("data", early_prefix, "prefix-content", "taken 1 sample early"),
     ],
 )

@@ -30,7 +30,7 @@ def test_a_finding_gives_place_values_and_section():
     points = made.stages["points"].copy()
     points[2, 16] += 0.25
     (finding,) = judged(made, {"points": points}).findings
-    assert (finding.where, finding.section, finding.fault) == ("symbol 2, carrier 17", "7.2", "unknown")
+    assert (finding.where, finding.section, finding.fault) == ("symbol 2, subcarrier 17", "7.2", "unknown")
     assert complex(finding.found) - complex(finding.expected) == pytest.approx(0.25, abs=1e-6)
     assert finding.margin_db == pytest.approx(20 * np.log10(finding.tolerance / 0.25), abs=0.1)
 

@@ -157,7 +157,7 @@ def test_the_index_stream_takes_its_share_of_the_payload_under_its_own_code(rng)
     payload = rng.bytes(1000)
     (frame,) = make_frames(payload, mode="ci-ndc", numerology="10MHz", bits=4, options={"index_rate": "2/3"})
     stages = frame.stages()
-    # 43 carriers of 4 bits at rate 1/2 weigh 86, and so do 128 index bits at rate 2/3, rounded up.
+    # 43 subcarriers of 4 bits at rate 1/2 weigh 86, and so do 128 index bits at rate 2/3, rounded up.
     assert stages["index_payload"].tobytes() == payload[500:]
     assert stages["codewords"].shape == (5, 1920)
     assert stages["index_codewords"].shape == (5, 1440)

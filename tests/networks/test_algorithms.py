@@ -99,6 +99,6 @@ def test_bands_follow_the_demand_and_turn_with_the_cycles():
         (turn,) = frequency_division(plane, Cooperation().groups(plane))
         return [(band.group.users[0], band.lowest, band.highest) for band in turn.bands]
 
-    # Each has 5 carriers, and 70 are shared as 1 : 3 : 0 : 3.
+    # Each has 5 subcarriers, and 70 are shared as 1 : 3 : 0 : 3.
     assert bands(0) == [(1, 1, 15), (2, 16, 50), (3, 51, 55), (4, 56, 90)]
     assert bands(1) == [(2, 1, 35), (3, 36, 40), (4, 41, 75), (1, 76, 90)]

@@ -231,7 +231,7 @@ def test_frames_never_overlap_and_nobody_starves_in_the_shortest_cycle(numerolog
     [
         ([Turn([Band(Group((9,), (0,)), 1, 45)])], "may name each of the users"),
         ([Turn([Band(Group((1,), (0,)), 1, 45)])] * 2, "once, got"),
-        ([Turn([Band(Group((1,), (0,)), 1, 46)])], "of the 45 carriers that do not overlap"),
+        ([Turn([Band(Group((1,), (0,)), 1, 46)])], "of the 45 subcarriers that do not overlap"),
         ([Turn([])], "a turn needs bands"),
         ([Turn([Band(Group((1,), (0,)), 1, 45)], 0)], "weight must be above 0"),
         ([Turn([Band(Group((1,), (2,)), 1, 45)])], "one of the 2 access points for each user"),

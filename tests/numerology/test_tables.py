@@ -3,7 +3,7 @@ import pytest
 from owc import OwcError
 from owc.numerology import Numerology, built_in_numerologies, errata, get_numerology
 
-# The proposal's Table 1 as printed: carriers, peak Mb/s with the long and the short prefix, least Mb/s.
+# The proposal's Table 1 as printed: subcarriers, peak Mb/s with the long and the short prefix, least Mb/s.
 PRINTED = {
     "1000MHz": (4750, 9975, 10281, 145),
     "600MHz": (2850, 5985, 6168, 87),
@@ -37,7 +37,9 @@ def test_each_printed_rate_is_ours_or_has_an_erratum(table):
 
 # spec: NUMEROLOGY-1000MHZ
 def test_the_1000_mhz_column_as_printed_is_refused_with_the_arithmetic():
-    with pytest.raises(OwcError, match=r"6144 / 2 - 1 = 3071 carriers, got 4750.*325\.5 kHz.*FFT of 10240"):
+    with pytest.raises(
+        OwcError, match=r"6144 / 2 - 1 = 3071 subcarriers, got 4750.*325\.5 kHz.*FFT of 10240"
+    ):
         Numerology(
             name="x", sample_rate_hz=2e9, fft_size=6144, carriers=4750, long_prefix=640, short_prefix=320
         )
@@ -45,7 +47,7 @@ def test_the_1000_mhz_column_as_printed_is_refused_with_the_arithmetic():
 
 # spec: NUMEROLOGY-600MHZ
 def test_the_600_mhz_column_as_printed_is_refused_with_the_arithmetic():
-    with pytest.raises(OwcError, match=r"2047 carriers, got 2850.*244\.1 kHz.*557 MHz, above .* 500 MHz"):
+    with pytest.raises(OwcError, match=r"2047 subcarriers, got 2850.*244\.1 kHz.*557 MHz, above .* 500 MHz"):
         Numerology(
             name="x", sample_rate_hz=1e9, fft_size=4096, carriers=2850, long_prefix=320, short_prefix=160
         )

@@ -153,7 +153,7 @@ def test_frames_of_two_files_are_not_mixed_but_a_loop_may_begin_anywhere():
 
 # spec: EQUALISER
 @pytest.mark.parametrize("precoding", [False, True])
-@pytest.mark.parametrize("taps", [[1], [1, 0, 0, 0, 1]], ids=["noiseless", "dead carrier"])
+@pytest.mark.parametrize("taps", [[1], [1, 0, 0, 0, 1]], ids=["noiseless", "dead subcarrier"])
 def test_llrs_stay_finite(taps, precoding):
     light = np.convolve(transmit(PAYLOAD[:200], SMALL, precoding=precoding, bits=2) - 1, taps)
     (frame,) = receive_frames(light, 25e6, keep_stages=True)

@@ -8,7 +8,7 @@ SENT = np.ones((4, 450), complex)
 
 
 def noise_db(rng, tone=0.0):
-    """Against the true noise, with a tone of this amplitude on one carrier."""
+    """Against the true noise, with a tone of this amplitude on one subcarrier."""
     noise = rng.normal(size=(*SENT.shape, 2)) @ [1, 1j] / np.sqrt(2)
     noise[:, 165] += tone * 1j ** np.arange(4)
     return 10 * np.log10(estimate_channel(30 * SENT + noise, SENT).noise)

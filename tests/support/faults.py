@@ -47,7 +47,7 @@ def _alone(function, *arguments, **options):
 
 
 def _data_only(change):
-    """Carriers 11 and 43 are the pilots."""
+    """Subcarriers 11 and 43 are the pilots."""
 
     def function(right, labels):
         points = right(labels)
@@ -138,7 +138,7 @@ def _mapping(draw):
          lambda right, z: z * 1j ** wrong.turns(0x1FFF, z.size + 1)[1:].reshape(z.shape)),
         ("precoded by the inverse DFT", "precoding", "precoded", "transform-sign",
          lambda right, z: np.fft.ifft(z, norm="ortho")),
-        ("carriers too strong", "bits-04", "carriers", "scale", _after(lambda z: z * factor)),
+        ("subcarriers too strong", "bits-04", "carriers", "scale", _after(lambda z: z * factor)),
         ("powers ignored", "loading", "carriers", "power-loading",
          lambda right, z: z / np.sqrt(2 * np.count_nonzero(z[0]))),
         ("reference seed", "bits-04", "reference_carriers", "reference-seed",
@@ -153,8 +153,8 @@ def _framing(draw):
     signs, top, seed = np.array([1, 1, -1, 1, -1, -1]), draw(20, 26) / 10, draw(2, 1900)
     signs[draw(0, 6)] *= -1
     return [
-        ("carriers one bin up", "bits-04", "spectrum", "carrier-index", _alone(wrong.spectrum, 128, first=2)),
-        ("carriers from bin 0", "bits-06", "spectrum", "carrier-index", _alone(wrong.spectrum, 128, first=0)),
+        ("subcarriers one bin up", "bits-04", "spectrum", "carrier-index", _alone(wrong.spectrum, 128, first=2)),
+        ("subcarriers from bin 0", "bits-06", "spectrum", "carrier-index", _alone(wrong.spectrum, 128, first=0)),
         ("mirror not conjugated", "bits-04", "spectrum", "mirror", _alone(wrong.spectrum, 128, mirror=lambda z: z)),
         ("FFT of 6144 at 1000MHz", "1000MHz", "spectrum", "table-1-as-printed", _alone(wrong.spectrum, 6144)),
         ("forward transform", "bits-04", "symbols", "transform-sign", lambda right, bins: np.fft.fft(bins).real),
@@ -194,7 +194,7 @@ def _strange(draw):
         ("two bits upset", "bits-04", "scrambled", "unknown", _after(lambda bits: wrong.flipped(bits, places))),
         ("self-synchronising scrambler", "bits-04", "scrambled", "unknown", _alone(wrong.self_synchronising)),
         ("Q leaks into I", "bits-06", "points", "unknown", _data_only(lambda z, _: z + leak * z.imag)),
-        ("phase grows with the carrier", "bits-04", "rotated", "unknown",
+        ("phase grows with the subcarrier", "bits-04", "rotated", "unknown",
          _after(lambda z: z * np.exp(1j * angle * np.arange(45)))),
         ("windowed prefix", "bits-04", "data", "unknown",
          _after(lambda x: x * np.minimum((np.arange(136) + 1) / 7, 1))),

@@ -81,7 +81,7 @@ def ldpc(information, direction=1, altered=None, stock=False):
 
 
 def labels(symbol_bits, bits, stride, top_first=False, pilots=(11, 43)):
-    """On the 45 carriers of 10MHz."""
+    """On the 45 subcarriers of 10MHz."""
     columns = [carrier - 1 for carrier in range(1, 46) if carrier not in pilots]
     weights = 2 ** np.arange(bits)[:: -1 if top_first else 1]
     result = np.zeros((len(symbol_bits), 45), np.uint16)

@@ -15,7 +15,7 @@ INDEXED = MODES[2:]
 
 
 def unframed(name, bits=2, emitters=None, size=64, prefix=0, **options):
-    """A mode, and a layout on all its carriers without pilots."""
+    """A mode, and a layout on all its subcarriers without pilots."""
     mode = get_mode(name)
     emitters, highest = emitters or mode.emitters[0], size // 2 - 1
     carriers = carrier_map(

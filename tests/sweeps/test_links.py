@@ -50,7 +50,7 @@ def test_an_echo_gives_each_carrier_its_own_snr(method, tmp_path):
 
 
 def test_the_block_error_rate_is_that_of_the_code_alone():
-    """The decoder on noisy points, without frames or carriers. At rate 1/2 in QPSK, Eb/N0 is the SNR."""
+    """The decoder on noisy points, without frames or subcarriers. At rate 1/2 in QPSK, Eb/N0 is the SNR."""
     code = ldpc_code("1/2", 960)
     information, llrs = noisy_link(code, 2, 1.2, 1000, seed=0)
     (found,) = counts(1.2, {"frame_bytes": 58_000}, 2)

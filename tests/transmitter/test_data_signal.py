@@ -91,7 +91,7 @@ def test_bits_fill_the_carriers_by_the_stride():
     assert deinterleave(labels, bits, order).tolist() == [[1, 0, 1, 0, 1, 1]]
     made = stages()
     second = made["symbol_bits"][:, 4:8] @ [1, 2, 4, 8]
-    np.testing.assert_array_equal(made["labels"][:, 17], second)  # The data carrier c_16 is carrier 18.
+    np.testing.assert_array_equal(made["labels"][:, 17], second)  # The data subcarrier c_16 is subcarrier 18.
 
 
 # spec: PILOTS, ROTATION

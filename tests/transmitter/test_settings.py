@@ -31,27 +31,27 @@ from owc import Loading, OwcError, Settings, transmit
         ),
         (
             {"highest_carrier": 91, "peer": "20MHz"},
-            "highest_carrier: must stay within the 90 carriers of 20MHz, got",
+            "highest_carrier: must stay within the 90 subcarriers of 20MHz, got",
         ),
         ({"lowest_carrier": 9, "highest_carrier": 8}, "lowest_carrier: must be at most 8, got 9"),
         ({"rate": "1/6", "copies": 2}, "copies: must be 1 at rate 1/6"),
         ({"bits": 2, "loading": {"bits": [1]}}, "bits: must be left out when there is a loading, got 2"),
         ({"loading": {"bits": [2, 13]}}, "loading.bits[1]: must be less than or equal to 12, got 13"),
-        ({"loading": {"bits": [0, 0]}}, "loading.bits: must load at least one carrier, got 2 zeros"),
+        ({"loading": {"bits": [0, 0]}}, "loading.bits: must load at least one subcarrier, got 2 zeros"),
         (
             {"loading": {"bits": [2, 2], "power": [1]}},
             "loading.power: must be as long as bits (2), got 1 values",
         ),
         (
             {"loading": {"bits": [2, 2], "power": [1, 0]}},
-            "loading.power[1]: must be above 0 on a carrier with 2 bits",
+            "loading.power[1]: must be above 0 on a subcarrier with 2 bits",
         ),
         ({"loading": {"bits": [2, 2], "power": [1, 1e-7]}}, "loading.power[1]: must be within 63.75 dB"),
         (
             {"loading": {"bits": [1] * 951}},
-            "loading: must stay within the 950 carriers of 200MHz, got carrier 951",
+            "loading: must stay within the 950 subcarriers of 200MHz, got subcarrier 951",
         ),
-        ({"lowest_carrier": 11, "highest_carrier": 11}, "loading: must load a carrier that is no pilot"),
+        ({"lowest_carrier": 11, "highest_carrier": 11}, "loading: must load a subcarrier that is no pilot"),
         ({"highest_carrier": 1, "bits": 1, "block": 4320}, "a payload of 0 bytes needs 8640 symbols"),
     ],
 )

@@ -234,5 +234,5 @@ def _symbols(frame: Frame, light: Array, ours: Array, noise: _Noise, lacking: in
     by_noise = size * noise.rms**2 * (1 + _DEVIATIONS**2 / 2 / len(power) ** 0.5)
     inside = bool(carrier > floor and worst <= max(_OUT_OF_BAND * carrier, 4 * clipped) + by_noise)
     level_db = 10 * np.log10(max(worst, 1e-300) / max(carrier, 1e-300))
-    detail = f"above {numerology.band_edge_hz / 1e6:.4g} MHz the strongest bin is at {level_db:.0f} dB of a carrier"
+    detail = f"above {numerology.band_edge_hz / 1e6:.4g} MHz the strongest bin is at {level_db:.0f} dB of a subcarrier"
     yield ProposalCheck("bandwidth", inside, "5.1.5.7", detail)

@@ -24,7 +24,7 @@ class Finding:
     section: str = ""
     """Where docs/air-interface.md defines the stage."""
     place: dict[str, int] = field(default_factory=dict)
-    """Of the first value that differs, by axis: block, symbol, carrier, sample. Carriers count from 1."""
+    """Of the first value that differs, by axis: block, symbol, subcarrier, sample. Subcarriers count from 1."""
     expected: str | None = None
     found: str | None = None
     tolerance: float | None = None
@@ -44,8 +44,8 @@ class Finding:
 
     @property
     def where(self) -> str:
-        """The place in words, such as "symbol 2, carrier 17"."""
-        return ", ".join(f"{axis} {position}" for axis, position in self.place.items())
+        """The place in words, such as "symbol 2, subcarrier 17"."""
+        return ", ".join(f"{'sub' * (axis == 'carrier')}{axis} {at}" for axis, at in self.place.items())
 
 
 @dataclass(frozen=True)

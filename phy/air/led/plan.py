@@ -54,7 +54,7 @@ class FramePlan:
 
     @property
     def streams(self) -> int:
-        """The streams of carriers, each with its own loading."""
+        """The streams of subcarriers, each with its own loading."""
         return self.mode.streams(self.header.emitters)
 
     @property
@@ -86,7 +86,7 @@ class FramePlan:
     # spec: LOADING-TABLE
     @cached_property
     def table(self) -> Part | None:
-        """The loading table, in a frame that carries one: 1 bit on each carrier of the band, at rate 1/2."""
+        """The loading table, in a frame that carries one: 1 bit on each subcarrier of the band, at rate 1/2."""
         header = self.header
         if header.loading != "table" or header.frame_type in _WITHOUT_DATA:
             return None
@@ -193,7 +193,7 @@ class FramePlan:
             )
         band = sounded_carriers(header)
         if not all(len(comb_columns(*band, header.comb_spacing, offset)) for offset in _comb_offsets(header)):
-            raise OwcError(f"the band has no carrier on a comb of spacing {header.comb_spacing}")
+            raise OwcError(f"the band has no subcarrier on a comb of spacing {header.comb_spacing}")
         if reference_length(header) > self.most_symbols:
             raise OwcError(
                 f"the reference needs {reference_length(header)} symbols, and a frame holds at most {self.most_symbols}"

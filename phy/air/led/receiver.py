@@ -265,7 +265,7 @@ def _in_capture_units(matrix: ChannelMatrix, lock: Lock) -> ChannelMatrix:
 def _within(loading: Loading, header: Header) -> Loading:
     if loading.band != (header.lowest_carrier, header.highest_carrier):
         raise OwcError(
-            f"the loading table covers carriers {loading.band[0]} to {loading.band[1]}, but the header says"
+            f"the loading table covers subcarriers {loading.band[0]} to {loading.band[1]}, but the header says"
             f" {header.lowest_carrier} to {header.highest_carrier}"
         )
     return loading

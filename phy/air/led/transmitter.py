@@ -125,7 +125,7 @@ class Frame(WaveformFrame):
             f" MS/s in the numerology {table.name} with padding {self.padding}"
         )
         data = (
-            f"the band, which ends with carrier {highest} at {highest * table.spacing_hz / 1e6:.4g} MHz in the"
+            f"the band, which ends with subcarrier {highest} at {highest * table.spacing_hz / 1e6:.4g} MHz in the"
             f" numerology {table.name}"
         )
         return max((CONTROL_BAND / 2 / slower, control), (highest / table.fft_size, data))
@@ -159,7 +159,7 @@ def make_probe(settings: Settings | None = None, **changes: Any) -> Frame:
     """A frame of reference symbols alone, on which a receiver measures each carrier's SNR."""
     settings = Settings(**changes) if settings is None else settings.replace(**changes)
     if settings.loading or settings.table_number:
-        raise OwcError("loading: must be left out of a probe, which gives every carrier the same power")
+        raise OwcError("loading: must be left out of a probe, which gives every subcarrier the same power")
     plan = _plan(settings)
     usual = max(PROBE_SYMBOLS // len(walsh_signs(plan.header.emitters)), 32)
     repeats = settings.reference_symbols or _halved_to_fit(usual, plan)
@@ -215,7 +215,7 @@ def _plan(settings: Settings) -> FramePlan:
     if not settings.send_table:
         header = replace(header, loading="stored", loading_value=settings.table_number)
     elif settings.table_number or not is_uniform(loading):
-        # The table is spread over the unloaded carriers too, which may be too weak to carry anything.
+        # The table is spread over the unloaded subcarriers too, which may be too weak to carry anything.
         copies = _at_least(max(header.copies, 0.9 * width / np.count_nonzero(loading.bits)), COPIES)
         header = replace(
             header,

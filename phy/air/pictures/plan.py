@@ -60,12 +60,12 @@ class PicturePlan:
 
     @cached_property
     def grid(self) -> Grid:
-        """The carriers of one colour."""
+        """The subcarriers of one colour."""
         return self.mode.grid(self.options)
 
     @cached_property
     def data(self) -> Part:
-        """The payload. A symbol is a picture, with the carriers of one colour after those of another."""
+        """The payload. A symbol is a picture, with the subcarriers of one colour after those of another."""
         header, code = self.header, ldpc_code(self.header.rate, self.header.block)
         carriers = _carrier_map(self.grid, self.options.colours, header.loading_value, self.profile)
         return Part.of(header.length, code, header.copies, carriers, self.profile, header.scrambler_seed)
@@ -152,7 +152,7 @@ def _frame_bytes(plan: PicturePlan, wanted: int | None) -> int:
     if largest < 1:
         raise OwcError(
             f"a frame of {plan.most_data} pictures with {plan.data.repetition.bits_per_symbol} bits each cannot"
-            " hold one block; use more carriers or bits, or a shorter code"
+            " hold one block; use more subcarriers or bits, or a shorter code"
         )
     if wanted is not None and wanted > largest:
         raise FieldError(

@@ -168,13 +168,13 @@ def enlarge(pictures: Array, *, rows: int, columns: int) -> Array:
 
 
 def _differ_by_rounding(plan: PicturePlan, theirs: Array, ours: Array) -> bool:
-    """Whether each is within one level, on the display or in its light, and no carrier has another point."""
+    """Whether each is within one level, on the display or in its light, and no subcarrier has another point."""
     grid, prefix = plan.grid, plan.options.prefix
     error = (theirs / WHITE) ** plan.options.gamma - (ours / WHITE) ** plan.options.gamma
     if not ((np.abs(theirs - ours.astype(int)) <= 1) | (np.abs(error) <= 1 / WHITE)).all():
         return False
     plane = slice(prefix, prefix + grid.size)
     carriers = grid.pick(np.fft.rfft2(plan.white * error[..., plane, plane], norm="forward"))
-    # Clipping at zero halves a carrier at the most.
+    # Clipping at zero halves a subcarrier at the most.
     to_border = grid.amplitude / 2 / np.sqrt(mean_energy(plan.header.loading_value))
     return bool(np.maximum(abs(carriers.real), abs(carriers.imag)).max(initial=0) < to_border)

@@ -22,19 +22,19 @@ _TINY = 1e-12
 
 
 class Estimate(NamedTuple):
-    """Points (planes, carriers) on the scale of their constellation, and the variance of their errors."""
+    """Points (planes, subcarriers) on the scale of their constellation, and the variance of their errors."""
 
     points: Complexes
     noise: Reals
 
 
 Detector = Callable[[Reals, Grid, int, Response], Estimate]
-"""Takes planes (planes, size, size), their grid, the bits on a carrier and the response."""
+"""Takes planes (planes, size, size), their grid, the bits on a subcarrier and the response."""
 
 
 # spec: SPATIAL-EQUALISER, SPATIAL-HALVING, SPATIAL-RECEIVED-CARRIERS
 def linear(planes: Reals, grid: Grid, bits: int, response: Response) -> Estimate:
-    """The paper's SACO and SDCO receiver: one tap a carrier, which also undoes the loss from clipping."""
+    """The paper's SACO and SDCO receiver: one tap a subcarrier, which also undoes the loss from clipping."""
     share, distortion = _clipping(grid)
     gain = grid.pick(response.gain) * (share * grid.amplitude * grid.size)
     power = np.maximum(np.abs(gain) ** 2, _TINY)
@@ -62,7 +62,7 @@ def cancelling(planes: Reals, grid: Grid, bits: int, response: Response) -> Esti
 
 
 def cancelling_equalised(planes: Reals, grid: Grid, bits: int, response: Response) -> Estimate:
-    """NCS after an equaliser: zero forcing on the data carriers, and a Wiener filter on the others."""
+    """NCS after an equaliser: zero forcing on the data subcarriers, and a Wiener filter on the others."""
     gain, power = response.gain, np.abs(response.gain) ** 2
     distortion = _clipping(grid)[1]
     taps = gain.conj() * distortion / np.maximum(power * distortion + response.noise, _TINY)
@@ -111,7 +111,7 @@ def _soft_points(estimate: Estimate, bits: int) -> tuple[Complexes, Reals]:
 def _corrected(
     received: Complexes, grid: Grid, response: Response, mean: Complexes, variance: Reals
 ) -> Estimate:
-    """One Gauss-Newton iteration from the points `mean`, with the coupling between carriers left out."""
+    """One Gauss-Newton iteration from the points `mean`, with the coupling between subcarriers left out."""
     deviation = np.sqrt(np.maximum(variance, 1e-8))[:, None, None]
     lit, light, spread = _rectified(grid.signal(mean) + (grid.bias or 0), deviation)
     share = lit.mean(axis=(1, 2), keepdims=True)
@@ -122,7 +122,7 @@ def _corrected(
     weight[:, 0, 0] = 0  # Ambient light falls here.
     residual = irfft2((received - gain * rfft2(light, norm="ortho")) * (gain.conj() * weight), norm="ortho")
     pull = grid.pick(rfft2(lit * residual, norm="ortho"))
-    # The lit pattern smears each carrier over the bins, so its precision is a convolution of two spectra.
+    # The lit pattern smears each subcarrier over the bins, so its precision is a convolution of two spectra.
     pattern = irfft2(np.abs(rfft2(lit, norm="ortho")) ** 2)
     precision = grid.pick(rfft2(irfft2(power * weight) * pattern)).real
     precision = np.maximum(precision, grid.pick(power * weight).real * share[:, 0] ** 2 + _TINY)

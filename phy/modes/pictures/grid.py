@@ -1,4 +1,4 @@
-"""Spatial OFDM: from carriers in two dimensions to a square of light."""
+"""Spatial OFDM: from subcarriers in two dimensions to a square of light."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +21,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Grid:
-    """Which of `size` by `size` carriers hold data, and how their signal becomes light.
+    """Which of `size` by `size` subcarriers hold data, and how their signal becomes light.
 
     >>> Grid(256).carriers, Grid(256, unused=128).carriers, Grid(256, unused=128, bias=1.0).carriers
     (16384, 4064, 8064)
@@ -29,14 +29,14 @@ class Grid:
 
     size: int
     unused: int = 0
-    """The paper's Nh: the high carriers that each axis leaves empty."""
+    """The paper's Nh: the high subcarriers that each axis leaves empty."""
     bias: float | None = None
     """SDCO's bias, in standard deviations. None is SACO, which has none and uses the odd columns alone."""
 
     # spec: SPATIAL-MATRIX, SPATIAL-UNUSED, SPATIAL-SDCO
     @cached_property
     def places(self) -> tuple[Integers, Integers]:
-        """The row k1 and the column k2 of each data carrier, row by row. Their conjugates are not listed."""
+        """The row k1 and the column k2 of each data subcarrier, row by row. Their conjugates are not listed."""
         half = self.size // 2
         k1, k2 = np.indices((self.size, half + 1))
         used = (k2 % half != 0) | ((k1 > 0) & (k1 < half))
@@ -58,7 +58,7 @@ class Grid:
 
     # spec: SPATIAL-HERMITIAN
     def spectrum(self, carriers: Complexes) -> Complexes:
-        """(..., carriers) to (..., size, size): each at (k1, k2), and its conjugate at (-k1, -k2)."""
+        """(..., subcarriers) to (..., size, size): each at (k1, k2), and its conjugate at (-k1, -k2)."""
         k1, k2 = self.places
         spectrum = np.zeros((*carriers.shape[:-1], self.size, self.size), np.result_type(carriers, 1j))
         spectrum[..., k1, k2] = carriers
@@ -71,7 +71,7 @@ class Grid:
         return spectrum[..., k1, k2]
 
     def signal(self, points: Complexes) -> Reals:
-        """Points of unit energy (..., carriers) to the bipolar signal (..., size, size) of unit RMS."""
+        """Points of unit energy (..., subcarriers) to the bipolar signal (..., size, size) of unit RMS."""
         return plane_transform(self.spectrum(points * self.amplitude))
 
     # spec: SPATIAL-CLIPPING, SPATIAL-SDCO

@@ -112,7 +112,7 @@ def frequency_response(
 
 # spec: NOMINAL-SNR
 def noise_variance(snr_db: float, numerology: Numerology, rate_hz: float, modulation_index: float) -> float:
-    """The variance of white noise at `rate_hz` that gives each carrier `snr_db` when they share m^2."""
+    """The variance of white noise at `rate_hz` that gives each subcarrier `snr_db` when they share m^2."""
     signal_per_hz = modulation_index**2 / (numerology.carriers * numerology.spacing_hz)
     return float(signal_per_hz / 10 ** (snr_db / 10) * rate_hz / 2)
 

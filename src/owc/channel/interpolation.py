@@ -17,7 +17,7 @@ from owc._base.arrays import Reals
 TOLERANCE = 2.5e-4
 """The largest error of one interpolation within the band: -72 dB."""
 NARROWEST_BAND = 0.70
-"""Of the Nyquist frequency. Preambles reach this far whatever the carriers do."""
+"""Of the Nyquist frequency. Preambles reach this far whatever the subcarriers do."""
 WIDEST_BAND = 0.98
 """Of the Nyquist frequency. The kernel grows without bound as the band nears 1."""
 

@@ -20,7 +20,7 @@ MAX_TAPS = 1 << 22
 _NEGLIGIBLE = 1e-5
 """The share of a filter's summed magnitude that may be cut from its tail."""
 _CUT_BAND = 0.93
-"""What a capture keeps of its own Nyquist band when the carriers do not fit into it."""
+"""What a capture keeps of its own Nyquist band when the subcarriers do not fit into it."""
 
 
 @dataclass(frozen=True, eq=False)

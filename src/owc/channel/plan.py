@@ -163,7 +163,7 @@ def _checked_rates(
     if nominal_hz <= 2 * band_hz:
         raise FieldError(
             "sample_rate_hz",
-            f"must be above {2 * band_hz:g}, twice the highest carrier of the numerology "
+            f"must be above {2 * band_hz:g}, twice the highest subcarrier of the numerology "
             f"{numerology.name}, got {nominal_hz:g}",
         )
     output_hz = channel.output_rate_hz or nominal_hz

@@ -118,7 +118,7 @@ def analyze(
 
 
 def _waive_evm_of_mac_frames(frames: list["FrameAnalysis"]) -> None:
-    """A MAC loads its carriers as far as the code can correct, which is beyond the default limits."""
+    """A MAC loads its subcarriers as far as the code can correct, which is beyond the default limits."""
     from owc.phy.analysis import Limits
 
     usual = Limits()

@@ -42,7 +42,9 @@ ChannelOption = Annotated[
 OwnNumerologyOption = Annotated[
     str | None,
     typer.Option(
-        "--numerology", metavar="NAME|FILE", help="Needed only for another carrier spacing or other prefixes."
+        "--numerology",
+        metavar="NAME|FILE",
+        help="Needed only for another subcarrier spacing or other prefixes.",
     ),
 ]
 ExpectedModeOption = Annotated[

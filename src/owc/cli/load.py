@@ -60,7 +60,9 @@ def load(
         float | None, _target("--target-bler", "X", "Block error rate instead. Chooses the code rate too.")
     ] = None,
     margin: Annotated[float | None, _target("--margin", "DB", "Allow for this much more noise.", "0")] = None,
-    group: Annotated[int | None, _target("--group", "N", "Carriers an entry: 1, 2, 4, ... 128.", "1")] = None,
+    group: Annotated[
+        int | None, _target("--group", "N", "Subcarriers an entry: 1, 2, 4, ... 128.", "1")
+    ] = None,
     numerology: NumerologyOption = None,
     cp: frame.CpOption = None,
     block: frame.BlockOption = None,

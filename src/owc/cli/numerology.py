@@ -30,7 +30,17 @@ def numerology(
     if as_json:
         return print_json(documents[0] if name else documents)
     print_table(
-        ("Name", "MS/s", "FFT", "Carriers", "Spacing, kHz", "Prefixes", "Least Mb/s", "Peak Mb/s", "Valid P"),
+        (
+            "Name",
+            "MS/s",
+            "FFT",
+            "Subcarriers",
+            "Spacing, kHz",
+            "Prefixes",
+            "Least Mb/s",
+            "Peak Mb/s",
+            "Valid P",
+        ),
         [
             (
                 each["name"],

@@ -18,9 +18,9 @@ def _option(name: str, metavar: str, text: str, default: str | bool = False) -> 
 
 
 CpOption = Annotated[str | None, _option("--cp", "long|short", "The cyclic prefix.", "long")]
-BitsOption = Annotated[int | None, _option("--bits", "B", "Bits on every carrier, 1 to 12.", "2")]
+BitsOption = Annotated[int | None, _option("--bits", "B", "Bits on every subcarrier, 1 to 12.", "2")]
 LoadingOption = Annotated[
-    Path | None, _option("--loading", "FILE", "Bits and power by carrier, from `owc load`.")
+    Path | None, _option("--loading", "FILE", "Bits and power by subcarrier, from `owc load`.")
 ]
 RateOption = Annotated[str | None, _option("--rate", "R", "1/6, 1/2, 2/3, 5/6, 16/18 or 20/21.", "1/2")]
 BlockOption = Annotated[int | None, _option("--block", "960|4320", "Information bits a block.", "960")]

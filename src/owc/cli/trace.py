@@ -17,7 +17,7 @@ def trace(
         str | None,
         typer.Argument(
             metavar="[SECTION|ID]",
-            help="A section with its subsections (5.1.4), or an ID (FDZP). Without one, a list of all.",
+            help="A section of the proposal with its subsections (5.1.4), or an ID (FDZP). Without one, a list of all.",
         ),
     ] = None,
     check: Annotated[

@@ -83,7 +83,7 @@ def _pictures(frame: FrameAnalysis) -> Iterator[tuple[str, bytes]]:
     if frame.constellations:
         yield "Constellations and linearity", png(_points(frame))
     if frame.errors and frame.errors.wrong_before.any():
-        yield "Bit errors by carrier", png(_errors(frame))
+        yield "Bit errors by subcarrier", png(_errors(frame))
 
 
 def _carriers(frame: FrameAnalysis) -> Figure:
@@ -97,12 +97,12 @@ def _carriers(frame: FrameAnalysis) -> Figure:
         gain = np.abs(channel.response[carriers])
         _line(response, carriers + 1, 20 * np.log10(gain / gain.max()))
         _line(snr, carriers + 1, -10 * np.log10(len(carriers) * channel.noise_enhancement[carriers]))
-    response.set(xlabel="Carrier", ylabel="Response, dB")
-    snr.set(xlabel="Carrier", ylabel="SNR at even power, dB")
+    response.set(xlabel="Subcarrier", ylabel="Response, dB")
+    snr.set(xlabel="Subcarrier", ylabel="SNR at even power, dB")
     by_carrier.plot(
         np.arange(1, len(frame.evm_by_carrier_db) + 1), frame.evm_by_carrier_db, ".", markersize=3
     )
-    by_carrier.set(xlabel="Carrier", ylabel="EVM, dB")
+    by_carrier.set(xlabel="Subcarrier", ylabel="EVM, dB")
     _line(by_symbol, np.arange(len(frame.evm_by_symbol_db)), frame.evm_by_symbol_db)
     by_symbol.set(xlabel="Symbol", ylabel="EVM, dB")
     return figure
@@ -147,12 +147,12 @@ def _points(frame: FrameAnalysis) -> Figure:
 
 def _errors(frame: FrameAnalysis) -> Figure:
     assert frame.errors
-    figure, (panel,) = new_figure("Bit errors", "Carriers without an error are not drawn", height=3.4)
+    figure, (panel,) = new_figure("Bit errors", "Subcarriers without an error are not drawn", height=3.4)
     sent_before, wrong_before, sent_after, wrong_after = frame.errors[:4]
     for label, sent, wrong in (("before", sent_before, wrong_before), ("after", sent_after, wrong_after)):
         columns = np.flatnonzero(wrong)
         text = f"{label} decoding: {wrong.sum():,} of {sent.sum():,}"
         panel.semilogy(columns + 1, wrong[columns] / sent[columns], ".", markersize=4, label=text)
-    panel.set(xlabel="Carrier", ylabel="BER", xlim=(0, len(sent_before) + 1))
+    panel.set(xlabel="Subcarrier", ylabel="BER", xlim=(0, len(sent_before) + 1))
     panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return figure

@@ -48,7 +48,7 @@ def _uncoded(results: NdcResults) -> Exhibit:
         panel.set(xlabel=_SNR, ylabel="BER", ylim=(2e-5, 0.6))
         panel.set_title(f"{rate} bits a channel use", fontsize=10)
     legend_beside(figure, panels[0])
-    caption = "The paper does not say which two of the four LEDs its numbers 2 and 3 are, so both layouts are shown."
+    caption = "The paper does not say which two of the four LEDs its numbers 2 and 3 are, so both arrangements are shown."
     return Exhibit("uncoded", caption, figure, HEADINGS, curve_rows(results.uncoded))
 
 

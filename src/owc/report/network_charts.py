@@ -17,7 +17,7 @@ from owc.sim.network.running import UserResult
 EXCERPT_FRAMES = 36
 _MOST_BINS, _MOST_COLUMNS = 100, 600
 _MOST_MAPS = 8
-"""The users whose bits on each carrier are drawn, and who are named in a legend."""
+"""The users whose bits on each subcarrier are drawn, and who are named in a legend."""
 
 
 class Arrow(NamedTuple):
@@ -78,7 +78,7 @@ def latency(result: NetworkResult, source: str) -> Figure:
 
 
 def loading(result: NetworkResult, source: str) -> Figure:
-    """Each loading's coded rate, and below that each user's bits on each carrier."""
+    """Each loading's coded rate, and below that each user's bits on each subcarrier."""
     shown, carriers = result.users[:_MOST_MAPS], result.scenario.numerology.carriers
     figure, panels = new_figure(
         "Loading", source, 1 + len(shown), 2, height=2.8 + 1.3 * len(shown), share_x=True

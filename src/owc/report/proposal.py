@@ -12,7 +12,7 @@ from owc.sim.proposal_claims import proposal_claims
 
 _SNR, _FREQUENCY, _GROSS = "Nominal SNR, dB", "Frequency, MHz", "Gross throughput, Mb/s"
 _POOLED = 8
-"""So many loaded carriers make one dot of the BER by carrier."""
+"""So many loaded subcarriers make one dot of the BER by subcarrier."""
 
 
 # spec: RESULTS-7-2
@@ -42,7 +42,7 @@ def _responses(results: ProposalResults) -> Exhibit:
     legend_beside(figure, panel)
     headings = ["frequency_mhz", *(f"{name} gain_db" for name in gains_db)]
     rows = np.column_stack([_mhz(results), *gains_db.values()]).tolist()
-    return Exhibit("responses", "Each detector's response at the carriers.", figure, headings, rows)
+    return Exhibit("responses", "Each detector's response at the subcarriers.", figure, headings, rows)
 
 
 def _example(results: ProposalResults) -> Exhibit:
@@ -76,7 +76,7 @@ def _example(results: ProposalResults) -> Exhibit:
     )
     legend_beside(figure, snr)
     caption = (
-        f"SNR, bits, power and measured BER by carrier. A dot pools {_POOLED} loaded carriers, and the"
+        f"SNR, bits, power and measured BER by subcarrier. A dot pools {_POOLED} loaded subcarriers, and the"
         " dashed line is the target. The estimated loading keeps a small allowance for its own errors."
     )
     return Exhibit("loading", caption, figure, list(columns), list(zip(*columns.values(), strict=True)))
@@ -102,7 +102,7 @@ def _error_rates(results: ProposalResults) -> Exhibit:
     legend_beside(figure, panels[0])
     headings = ["detector", "knowledge", "snr_db", "gross_mbps", "bits", "bit_errors", "frames", "delivered"]
     caption = (
-        "The average BER over the data carriers. It falls once 12 bits cap the loading, and a curve ends"
+        "The average BER over the data subcarriers. It falls once 12 bits cap the loading, and a curve ends"
         " where no error was seen. The points at -10 dB rest on about 20 errors each."
     )
     return Exhibit("ber", caption, figure, headings, rows)
@@ -123,14 +123,12 @@ def _throughput(results: ProposalResults) -> Exhibit:
     panels[0].set(xlabel=_SNR, ylabel=_GROSS, yscale="log")
     panels[1].set(xlabel=_SNR, ylabel=_GROSS)
     legend_beside(figure, panels[0])
-    caption = (
-        "All loaded carriers before coding, on a logarithmic and a linear scale. Lines have ideal knowledge."
-    )
+    caption = "All loaded subcarriers before coding, on a logarithmic and a linear scale. Lines have ideal knowledge."
     return Exhibit("throughput", caption, figure, ["detector", "knowledge", "snr_db", "gross_mbps"], rows)
 
 
 def _reach(results: ProposalResults) -> Exhibit:
-    figure, (active, flat) = new_figure("Range gained by using fewer carriers", results.cell.label, 1, 2)
+    figure, (active, flat) = new_figure("Range gained by using fewer subcarriers", results.cell.label, 1, 2)
     reach, numerology = results.reach, results.settings.numerology
     rows: list[list[object]] = []
     for name, loaded in [
@@ -141,7 +139,7 @@ def _reach(results: ProposalResults) -> Exhibit:
         rows += [[name, snr, count, _gross(loaded[snr])] for snr, count in counts.items()]
         if name != "flat":
             active.semilogy(list(counts), list(counts.values()), linewidth=1.3, label=name)
-    active.set(xlabel=_SNR, ylabel="Carriers in use", xlim=(-25, 45))
+    active.set(xlabel=_SNR, ylabel="Subcarriers in use", xlim=(-25, 45))
     active.set_title("Each detector", fontsize=10)
 
     one_mbps = numerology.symbol_rate_hz(results.settings.cp) / 1e6
@@ -149,8 +147,8 @@ def _reach(results: ProposalResults) -> Exhibit:
     flat.semilogy(
         list(reach.loaded), [_gross(link) for link in reach.loaded.values()], color=GUIDE, label="adaptive"
     )
-    flat.plot(ends_db[1], all_mbps, "s", color=COLOURS[1], label="1 bit on all carriers")
-    flat.plot(ends_db[0], one_mbps, "o", color=COLOURS[0], label="1 bit on one carrier")
+    flat.plot(ends_db[1], all_mbps, "s", color=COLOURS[1], label="1 bit on all subcarriers")
+    flat.plot(ends_db[0], one_mbps, "o", color=COLOURS[0], label="1 bit on one subcarrier")
     flat.vlines(ends_db[1], one_mbps, all_mbps, color=GUIDE, linestyle=":", linewidth=1)
     arrow = {"arrowstyle": "<->", "color": GUIDE, "shrinkB": 0, "shrinkA": 5}
     flat.annotate("", (ends_db[1], one_mbps), (ends_db[0], one_mbps), arrowprops=arrow)
@@ -160,7 +158,7 @@ def _reach(results: ProposalResults) -> Exhibit:
     flat.legend(frameon=False, fontsize=9, loc="upper left")
     legend_beside(figure, active)
     caption = (
-        "As the SNR falls, the same power goes to ever fewer carriers. Both panels have ideal knowledge."
+        "As the SNR falls, the same power goes to ever fewer subcarriers. Both panels have ideal knowledge."
     )
     return Exhibit("range", caption, figure, ["channel", "snr_db", "carriers", "gross_mbps"], rows)
 

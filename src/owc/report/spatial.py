@@ -24,7 +24,7 @@ Line = tuple[str, str, int, str]
 def spatial_report(results: SpatialResults, seed: int) -> Reproduction:
     """The claims and the figures."""
     conditions = [
-        f"{SIZE} by {SIZE} carriers, uncoded, with a known channel. Decibels are read at a BER of {TARGET_BER:g},"
+        f"{SIZE} by {SIZE} subcarriers, uncoded, with a known channel. Decibels are read at a BER of {TARGET_BER:g},"
         f" and count as reproduced within {TOLERANCE_DB:g} dB. Seed {seed}.",
         "Eb is that of the transmitted light, as in the paper's formulas, without prefix and postfix. N0 is the"
         " variance of the noise on a sample. Eb(opt) takes the mean light as 1.",
@@ -85,7 +85,9 @@ def _constellations(results: SpatialResults) -> Exhibit:
         rows += [[name, a.real, a.imag, b.real, b.imag] for a, b in zip(sent, received, strict=True)]
     panels[0].set(ylabel="Quadrature")
     headings = ["channel", "sent_i", "sent_q", "received_i", "received_q"]
-    return Exhibit("figure-6", "4-QAM SACO on 64 by 64 carriers. Crosses were sent.", figure, headings, rows)
+    return Exhibit(
+        "figure-6", "4-QAM SACO on 64 by 64 subcarriers. Crosses were sent.", figure, headings, rows
+    )
 
 
 def _error_rates(

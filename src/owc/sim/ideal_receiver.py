@@ -91,7 +91,7 @@ class KnownChannel:
 
     @property
     def carriers(self) -> slice:
-        """The bins that a detector gets as carriers."""
+        """The bins that a detector gets as subcarriers."""
         return slice(1, sounded_carriers(self.frame.header)[1] + 1)
 
     def matrix(self, bins: slice | list[int], noise: float) -> ChannelMatrix:

@@ -20,7 +20,7 @@ _OUTDATED = 2.0
 
 @dataclass(eq=False)
 class Tally:
-    """What was measured on data frames. The arrays count uncoded bits on each carrier."""
+    """What was measured on data frames. The arrays count uncoded bits on each subcarrier."""
 
     bits: Integers
     errors: Integers
@@ -70,7 +70,7 @@ def sound(channel: Channel, target: Target, settings: Settings, rng: np.random.G
             break
     if heard is None:
         return None
-    # Carriers that are nearly good enough must stay in the probe.
+    # Subcarriers that are nearly good enough must stay in the probe.
     hopeful, penalty = target.replace(margin_db=max(target.margin_db - 2, -20)), np.ones(len(heard))
     while True:
         link = adapt(heard, hopeful, probe)

@@ -113,14 +113,14 @@ def _two_leds(results: NdcResults) -> Iterator[Claim]:
 def _crossovers(results: NdcResults) -> Iterator[Claim]:
     for rate in (4, 5):
         indexed = results.uncoded[f"i-ndc-{rate}"]
-        for layout in ("adjacent", "diagonal"):
-            plain = results.uncoded[f"{layout}-{rate}"]
+        for arrangement in ("adjacent", "diagonal"):
+            plain = results.uncoded[f"{arrangement}-{rate}"]
             ratios = lead(indexed, plain)
             largest, end_db = max(ratios.values()), crossover_db(ratios)
             clear = largest >= _CLEAR and end_db is not None
             yield Claim(
-                f"crossover-{rate}-{layout}",
-                f"At {rate} bits, I-NDC beats NDC on {layout} LEDs at a low SNR, and loses at a high one.",
+                f"crossover-{rate}-{arrangement}",
+                f"At {rate} bits, I-NDC beats NDC on {arrangement} LEDs at a low SNR, and loses at a high one.",
                 "a crossover",
                 round(end_db, 1) if clear and end_db else f"leads by {max(largest - 1, 0):.0%} at most",
                 judged(clear),
@@ -180,17 +180,17 @@ def _index_bits(results: NdcResults) -> Iterator[Claim]:
         round(gain_db, 1),
         judged(gain_db > 0),
         "dB",
-        f"At a BER of {_BER:g}, against NDC on diagonal LEDs, which is its better layout.",
+        f"At a BER of {_BER:g}, against NDC on diagonal LEDs, which is its better arrangement.",
     )
 
 
 def _coding(results: NdcResults) -> Iterator[Claim]:
     needs = {name: curve.reached_db(LOWEST_BER) for name, curve in results.coded.items()}
-    for layout in ("adjacent", "diagonal"):
-        gain_db = needs[f"ndc-{layout}"] - needs["ci-ndc"]
+    for arrangement in ("adjacent", "diagonal"):
+        gain_db = needs[f"ndc-{arrangement}"] - needs["ci-ndc"]
         yield Claim(
-            f"coding-gain-{layout}",
-            f"The gain of CI-NDC over NDC, if that uses {layout} LEDs.",
+            f"coding-gain-{arrangement}",
+            f"The gain of CI-NDC over NDC, if that uses {arrangement} LEDs.",
             1.3,
             round(gain_db, 1),
             "not comparable",

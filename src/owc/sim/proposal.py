@@ -55,7 +55,7 @@ class Detector:
     """One detector's results, by nominal SNR in dB. A link that could not be set up is None."""
 
     gain: Reals
-    """|H|^2 at each carrier, for a DC gain of 1."""
+    """|H|^2 at each subcarrier, for a DC gain of 1."""
     loaded: dict[float, Adaptation | None]
     ideal: dict[float, Point | None]
     loop: dict[float, Point | None]
@@ -63,7 +63,7 @@ class Detector:
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """On a flat channel: how far down the SNR goes with 1 bit on all carriers, and with adaptation."""
+    """On a flat channel: how far down the SNR goes with 1 bit on all subcarriers, and with adaptation."""
 
     all_carriers_db: float
     one_carrier_db: float
@@ -195,7 +195,7 @@ def _reach(settings: Settings, rng: np.random.Generator) -> Reach:
     need = required_snr(DEFAULT_BER)[1]
     all_db, one_db = float(10 * np.log10(need * vector.sum())), float(10 * np.log10(need * vector[0]))
     everywhere = send_ideally(settings.replace(bits=1), Channel(snr_db=all_db), 1, rng)
-    # Carrier 1 is the same signal in the narrowest numerology, which needs 16 times fewer samples.
+    # Subcarrier 1 is the same signal in the narrowest numerology, which needs 16 times fewer samples.
     narrow = settings.replace(numerology="10MHz", bits=1, highest_carrier=1)
     narrow_db = one_db + 10 * np.log10(len(vector) / narrow.numerology.carriers)
     alone = send_ideally(narrow, Channel(snr_db=narrow_db), 64, rng)

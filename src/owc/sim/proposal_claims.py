@@ -25,7 +25,7 @@ def proposal_claims(results: ProposalResults) -> list[Claim]:
     return [
         Claim(
             "symbol-rate",
-            "Each carrier sends 183.82 kBd (Table 2).",
+            "Each subcarrier sends 183.82 kBd (Table 2).",
             183.82,
             round(rate_kbd, 3),
             judged(abs(rate_kbd - 183.82) < 0.005),
@@ -64,7 +64,7 @@ def _detector_claims(results: ProposalResults) -> list[Claim]:
             d7_mhz,
             judged(d7_mhz and abs(d7_mhz - 10) <= 1.5),
             "MHz",
-            "The first carrier below half the power at DC. Within 15 % counts.",
+            "The first subcarrier below half the power at DC. Within 15 % counts.",
         ),
         Claim(
             "d4-line-of-sight",
@@ -84,11 +84,11 @@ def _detector_claims(results: ProposalResults) -> list[Claim]:
         ),
         Claim(
             "diffuse-caps-later",
-            "The diffuse detectors reach 12 bits on every carrier only at a higher SNR.",
+            "The diffuse detectors reach 12 bits on every subcarrier only at a higher SNR.",
             "diffuse above direct",
             spans(caps, "dB"),
             judged(max(caps[name] for name in _DIRECT) < min(caps[name] for name in _DIFFUSE)),
-            note="The SNR at which every carrier has 12 bits.",
+            note="The SNR at which every subcarrier has 12 bits.",
         ),
     ]
     if results.cell.supplied:
@@ -117,11 +117,11 @@ def _example_claims(results: ProposalResults) -> list[Claim]:
         ),
         Claim(
             "even-ber",
-            "All carriers in use meet the target BER, whatever their constellation.",
+            "All subcarriers in use meet the target BER, whatever their constellation.",
             "at the target",
             f"{min(bers):.2e} to {max(bers):.2e}",
             judged(all(map(_near_target, bers))),
-            note=f"Tenths of the loaded carriers of {where}, each within a factor of {_NEAR}. {_TARGET}",
+            note=f"Tenths of the loaded subcarriers of {where}, each within a factor of {_NEAR}. {_TARGET}",
         ),
         Claim(
             "estimate-less-consistent",
@@ -129,8 +129,8 @@ def _example_claims(results: ProposalResults) -> list[Claim]:
             "less consistent",
             f"{steps[1]} steps against {steps[0]}",
             judged(steps[1] > steps[0]),
-            note=f"Changes of the bit count from one carrier to the next, on {where}. Our estimator smooths"
-            " across carriers and our loading allows for its errors; the proposal describes neither.",
+            note=f"Changes of the bit count from one subcarrier to the next, on {where}. Our estimator smooths"
+            " across subcarriers and our loading allows for its errors; the proposal describes neither.",
         ),
     ]
 
@@ -163,7 +163,7 @@ def _sweep_claims(results: ProposalResults) -> list[Claim]:
         ),
         Claim(
             "few-carriers",
-            "At a very small SNR fewer than 10 carriers are active.",
+            "At a very small SNR fewer than 10 subcarriers are active.",
             "below 10",
             carriers,
             judged(0 < carriers < 10),
@@ -188,13 +188,13 @@ def _reach_claims(results: ProposalResults) -> list[Claim]:
     return [
         Claim(
             "range-gain",
-            "Going down to one carrier gains 30 dB of electrical range, at least ideally.",
+            "Going down to one subcarrier gains 30 dB of electrical range, at least ideally.",
             30.0,
             round(gain_db, 1),
             judged(abs(gain_db - 30) <= 0.5 and all(map(_near_target, bers))),
             "dB",
-            f"On a flat channel, 1 bit on all carriers measured a BER of {bers[0]:.2e} at"
-            f" {reach.all_carriers_db:.1f} dB, and on one carrier {bers[1]:.2e} at"
+            f"On a flat channel, 1 bit on all subcarriers measured a BER of {bers[0]:.2e} at"
+            f" {reach.all_carriers_db:.1f} dB, and on one subcarrier {bers[1]:.2e} at"
             f" {reach.one_carrier_db:.1f} dB. Within 0.5 dB counts.",
         ),
         Claim(

@@ -45,7 +45,7 @@ VERSION_110 = Version(0.1526e-7, (0.7778e-7, 0.7776e-7, 0.7774e-7), 110, 50)
 
 
 class Scheme(NamedTuple):
-    """A mode, the bits on its carriers, and the paper's offset in standard deviations."""
+    """A mode, the bits on its subcarriers, and the paper's offset in standard deviations."""
 
     label: str
     mode: str

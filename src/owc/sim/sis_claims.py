@@ -74,7 +74,7 @@ def _rates() -> Iterator[Claim]:
         statement = f"A symbol of {kind.upper()} with {order}-QAM on one LED."
         yield claim(f"bits-single-{kind}", statement, bits, single_led_link(kind).bits_per_symbol)
 
-    # Frequency-domain spatial modulation sends the index bits of `sm-ofdm` on each data carrier.
+    # Frequency-domain spatial modulation sends the index bits of `sm-ofdm` on each data subcarrier.
     spatial = Unframed(mode="sm-ofdm", gains=np.eye(LEDS))
     carriers = spatial.layout.carriers
     per_carrier = (spatial.bits_per_symbol - carriers.bits_per_symbol) / len(carriers.order)

@@ -44,7 +44,7 @@ class Link:
 
     @cached_property
     def grid(self) -> Grid:
-        """The carriers."""
+        """The subcarriers."""
         return Grid(self.size, self.size // 2 if self.half_band else 0, self.bias)
 
     @property
@@ -74,7 +74,7 @@ class Link:
         return Response(self.gain if equalised else np.ones_like(self.gain), np.full(self.gain.shape, noise))
 
     def send(self, rng: np.random.Generator, planes: int = _BATCH) -> tuple[Integers, Reals]:
-        """Random labels (planes, carriers) and their light."""
+        """Random labels (planes, subcarriers) and their light."""
         labels = rng.integers(2**self.bits, size=(planes, self.grid.carriers))
         return labels, self.grid.light(self.grid.signal(constellation(self.bits)[labels]))
 

@@ -52,7 +52,7 @@ class SpatialResults:
 
     curves: dict[str, Curve]
     constellations: dict[str, tuple[Complexes, Complexes]]
-    """Points sent and received, without noise or equaliser, on 64 by 64 carriers."""
+    """Points sent and received, without noise or equaliser, on 64 by 64 subcarriers."""
     identities: dict[str, float]
     """The RMS error of each equation, relative to its left side."""
 
@@ -156,7 +156,7 @@ def _phases(results: SpatialResults) -> Iterator[Claim]:
             "An even movement is symmetric about its middle, so its response is real. Counting from its start"
             " would add a shift, which the equaliser removes at no cost. The penalty comes from attenuation.",
         ),
-        "ratio": ("A sampling ratio of 1.5 turns phases", True, "It mixes carriers that lie N / 2 apart."),
+        "ratio": ("A sampling ratio of 1.5 turns phases", True, "It mixes subcarriers that lie N / 2 apart."),
     }
     for name, (statement, turns, note) in statements.items():
         sent, received = results.constellations[name]
@@ -183,7 +183,7 @@ def _penalties(results: SpatialResults) -> Iterator[Claim]:
     )
     notes = {
         1: "A movement within one pixel is no blur in our sampled kernel. The paper does not give its own.",
-        4: "A blur over 4 pixels has a null at N / 4, right beside the highest carrier in use.",
+        4: "A blur over 4 pixels has a null at N / 4, right beside the highest subcarrier in use.",
     }
     for length, published in _MOTIONS.items():
         statement = f"The penalty of defocus with Nd = {length} (Fig. 8)."

@@ -40,7 +40,7 @@ class Unframed(Model):
         ((1.0,),), max_length=64
     )
     bits: int = Field(2, ge=1, le=HIGHEST_ORDER)
-    """On every carrier that the mode can use."""
+    """On every subcarrier that the mode can use."""
     options: dict[str, Any] = Field(default_factory=dict)
     detector: str | None = None
     fft_size: int = Field(64, ge=4, le=8192, multiple_of=4)
@@ -82,7 +82,7 @@ class Unframed(Model):
 
     @property
     def layout(self) -> Layout:
-        """Every usable carrier in rising order, with the same bits and power and without rotation."""
+        """Every usable subcarrier in rising order, with the same bits and power and without rotation."""
         mode, emitters = self.led_mode, len(self.gains[0])
         streams, usable = mode.streams(emitters), mode.usable(self.fft_size // 2 - 1)
         loaded = np.repeat(usable, streams)

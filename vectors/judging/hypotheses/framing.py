@@ -1,4 +1,4 @@
-"""Faults between the carriers and the light."""
+"""Faults between the subcarriers and the light."""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -17,14 +17,14 @@ _IN_SPACE_OR_TIME = ("sample", "row", "column")
 
 
 def spectrum(trial: Trial) -> Iterator[Guess]:
-    """Carriers in other bins, or a wrong mirror image."""
+    """Subcarriers in other bins, or a wrong mirror image."""
     carriers, expected = trial.source, trial.expected
     size, count = expected.shape[1], carriers.shape[1]
     upper = np.arange(size) > size // 2
     lower, mirror = expected * ~upper, expected * upper
     for shift in (-1, 1, -2, 2):
         values = np.roll(lower, shift, axis=1) + np.roll(mirror, -shift, axis=1)
-        cause = f"carrier k is in bin k {shift:+}"
+        cause = f"subcarrier k is in bin k {shift:+}"
         yield Guess("carrier-index", cause, values)
         # Bin 0 has no mirror image, so implementations differ in what they put there.
         for zero in (carriers[:, 0], carriers[:, 0].conj(), 0) if shift == -1 else ():
@@ -57,7 +57,7 @@ def transform(trial: Trial) -> Iterator[Guess]:
 
 
 def printed_table(trial: Trial) -> Iterator[Guess]:
-    """Symbols with the printed size, whose carriers are right as far as that size has room for them."""
+    """Symbols with the printed size, whose subcarriers are right as far as that size has room for them."""
     frame, role = trial.chain.frame, trial.step.role
     if not isinstance(frame, Frame) or frame.numerology.name not in PRINTED:
         return

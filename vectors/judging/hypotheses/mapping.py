@@ -1,4 +1,4 @@
-"""Faults between the bits of a symbol and its carriers."""
+"""Faults between the bits of a symbol and its subcarriers."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -28,7 +28,7 @@ def _picked(labels: Array, places: list[int]) -> Array:
 
 
 def _by_order(trial: Trial, values: Array, change: Callable[[Array, int], Array]) -> Array:
-    """The expected stage, with `change(values, bits)` on the data carriers of each constellation."""
+    """The expected stage, with `change(values, bits)` on the data subcarriers of each constellation."""
     carriers, result = trial.subcarriers, trial.expected.copy()
     for group in carriers.groups:
         columns = group[~carriers.is_pilot[group]]
@@ -37,13 +37,13 @@ def _by_order(trial: Trial, values: Array, change: Callable[[Array, int], Array]
 
 
 def interleaving(trial: Trial) -> Iterator[Guess]:
-    """Carriers filled in another order, or each with its bits reversed."""
+    """Subcarriers filled in another order, or each with its bits reversed."""
     carriers, bits = trial.subcarriers, trial.source
     backwards = _by_order(trial, trial.expected, lambda labels, b: _picked(labels, list(range(b))[::-1]))
     yield Guess("bit-order", "a carrier's first bit is taken as its most significant", backwards)
     data = np.sort(carriers.order)
     yield Guess(
-        "interleaving", "the carriers are filled in rising order", interleave(bits, carriers.bits, data)
+        "interleaving", "the subcarriers are filled in rising order", interleave(bits, carriers.bits, data)
     )
     if not trial.aligned:
         return
@@ -54,7 +54,7 @@ def interleaving(trial: Trial) -> Iterator[Guess]:
         order = data[np.arange(count) * stride % count]
         if gcd(int(stride), count) == 1:
             ours = int(np.searchsorted(data, carriers.order[1]))
-            cause = f"the carriers are filled with a stride of {stride}, not {ours}"
+            cause = f"the subcarriers are filled with a stride of {stride}, not {ours}"
             yield Guess("interleaving", cause, interleave(bits, carriers.bits, order))
     yield from _moved_pilots(trial, (trial.found == 0).all(axis=0))
 
@@ -70,7 +70,7 @@ def _moved_pilots(trial: Trial, looks_like_one: Array) -> Iterator[Guess]:
     grid = np.flatnonzero(loaded & (np.arange(len(loaded)) % spacing == places[0] % spacing))
     data_on_ours = (carriers.is_pilot & ~looks_like_one).any() or len(places) > carriers.is_pilot.sum() + 1
     if spacing > 1 and data_on_ours and np.array_equal(places, grid):
-        cause = f"the pilots are on the carriers {', '.join(map(str, places[:4] + 1))}"
+        cause = f"the pilots are on the subcarriers {', '.join(map(str, places[:4] + 1))}"
         yield Guess("pilots", cause + " ..." * (len(places) > 4) + _ADVICE, trial.found, vague=True)
 
 
@@ -86,7 +86,7 @@ def _natural(labels: Array, bits: int, first_is_top: bool) -> Array:
 
 
 def constellations(trial: Trial) -> Iterator[Guess]:
-    """Other labels, axes or scale on the data carriers."""
+    """Other labels, axes or scale on the data subcarriers."""
     labels, expected = trial.source, trial.expected
     for top in (True, False):
         values = _by_order(trial, labels, lambda each, b: _natural(each, b, top))  # noqa: B023
@@ -96,7 +96,7 @@ def constellations(trial: Trial) -> Iterator[Guess]:
         yield guess
         yield Guess(guess.fault, guess.cause, np.where(is_data, guess.values, expected))
         small = is_data & (trial.subcarriers.bits <= 2)
-        cause = f"{guess.cause} for 1 and 2 bits a carrier"
+        cause = f"{guess.cause} for 1 and 2 bits a subcarrier"
         yield Guess(guess.fault, cause, np.where(small, guess.values, expected))
     yield Guess("polarity", "the data's points are negated", np.where(is_data, -expected, expected))
     values = _by_order(
@@ -164,7 +164,7 @@ def _other_seed(values: Array, places: Array, seed: int, taps: tuple[int, ...]) 
 def _seed_guess(fault: str, what: str, ours: int, other: tuple[int, int], values: Array) -> Guess:
     seed, lead = other
     if lead in (-2, 2):
-        return Guess("carrier-index", f"{what} of carrier k is that of carrier k {lead // 2:+}", values)
+        return Guess("carrier-index", f"{what} of subcarrier k is that of subcarrier k {lead // 2:+}", values)
     return Guess(fault, f"{what} comes from the seed {seed:#x}, not {ours:#x}", values)
 
 
@@ -172,8 +172,10 @@ def rotation(trial: Trial) -> Iterator[Guess]:
     """No rotation, or another sequence of turns."""
     points, carriers, register = trial.source, trial.subcarriers, trial.subcarriers.register
     symbols, count = points.shape
-    yield Guess("rotation-missing", "the carriers are not rotated", points)
-    yield Guess("rotation-direction", "the carriers are turned clockwise", points * carriers.rotation.conj())
+    yield Guess("rotation-missing", "the subcarriers are not rotated", points)
+    yield Guess(
+        "rotation-direction", "the subcarriers are turned clockwise", points * carriers.rotation.conj()
+    )
     yield Guess("pilots", "the pilots are not rotated", np.where(carriers.is_pilot, points, trial.expected))
     if register is None:
         return
@@ -187,7 +189,7 @@ def rotation(trial: Trial) -> Iterator[Guess]:
     history = np.concatenate([start, shift_register(register.seed, register.taps, 4 * count)])
     for steps, first in product((1, 3, 4), (1, 0)):
         at = steps * (first + np.arange(count))
-        cause = f"the rotation's register takes {steps} step{'s' * (steps > 1)} a carrier, not 2"
+        cause = f"the rotation's register takes {steps} step{'s' * (steps > 1)} a subcarrier, not 2"
         cause += "" if first else ", and is read before it steps"
         yield Guess("rotation-step", cause, points * POWERS_OF_J[2 * history[at] + history[at + 1]])
     used = np.flatnonzero(points[0])
@@ -205,18 +207,18 @@ def precoding(trial: Trial) -> Iterator[Guess]:
 
 
 def power(trial: Trial) -> Iterator[Guess]:
-    """Another share of the power for each carrier, or another total."""
+    """Another share of the power for each subcarrier, or another total."""
     amplitude = trial.subcarriers.amplitude
     if np.ptp(amplitude[amplitude > 0]) > 0:
         equal = trial.source * amplitudes(1.0 * (amplitude > 0))
-        yield Guess("power-loading", "every carrier has the same power, whatever the loading says", equal)
+        yield Guess("power-loading", "every subcarrier has the same power, whatever the loading says", equal)
         squared = trial.source * amplitude**2
         if trial.aligned:
             cause = "the points are multiplied by the power, not by its square root"
             yield Guess("power-loading", cause, squared * gain(squared, trial.found))
     if trial.aligned and (factor := gain(trial.expected, trial.found)) > 0.01:
         yield Guess(
-            "scale", f"the carriers are {factor:.6g} times what they should be", factor * trial.expected
+            "scale", f"the subcarriers are {factor:.6g} times what they should be", factor * trial.expected
         )
 
 

@@ -22,7 +22,7 @@ from owc.phy.multiuser.slot import Share, Slot
 from owc.sim.network.medium import Found, Listener, Transport, Window
 
 HEADER_SNR_DB = 0.0
-"""The effective SNR on its carriers from which a header is heard."""
+"""The effective SNR on its subcarriers from which a header is heard."""
 _DEAD = 1e-30
 _SATURATION = 4
 """How sharply a constellation's information turns from Shannon's curve to its number of bits."""
@@ -92,7 +92,7 @@ class LinkModel:
 
 
 def predict(sent: Transmission, vector: Reals, to: Listener, rng: Generator) -> Heard | None:
-    """What is heard of a frame, given the noise enhancement on all carriers of its sender."""
+    """What is heard of a frame, given the noise enhancement on all subcarriers of its sender."""
     settings, plan, header = sent.settings, sent.frame.plan, sent.frame.header
     rate_hz = settings.control_rate_hz
     control = next(each for each in control_rates(vector, settings) if each.padding == sent.frame.padding)
@@ -115,7 +115,7 @@ def predict(sent: Transmission, vector: Reals, to: Listener, rng: Generator) -> 
 
 
 def failing_blocks(part: Part, header: Header, vector: Reals, rng: Generator) -> Array:
-    """Which blocks fail. The logarithm of their chance is linear in the information that the carriers hold."""
+    """Which blocks fail. The logarithm of their chance is linear in the information that the subcarriers hold."""
     order, width = part.carriers.order, header.highest_carrier - header.lowest_carrier + 1
     bits, share = part.carriers.bits[order], 2 * part.carriers.amplitude[order] ** 2
     loss = estimation_loss(share, width, header.reference_symbols)

@@ -68,7 +68,7 @@ class Found(NamedTuple):
     heard: Heard
     at_ns: float
     responses: Complexes | None
-    """Of a probe: (carriers, combs), scaled so that a squared magnitude is 1 / noise enhancement."""
+    """Of a probe: (subcarriers, combs), scaled so that a squared magnitude is 1 / noise enhancement."""
 
 
 Transport = Callable[[int, Reals], Reals]

@@ -105,7 +105,7 @@ class Ray:
         return np.asarray(response * (self.direct + np.interp(bins, np.arange(len(spectrum)), spectrum)))
 
     def on_carriers(self, numerology: Numerology, delay_ns: float) -> Complexes:
-        """The response on each carrier, scaled so that its squared magnitude is 1 / noise enhancement."""
+        """The response on each subcarrier, scaled so that its squared magnitude is 1 / noise enhancement."""
         frequencies_hz = numerology.spacing_hz * np.arange(1, numerology.carriers + 1)
         return np.asarray(self.response(frequencies_hz, delay_ns) * np.sqrt(numerology.carriers))
 

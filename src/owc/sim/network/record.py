@@ -40,7 +40,7 @@ class LoadingEvent(NamedTuple):
     rate: str
     control_rate_hz: float
     coded_mbps: float
-    """The bits of all loaded carriers, pilots included, times the code rate and the symbol rate."""
+    """The bits of all loaded subcarriers, pilots included, times the code rate and the symbol rate."""
 
 
 class StateEvent(NamedTuple):

@@ -12,7 +12,7 @@ CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
 
 Method = Literal["receiver", "samples", "carriers"]
-"""The whole receiver, or ideal synchronisation on samples, or its fast path on carriers."""
+"""The whole receiver, or ideal synchronisation on samples, or its fast path on subcarriers."""
 
 
 class Rate(NamedTuple):

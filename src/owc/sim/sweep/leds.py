@@ -22,7 +22,7 @@ from owc.sim.sweep.link import Link, Passage, Simulator
 _UNCLIPPED_INDEX = 0.125
 """Up to here the bias is 8 standard deviations, which fewer than one sample in 10^15 passes."""
 _NEGLIGIBLE = 1e-3
-"""Of the noise on a carrier. Echoes beyond the prefix that stay below it cost less than 0.005 dB."""
+"""Of the noise on a subcarrier. Echoes beyond the prefix that stay below it cost less than 0.005 dB."""
 
 
 class LedSimulator(Simulator):
@@ -130,7 +130,7 @@ class LedSimulator(Simulator):
     def _on_carriers(
         self, payload: bytes, channel: Callable[[], Channel], noise: float, rng: np.random.Generator
     ) -> Passage:
-        """Within the prefix a linear channel multiplies each carrier, and white noise stays white."""
+        """Within the prefix a linear channel multiplies each subcarrier, and white noise stays white."""
         sent = run(self._steps_to_carriers, {"payload": np.frombuffer(payload, np.uint8)})
         matrix = self._known.matrix(self._known.carriers, noise)
         carriers, response = (
@@ -147,7 +147,7 @@ class LedSimulator(Simulator):
         return Passage(frame, sent, stages, lambda: self._capture_with(received, frame(), channel()))
 
     def _capture_with(self, received: Complexes, frame: Frame, channel: Channel) -> Reals:
-        """A whole capture whose data symbols hold just these carriers."""
+        """A whole capture whose data symbols hold just these subcarriers."""
         capture = captured(frame, frame.waveform(), channel)
         bins = self._known.bins(capture)
         bins[..., self._known.carriers] = received
