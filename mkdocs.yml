@@ -63,7 +63,9 @@ nav:
   - Examples:
       - C transmitter: examples/c/index.md
       - Verilog block: examples/verilog/index.md
-      - Plug-in package: examples/plugin/index.md
+      - LED mode: examples/plugin/index.md
+      - Picture mode: examples/picture-mode/index.md
+      - Air interface: examples/air-interface/index.md
   - Extending:
       - Plug-ins: plug-ins.md
       - Contributing: contributing.md

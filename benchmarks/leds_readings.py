@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 
 from owc._base.arrays import Complexes
-from owc.phy import constellation, demapper
+from owc.phy.mapping import constellation, demapper
 from owc.sim.ndc import SPACING_SNRS_DB, best_spacing_m, coded_links, spacing_sweep, uncoded_links
 from owc.sim.sis import COMPARED, TARGET_BER, VERSION_110, sis_link
 from owc.sim.unframed import Unframed

@@ -48,12 +48,14 @@ RATE_HZ = LINK.numerology.sample_rate_hz
 SNR_DB = 26
 STAGES = {
     "search": ["receiver.search.Search._scan"],
-    "preamble and header": ["receiver.search.lock_on", "receiver.decoding.FrameDecoder._plan"],
-    "resampling and FFT": ["receiver.demodulator.Demodulator.bins"],
-    "timing, clock and channel": ["receiver.decoding.settle_clock", "receiver.decoding.read_symbols"],
+    "preamble and header": ["receiver.acquire.lock_on", "air.led.control.read_header"],
+    "resampling and FFT": ["receiver.demodulate.Demodulator.bins"],
+    "timing, clock and channel": [
+        f"air.led.receiver.{name}" for name in ("settle_clock", "track", "estimate")
+    ],
     "equaliser and demapper": ["modes.dco.DcoOfdm.detect"],
-    "LDPC": ["chain.decode"],
-    "descrambler and CRCs": ["chain.scramble", "receiver.decoding.from_blocks"],
+    "LDPC": ["receiver.decode.decode"],
+    "descrambler and CRCs": ["receiver.decode.scramble", "receiver.decode.from_blocks"],
 }
 """The functions of `owc.phy` that make up each stage of the receiver."""
 

@@ -1,9 +1,16 @@
 """Section 5.1 of the proposal, the standalone link, from top to bottom. This is the transmitter.
 
-Each heading below is a section of the proposal. A function under `@step` makes one stage: its positional
-arguments are earlier stages, and its keywords are settings. A function named `..._steps` lists the steps of one
-part of the frame. The proposal leaves much open, so each step's `section` says where the air interface
-(docs/air-interface.md) defines it to the bit. Subcarrier k is in column k - 1.
+Each heading below is a section of the proposal. Under it stand plain functions over arrays, in which subcarrier k
+is column k - 1. To read the arithmetic, skip the decorators. They declare what vectors and the diagnosis need:
+
+    @step(name="scrambled",     the stage that the function makes
+          air_interface="6.2",  where docs/air-interface.md defines that to the bit, since the proposal leaves it open
+          inverse=...)          the input again, from a result; `original` is the right input, used for its shape
+    def scramble(blocks, *, seed, taps)     the stages that it takes, and then its settings
+
+A function named `..._steps` lists the steps of one part of the frame, in order. There `bind(scramble, "checked",
+seed=1, taps=...)` is that step with its settings, here taking the stage `checked`. `.but(...)` changes a declaration,
+and `in_part("header", ...)` puts `header_` before the stages' names.
 """
 
 from collections.abc import Sequence
@@ -30,6 +37,7 @@ from owc.phy.mapping.subcarriers import (
     columns,
     to_labels,
     to_points,
+    to_symbol_bits,
 )
 from owc.phy.steps import BLOCKS, CELLS, SAMPLES, Role, State, Step, bind, in_part, step, with_emitters
 
@@ -53,17 +61,19 @@ def frame_steps(
         in_part("reference", reference_steps(header, profile, numerology, comb_offset)),
         in_part("table", table),
     ]
-    sent = [part[-1].name for part in parts if part] + ["data"] * bool(data)
-    on_bias = len(sent) - bool(data and data_is_light)
+    signals = [part[-1].name for part in parts if part]
+    light: list[str] = []  # The data of a mode without a bias, which joins the frame after the bias is added.
+    if data:
+        (light if data_is_light else signals).append("data")
     axes = with_emitters(("sample",), header.emitters)
     return [
         *(each for part in (*parts, data) for each in part),
-        bind(join, *sent[:on_bias], emitters=header.emitters).but(axes=axes),
-        bind(add_bias, "frame", *sent[on_bias:], modulation_index=modulation_index).but(axes=axes),
+        bind(join, *signals, emitters=header.emitters).but(axes=axes),
+        bind(add_bias, "frame", *light, modulation_index=modulation_index).but(axes=axes),
     ]
 
 
-@step(name="frame", role=Role.FRAME, kind="real", axes=("sample",), section="10.1", requirements=("FRAME",))
+@step(name="frame", role=Role.FRAME, kind="real", axes=("sample",), air_interface="10.1", requirements=("FRAME",))
 def join(*parts: Reals, emitters: int) -> Reals:
     """The parts, one after another. A part without an axis of emitters is sent by all alike."""
     if emitters == 1:
@@ -72,7 +82,7 @@ def join(*parts: Reals, emitters: int) -> Reals:
     return np.concatenate([np.broadcast_to(each, (len(each), emitters)) for each in rows])
 
 
-@step(name="payload", role=Role.PAYLOAD, kind="octets", axes=("octet",), section="6.1")
+@step(name="payload", role=Role.PAYLOAD, kind="octets", axes=("octet",), air_interface="6.1")
 def to_octets(*, payload: bytes) -> Array:
     """What the frame carries."""
     return np.frombuffer(payload, np.uint8)
@@ -89,13 +99,13 @@ def preamble_steps(profile: Profile, padding: int) -> list[Step]:
         bind(sequence_a, profile=profile),
         bind(six_parts),
         bind(to_control_rate, "preamble_parts", padding=padding, prefix=profile.control.prefix).but(
-            name="preamble", axes=("sample",), section="3.3",
+            name="preamble", axes=("sample",), air_interface="3.3",
             requirements=("CONTROL-PREFIX", "PREAMBLE-PREFIX", "CONTROL-RATES", *["FDZP"] * bool(padding))),
     ]
 
 
 # spec: PREAMBLE-SEQUENCE
-@step(name="preamble_sequence", role=Role.SEQUENCE, kind="real", axes=("sample",), section="3.1",
+@step(name="preamble_sequence", role=Role.SEQUENCE, kind="real", axes=("sample",), air_interface="3.1",
       requirements=("PREAMBLE-SEQUENCE",))
 def sequence_a(*, profile: Profile) -> Reals:
     """One sixth of the preamble, with unit RMS: shape (part_length,)."""
@@ -109,8 +119,8 @@ def sequence_a(*, profile: Profile) -> Reals:
 
 
 # spec: PREAMBLE-PARTS
-@step(name="preamble_parts", role=Role.PREAMBLE, kind="real", axes=("sample",), section="3.2",
-      requirements=("PREAMBLE-PARTS",), inverse=lambda parts, ours: parts[: len(ours)])
+@step(name="preamble_parts", role=Role.PREAMBLE, kind="real", axes=("sample",), air_interface="3.2",
+      requirements=("PREAMBLE-PARTS",), inverse=lambda parts, original: parts[: len(original)])
 def six_parts(preamble_sequence: Reals) -> Reals:
     """[A, A, -A, A, -A, -A], in one row."""
     return np.outer(SIGNS, preamble_sequence).ravel()
@@ -133,11 +143,12 @@ def header_steps(header: Header, profile: Profile, padding: int) -> list[Step]:
             *transform_steps(form.fft_size),
         ]),
         bind(to_control_rate, "header_symbols", padding=padding, prefix=profile.control.prefix).but(
-            name="header", section="4.3", requirements=("HEADER-OFDM", "HEADER-SYMBOLS", *["FDZP"] * bool(padding))),
+            name="header", air_interface="4.3",
+            requirements=("HEADER-OFDM", "HEADER-SYMBOLS", *["FDZP"] * bool(padding))),
     ]
 
 
-@step(name="fields", role=Role.FIELDS, kind="bits", axes=("bit",), section="4.1", requirements=("HEADER-FIELDS",))
+@step(name="fields", role=Role.FIELDS, kind="bits", axes=("bit",), air_interface="4.1", requirements=("HEADER-FIELDS",))
 def to_fields(*, header: Header) -> Bits:
     """The 152 bits by which the frame describes itself."""
     return pack_header(header)
@@ -152,13 +163,14 @@ def header_carriers(profile: Profile, precoded: bool) -> CarrierMap:
 
 
 # spec: FDZP
-@step(name="padded", role=Role.FDZP, kind="real", axes=SAMPLES, section="2.2", requirements=("FDZP",),
-      inverse=lambda padded, ours, *, padding: padded[..., :: 1 + padding])
+@step(name="padded", role=Role.FDZP, kind="real", axes=SAMPLES, air_interface="2.2", requirements=("FDZP",),
+      inverse=lambda padded, original, *, padding: padded[..., :: 1 + padding])
 def zero_pad(samples: Reals, *, padding: int) -> Reals:
     """Interpolate each row of even length n to (1 + padding) n samples, keeping the given ones.
 
-    The zeros go in the middle of the spectrum, and the two halves share the Nyquist bin. Appending
-    them, as the proposal has it, would give a complex signal.
+    We depart from the proposal's words in two ways. It names the IDFT first, but the zeros belong in the spectrum,
+    so the DFT comes first. And it appends them, which would give a complex signal. They go in the middle of the
+    spectrum, whose two halves share the Nyquist bin.
     """
     if padding == 0:
         return samples
@@ -168,8 +180,8 @@ def zero_pad(samples: Reals, *, padding: int) -> Reals:
 
 
 # spec: CONTROL-PREFIX, PREAMBLE-PREFIX
-@step(name="control", role=Role.FDZP, kind="real", axes=SAMPLES, section="2.2",
-      inverse=lambda sent, ours, *, padding, prefix: sent[..., (1 + padding) * prefix :: 1 + padding])
+@step(name="control", role=Role.FDZP, kind="real", axes=SAMPLES, air_interface="2.2",
+      inverse=lambda sent, original, *, padding, prefix: sent[..., (1 + padding) * prefix :: 1 + padding])
 def to_control_rate(samples: Reals, *, padding: int, prefix: int) -> Reals:
     """FDZP, and then a cyclic prefix that lasts `prefix` of the given samples."""
     return add_prefix(zero_pad(samples, padding=padding), prefix=(1 + padding) * prefix)
@@ -179,9 +191,9 @@ def to_control_rate(samples: Reals, *, padding: int, prefix: int) -> Reals:
 
 
 # spec: BIAS, NON-NEGATIVE
-@step(name="waveform", role=Role.LIGHT, kind="real", axes=("sample",), section="10.2",
+@step(name="waveform", role=Role.LIGHT, kind="real", axes=("sample",), air_interface="10.2",
       requirements=("BIAS", "NON-NEGATIVE"),
-      inverse=lambda light, ours, *, modulation_index: (light - 1) / modulation_index)
+      inverse=lambda light, original, *, modulation_index: (light - 1) / modulation_index)
 def add_bias(frame: Reals, *light: Reals, modulation_index: float) -> Reals:
     """The intensity 1 + m x, clipped at zero. The data of a mode without a bias is `light` already."""
     intensity = np.maximum(1 + modulation_index * frame, 0)
@@ -203,7 +215,10 @@ def symbol_steps(fft_size: int, prefix: int, emitters: int = 1) -> list[Step]:
 
 
 def carrier_steps(carriers: CarrierMap, source: str = "symbol_bits") -> list[Step]:
-    """From the first bits of each row of `source` to `carriers`."""
+    """From the first bits of each row of `source` to `carriers`.
+
+    The proposal asks for each subcarrier's own constellation and power. We add interleaving, pilots and rotation.
+    """
     orders = set(carriers.bits.tolist()) - {0}
     kinds = sorted({"QAM-ODD" if bits > 1 and bits % 2 else "QAM-EVEN" for bits in orders})
     several, axes = carriers.streams > 1, with_emitters(CELLS, carriers.streams)
@@ -232,44 +247,42 @@ def prefix_step(prefix: int, emitters: int = 1, source: str = "symbols") -> Step
     return bind(add_prefix, source, prefix=prefix).but(axes=with_emitters(SAMPLES, emitters))
 
 
-@step(name="labels", role=Role.INTERLEAVER, kind="labels", axes=CELLS, section="7.1",
-      inverse=lambda labels, ours, *, subcarriers: np.hstack([
-          interleaving.deinterleave(columns(labels), subcarriers.bits, subcarriers.order),
-          ours[:, subcarriers.bits_per_symbol :]]))
+@step(name="labels", role=Role.INTERLEAVER, kind="labels", axes=CELLS, air_interface="7.1",
+      inverse=to_symbol_bits)
 def interleave(symbol_bits: Bits, *, subcarriers: CarrierMap) -> Integers:
     """Each subcarrier takes as many bits as it is loaded with, as one number."""
     return subcarriers.shaped(interleaving.interleave(symbol_bits, subcarriers.bits, subcarriers.order))
 
 
-@step(name="points", role=Role.MAPPER, kind="complex", axes=CELLS, section="7.2",
-      inverse=lambda points, ours, *, subcarriers: subcarriers.shaped(to_labels(columns(points), subcarriers)))
+@step(name="points", role=Role.MAPPER, kind="complex", axes=CELLS, air_interface="7.2",
+      inverse=lambda points, original, *, subcarriers: subcarriers.shaped(to_labels(columns(points), subcarriers)))
 def map_to_points(labels: Integers, *, subcarriers: CarrierMap) -> Complexes:
     """Each number becomes a point of its subcarrier's constellation, and the pilots are put in."""
     return subcarriers.shaped(to_points(columns(labels), subcarriers))
 
 
-@step(name="rotated", role=Role.ROTATION, kind="complex", axes=CELLS, section="7.3", requirements=("ROTATION",),
+@step(name="rotated", role=Role.ROTATION, kind="complex", axes=CELLS, air_interface="7.3", requirements=("ROTATION",),
       state=State("rotation", reload="symbol"),
-      inverse=lambda rotated, ours, *, subcarriers: subcarriers.shaped(columns(rotated) / subcarriers.rotation))
+      inverse=lambda rotated, original, *, subcarriers: subcarriers.shaped(columns(rotated) / subcarriers.rotation))
 def rotate(points: Complexes, *, subcarriers: CarrierMap) -> Complexes:
     """Each subcarrier is turned by its own multiple of 90 degrees."""
     return subcarriers.shaped(columns(points) * subcarriers.rotation)
 
 
-@step(name="carriers", role=Role.POWER, kind="complex", axes=CELLS, section="7.5",
-      inverse=lambda carriers, ours, *, subcarriers: subcarriers.shaped(
+@step(name="carriers", role=Role.POWER, kind="complex", axes=CELLS, air_interface="7.5",
+      inverse=lambda carriers, original, *, subcarriers: subcarriers.shaped(
           columns(carriers) / np.where(subcarriers.amplitude > 0, subcarriers.amplitude, np.inf)))
-def load_power(rotated: Complexes, *, subcarriers: CarrierMap) -> Complexes:
+def load_power(points: Complexes, *, subcarriers: CarrierMap) -> Complexes:
     """Each subcarrier gets its share of the power, so that the real signal has unit RMS."""
-    return subcarriers.shaped(columns(rotated) * subcarriers.amplitude)
+    return subcarriers.shaped(columns(points) * subcarriers.amplitude)
 
 
 # --- Proposal 5.1.5.2: precoding (optional) ----------------------------------------------------------------
 
 
 # spec: PRECODING
-@step(name="precoded", role=Role.PRECODER, kind="complex", axes=CELLS, section="7.4", requirements=("PRECODING",),
-      inverse=lambda precoded, ours, *, subcarriers: _dft_by_group(precoded.conj(), subcarriers).conj())
+@step(name="precoded", role=Role.PRECODER, kind="complex", axes=CELLS, air_interface="7.4", requirements=("PRECODING",),
+      inverse=lambda precoded, original, *, subcarriers: _dft_by_group(precoded.conj(), subcarriers).conj())
 def precode(rotated: Complexes, *, subcarriers: CarrierMap) -> Complexes:
     """A unitary DFT over each group of subcarriers, which lowers the peak-to-average ratio.
 
@@ -290,8 +303,8 @@ def _dft_by_group(stage: Complexes, subcarriers: CarrierMap) -> Complexes:
 
 
 # spec: IFFT
-@step(name="symbols", role=Role.TRANSFORM, kind="real", axes=SAMPLES, section="8.2",
-      requirements=("IFFT", "OFDM-CHAIN"), inverse=lambda symbols, ours: np.fft.fft(symbols, axis=1, norm="forward"))
+@step(name="symbols", role=Role.TRANSFORM, kind="real", axes=SAMPLES, air_interface="8.2",
+      requirements=("IFFT", "OFDM-CHAIN"), inverse=lambda symbols, original: np.fft.fft(symbols, axis=1, norm="forward"))
 def inverse_transform(spectrum: Complexes) -> Reals:
     """x[t] = sum over k of X[k] exp(+2 pi j k t / N) along axis 1, with no factor in front."""
     return np.fft.ifft(spectrum, axis=1, norm="forward").real
@@ -301,8 +314,8 @@ def inverse_transform(spectrum: Complexes) -> Reals:
 
 
 # spec: HERMITIAN
-@step(name="spectrum", role=Role.SPECTRUM, kind="complex", axes=("symbol", "bin"), section="8.1",
-      requirements=("HERMITIAN",), inverse=lambda spectrum, ours: spectrum[:, 1 : ours.shape[1] + 1])
+@step(name="spectrum", role=Role.SPECTRUM, kind="complex", axes=("symbol", "bin"), air_interface="8.1",
+      requirements=("HERMITIAN",), inverse=lambda spectrum, original: spectrum[:, 1 : original.shape[1] + 1])
 def hermitian(carriers: Complexes, *, fft_size: int) -> Complexes:
     """To (symbols, fft_size, ...): subcarrier k goes into bin k, and its conjugate into bin fft_size - k."""
     count = carriers.shape[1]
@@ -316,34 +329,35 @@ def hermitian(carriers: Complexes, *, fft_size: int) -> Complexes:
 
 
 # spec: CYCLIC-PREFIX
-@step(name="data", role=Role.PREFIX, kind="real", axes=SAMPLES, section="8.3",
-      requirements=("CYCLIC-PREFIX", "NUMEROLOGY"), inverse=lambda data, ours, *, prefix: data[:, prefix:])
+@step(name="data", role=Role.PREFIX, kind="real", axes=SAMPLES, air_interface="8.3",
+      requirements=("CYCLIC-PREFIX", "NUMEROLOGY"), inverse=lambda data, original, *, prefix: data[:, prefix:])
 def add_prefix(symbols: Reals, *, prefix: int) -> Reals:
     """Each symbol of (symbols, samples, ...), or a lone one, after a copy of its last `prefix` samples."""
     axis = min(symbols.ndim - 1, 1)
     return np.concatenate([np.split(symbols, [symbols.shape[axis] - prefix], axis)[1], symbols], axis)
 
 
-# --- Proposal 5.1.5.6: channel estimation. These are its reference symbols; receiver/estimate.py uses them -
+# --- Proposal 5.1.5.6: channel estimation ------------------------------------------------------------------
+# This is what is sent. The estimator is receiver/channel_estimator.py.
 
 ZERO_BIN = 0.5
 """The amplitude on bin 0 where every bin is sounded. An LED's darkness is judged from it, so it is strong."""
 
 
 def reference_steps(header: Header, profile: Profile, numerology: Numerology, comb_offset: int) -> list[Step]:
-    """Known values, to the stage `data`."""
+    """R symbols of known values, where R is the header's `reference_symbols`. They become samples as data does."""
     size, emitters = numerology.fft_size, header.emitters
-    spectrum, *rest = symbol_steps(size, numerology.prefix_samples(header.prefix), emitters)
+    to_bins, *rest = symbol_steps(size, numerology.prefix_samples(header.prefix), emitters)
     if header.sounded_bins:
-        spectrum = bind(sound_every_bin, fft_size=size, header=header).but(axes=spectrum.axes)
+        to_bins = bind(sound_every_bin, fft_size=size, header=header).but(axes=to_bins.axes)
     values = bind(reference_symbols, header=header, profile=profile, comb_offset=comb_offset).but(
         axes=with_emitters(CELLS, emitters),
         requirements=("REFERENCE-SYMBOLS", *["MIMO-REFERENCE", "COLOUR-REFERENCE"] * (emitters > 1),
                       *["REFERENCE-COMBS"] * (header.comb_spacing > 1)))
-    return [values, spectrum, *rest]
+    return [values, to_bins, *rest]
 
 
-@step(name="carriers", role=Role.REFERENCE, kind="complex", axes=CELLS, section="5")
+@step(name="carriers", role=Role.REFERENCE, kind="complex", axes=CELLS, air_interface="5")
 def reference_symbols(*, header: Header, profile: Profile, comb_offset: int) -> Complexes:
     """The same values from every emitter, each under its own signs."""
     return spread(reference_values(header, profile, comb_offset), header.emitters)
@@ -372,8 +386,8 @@ def sounded_carriers(header: Header) -> tuple[int, int]:
     return header.lowest_carrier, header.highest_carrier
 
 
-@step(name="spectrum", role=Role.SPECTRUM, kind="complex", axes=("symbol", "bin"), section="13.2",
-      requirements=("FULL-BAND-REFERENCE",), inverse=lambda spectrum, ours: spectrum[:, 1 : ours.shape[1] + 1])
+@step(name="spectrum", role=Role.SPECTRUM, kind="complex", axes=("symbol", "bin"), air_interface="13.2",
+      requirements=("FULL-BAND-REFERENCE",), inverse=lambda spectrum, original: spectrum[:, 1 : original.shape[1] + 1])
 def sound_every_bin(carriers: Complexes, *, fft_size: int, header: Header) -> Complexes:
     """For a mode whose signal fills the band: `hermitian`, with values in bin 0 and the Nyquist bin too."""
     spectrum = hermitian(carriers, fft_size=fft_size)
@@ -453,7 +467,8 @@ def comb_columns(lowest: int, highest: int, spacing: int, offset: int) -> Intege
     return np.asarray(band[band % spacing == offset])
 
 
-# === Proposal 5.1.8: channel coding. The arithmetic of G.hn's CRCs, scrambler and LDPC codes is in coding/ =
+# === Proposal 5.1.8: channel coding ========================================================================
+# The arithmetic of G.hn's CRCs, scrambler and LDPC codes is in coding/. Read plain_decoder.py there for the decoder.
 
 # --- Proposal 5.1.8.1: for control plane information -------------------------------------------------------
 
@@ -461,24 +476,24 @@ def comb_columns(lowest: int, highest: int, spacing: int, offset: int) -> Intege
 # spec: HEADER-CODING
 def header_coding_steps(profile: Profile) -> list[Step]:
     """From `fields` to `codeword`."""
-    one_row = {"axes": ("bit",), "section": "4.2"}
     return [
         bind(add_check, check=profile.header_crc, width=16),
-        bind(scramble, "checked", seed=profile.header.scrambler_seed, taps=profile.scrambler.taps).but(**one_row),
+        bind(scramble, "checked", seed=profile.header.scrambler_seed, taps=profile.scrambler.taps).but(
+            axes=("bit",), air_interface="4.2"),
         bind(encode, code=ldpc_code("1/2", 168)).but(
-            name="codeword", requirements=("HEADER-CODING", "LDPC-CODES"), **one_row),
+            name="codeword", requirements=("HEADER-CODING", "LDPC-CODES"), axes=("bit",), air_interface="4.2"),
     ]
 
 
-@step(name="checked", role=Role.CHECK, kind="bits", axes=("bit",), section="4.2", requirements=("CRC-HEADER",),
-      inverse=lambda checked, ours, *, width: checked[..., :-width])
+@step(name="checked", role=Role.CHECK, kind="bits", axes=("bit",), air_interface="4.2", requirements=("CRC-HEADER",),
+      inverse=lambda checked, original, *, width: checked[..., :-width])
 def add_check(fields: Bits, *, check: Crc, width: int) -> Bits:
     """A message, followed by its CRC."""
     return blocks.with_check(fields, check, width)
 
 
-@step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), section="4.2",
-      requirements=("HEADER-CODING",), inverse=lambda bits, ours: bits.ravel()[: ours.size])
+@step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), air_interface="4.2",
+      requirements=("HEADER-CODING",), inverse=lambda bits, original: bits.ravel()[: original.size])
 def repeat_header(codeword: Bits, *, shape: tuple[int, int], shift: int) -> Bits:
     """Copies of the codeword fill the header's symbols, each shifted against the last."""
     return np.asarray(codeword[repetition.header_sources(shape[0] * shape[1], shift)].reshape(shape))
@@ -501,39 +516,39 @@ def coding_steps(part: Part) -> list[Step]:
     ]
 
 
-@step(name="blocks", role=Role.BLOCKS, kind="bits", axes=BLOCKS, section="6.1",
+@step(name="blocks", role=Role.BLOCKS, kind="bits", axes=BLOCKS, air_interface="6.1",
       requirements=("BLOCKS", "CRC-BLOCK", "CRC-PAYLOAD"), state=State("crc", reload="block"),
-      inverse=lambda bits, ours, *, length: np.append(blocks.unchecked_payload(bits, length), ours[length:]))
+      inverse=lambda bits, original, *, length: np.append(blocks.unchecked_payload(bits, length), original[length:]))
 def cut_into_blocks(payload: Array, *, length: int, k: int, check: Crc) -> Bits:
     """The first `length` octets and their CRC, as blocks of `k` bits that each end in a CRC of their own."""
     return blocks.to_blocks(payload[:length], k, check)
 
 
-@step(name="scrambled", role=Role.SCRAMBLER, kind="bits", axes=BLOCKS, section="6.2", requirements=("SCRAMBLER",),
+@step(name="scrambled", role=Role.SCRAMBLER, kind="bits", axes=BLOCKS, air_interface="6.2", requirements=("SCRAMBLER",),
       state=State("scrambler", reload="part"),
-      inverse=lambda bits, ours, *, seed, taps: scrambler.scramble(bits, seed, taps))
+      inverse=lambda bits, original, *, seed, taps: scrambler.scramble(bits, seed, taps))
 def scramble(blocks: Bits, *, seed: int, taps: tuple[int, ...]) -> Bits:
     """The bits XOR a shift register's sequence."""
     return scrambler.scramble(blocks, seed, taps)
 
 
-@step(name="encoded", role=Role.CODE, kind="bits", axes=BLOCKS, section="6.3",
-      requirements=("DATA-CODING", "LDPC-CODES"), inverse=lambda bits, ours, *, code: bits[..., : code.k])
+@step(name="encoded", role=Role.CODE, kind="bits", axes=BLOCKS, air_interface="6.3",
+      requirements=("DATA-CODING", "LDPC-CODES"), inverse=lambda bits, original, *, code: bits[..., : code.k])
 def encode(scrambled: Bits, *, code: LdpcCode) -> Bits:
     """Each block, or a lone one, followed by its LDPC parity."""
     return encoder.encode(code, np.atleast_2d(scrambled)).reshape(*scrambled.shape[:-1], -1)
 
 
-@step(name="codewords", role=Role.PUNCTURING, kind="bits", axes=BLOCKS, section="6.4",
-      inverse=lambda bits, ours, *, code: restore_punctured(code, bits, ours))
+@step(name="codewords", role=Role.PUNCTURING, kind="bits", axes=BLOCKS, air_interface="6.4",
+      inverse=lambda bits, original, *, code: restore_punctured(code, bits, original))
 def puncture(encoded: Bits, *, code: LdpcCode) -> Bits:
     """The two highest rates leave some bits out."""
     return encoder.puncture(code, encoded)
 
 
-@step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), section="6.5",
+@step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), air_interface="6.5",
       state=State("filler", reload="part"),
-      inverse=lambda bits, ours, *, copies: repetition.first_copies(bits, copies).reshape(ours.shape))
+      inverse=lambda bits, original, *, copies: repetition.first_copies(bits, copies).reshape(original.shape))
 def repeat(codewords: Bits, *, copies: Repetition, filler: Scrambler) -> Bits:
     """The coded bits in rows of one symbol each, with any copies, and filler to the end."""
     return repetition.repeat(codewords, copies, filler)

@@ -107,20 +107,25 @@ class Step:
         """The stage that `inverse` leads back to."""
         return self.recovers or next(iter(self.inputs), None)
 
-    def but(self, **changes: Any) -> "Step":
+    def but(self, *, air_interface: str | None = None, **changes: Any) -> "Step":
         """A copy with other declarations."""
-        return replace(self, **changes)
+        return replace(self, section=air_interface or self.section, **changes)
 
 
 _DECLARATION = "declared_step"
 
 
-def step(**declared: Any) -> Callable[[Function], Function]:
-    """Declare a plain function to be a step. Its positional arguments name its inputs, and the others its settings."""
+def step(*, air_interface: str, **declared: Any) -> Callable[[Function], Function]:
+    """Declare a plain function to be a step. Its positional arguments name its inputs, and the others its settings.
+
+    `air_interface` is its section in docs/air-interface.md.
+    """
 
     def declaring(function: Function) -> Function:
         inputs = _arguments(function, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-        setattr(function, _DECLARATION, Step(inputs=inputs, function=function, **declared))
+        setattr(
+            function, _DECLARATION, Step(inputs=inputs, function=function, section=air_interface, **declared)
+        )
         return function
 
     return declaring

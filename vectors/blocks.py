@@ -106,7 +106,7 @@ def _coding(profile: Profile) -> Iterator[_Block]:
                      "A wrong preset, final inversion or bit order",
                      [known("messages", messages, "bits", BLOCKS, section),
                       bind(frame.add_check, "messages", check=check, width=width).but(
-                          axes=BLOCKS, section="1.2", requirements=(f"CRC-{variant.upper()}",))],
+                          axes=BLOCKS, air_interface="1.2", requirements=(f"CRC-{variant.upper()}",))],
                      {"width": width, "polynomial": check.polynomial, "preset": check.preset,
                       "final_xor": check.final_xor})
     # Release 1.0.0 froze the first of these with the blocks of none of its payload: see DEFECTS.

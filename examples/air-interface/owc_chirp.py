@@ -42,7 +42,7 @@ def to_phases(rows: Array) -> Array:
     return np.cumprod([first, *(1 - 2.0 * rows)], axis=0) / np.sqrt(2 * rows.shape[1])
 
 
-def from_phases(values: Array, ours: Array | None = None) -> Array:
+def from_phases(values: Array, original: Array | None = None) -> Array:
     """The inverse of `to_phases`, through any channel that stays the same."""
     return ((values[1:] * values[:-1].conj()).real < 0).astype(np.uint8)
 
@@ -85,7 +85,7 @@ class Chirp(AirInterface):
                 ("frame",),
                 lambda signal: np.maximum(1 + DEPTH * signal, 0),
                 role=Role.LIGHT,
-                inverse=lambda light, ours: (light - 1) / DEPTH,
+                inverse=lambda light, original: (light - 1) / DEPTH,
             ),
         ]
 

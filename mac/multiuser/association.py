@@ -15,7 +15,7 @@ from owc.mac.multiuser.control_plane import UserState
 from owc.mac.multiuser.fronthaul import Arrival, Relay
 from owc.mac.multiuser.messages import CONTROL_OCTETS, Demand, Estimate
 from owc.mac.multiuser.points import on_carriers, point_columns
-from owc.mac.multiuser.timetable import MAX_ROUND_TRIP_NS
+from owc.mac.multiuser.ranging import round_trip_ns
 
 LOST_CYCLES = 16
 """A user that has not used so many chances in a row is away until it joins again."""
@@ -88,7 +88,7 @@ class Association:
         responses[:, column] = vector_of(feedback) ** -0.5
         self.responses[True], self._arrival_cycle = responses, arrival.cycle
         if np.linalg.norm(responses, axis=0).argmax() == column:
-            self.round_trip_ns = min(max(arrival.late_ns, 0), MAX_ROUND_TRIP_NS)
+            self.round_trip_ns = round_trip_ns(arrival)
 
     # spec: MU-FEEDBACK
     def take_share(self, relay: Relay, messages: Sequence[Message]) -> list[bytes]:

@@ -14,6 +14,7 @@ from owc.mac.multiuser.control_plane import Band, ControlPlane, Turn
 from owc.mac.multiuser.fronthaul import Weights
 from owc.mac.multiuser.messages import CODINGS, Grant
 from owc.mac.multiuser.points import on_carriers, phasors, point_columns
+from owc.mac.multiuser.ranging import timing_advance_ns
 from owc.mac.multiuser.spatial import gains, precoder, responses_of
 from owc.mac.multiuser.timetable import Formats, subbands_of
 from owc.phy.adaptation.measurement import estimation_loss
@@ -78,7 +79,7 @@ def fit(turn: Turn, plane: ControlPlane, formats: Formats, *, ranging: bool) -> 
     loads: dict[int, Load | None] = {}
     shapes = {} if plane.uplink else {band: _shape(band, plane) for band in turn.bands}
     for _ in range(2):
-        sent = _in_range(shapes, loads, plane.carriers)
+        sent = scale_weights(shapes, loads, plane.carriers)
         for band in turn.bands:
             inside, group = slice(band.lowest - 1, band.highest), band.group
             weights = None if plane.uplink else _spread(sent, band, plane.carriers)[inside]
@@ -89,7 +90,7 @@ def fit(turn: Turn, plane: ControlPlane, formats: Formats, *, ranging: bool) -> 
                     only = before.bits > 0 if before else None
                     loads[user] = load(gain / margin, is_data[inside], 1 << reference_log2, only)
     grants = [grant for band in turn.bands for grant in _grants(band, plane, loads, ranging)]
-    return Fitted(grants, _in_range(shapes, loads, plane.carriers), reference_log2, turn.weight)
+    return Fitted(grants, scale_weights(shapes, loads, plane.carriers), reference_log2, turn.weight)
 
 
 @cache
@@ -121,7 +122,7 @@ def _powers(band: Band, loads: dict[int, Load | None]) -> Reals:
 
 
 # spec: JOINT-TRANSMISSION
-def _in_range(
+def scale_weights(
     shapes: dict[Band, Complexes], loads: dict[int, Load | None], carriers: int
 ) -> dict[int, list[Weights]]:
     """The weights as they are sent: one factor gives the access point with the most power an RMS of 1."""
@@ -154,7 +155,6 @@ def _spread(sent: dict[int, list[Weights]], band: Band, carriers: int) -> Comple
     return weights
 
 
-# spec: RANGING
 def _grants(band: Band, plane: ControlPlane, loads: dict[int, Load | None], ranging: bool) -> Iterator[Grant]:
     group = band.group
     for layer, user in enumerate(group.users):
@@ -162,7 +162,7 @@ def _grants(band: Band, plane: ControlPlane, loads: dict[int, Load | None], rang
             yield Grant(
                 user=user,
                 heads=sum(1 << each for each in (group.heads if group.joint else [group.heads[layer]])),
-                advance_ns=plane.needs[user].round_trip_ns * (plane.uplink and ranging),
+                advance_ns=timing_advance_ns(plane, user) if ranging else 0,
                 layer=layer,
                 coding=found.coding,
                 lowest_carrier=band.lowest,

@@ -13,7 +13,7 @@ _LEVELS_IN_DECADE = 320
 
 
 def point_columns(carriers: int, count: int | None = None) -> Integers:
-    """Where the points lie, from the first carrier's column to the last's. The default count is ours.
+    """Where the points lie, from the first subcarrier's column to the last's. The default count is ours.
 
     >>> point_columns(90, 4).tolist(), len(point_columns(90)), len(point_columns(950))
     ([0, 29, 59, 89], 12, 64)

@@ -7,9 +7,10 @@ from owc.mac.codec import pack_messages
 from owc.mac.fields import Message
 from owc.mac.frames import Heard
 from owc.mac.monitor import feedback_of
-from owc.mac.multiuser.fronthaul import Arrival, Feed, Relay, Weights
+from owc.mac.multiuser.fronthaul import Feed, Relay, Weights
 from owc.mac.multiuser.messages import NETWORK, Beacon, Join
 from owc.mac.multiuser.points import on_carriers
+from owc.mac.multiuser.ranging import arrival
 from owc.mac.multiuser.timetable import Burst, Formats, HeardShare, Period, PrecodedShare, SlotTransmission
 
 Feeds = dict[int, list[Message]]
@@ -55,9 +56,9 @@ class Site:
             user, body = heard.source, heard.first(Join)
         elif heard.is_probe and vector is not None and len(vector) == self.formats.carriers:
             body = feedback_of(vector, 1, len(vector))
-        if body is None or not NETWORK < user < 255 or abs(late_ns) >= 2**15 - 1:
+        if body is None or not NETWORK < user < 255:
             return []
-        return [Arrival(cycle=period.cycle, user=user, head=access_point, late_ns=round(late_ns)), body]
+        return [report, body] if (report := arrival(period.cycle, user, access_point, late_ns)) else []
 
     @staticmethod
     def report_share(period: Period, user: int, heard: HeardShare) -> list[Message]:

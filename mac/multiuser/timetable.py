@@ -21,7 +21,6 @@ from owc.phy.multiuser.slot import Share, Slot
 
 GUARD_NS = 4000
 """After every frame. It covers the round trip of a user that is not advanced."""
-MAX_ROUND_TRIP_NS = 3000
 PROBE_SYMBOLS = 16
 
 

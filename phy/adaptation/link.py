@@ -172,7 +172,7 @@ def _checked(noise_enhancement: ArrayLike, carriers: int) -> Reals:
 
 
 def _load(noise: Reals, needs: Reals, group: int, settings: Settings) -> tuple[Integers, Reals]:
-    """Each carrier's bits, and the share of the power that they need.
+    """Each subcarrier's bits, and the share of the power that they need.
 
     Pilots' places are loaded like any subcarrier, as the proposal counts and as clock tracking needs. A link of
     fewer subcarriers than lie between two pilots cannot afford one, and there they are worth nothing.

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from owc._base.arrays import Reals
+from owc.phy.receiver.channel_estimator import local_mean
 from owc.phy.receiver.results import ReceivedFrame
-from owc.phy.receiver.smoothing import local_mean
 
 _SMOOTHED_SHARE = 0.15
 """About this share of the noise in the mean of the reference symbols outlives the estimator's smoothing."""
@@ -46,7 +46,7 @@ def measure_noise_enhancement(frames: Iterable[ReceivedFrame]) -> Reals | None:
 def estimation_loss(share: Reals, width: int, reference_symbols: int) -> Reals:
     """The factor by which a frame's own channel estimate raises the noise of each subcarrier.
 
-    `share` is each carrier's part of the power. The reference symbols spread theirs evenly over the `width`
+    `share` is each subcarrier's part of the power. The reference symbols spread theirs evenly over the `width`
     subcarriers of the band, so a subcarrier with more than that is equalised with a relatively poor estimate.
     """
     left = min(max(_SMOOTHED_SHARE, _LEAST_UNKNOWNS / width), 1)

@@ -1,4 +1,4 @@
-"""The QAM constellations. A carrier's bits d_0, d_1, ... form the label sum(d_i << i).
+"""The QAM constellations. A subcarrier's bits d_0, d_1, ... form the label sum(d_i << i).
 
 The even orders and the one-bit order follow G.hn. The odd orders from 3 bits up are this project's choice.
 """

@@ -42,7 +42,7 @@ class _Tables(NamedTuple):
 def demap(points: Complexes, bits: Integers, noise: Reals) -> Llrs:
     """Max-log LLRs (symbols, sum(bits)) of points (symbols, subcarriers), subcarrier after subcarrier, d_0 first.
 
-    `bits` (subcarriers,) gives each carrier's order, and `noise` (subcarriers,) the variance of the complex noise
+    `bits` (subcarriers,) gives each subcarrier's order, and `noise` (subcarriers,) the variance of the complex noise
     on its points, whose constellation has unit energy. The result is always finite. It is 0 for a point
     that is not finite, and for a variance that is infinite or NaN.
 

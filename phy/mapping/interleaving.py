@@ -21,7 +21,7 @@ def fill_order(count: int, stride_percent: int) -> Integers:
 
 
 def interleave(symbol_bits: Bits, bits: Integers, order: Integers) -> Integers:
-    """(symbols, bits a symbol) to (symbols, subcarriers): each carrier's bits as a number, d_0 lowest.
+    """(symbols, bits a symbol) to (symbols, subcarriers): each subcarrier's bits as a number, d_0 lowest.
 
     `bits` is indexed by column, and `order` lists the data columns as they are filled.
     """

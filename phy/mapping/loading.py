@@ -71,7 +71,7 @@ class Loading(Versioned):
 
     @property
     def attenuation(self) -> Integers:
-        """Each carrier's power below the strongest, in steps of 0.25 dB; 0 where there are no bits."""
+        """Each subcarrier's power below the strongest, in steps of 0.25 dB; 0 where there are no bits."""
         loaded = np.array(self.bits) > 0
         steps = np.zeros(len(self.bits), np.int64)
         if self.power is not None:
@@ -81,7 +81,7 @@ class Loading(Versioned):
 
     @property
     def sent_power(self) -> Reals:
-        """Each carrier's power as it is sent, relative to the strongest."""
+        """Each subcarrier's power as it is sent, relative to the strongest."""
         return _power(np.array(self.bits), self.attenuation)
 
     @model_validator(mode="before")

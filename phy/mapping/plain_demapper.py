@@ -12,7 +12,7 @@ from owc.phy.mapping.constellation import constellation
 def demap(points: Complexes, bits: Integers, noise: Reals) -> Llrs:
     """Max-log LLRs (symbols, sum(bits)) of points (symbols, subcarriers), subcarrier after subcarrier, d_0 first.
 
-    `bits` (subcarriers,) gives each carrier's order and `noise` (subcarriers,) its complex noise variance N0.
+    `bits` (subcarriers,) gives each subcarrier's order and `noise` (subcarriers,) its complex noise variance N0.
     For a point y, LLR(d_i) = (min |y - x|^2 over the x with d_i = 1, less the same with d_i = 0) / N0.
     """
     llrs = []

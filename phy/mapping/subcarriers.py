@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from owc._base.arrays import Array, Complexes, Integers, Reals
+from owc._base.arrays import Array, Bits, Complexes, Integers, Reals
 from owc._base.errors import OwcError
 from owc.numerology.profile import Profile, Rotation
 from owc.phy.coding.scrambler import quarter_turns
 from owc.phy.mapping.constellation import constellation
 from owc.phy.mapping.demapper import nearest_labels
-from owc.phy.mapping.interleaving import fill_order
+from owc.phy.mapping.interleaving import deinterleave, fill_order
 from owc.phy.mapping.loading import Loading, on_carriers
 
 POWERS_OF_J = np.array([1, 1j, -1, -1j])
@@ -133,3 +133,9 @@ def to_labels(points: Complexes, carriers: CarrierMap) -> Integers:
     labels, data = np.zeros(points.shape, np.uint16), carriers.order
     labels[:, data] = nearest_labels(points[:, data], carriers.bits[data])
     return labels
+
+
+def to_symbol_bits(labels: Integers, original: Bits, *, subcarriers: CarrierMap) -> Bits:
+    """The stage `labels` as rows of bits. Any index bits, which are on no subcarrier, are those of `original`."""
+    bits = deinterleave(columns(labels), subcarriers.bits, subcarriers.order)
+    return np.hstack([bits, original[:, subcarriers.bits_per_symbol :]])

@@ -38,9 +38,9 @@ def hard_llrs(indices: Integers, width: int) -> Llrs:
 
 
 def joined_llrs(*parts: Array) -> Llrs:
-    """The LLRs of the carriers' bits and of the index bits, as rows of `symbol_bits`.
+    """The LLRs of the subcarriers' bits and of the index bits, as rows of `symbol_bits`.
 
-    They share a limit. The decoder scales each block as a whole, so at a high SNR the carriers' LLRs
+    They share a limit. The decoder scales each block as a whole, so at a high SNR the subcarriers' LLRs
     would otherwise grow until those of the index bits were rounded to 0.
     """
     return np.asarray(np.hstack(parts).clip(-_CERTAIN_LLR, _CERTAIN_LLR), np.float32)

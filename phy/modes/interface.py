@@ -125,7 +125,7 @@ class LedMode(Mode):
         return np.ones(carriers, bool)
 
     def bits_per_symbol(self, layout: Layout) -> int:
-        """The length of a row of `symbol_bits`. The carriers' bits come first in it."""
+        """The length of a row of `symbol_bits`. The subcarriers' bits come first in it."""
         return layout.carriers.bits_per_symbol
 
     def index_stream(self, layout: Layout) -> IndexStream | None:

@@ -60,7 +60,7 @@ class NdcOfdm(SampleIndexedMode):
 
 # spec: I-NDC
 class IndexedNdc(NdcOfdm):
-    """Several pairs. The index bits share the code of the carriers' bits."""
+    """Several pairs. The index bits share the code of the subcarriers' bits."""
 
     name = "i-ndc"
     header_id = 4

@@ -88,7 +88,7 @@ class SmOfdm(LedMode):
 
 # spec: BETTER-DETECTORS
 def _most_likely(received: Complexes, seen: Complexes, carriers: CarrierMap) -> tuple[Reals, Reals]:
-    """Max-log LLRs of the carriers' bits and of the index bits, over all LEDs and points.
+    """Max-log LLRs of the subcarriers' bits and of the index bits, over all LEDs and points.
 
     `received` is (detectors, symbols, data subcarriers) with noise of variance 1, and `seen` (data subcarriers,
     detectors, emitters) is what a point of 1 adds to it.

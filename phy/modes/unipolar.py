@@ -22,16 +22,16 @@ def odd_carriers(carriers: int) -> Array:
 
 
 # fmt: off
-@step(name="unipolar", role=Role.RECTIFIER, kind="real", axes=SAMPLES, section="14.1", requirements=("ACO-OFDM",),
-      inverse=lambda light, ours: (light - np.roll(light, light.shape[1] // 2, axis=1)) / SWING)
+@step(name="unipolar", role=Role.RECTIFIER, kind="real", axes=SAMPLES, air_interface="14.1", requirements=("ACO-OFDM",),
+      inverse=lambda light, original: (light - np.roll(light, light.shape[1] // 2, axis=1)) / SWING)
 def clip(symbols: Reals) -> Reals:
     """The positive part of a signal of unit RMS, as an intensity. With odd subcarriers alone, nothing is lost."""
     return np.asarray(np.maximum(SWING * symbols, 0))
 
 
 # spec: FLIP-OFDM
-@step(name="unipolar", role=Role.RECTIFIER, kind="real", axes=SAMPLES, section="14.2", requirements=("FLIP-OFDM",),
-      inverse=lambda light, ours: (light[::2] - light[1::2]) / SWING)
+@step(name="unipolar", role=Role.RECTIFIER, kind="real", axes=SAMPLES, air_interface="14.2", requirements=("FLIP-OFDM",),
+      inverse=lambda light, original: (light[::2] - light[1::2]) / SWING)
 def flip(symbols: Reals) -> Reals:
     """(rows, samples, ...) to (2 rows, samples, ...): each positive part, and then the negative one upside down."""
     return np.stack([clip(symbols), clip(-symbols)], axis=1).reshape(-1, *symbols.shape[1:])

@@ -1,4 +1,8 @@
-"""The precoder for several emitters that serve several users on the same subcarriers."""
+"""Joint transmission (proposal 5.2.4.2): the precoder for emitters that serve several users on the same subcarriers.
+
+`Slot.downlink` applies its weights at all emitters at once. In a network the controller scales them
+(mac/multiuser/fitting.py), and each access point applies its own with `Slot.weighted`.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

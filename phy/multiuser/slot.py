@@ -177,6 +177,7 @@ class Slot(Model):
         scaled = np.asarray(carriers / np.sqrt(power.max() or 1))
         return self.light(scaled[..., 0] if weights is None else scaled)
 
+    # spec: JOINT-TRANSMISSION
     def weighted(self, shares: Sequence[Share], payloads: Sequence[bytes], weights: Complexes) -> Reals:
         """One emitter's intensity under `weights` (subcarriers, shares), which already keep it in its range."""
         parts = [self._carriers(*each) for each in zip(shares, payloads, strict=True)]

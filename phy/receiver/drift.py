@@ -1,4 +1,4 @@
-"""The offset between the two clocks, from how the carriers' phases drift.
+"""The offset between the two clocks, from how the subcarriers' phases drift.
 
 With an offset e, subcarrier k turns by 2 pi k e t in t symbol bodies. That is one unknown for the whole frame.
 It is fitted to ever longer spans, so that the error of one span never wraps a phase in the next.
@@ -14,9 +14,9 @@ from owc._base.arrays import Complexes, Integers, Reals
 from owc.phy.mapping.constellation import constellation
 from owc.phy.mapping.demapper import nearest_labels
 from owc.phy.mapping.subcarriers import CarrierMap
+from owc.phy.receiver.channel_estimator import local_mean
 from owc.phy.receiver.equalise import Observation, zero_forcing
 from owc.phy.receiver.estimate import Equaliser
-from owc.phy.receiver.smoothing import local_mean
 
 LARGEST_OFFSET = 300e-6
 USUAL_OFFSET = 100e-6

@@ -1,4 +1,7 @@
-"""Estimate (proposal 5.1.5.6 and 5.1.7.1): the channel from each emitter to each detector, from reference symbols."""
+"""Estimate (proposal 5.1.5.6 and 5.1.7.1): the channel between all emitters and detectors, from reference symbols.
+
+channel_estimator.py does that for one pair.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,8 +14,8 @@ from owc._base.arrays import Complexes, Reals
 from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.mimo.combs import interpolate
 from owc.phy.mimo.matrix import ChannelEstimate, ChannelMatrix
+from owc.phy.receiver.channel_estimator import estimate_channel
 from owc.phy.receiver.equalise import Observation
-from owc.phy.receiver.smoothing import estimate_channel
 
 Equaliser = Callable[[Observation], tuple[Complexes, Reals]]
 """Gives points (rows, columns) and each column's noise variance."""

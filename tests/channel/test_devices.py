@@ -12,7 +12,7 @@ LIMIT = 10 ** (-65 / 20)
 
 
 def measured(channel, name):
-    """The carriers' frequencies, and the response to an impulse there."""
+    """The subcarriers' frequencies, and the response to an impulse there."""
     numerology = get_numerology(name)
     size = numerology.fft_size
     impulse = propagate([1.0], channel.replace(bias=0), numerology=name)

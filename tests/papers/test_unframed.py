@@ -11,7 +11,7 @@ from owc.sim.unframed_curves import ber_curve, count_errors, required_snr_db
 
 
 def qpsk_db(ber):
-    """A carrier's SNR at which Gray 4-QAM has that BER."""
+    """A subcarrier's SNR at which Gray 4-QAM has that BER."""
     return 20 * np.log10(-NormalDist().inv_cdf(ber))
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from owc.phy.frame import SIGNS
 from owc.phy.receiver._kernels import HALF_BAND, halve
+from owc.phy.receiver.channel_estimator import local_mean
 from owc.phy.receiver.search import HOPS, timing_metric
-from owc.phy.receiver.smoothing import local_mean
 
 
 @pytest.mark.parametrize("length", [16, 17, 1023, 1024, 1030, 1038, 1040, 5001])

@@ -1,8 +1,8 @@
-"""A carrier's noise stands out under a tone, and not by chance."""
+"""A subcarrier's noise stands out under a tone, and not by chance."""
 
 import numpy as np
 
-from owc.phy.receiver.smoothing import estimate_channel
+from owc.phy.receiver.channel_estimator import estimate_channel
 
 SENT = np.ones((4, 450), complex)
 

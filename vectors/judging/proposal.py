@@ -21,7 +21,7 @@ _HEADER_SIZES = range(16, 2049)
 _ALIKE = 0.9
 """The least correlation of two parts of the preamble. Clipping takes it below 1."""
 _OUT_OF_BAND = 0.1
-"""Of a carrier's mean power: the most in any bin above the band."""
+"""Of a subcarrier's mean power: the most in any bin above the band."""
 _DEVIATIONS = 6.5
 """Gaussian noise goes further once in ten thousand million samples."""
 _UNEVEN_NOISE = 0.1

@@ -69,7 +69,7 @@ class Frame(WaveformFrame):
         if plan.table and plan.loading:
             octets = bind(to_octets, payload=pack_table(plan.loading, self.header.table_group, plan.streams))
             table = [
-                octets.but(section="9", requirements=("LOADING-TABLE", "ADAPTIVE-LOADING")),
+                octets.but(air_interface="9", requirements=("LOADING-TABLE", "ADAPTIVE-LOADING")),
                 *coding_steps(plan.table),
                 *ofdm_steps(
                     plan.table.carriers, numerology.fft_size, numerology.prefix_samples(self.header.prefix)
@@ -156,7 +156,7 @@ def led_frames(payload: bytes, settings: Settings) -> list[Frame]:
 
 # spec: PROBE
 def make_probe(settings: Settings | None = None, **changes: Any) -> Frame:
-    """A frame of reference symbols alone, on which a receiver measures each carrier's SNR."""
+    """A frame of reference symbols alone, on which a receiver measures each subcarrier's SNR."""
     settings = Settings(**changes) if settings is None else settings.replace(**changes)
     if settings.loading or settings.table_number:
         raise OwcError("loading: must be left out of a probe, which gives every subcarrier the same power")

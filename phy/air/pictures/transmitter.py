@@ -94,14 +94,14 @@ class PictureFrame(SentFrame):
 
 
 # fmt: off
-@step(name="header_fields", part="header", role=Role.FIELDS, kind="bits", axes=_HEADERS, section="15.5",
+@step(name="header_fields", part="header", role=Role.FIELDS, kind="bits", axes=_HEADERS, air_interface="15.5",
       requirements=("HEADER-FIELDS", "PICTURE-HEADER"))
 def to_fields(*, plan: PicturePlan) -> Bits:
     """Each picture has a header of its own."""
     return np.stack([pack_header(plan.picture_header(place)) for place in range(plan.pictures)])
 
 
-@step(name="header_bits", part="header", role=Role.CODE, kind="bits", axes=_HEADERS, section="15.5",
+@step(name="header_bits", part="header", role=Role.CODE, kind="bits", axes=_HEADERS, air_interface="15.5",
       requirements=("CRC-HEADER", "HEADER-CODING"))
 def code_headers(header_fields: Bits, *, plan: PicturePlan) -> Bits:
     """Headers (pictures, 152) as the bits of their borders (pictures, 480)."""
@@ -110,20 +110,20 @@ def code_headers(header_fields: Bits, *, plan: PicturePlan) -> Bits:
     return np.concatenate([repeat_header(each, shape=(1, HEADER_BITS), shift=shift) for each in codewords])
 
 
-@step(name="border", role=Role.MAPPER, kind="bits", axes=_PICTURES, section="15.6", requirements=("PICTURE-BORDER",))
+@step(name="border", role=Role.MAPPER, kind="bits", axes=_PICTURES, air_interface="15.6", requirements=("PICTURE-BORDER",))
 def to_border(header_bits: Bits) -> Bits:
     """Black and white cells: the header between four corner marks."""
     return border_cells(header_bits)
 
 
-@step(name="reference", role=Role.REFERENCE, kind="octets", axes=PLANES[1:], section="15.4",
+@step(name="reference", role=Role.REFERENCE, kind="octets", axes=PLANES[1:], air_interface="15.4",
       requirements=("PICTURE-REFERENCE",))
 def reference_picture(*, plan: PicturePlan) -> Array:
     """The levels of the frame's first picture."""
     return to_levels(extend(plan.reference(), margin=plan.options.prefix), plan=plan)
 
 
-@step(name="spectrum", role=Role.SPECTRUM, kind="complex", axes=PLANES, section="15.2",
+@step(name="spectrum", role=Role.SPECTRUM, kind="complex", axes=PLANES, air_interface="15.2",
       inverse=lambda spectrum, ours, *, grid: grid.pick(spectrum).reshape(ours.shape))
 def to_spectrum(carriers: Complexes, *, grid: Grid, colours: int) -> Complexes:
     """Each colour's subcarriers in a square, with Hermitian symmetry."""
@@ -131,7 +131,7 @@ def to_spectrum(carriers: Complexes, *, grid: Grid, colours: int) -> Complexes:
 
 
 # spec: SPATIAL-EXTENSION
-@step(name="data", role=Role.PREFIX, kind="real", axes=PLANES, section="15.3", requirements=("SPATIAL-EXTENSION",),
+@step(name="data", role=Role.PREFIX, kind="real", axes=PLANES, air_interface="15.3", requirements=("SPATIAL-EXTENSION",),
       inverse=lambda data, ours, *, margin: data[..., margin : -margin or None, margin : -margin or None])
 def extend(planes: Reals, *, margin: int) -> Reals:
     """Each plane continued cyclically on all four sides."""
@@ -139,7 +139,7 @@ def extend(planes: Reals, *, margin: int) -> Reals:
 
 
 # spec: SPATIAL-QUANTISING, SPATIAL-INTENSITY
-@step(name="levels", role=Role.QUANTISER, kind="octets", axes=PLANES, section="15.3",
+@step(name="levels", role=Role.QUANTISER, kind="octets", axes=PLANES, air_interface="15.3",
       requirements=("SPATIAL-QUANTISING", "SPATIAL-INTENSITY"))
 def to_levels(data: Reals, *, plan: PicturePlan) -> Array:
     """Light as a display's 8 bits."""
@@ -152,14 +152,14 @@ def _bodies(pictures: Array, ours: Array) -> Array:
     return np.moveaxis(pictures.reshape(*pictures.shape[:3], -1)[1:, inside, inside], -1, 1)
 
 
-@step(name="pictures", kind="octets", axes=_PICTURES, section="15.6", inverse=_bodies, recovers="levels")
+@step(name="pictures", kind="octets", axes=_PICTURES, air_interface="15.6", inverse=_bodies, recovers="levels")
 def to_pictures(border: Bits, reference: Array, levels: Array) -> Array:
     """The reference and then the data, each inside its border."""
     return framed(border, np.concatenate([reference[None], levels]))
 
 
 # spec: SPATIAL-PIXELS
-@step(name="waveform", kind="octets", axes=_PICTURES, section="15.6", requirements=("SPATIAL-PIXELS",),
+@step(name="waveform", kind="octets", axes=_PICTURES, air_interface="15.6", requirements=("SPATIAL-PIXELS",),
       inverse=lambda waveform, ours, *, rows, columns: waveform[:, ::rows, ::columns])
 def enlarge(pictures: Array, *, rows: int, columns: int) -> Array:
     """Each sample covers so many of the display's pixels."""

@@ -81,8 +81,8 @@ class Grid:
 
 
 # spec: SPATIAL-IFFT
-@step(name="symbols", role=Role.TRANSFORM, kind="real", axes=PLANES, section="15.3", requirements=("SPATIAL-IFFT",),
-      inverse=lambda planes, ours: np.fft.fft2(planes, norm="forward"))  # fmt: skip
+@step(name="symbols", role=Role.TRANSFORM, kind="real", axes=PLANES, air_interface="15.3", requirements=("SPATIAL-IFFT",),
+      inverse=lambda planes, original: np.fft.fft2(planes, norm="forward"))  # fmt: skip
 def plane_transform(spectrum: Complexes) -> Reals:
     """The 2-D inverse DFT of Hermitian spectra (..., size, size), with no factor in front."""
     from scipy.fft import irfft2

@@ -107,7 +107,7 @@ class PictureMode(Mode):
 
 
 # spec: SPATIAL-CLIPPING
-@step(name="clipped", role=Role.RECTIFIER, kind="real", axes=PLANES, section="15.3",
+@step(name="clipped", role=Role.RECTIFIER, kind="real", axes=PLANES, air_interface="15.3",
       requirements=("SPATIAL-SACO", "SPATIAL-CLIPPING"))  # fmt: skip
 def clip(symbols: Reals, *, grid: Grid) -> Reals:
     """The signal on its bias, clipped at zero."""

@@ -88,7 +88,7 @@ def frequency_response(
 ) -> Complexes:
     """The response of the linear effects as `propagate` applies them, without `latency_s`.
 
-    It includes `gain` and leaves out the LED's saturation. A carrier's SNR is the nominal SNR times
+    It includes `gain` and leaves out the LED's saturation. A subcarrier's SNR is the nominal SNR times
     the squared magnitude of the response over `gain`. The result has the shape of `frequencies_hz`, and
     then (detectors, emitters) if the path has several of either or `emitters` is given. A path that fits
     any number of emitters needs `emitters`, or is taken for one.

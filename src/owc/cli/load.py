@@ -70,7 +70,7 @@ def load(
     profile: ProfileOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Choose each carrier's bits and power for a channel, with the code rate and the control rate."""
+    """Choose each subcarrier's bits and power for a channel, with the code rate and the control rate."""
     import numpy as np
 
     from owc.files.output import check_outputs
@@ -128,7 +128,7 @@ def load(
     if link is None:
         hint = f". {_WEAK_LINK}" if capture else ""
         _give_up(
-            f"not even one {'carrier' if target.group == 1 else 'group'} can be loaded for this target{hint}",
+            f"not even one {'subcarrier' if target.group == 1 else 'group'} can be loaded for this target{hint}",
             as_json,
         )
     if target.bler is None:
@@ -258,7 +258,7 @@ def _show(link: "Adaptation", source: str, tx_options: str, as_json: bool) -> No
         return
     say(
         f"From {_SOURCES[source]}: {counted(int(loaded.sum()), 'bit')} a symbol on"
-        f" {counted(len(loaded), 'carrier')}, in the band {lowest} to {highest}"
+        f" {counted(len(loaded), 'subcarrier')}, in the band {lowest} to {highest}"
     )
     say(f"Gross {link.gross_mbps:.1f} Mb/s; {link.net_mbps:.1f} Mb/s of payload at rate {settings.rate}")
     say(f"Expected uncoded BER {link.expected_ber:.2g}, with {abs(link.spare_db):.1f} dB to spare")

@@ -107,7 +107,7 @@ class Unframed(Model):
 
 @dataclass(frozen=True)
 class Counts:
-    """Information bits and their errors. Those that are not in a carrier's constellation are index bits."""
+    """Information bits and their errors. Those that are not in a subcarrier's constellation are index bits."""
 
     qam_bits: int = 0
     qam_errors: int = 0

@@ -40,7 +40,7 @@ def interleaving(trial: Trial) -> Iterator[Guess]:
     """Subcarriers filled in another order, or each with its bits reversed."""
     carriers, bits = trial.subcarriers, trial.source
     backwards = _by_order(trial, trial.expected, lambda labels, b: _picked(labels, list(range(b))[::-1]))
-    yield Guess("bit-order", "a carrier's first bit is taken as its most significant", backwards)
+    yield Guess("bit-order", "a subcarrier's first bit is taken as its most significant", backwards)
     data = np.sort(carriers.order)
     yield Guess(
         "interleaving", "the subcarriers are filled in rising order", interleave(bits, carriers.bits, data)

@@ -1,4 +1,4 @@
-"""The medium for long runs: each block fails with the chance that its carriers' SINRs predict."""
+"""The medium for long runs: each block fails with the chance that its subcarriers' SINRs predict."""
 
 from collections.abc import Mapping, Sequence
 

@@ -20,7 +20,8 @@ from owc.mac.arq import MAX_PACKET_OCTETS
 from owc.mac.coordinated.cooperation import Level
 from owc.mac.multiuser.controller import CycleSettings, cycle_length_us
 from owc.mac.multiuser.messages import MAX_ACCESS_POINTS, NETWORK
-from owc.mac.multiuser.timetable import MAX_ROUND_TRIP_NS, Formats
+from owc.mac.multiuser.ranging import MAX_ROUND_TRIP_NS
+from owc.mac.multiuser.timetable import Formats
 from owc.numerology import Numerology, Profile, get_numerology, get_profile
 from owc.phy import Settings
 from owc.sim.network.paths import Fade

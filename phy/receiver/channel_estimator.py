@@ -1,4 +1,4 @@
-"""One link's response and noise from noisy looks at it, each averaged across neighbouring subcarriers."""
+"""The estimator for one emitter and detector: response and noise, each smoothed across neighbouring subcarriers."""
 
 from functools import cache
 
@@ -41,7 +41,7 @@ def local_mean(values: Reals, width: int) -> Reals:
 
 
 def _pooled(variance: Reals, values: int) -> Reals:
-    """Each carrier's variance averaged with its neighbours'. One that stands out, as under a tone, keeps its own."""
+    """Each subcarrier's variance averaged with its neighbours'. One that stands out, as under a tone, keeps its own."""
     from scipy.ndimage import median_filter
     from scipy.special import gammaincinv
 
