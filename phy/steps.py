@@ -11,6 +11,7 @@ from functools import cache, partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from owc._base.arrays import Array
+from owc._base.errors import OwcError
 
 Kind = Literal["octets", "bits", "labels", "real", "complex"]
 Function = TypeVar("Function", bound=Callable[..., Array])
@@ -186,6 +187,10 @@ def run(
 
     Without `keep`, a stage is dropped after its last use, which bounds the memory of a long frame.
     """
+    if len(names := [each.name for each in steps]) > len(set(names)):
+        raise OwcError(
+            f"two steps make the stage {max(names, key=names.count)}; give one of them another name"
+        )
     stages = dict(given or {})
     last_use = {name: each.name for each in steps for name in each.inputs}
     for each in steps:

@@ -9,7 +9,7 @@ from owc._base.arrays import Array
 from owc._base.model import Model, shown
 from owc._base.plug_ins import Guard
 from owc.phy.air.interface import AirInterface
-from owc.phy.modes.guarded import guarded_steps, with_samples
+from owc.phy.modes.guarded import as_declared, guarded_steps
 from owc.phy.modes.registry import MODES
 from owc.phy.receiver.results import ReceivedFrame
 from owc.phy.steps import Role, Step
@@ -40,19 +40,20 @@ class GuardedAirInterface(AirInterface):
 
     def steps(self, settings: Any, payload: bytes) -> list[Step]:
         guard = self._guard
-        *steps, last = guarded_steps(guard, guard.call(self._air.steps, settings, payload), set())
+        own = guarded_steps(guard, guard.call(self._air.steps, settings, payload), set())
+        *steps, last = (as_declared(guard, step) for step in own)
         if not any(
             step.name == "payload" and np.array_equal(step.function(), bytearray(payload))
             for step in steps
             if not step.inputs
         ):
             guard.refuse("steps must begin with the stage payload, which holds the payload's octets")
-        if last.axes not in (("sample",), ("sample", "emitter")):
+        if last.kind != "real" or last.axes not in (("sample",), ("sample", "emitter")):
             guard.refuse(
-                f"the last step must have the axes sample, or sample and emitter, got {shown(last.axes)}"
+                f"the last step must be real, with the axes sample, or sample and emitter, got {shown(last.axes)}"
             )
         steps = [step.but(role=Role.PAYLOAD) if step.name == "payload" else step for step in steps]
-        return [*steps, with_samples(guard, last, None, light=False)]
+        return [*steps, last]
 
     def receive_frames(
         self, capture: Iterable[Array], sample_rate_hz: float, settings: Any
@@ -63,6 +64,8 @@ class GuardedAirInterface(AirInterface):
                     self._guard.refuse(
                         f"receive_frames must yield owc.phy.ReceivedFrame with bytes, got {shown(frame)}"
                     )
+                if frame.payload is None and not frame.error:
+                    self._guard.refuse("each frame of receive_frames must have a payload or an error")
                 frame.payload = None if frame.error else frame.payload
                 yield frame
 

@@ -38,5 +38,7 @@ def chosen(
     name: str | None, changes: Mapping[str, Any], config: Path | None = None
 ) -> tuple[AirInterface, Model]:
     """An air interface and its settings, from what a user gave."""
+    if isinstance(mode := changes.get("mode"), str) and name is None and mode in AIR_INTERFACES.entries:
+        raise FieldError("mode", f"must be a mode, and {mode} is an air interface: choose it with --air")
     settings = get_air(name).read_settings(config, changes)
     return air_of(settings, name), settings

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from math import isfinite
 from typing import NamedTuple, Self
 
@@ -50,7 +51,7 @@ class SampleSource:
         while self.loaded < stop and (chunk := next(self._unread, None)) is not None:
             self._chunks.append(self._checked(chunk))
             self._starts.append(self.loaded)
-            self.loaded += len(chunk)
+            self.loaded += len(self._chunks[-1])
         return min(stop, self.loaded)
 
     def samples(self, start: int, stop: int) -> Reals:
@@ -116,8 +117,12 @@ class SampleSource:
         chunk = chunk.astype(np.result_type(np.float32, chunk.dtype), copy=chunk.flags.writeable)
         low, high = float(chunk.min()), float(chunk.max())
         if not (isfinite(low) and isfinite(high)):
-            index = self.loaded + int(np.argwhere(~np.isfinite(chunk))[0, 0])
-            raise OwcError(f"sample {index} of the capture is NaN or infinite; samples must be finite")
+            if not (index := int(np.argwhere(~np.isfinite(chunk))[0, 0])):
+                raise OwcError(
+                    f"sample {self.loaded} of the capture is NaN or infinite; samples must be finite"
+                )
+            self._unread = chain([chunk[index:]], self._unread)  # The frames before it still come.
+            return self._checked(chunk[:index])
         limits = may_hold_marks(low, high) and ordinary_range([*self._chunks[-_FOR_CLIPPING:], chunk])
         return clipped(chunk, limits) if limits and np.any(limits) else chunk
 

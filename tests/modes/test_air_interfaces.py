@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from owc import receive, transmit
+from owc import OwcError, receive, transmit
 from owc.phy import make_frames, receive_frames, receive_pictures
 from owc.phy.air.registry import AIR_INTERFACES
+from owc.phy.coding.scrambler import scramble
 from owc.phy.modes.registry import MODES
 from owc.phy.steps import run
 from owc.sim.sweep import Sweep, run_sweep
@@ -22,6 +23,17 @@ from support.judged import judged
 from support.outside import ROOT
 
 PAYLOAD = np.random.default_rng(6).bytes(300)
+OPENING = """from owc_chirp import *
+from owc_negative import *
+from owc.phy import Grid
+def changed(parent, place, **changes):
+    def steps(self, *given):
+        own = parent.steps(self, *given)
+        own[place] = replace(own[place], **changes)
+        return own
+    return steps
+with_places = lambda o, *places: type("Own", (Grid,), {"places": tuple(map(np.array, places))})(o.size)
+"""
 
 
 @pytest.fixture
@@ -36,7 +48,7 @@ def install(monkeypatch, tmp_path):
     MODES.entries["negative-saco"] = EntryPoint("negative-saco", "owc_negative:NEGATIVE", "")
 
     def add(parent, body):
-        source = f"from owc_chirp import *\nfrom owc_negative import *\nclass Own({parent}):\n"
+        source = f"{OPENING}class Own({parent}):\n"
         source += f" name = 'own'; header_id = 26\n {body}\nOWN = Own()"
         (tmp_path / "own_plug_in.py").write_text(source)
         monkeypatch.syspath_prepend(tmp_path)
@@ -167,18 +179,25 @@ def test_a_mistake_gets_one_message(install, owc, line, message):
 
 SLIPS = {
     ("Chirp", "settings = dict"): "settings must be a subclass",
-    ("Chirp", "steps = lambda self, *given: 1 / 0"): "failed at own_plug_in.py:5: ZeroDivisionError",
+    ("Chirp", "steps = lambda self, *given: 1 / 0"): "failed at own_plug_in.py:13: ZeroDivisionError",
     ("Chirp", "steps = lambda self, *given: Chirp.steps(self, *given)[1:]"): "takes 'payload', which no step",
     (
         "Chirp",
         "steps = lambda self, *given: Chirp.steps(self, *given)[:3]",
-    ): "the last step must have the axes",
+    ): "the last step must be real, with the axes",
     (
         "Chirp",
         "steps = lambda self, s, octets: Chirp.steps(self, s, octets[1:])",
     ): "holds the payload's octets",
     ("Chirp", "sample_rate_hz = lambda self, settings: None"): "sample_rate_hz must give a rate",
     ("Chirp", "receive_frames = lambda self, *given, **more: [b'light']"): "must yield owc.phy.ReceivedFrame",
+    ("Chirp", "receive_frames = lambda self, *given: [ReceivedFrame(5)]"): "a payload or an error",
+    ("Chirp", "steps = changed(Chirp, 1, kind='bits', function=lambda x: x[None])"): "integers from 0 to 1",
+    ("Chirp", "steps = changed(Chirp, -1, function=lambda x: x[None])"): "an array with the axes",
+    ("Negative", "steps = changed(Negative, -1, function=lambda x: 9 + x)"): "100% is above",
+    ("Negative", "grid = lambda self, o: with_places(o, [0, 1], [0, 1])"): "nor their own as DC does",
+    ("Negative", "grid = lambda self, o: with_places(o, [], [])"): "one or more subcarriers",
+    ("Negative", "pack_options = lambda self, o: 1 << 16"): "a number of 16 bits",
     ("Negative", "options = Settings"): "options must be owc.phy.PictureOptions",
     ("Negative", "steps = lambda self, options: []"): "steps must give a list",
     ("Negative", "grid = lambda self, options: None"): "grid must give an owc.phy.Grid",
@@ -195,3 +214,38 @@ def test_a_slip_in_a_plug_in_is_named(install, owc, parent, body):
     assert " own" in errors
     assert SLIPS[parent, body] in " ".join(errors.split())
     assert "tx-dco-10MHz" in owc("vectors list").out
+
+
+def own_vector():
+    return catalogue("tx-own-default")[0].build()
+
+
+def test_a_step_that_works_in_place_leaves_its_input_alone(install):
+    install("Chirp", "steps = changed(Chirp, -1, function=lambda x: np.multiply(x, 0.1, out=x) + 1)")
+    np.testing.assert_array_equal(own_vector().stages["frame"][:256], own_vector().stages["preamble"])
+
+
+def test_light_that_fans_out_to_two_emitters_is_still_worked_back(install):
+    fan = "function=lambda x: 1 + 0.1 * np.c_[x, -x], inverse=lambda y, _: 10 * (y[:, 0] - 1)"
+    install("Chirp", f"steps = changed(Chirp, -1, axes=('sample', 'emitter'), {fan})")
+    vector = own_vector()
+    assert judged(vector, vector.stages).verdict == "pass"
+    wrong = run(vector.steps, {"spectrum": vector.stages["spectrum"].conj()})["waveform"]
+    assert judged(vector, {"waveform": wrong}).fault == "transform-sign"
+    assert judged(vector, {"frame": vector.stages["data"].ravel()}).fault == "part-missing"
+
+
+def test_a_plug_ins_scrambler_is_known_by_its_sequence(install):
+    register = "__import__('owc.phy.coding.scrambler', fromlist='s').scramble(x, 0x55, (7, 4))"
+    install(
+        "Chirp", f"steps = changed(Chirp, 2, kind='bits', role=Role.SCRAMBLER, function=lambda x: {register})"
+    )
+    vector = own_vector()
+    result = judged(vector, {"carriers": scramble(vector.stages["rows"], 0x31, (7, 4))})
+    assert result.cause == "the scrambler starts at 0x31, not 0x55"
+
+
+def test_a_stage_may_not_take_the_name_of_one_of_ours(install):
+    install("Negative", "steps = changed(Negative, -1, name='data')")
+    with pytest.raises(OwcError, match="two steps make the stage data"):
+        transmit(b"light", mode="own")

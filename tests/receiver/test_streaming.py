@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from owc import Channel, propagate, transmit
+from owc import Channel, OwcError, propagate, transmit
 from owc.numerology import get_numerology
 from owc.phy import receive_frames
 
@@ -85,3 +85,12 @@ def test_a_stream_that_pauses_at_the_frames_last_sample_still_gives_the_frame():
         pytest.fail("the receiver waited for more")
 
     assert next(receive_frames(chunks(), 25e6)).payload == b"light"
+
+
+@pytest.mark.parametrize("size", [100, 10**6])
+def test_the_frames_before_a_sample_that_is_no_number_still_come(size):
+    light = np.concatenate([transmit(b"light", numerology="10MHz"), np.ones(50), [np.nan]])
+    frames = receive_frames((light[at : at + size] for at in range(0, len(light), size)), 25e6)
+    assert next(frames).payload == b"light"
+    with pytest.raises(OwcError, match=f"sample {len(light) - 1} of the capture is NaN"):
+        next(frames)

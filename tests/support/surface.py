@@ -31,7 +31,7 @@ INTERNAL = {
     "Declarations": "of over",
     "Flow": "offer deliver waiting",
     "Frame": "plan name sequence idle swing band features metadata",
-    "Grid": "amplitude spectrum pick signal light",
+    "Grid": "spectrum pick signal light",
     "FrameAnalysis": "constellations transfer spans",
     "LdpcCode": "layers",
     "LedMode": "air chosen_detector streams light operating_point information_bits is_plain_ofdm",

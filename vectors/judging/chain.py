@@ -35,6 +35,7 @@ class Chain:
     given: tuple[str, ...]
     frame: SentFrame | None = None
     _invertible: dict[str, bool] = field(default_factory=dict)
+    _parts: dict[str, dict[str, Step | None]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, vector: Vector) -> Self:
@@ -90,13 +91,16 @@ class Chain:
 
     def parts(self, stage: str) -> dict[str, Step | None]:
         """The stages that lie end to end in this one, if any do, each with the step that has put it on a bias."""
-        step, parts = self.steps[stage], dict[str, Step | None]()
-        if step.role is Role.FRAME:
-            parts = dict.fromkeys(step.inputs)
-        elif step.role is Role.LIGHT and step.inverse and step.inputs:
-            parts = dict.fromkeys(self.parts(step.inputs[0]), step) | dict.fromkeys(step.inputs[1:])
-        lengths = (self.length(name, self.reference[name]) for name in parts)
-        return parts if parts and sum(lengths) == len(self.reference[stage]) else {}
+        if stage not in self._parts:
+            step, parts = self.steps[stage], dict[str, Step | None]()
+            if step.role is Role.FRAME:
+                parts = dict.fromkeys(step.inputs)
+            elif step.role is Role.LIGHT and step.inverse and step.inputs and self.parts(step.inputs[0]):
+                parts = dict.fromkeys(self.parts(step.inputs[0]), step) | dict.fromkeys(step.inputs[1:])
+            self._parts[stage] = parts
+            if parts and not self._splits_into(stage, parts):
+                self._parts[stage] = {}
+        return self._parts[stage]
 
     def length(self, part: str, values: Array) -> int:
         """The samples that a part with these values lasts."""
@@ -122,6 +126,17 @@ class Chain:
                 signal = signal[:, np.argmax(errors)]
             split[name] = signal.reshape(ours.shape) if signal.size == ours.size else signal.ravel()
         return split
+
+    def _splits_into(self, stage: str, parts: Mapping[str, Step | None]) -> bool:
+        """Whether our own stage does, but for clipping. A plug-in's roles may promise more than its steps keep."""
+        with suppress(*UNFIT):
+            for name, part in self.split(stage, self.reference[stage]).items():
+                ours, light = self.reference[name], parts[name]
+                dark, _ = light.inverse(np.zeros(2), ours) if light and light.inverse else (-np.inf, 0)
+                if part.shape != ours.shape or not np.allclose(part, np.maximum(ours, dark)):
+                    return False
+            return True
+        return False
 
     def _inverse_holds(self, step: Step) -> bool:
         """Whether it gives our own earlier stage back. That of a plug-in may not, and clipping is no fault."""

@@ -103,7 +103,8 @@ def _vector(
         raise OwcError(why)
     if manifest is None or not from_manifest:
         near = suggestion(name, cases)
-        advice = near if near.startswith("did you") else "owc vectors list shows the IDs"
+        usual = "owc vectors list shows the IDs, and --set gives the settings of a frame of your own"
+        advice = near if near.startswith("did you") else usual
         raise OwcError(f"no vector has the ID {shown(identifier)}; {advice}")
     if profile not in (None, manifest.profile):
         raise OwcError(f"its {MANIFEST} was made with another profile, {manifest.profile.name!r}")

@@ -40,7 +40,8 @@ class Diagnosis:
         recovered = self._recovered(path, observed)
         if finding := self._explained(path, recovered, direct):
             return [finding]
-        return self._by_parts(stage, observed) or [self._unexplained(path, recovered, direct)]
+        whole = next((name for name in recovered if self.chain.parts(name)), stage)
+        return self._by_parts(whole, recovered[whole]) or [self._unexplained(path, recovered, direct)]
 
     def _wanted(self, stage: str) -> Array:
         values = self.known[stage]

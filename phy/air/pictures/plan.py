@@ -28,8 +28,6 @@ USUAL_BITS = 4
 USUAL_PICTURES = 31
 """Of data in a frame, after its one reference picture."""
 MOST_PICTURES = 255
-HEADROOM = 4
-"""White is so many standard deviations above the bias."""
 _SETTINGS = ("mode", "options", "profile", "bits", "rate", "copies", "block", "scrambler_seed", "frame_bytes")
 """The fields of `Settings` that apply to pictures."""
 
@@ -99,7 +97,7 @@ class PicturePlan:
     @property
     def white(self) -> float:
         """The light of the highest level, in standard deviations of the signal."""
-        return HEADROOM + (self.grid.bias or 0)
+        return self.grid.white
 
     def picture_header(self, place: int) -> Header:
         """The header in the border of one of the frame's pictures."""

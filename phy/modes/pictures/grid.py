@@ -8,6 +8,7 @@ import numpy as np
 from owc._base.arrays import Complexes, Integers, Reals
 from owc.phy.steps import Role, step
 
+_HEADROOM = 4
 PLANES = ("symbol", "colour", "row", "column")
 
 
@@ -55,6 +56,11 @@ class Grid:
     def amplitude(self) -> float:
         """The factor on points of unit energy that gives the signal unit RMS."""
         return float((2 * self.carriers) ** -0.5)
+
+    @property
+    def white(self) -> float:
+        """The light of a display's highest level, in standard deviations of the signal."""
+        return _HEADROOM + (self.bias or 0)
 
     # spec: SPATIAL-HERMITIAN
     def spectrum(self, carriers: Complexes) -> Complexes:

@@ -49,8 +49,8 @@ def list_(
     """List the catalogue."""
     from owc.vectors import catalogue
 
-    cases = catalogue(only, profile=profile, subset=subset, air=air)
     note_broken_modes(profile)
+    cases = catalogue(only, profile=profile, subset=subset, air=air)
     if as_json:
         keys = ("id", "mode", "kind", "summary", "sets", "features")
         print_json({"cases": [{key: getattr(case, key) for key in keys} for case in cases]})
@@ -104,8 +104,8 @@ def generate(
             "settings of a frame need --payload FILE; to pick from the catalogue, give --only or --subset"
         )
     else:
-        cases = vectors.catalogue(only, profile=profile, subset=subset, air=air)
         note_broken_modes(profile)
+        cases = vectors.catalogue(only, profile=profile, subset=subset, air=air)
     vectors.generate(folder, with_progress(cases, "Generating"), **given(format=form, width=width))
     if as_json:
         print_json({"cases": [{"id": case.id, "mode": case.mode, "kind": case.kind} for case in cases]})

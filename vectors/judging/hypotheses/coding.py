@@ -114,7 +114,7 @@ def reloading(trial: Trial) -> Iterator[Guess]:
 
 def scrambler(trial: Trial) -> Iterator[Guess]:
     """The sequence that was added tells the register that made it."""
-    source, seed, taps = trial.source, trial.setting("seed"), trial.setting("taps")
+    source, (seed, taps) = trial.source, _register(trial)
     ours = source ^ trial.expected
     yield Guess("step-skipped", "the bits are not scrambled", source)
     if not trial.aligned:
@@ -133,7 +133,7 @@ def scrambler(trial: Trial) -> Iterator[Guess]:
 
 def scrambler_slip(trial: Trial) -> Iterator[Guess]:
     """The right sequence, which loses or gains the same few steps between any two blocks."""
-    source, seed, taps = trial.source, trial.setting("seed"), trial.setting("taps")
+    source, (seed, taps) = trial.source, _register(trial)
     if not trial.aligned or source.ndim != 2 or len(source) < 2:
         return
     (blocks, size), added = source.shape, source[1] ^ trial.found[1]
@@ -144,6 +144,15 @@ def scrambler_slip(trial: Trial) -> Iterator[Guess]:
             steps = f"{abs(slip)} step{'s' * (abs(slip) > 1)}"
             cause = f"the scrambler {'stalls' if slip < 0 else 'runs idle'} for {steps} between blocks"
             yield Guess("scrambler-slip", cause, source ^ sequence[places])
+
+
+def _register(trial: Trial) -> tuple[int, tuple[int, ...]]:
+    """The scrambler's seed and taps: as its step declares them, or else as its sequence shows them."""
+    if "seed" in trial.step.settings:
+        return trial.setting("seed"), trial.setting("taps")
+    added = (trial.source ^ trial.expected).ravel()[: 4 * MAX_DEGREE].tolist()
+    taps = _shortest_register(added)
+    return _seed(added[: max(taps)], taps), taps
 
 
 def _shortest_register(bits: list[int]) -> tuple[int, ...]:

@@ -1,6 +1,6 @@
 """Faults between the subcarriers and the light."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import permutations
 
 import numpy as np
@@ -157,15 +157,19 @@ def preamble_signs(trial: Trial) -> Iterator[Guess]:
 
 def frame_parts(trial: Trial) -> Iterator[Guess]:
     """A part left out, or the parts in another order."""
-    parts, join = dict(zip(trial.step.inputs, trial.inputs, strict=True)), trial.step.function
+    parts = dict(zip(trial.step.inputs, trial.inputs, strict=True))
+
+    def join(names: Iterable[str]) -> Array:
+        rows = (parts[name].reshape(trial.chain.length(name, parts[name]), -1) for name in names)
+        joined = np.concatenate([np.broadcast_to(each, (len(each), trial.expected[0].size)) for each in rows])
+        return joined.reshape(-1, *trial.expected.shape[1:])
+
     for name in parts if not trial.aligned else ():
-        rest = join(*(values for other, values in parts.items() if other != name))
+        rest = join(other for other in parts if other != name)
         yield Guess("part-missing", f"the frame lacks {name}", rest)
     for order in permutations(parts) if trial.aligned and len(parts) <= _MOST_PARTS else ():
         if order[0] == trial.step.inputs[0]:
-            yield Guess(
-                "part-order", f"the parts are sent as {', '.join(order)}", join(*map(parts.get, order))
-            )
+            yield Guess("part-order", f"the parts are sent as {', '.join(order)}", join(order))
 
 
 def light(trial: Trial) -> Iterator[Guess]:
