@@ -5,7 +5,7 @@ A step declares what it is. Vectors, stage files, the checker and the diagnosis 
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum, auto
 from functools import cache, partial
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -110,7 +110,9 @@ class Step:
 
     def but(self, *, air_interface: str | None = None, **changes: Any) -> "Step":
         """A copy with other declarations."""
-        return replace(self, section=air_interface or self.section, **changes)
+        copy = object.__new__(Step)  # dataclasses.replace would take a fifth of a short frame's time.
+        vars(copy).update(vars(self), section=air_interface or self.section, **changes)
+        return copy
 
 
 _DECLARATION = "declared_step"

@@ -15,13 +15,17 @@ def encode(code: LdpcCode, information: Bits) -> Bits:
     """
     information = as_bits("information", as_blocks("information", information, code.k))
     base, m, k = code.base, len(code.base), code.k // code.z
-    u = np.ascontiguousarray(information.reshape(-1, k, code.z).swapaxes(0, 1))
+    u = information.reshape(-1, k, code.z).swapaxes(0, 1)
 
     # What the information adds to each row of checks.
     sums = np.zeros((m, *u.shape[1:]), np.uint8)
-    for i, j in np.ndindex(m, k):
-        if base[i][j] >= 0:
-            sums[i] ^= _rotated(u[j], base[i][j])
+    twice = np.ascontiguousarray(
+        np.concatenate([u, u], axis=2)
+    )  # Any rotation of a group is a slice of this.
+    for total, row in zip(sums, base, strict=True):
+        for group, shift in zip(twice, row, strict=False):
+            if shift >= 0:
+                total ^= group[:, shift : shift + code.z]
 
     p = np.empty_like(sums)
     # The first row holds no parity but p_1.

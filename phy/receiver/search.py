@@ -21,7 +21,7 @@ THRESHOLD = 0.28
 _HEADROOM = 2.0**60
 """With the extremes so large, float32 still holds samples that are 10^50 times smaller."""
 _STOP_DB = 40
-_FIRST_BLOCK, _LONGEST_BLOCK = 1 << 12, 1 << 17
+_FIRST_BLOCK, _LONGEST_BLOCK = 1 << 12, 1 << 19
 """Control samples scanned at once, if they have arrived. Blocks grow, since a frame often follows the last at once."""
 
 
@@ -119,20 +119,23 @@ class Search:
         )
         self._block = min(2 * self._block, _LONGEST_BLOCK)
 
-        samples, level = self._at_highest_rate(first, self._scanned - first)
-        found = []
+        # All rates work in one buffer. It has room in front for what each still holds from the last scan.
+        room = sum(rate.held for rate in self._rates)
+        buffer = np.empty((source.detectors, room + self._scanned - first), np.float32)
+        level, new, found = self._read(first, buffer[:, room:]), slice(room, buffer.shape[1]), []
         for halvings, (rate, rate_hz) in enumerate(zip(self._rates, self._rates_hz, strict=True)):
-            peaks, samples = rate.advance(samples, level, self._ended)
+            peaks, new = rate.advance(buffer, new, level, self._ended)
             oversampling = stride * 2**halvings
             for peak in peaks:
                 position = self._origin * stride + peak * oversampling
                 found.append(Candidate(position + self.wait(oversampling), position, rate_hz, oversampling))
-            if not (samples.size or self._ended):
+            if new.start == new.stop:
                 break
         self._queue.extend(sorted(found))
 
-    def _at_highest_rate(self, first: int, count: int) -> tuple[Reals, Level]:
-        source, start = self._source, floor(first * self._stride)
+    def _read(self, first: int, out: Reals) -> Level:
+        """Fill `out` with samples at the highest control rate, and return their level."""
+        source, start, count = self._source, floor(first * self._stride), out.shape[1]
         stop = max(min(ceil((first + count) * self._stride), source.loaded), start + 1)
         lowest, highest = source.extremes(start, stop)
         if self._extremes:  # The scale must also suit the samples that each rate still holds.
@@ -142,8 +145,10 @@ class Search:
         scale = np.minimum(Level.spanning(lowest, highest).scale, 1e280) * _HEADROOM
         level = Level(source.middle(start, stop), scale)
         if self._stride == 1:
-            return source.read(first, first + count, level), level
-        return resample(source, level, first * self._stride, self._stride, count, self._band, _STOP_DB), level
+            source.read(first, first + count, level, out)
+        else:
+            resample(source, level, first * self._stride, self._stride, count, self._band, _STOP_DB, out)
+        return level
 
 
 class _Rate:
@@ -155,14 +160,26 @@ class _Rate:
         self._level: Level | None = None
         self._undecided, self._handed_on = -self._part, 0
 
-    def advance(self, new: Reals, level: Level, last: bool) -> tuple[list[int], Reals]:
-        """The peaks that these samples settle, and the samples that they add at half the rate."""
+    @property
+    def held(self) -> int:
+        """The samples kept from earlier scans."""
+        return int(self._held.shape[1])
+
+    def advance(self, buffer: Reals, new: slice, level: Level, last: bool) -> tuple[list[int], slice]:
+        """The peaks that the buffer's `new` samples settle, and where it then has those that they add at half the rate."""
         from owc.phy.receiver._kernels import halve
 
-        samples, first = np.concatenate([self._at(level), new], axis=1, dtype=np.float32), self._first
+        begin, first = new.start - self.held, self._first
+        samples = buffer[:, begin : new.stop]
+        samples[:, : self.held] = self._at(level)
         count, hop, length = first + samples.shape[1], self._part // HOPS, len(self._signs) * self._part
+        if count < (
+            2 * self._part if last else 2 * length - self._part
+        ):  # Too few for a peak, here or further down.
+            self._held, self._level = samples.copy(), level
+            return [], slice(begin, begin)
         peaks, decided = [], count if last else (count - 2 * length) // hop * hop + hop
-        if decided > self._undecided and count >= 2 * self._part:
+        if decided > self._undecided:
             peaks = [
                 first + each for each in self._peaks(samples) if self._undecided <= first + each < decided
             ]
@@ -173,7 +190,7 @@ class _Rate:
         for row in samples:
             halve(row)
         start, self._handed_on = self._handed_on, max(count // 2 - (0 if last else 3), 0)
-        return peaks, samples[:, start - first // 2 : self._handed_on - first // 2]
+        return peaks, slice(begin + start - first // 2, begin + self._handed_on - first // 2)
 
     def _at(self, level: Level) -> Reals:
         """The samples held, as if they had been read at another level."""

@@ -23,6 +23,7 @@ def resample(
     count: int,
     band: float,
     stop_db: float = 70,
+    out: Reals | None = None,
 ) -> Reals:
     """float32 (detectors, count): the capture at the positions start + i stride.
 
@@ -33,7 +34,7 @@ def resample(
 
     taps = filter_taps(stride, band, stop_db)
     table = _table(_slower_rate(stride), taps, stop_db)
-    out = np.empty((source.detectors, count), np.float32)
+    out = np.empty((source.detectors, count), np.float32) if out is None else out
     batch = max(int(_BATCH / max(stride, 1)), 1)
     for first in range(0, count, batch):
         part = out[:, first : first + batch]

@@ -13,7 +13,7 @@ from owc._base.errors import OwcError
 from owc._base.limits import MAX_CHANNELS
 from owc.files.overloads import clipped, may_hold_marks, ordinary_range
 
-_LONGEST_CHUNK = 1 << 18
+_LONGEST_CHUNK = 1 << 20
 _FOR_MEDIAN = 64
 _FOR_CLIPPING = 16
 """So many earlier chunks help to tell the range at which an overload mark is clipped."""
@@ -80,11 +80,11 @@ class SampleSource:
         some = np.concatenate([chunk[::stride] for chunk, _ in self._stretch(start, stop)])
         return np.asarray(np.sort(some, axis=0)[len(some) // 2], float)
 
-    def read(self, start: int, stop: int, level: Level) -> Reals:
-        """float32 (detectors, stop - start)."""
+    def read(self, start: int, stop: int, level: Level, out: Reals | None = None) -> Reals:
+        """float32 (detectors, stop - start), in `out` if that is given."""
         from owc.phy.sampling._kernels import rescale
 
-        samples, filled = np.empty((self.detectors, stop - start), np.float32), 0
+        samples, filled = np.empty((self.detectors, stop - start), np.float32) if out is None else out, 0
         for chunk, count in self._stretch(start, stop):
             for detector, row in enumerate(samples[:, filled : filled + count]):
                 column = np.ascontiguousarray(chunk[:, detector])
