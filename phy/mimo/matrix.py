@@ -107,6 +107,9 @@ class ChannelMatrix:
 
 def linear_filter(seen: Complexes, regulariser: float) -> Complexes:
     """(A* A + r I)^-1 A* for each matrix A of a stack. It never forms A* A, whose condition is the square of A's."""
+    if seen.shape[-1] == 1:  # One column needs no decomposition.
+        power = (np.abs(seen) ** 2).sum(axis=-2, keepdims=True) + regulariser
+        return np.asarray(np.divide(seen.conj(), power, out=np.zeros_like(seen), where=power > 0).mT)
     left, values, right = np.linalg.svd(seen, full_matrices=False)
     usable = values > 1e-12 * values[..., :1]
     inverse = np.divide(values, values**2 + regulariser, out=np.zeros_like(values), where=usable)

@@ -167,3 +167,13 @@ def test_what_does_not_fit_is_refused():
         slot.replace(symbols=1).uplink(share, b"")
     with pytest.raises(OwcError, match="layer: must be below the slot's 1 layers, got 1"):
         slot.capacity(share.replace(layer=1))
+
+
+@pytest.mark.parametrize("layers", [1, 2])
+def test_a_share_is_read_whose_clock_is_40_ppm_off(layers, rng):
+    small = Settings(numerology="10MHz")
+    slot, share = Slot(settings=small, symbols=200, layers=layers), Share(settings=small.replace(bits=6))
+    payload = rng.bytes(slot.capacity(share))
+    light = np.pad(slot.uplink(share, payload), 500, constant_values=1)
+    capture = propagate(light, Channel(snr_db=20, ppm=40, matrix=[[1], [0.5]]), numerology="10MHz")
+    assert receive_shares(capture, 25e6, slot, [share])[0].payload == payload
