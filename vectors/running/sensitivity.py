@@ -77,7 +77,11 @@ class Experiment:
         frame = self.sent.manifest.frame
         assert frame
         idle = _IDLE_SAMPLES * (1 + frame.padding)
-        light = np.pad(self.sent.stages["waveform"], (idle + 97 * index % idle, idle), constant_values=1)
+        light = np.pad(
+            self.sent.stages[self.sent.manifest.required[-1]],
+            (idle + 97 * index % idle, idle),
+            constant_values=1,
+        )
         channel = Channel(snr_db=snr_db, seed=index, bias=1)
         return propagate(light, channel, numerology=frame.numerology, modulation_index=frame.modulation_index)
 
