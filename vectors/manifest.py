@@ -50,7 +50,7 @@ class Encoding(Model):
     """
 
     bits: int | None = Field(
-        None, ge=2, le=32, description="The width of whole codes. Absent for floating point."
+        None, ge=2, le=64, description="The width of whole codes. Absent for floating point."
     )
     full_scale: float | None = Field(
         None,

@@ -21,6 +21,9 @@ class Declaration(Model):
     signed: bool | None = Field(None, description="Two's complement, or else codes from 0 to 2^width - 1.")
     sign: Literal[1, -1] | None = Field(None, description="-1 if the stage is inverted on purpose.")
     latency: int | None = Field(None, ge=0, description="Values in the file before the stage's first.")
+    min_sqnr_db: float | None = Field(None, description="A stricter limit on the error's power.")
+    max_error_codes: float | None = Field(None, ge=0, description="The largest error of any one value.")
+    max_loss_db: float | None = Field(None, gt=0, description="A stricter limit on a receiver's loss.")
 
 
 class Declarations(Declaration, Versioned):

@@ -1,6 +1,6 @@
 """A user's stage file, read with the tolerance that its format earns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
@@ -51,6 +51,8 @@ class StageFile:
     ours: Array
     base: Encoding
     declared: Declaration
+    gauged: Callable[[Observed, Declaration], Observed] = lambda observed, declared: observed
+    """Adds to a reading how its error is to be judged."""
     _readings: list[Reading] = field(default_factory=list)
 
     def read(self, **changes: float) -> Observed:
@@ -76,7 +78,7 @@ class StageFile:
         self, stored: StoredArray, declared: Declaration
     ) -> tuple[StoredArray, Observed] | ContentError:
         try:
-            return stored, self._observed(stored, declared)
+            return stored, self.gauged(self._observed(stored, declared), declared)
         except ContentError as error:
             problem = stored.ambiguity or stored.odd_line or only_index(stored, self.stage)
             return ContentError(problem) if problem else error
