@@ -113,9 +113,13 @@ def sequence_a(*, profile: Profile) -> Reals:
     if preamble.samples is not None:
         samples = np.array(preamble.samples) / np.abs(preamble.samples).max()
         return np.asarray(samples / np.sqrt(np.mean(samples**2)))
-    turns = scrambler.quarter_turns(preamble.seed, profile.rotation.taps, preamble.carriers + 1)[1:]
-    tones = POWERS_OF_J[turns] * amplitudes(np.ones(preamble.carriers))
-    return inverse_transform(hermitian(tones[None], fft_size=preamble.part_length)).ravel()
+    return inverse_transform(hermitian(sequence_tones(profile), fft_size=preamble.part_length)).ravel()
+
+
+def sequence_tones(profile: Profile) -> Complexes:
+    """The subcarriers of sequence A, as one symbol: shape (1, subcarriers)."""
+    turns = scrambler.quarter_turns(profile.preamble.seed, profile.rotation.taps, profile.preamble.carriers + 1)[1:]
+    return np.asarray(POWERS_OF_J[turns] * amplitudes(np.ones(profile.preamble.carriers)))[None]
 
 
 # spec: PREAMBLE-PARTS

@@ -64,6 +64,18 @@ class Role(StrEnum):
     """Puts its first input on a bias. Any other input is light already, and follows it."""
     QUANTISER = auto()
     """Rounds to a display's levels."""
+    CONVERTER = auto()
+    """A receiver's samples. This role and those below are a receiver's."""
+    FFT = auto()
+    ESTIMATOR = auto()
+    """Gives the channel's response."""
+    COEFFICIENTS = auto()
+    """The factors by which an equaliser multiplies."""
+    EQUALISER = auto()
+    WEIGHTS = auto()
+    """What a demapper knows of each point's noise."""
+    DEMAPPER = auto()
+    DECODER = auto()
 
 
 class State(NamedTuple):

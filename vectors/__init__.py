@@ -1,5 +1,6 @@
 """Conformance vectors: the catalogue, the golden set, their verification, and the checking of other implementations."""
 
+from owc.vectors.bit_true import with_model
 from owc.vectors.case import Case, Result
 from owc.vectors.cases import catalogue, generate
 from owc.vectors.judging.checking import check
@@ -21,4 +22,5 @@ __all__ = [
     "load_vector",
     "user_cases",
     "verify",
+    "with_model",
 ]

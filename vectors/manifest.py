@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -21,6 +21,7 @@ from owc.phy.air.led.plan import FramePlan
 from owc.phy.air.pictures.plan import PicturePlan
 from owc.phy.air.registry import chosen
 from owc.phy.coding.scrambler import shift_register
+from owc.phy.fixed.model import BitTrueModel
 from owc.phy.header import pack_header, unpack_header
 from owc.phy.mapping.loading import uniform_loading
 from owc.phy.modes.registry import led_mode, mode_with_id
@@ -98,6 +99,11 @@ class StageInfo(Model):
     def is_exact(self) -> bool:
         """Whether the stage is whole numbers, which must match exactly."""
         return self.kind in EXACT_KINDS
+
+    @property
+    def is_bit_true(self) -> bool:
+        """Whether the stage is a bit-true model's words, which must match code for code."""
+        return self.tolerance == 0 and bool(self.peak and self.encoding.bits)
 
     def completed(self, encoding: Encoding) -> Encoding:
         """`encoding` as it applies here. Codes without a full scale get the least power of two that fits."""
@@ -204,7 +210,9 @@ def description(frame: SentFrame) -> dict[str, Any]:
 
 
 class Manifest(Versioned):
-    """A conformance vector of owc."""
+    """A conformance vector of owc. One that uses nothing of version 2 is written as version 1."""
+
+    newest_version: ClassVar[int] = 2
 
     id: Name
     kind: VectorKind
@@ -218,6 +226,9 @@ class Manifest(Versioned):
     pictures: PictureInfo | None = Field(None, description="In place of `frame`, in a picture mode.")
     air: AirInfo | None = Field(
         None, description="In place of `frame`, in an air interface from another package."
+    )
+    model: BitTrueModel | None = Field(
+        None, description="The bit-true model that made the stages, if they are not in floating point."
     )
     parameters: dict[str, int | float | str] = Field(
         default_factory=dict, description="What else an implementation is told."

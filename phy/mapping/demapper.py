@@ -78,6 +78,26 @@ def nearest_labels(points: Complexes, bits: Integers) -> NDArray[np.int32]:
     return hard_decisions(points, bits, tables.gains, tables.grids, tables.nearest)
 
 
+def distance_differences(points: Complexes, bits: Integers) -> Reals:
+    """d1 - d0 of `demap` for points (..., subcarriers) on the grid of odd integers: (..., sum(bits)).
+
+    It is in float64 and squares no point, so it is exact for fixed-point words.
+    """
+    differences, first = np.empty((*points.shape[:-1], bits.sum())), np.cumsum(bits) - bits
+    for order in np.unique(bits):
+        own, levels = np.flatnonzero(bits == order), _tables().levels[order, ..., :order].astype(float)
+        grids = []
+        for grid in levels[: _tables().grids[order]]:
+            total = 0
+            for nearest, axis in zip(grid, (points[..., own].real, points[..., own].imag), strict=True):
+                level = nearest[np.floor(axis).clip(-_REACH, _REACH - 1).astype(int) + _REACH]
+                total += level * (level - 2 * axis[..., None, None])
+            grids.append(total)
+        least = np.min(grids, axis=0)
+        differences[..., first[own, None] + np.arange(order)] = least[..., 1, :] - least[..., 0, :]
+    return differences
+
+
 def _checked(points: Array, bits: Array) -> tuple[NDArray[np.complex64], NDArray[np.int64]]:
     points, bits = np.asarray(points), np.asarray(bits)
     if points.ndim != 2 or points.dtype.kind not in "iufc":

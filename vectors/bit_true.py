@@ -1,0 +1,62 @@
+"""A vector as a bit-true model makes it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.phy.fixed.model import BitTrueModel, get_model
+from owc.phy.fixed.steps import bit_true, output_word
+from owc.phy.fixed.words import Word
+from owc.phy.steps import Role, Step, run
+from owc.vectors.case import Case
+from owc.vectors.manifest import Encoding, StageInfo, Vector
+
+_MOVING = (Role.SPECTRUM, Role.PREFIX, Role.PREAMBLE, Role.FDZP, Role.FRAME)
+"""Steps that may hand their inputs' codes on."""
+
+
+def with_model(case: Case, model: str | Path | Mapping[str, Any] | BitTrueModel) -> Case:
+    """The case with the values of a bit-true model, to be matched code for code.
+
+    A vector that has no step of the model's, such as a scrambler's or a whole receiver's, stays as it is.
+    """
+    chosen = get_model(model)
+    return replace(case, build=lambda: modelled(case.build(), chosen))
+
+
+def modelled(vector: Vector, model: BitTrueModel) -> Vector:
+    """The same for a vector."""
+    manifest = vector.manifest
+    if not vector.steps or manifest.pictures or manifest.air or manifest.model:
+        return vector
+    steps = bit_true(vector.steps, model)
+    stages, words = run(steps), dict[str, Word]()
+    for step in steps:
+        if word := output_word(step, model, stages[step.name]) or _handed_on(step, words, stages[step.name]):
+            words[step.name] = word
+    if not words:
+        return vector
+
+    def described(step: Step) -> StageInfo:
+        if (word := words.get(step.name)) is None:
+            kept = manifest.stage(step.name).model_dump(include={"encoding", "free"})
+            return StageInfo.describing(step, stages[step.name], **kept)
+        encoding = Encoding(bits=word.width, full_scale=word.full_scale, signed=word.signed)
+        return StageInfo.describing(step, stages[step.name], encoding=encoding, tolerance=0)
+
+    changed = manifest.replace(format_version=2, model=model, stages=[*map(described, steps)])
+    return replace(vector, manifest=changed, stages=stages, steps=steps)
+
+
+def _handed_on(step: Step, words: Mapping[str, Word], values: Array) -> Word | None:
+    """The word that holds those of all the step's inputs, if it also holds the result."""
+    if step.role not in _MOVING or not step.inputs or not words.keys() >= set(step.inputs):
+        return None
+    full_scale = max(words[name].full_scale for name in step.inputs)
+    codes = full_scale / min(words[name].lsb for name in step.inputs)
+    word = Word(round(codes).bit_length(), full_scale)
+    return word if np.array_equal(word(values), values) else None
