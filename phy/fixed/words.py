@@ -70,7 +70,7 @@ class Word(NamedTuple):
 
         make = APyCFixedArray.from_complex if np.iscomplexobj(values) else APyFixedArray.from_float
         return make(
-            np.ascontiguousarray(values), bits=self.width + (not self.signed), int_bits=self._int_bits
+            np.array(values, order="C"), bits=self.width + (not self.signed), int_bits=self._int_bits
         )
 
     def cast(self, exact: "APyFixedArray | APyCFixedArray") -> Array:
