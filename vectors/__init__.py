@@ -6,6 +6,8 @@ from owc.vectors.cases import catalogue, generate
 from owc.vectors.judging.checking import check
 from owc.vectors.judging.declarations import Declarations
 from owc.vectors.manifest import Manifest, Vector
+from owc.vectors.random.cases import random_cases
+from owc.vectors.random.space import Space
 from owc.vectors.remaking import load_vector
 from owc.vectors.transmit import user_cases
 from owc.vectors.verification import verify
@@ -15,11 +17,13 @@ __all__ = [
     "Declarations",
     "Manifest",
     "Result",
+    "Space",
     "Vector",
     "catalogue",
     "check",
     "generate",
     "load_vector",
+    "random_cases",
     "user_cases",
     "verify",
     "with_model",

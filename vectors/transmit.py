@@ -49,15 +49,22 @@ def frame_case(
     more: tuple[str, ...] = (),
     *,
     purpose: str | None = None,
+    sets: tuple[str, ...] = (),
 ) -> Case:
     """The case of any frame. `more` are requirements that it covers beyond those of its steps."""
     identifier = identifier or f"frame-{frame.sequence:05}"
-    build = partial(_vector, frame, identifier, summary, more, purpose)
-    return Case(identifier, "tx", frame.name, summary, build, _SETS.get(identifier, ()), frame.features())
+    sets = sets or _SETS.get(identifier, ())
+    build = partial(_vector, frame, identifier, summary, more, purpose, sets)
+    return Case(identifier, "tx", frame.name, summary, build, sets, frame.features())
 
 
 def _vector(
-    frame: SentFrame, identifier: str, summary: str, more: tuple[str, ...], purpose: str | None
+    frame: SentFrame,
+    identifier: str,
+    summary: str,
+    more: tuple[str, ...],
+    purpose: str | None,
+    sets: tuple[str, ...],
 ) -> Vector:
     steps, fields = frame.steps(), description(frame)
     if isinstance(frame, WaveformFrame):
@@ -72,7 +79,7 @@ def _vector(
         mode=frame.name,
         summary=summary,
         purpose=purpose or _PICTURES_PURPOSE,
-        sets=_SETS.get(identifier, ()),
+        sets=sets,
         given=[step.name for step in with_role(steps, Role.PAYLOAD)[-1:]],
         required=[steps[-1].name],
         **fields,
