@@ -11,7 +11,8 @@ from owc.files import Annotation
 from owc.files.arrays import EXTENSIONS, NamedArray, read_array, write_array
 from owc.files.dumps import StoredArray
 from owc.files.inputs import ContentError, naming
-from owc.files.sample_types import quantise, sign_extended
+from owc.files.notation import FLOAT_BITS
+from owc.files.sample_types import nearest_codes, sign_extended
 from owc.vectors.manifest import Encoding, StageInfo, as_reals
 
 __all__ = ["EXTENSIONS", "Encoding", "read_stage_file", "write_stage_file"]
@@ -39,7 +40,7 @@ def write_stage_file(
     numbers = values if stage.is_exact else _numbers(as_reals(values), encoding)
     if bits:
         kind = "i" if encoding.signed and not stage.is_exact else "u"
-        numbers = numbers.astype(f"<{kind}{1 if bits <= 8 else 2 if bits <= 16 else 4}")
+        numbers = numbers.astype(f"<{kind}{next(size for size in (1, 2, 4, 8) if 8 * size >= bits)}")
     channels = values.shape[1] if stage.axes[0] == "sample" and values.ndim == 2 else 1
     if not annotations and channels == 1 and values.ndim > 1:
         size = math.prod(values.shape[1:])
@@ -57,7 +58,8 @@ def read_stage_file(path: Path, stage: StageInfo, encoding: Encoding | None = No
 
     Words that are written without a sign are as wide as they are written, unless `encoding` has a width.
     """
-    stored = read_array(path, stage.name, bit_strings=stage.kind == "bits")
+    bits = encoding.bits if encoding else None
+    stored = read_array(path, stage.name, bit_strings=stage.kind == "bits", bits=bits)
     with naming(path):
         return stage_values(stored, stage, encoding)
 
@@ -72,11 +74,21 @@ def stage_values(stored: StoredArray, stage: StageInfo, encoding: Encoding | Non
     return _arranged(values, stage.shape, by_column=stored.by_column)
 
 
+def width_of(word_bits: int) -> int:
+    """The width of codes that fill such words."""
+    if word_bits > 64:
+        raise ContentError(
+            f"has words of {word_bits} bits, and a value has at most 64; declare lanes or width"
+        )
+    return max(word_bits, 2)
+
+
 def _numbers(reals: Array, encoding: Encoding) -> Array:
     if encoding.bits is None:
         return np.asarray(reals / encoding.lsb, "<f8")
-    fractions = np.clip(reals / (encoding.full_scale or 1), -1 if encoding.signed else 0, 1)
-    return quantise(fractions, encoding.bits + (not encoding.signed))
+    if np.isnan(reals).any():
+        raise ContentError(f"a value is NaN, which no code of {encoding.bits} bits stands for")
+    return nearest_codes(np.asarray(reals, float) / encoding.lsb, encoding.bits, signed=encoding.signed)
 
 
 def _exact(values: Array, kind: str) -> Array:
@@ -93,17 +105,21 @@ def _exact(values: Array, kind: str) -> Array:
 def _scaled(stored: StoredArray, stage: StageInfo, encoding: Encoding) -> Array:
     values = stored.values
     if stored.word_bits:
-        bits = encoding.bits or max(stored.word_bits, 2)
+        bits = encoding.bits or width_of(stored.word_bits)
         encoding = encoding.replace(bits=bits)
         if encoding.signed:
             # Words may be wider than their codes by repeating the sign.
-            words = values.astype(np.int64)
+            words = _integers(values, stored.word_bits)
             values = sign_extended(words, stored.word_bits if (words >> bits).any() else bits)
+    values = values.astype(complex if np.iscomplexobj(values) else float)
     if encoding.bits and (as_reals(values) % 1).any():
         raise ContentError(f"holds fractions, but a width of {encoding.bits} bits means whole codes")
-    return np.asarray(
-        values.astype(complex if np.iscomplexobj(values) else float) * stage.completed(encoding).lsb
-    )
+    return np.asarray(values * stage.completed(encoding).lsb)
+
+
+def _integers(words: Array, bits: int) -> Array:
+    """Wide words get their sign as Python's integers: a float would round a small negative one away."""
+    return words.astype(np.int64) if bits <= FLOAT_BITS else np.vectorize(int, [object])(words)
 
 
 def _real(values: Array) -> Array:

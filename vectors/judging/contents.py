@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
@@ -13,8 +13,11 @@ from owc._base.limits import MIB
 from owc._base.model import shown
 from owc.files.inputs import decode_text, entries, find_named, naming, read_bytes
 from owc.files.sigmf_files import META, data_file
+from owc.files.traces.sampling import Trace
+from owc.files.traces.simulated import EXTENSIONS as TRACE_EXTENSIONS
 from owc.vectors.folder import MANIFEST
-from owc.vectors.judging.declarations import DECLARED
+from owc.vectors.judging.declarations import DECLARED, Declarations, read_declarations
+from owc.vectors.judging.declared_files import declared_files, refuse_absent, shared_traces, stream_of
 from owc.vectors.manifest import Manifest
 from owc.vectors.stage_files import EXTENSIONS
 
@@ -46,33 +49,42 @@ class Contents:
     payloads: list[Path]
     """What a receiver delivered although it must reject."""
     unread: tuple[str, ...]
+    traces: dict[Path, Trace] = field(default_factory=dict)
+    """The files as the stages share them."""
 
 
-def read_contents(folder: Path, manifest: Manifest) -> Contents:
-    """A file that looks meant for a stage which has no other, and cannot be read as that stage, is an error."""
+def read_contents(folder: Path, manifest: Manifest, declarations: Declarations | None = None) -> Contents:
+    """A file that looks meant for a stage which has no other, and cannot be read as that stage, is an error.
+
+    `declarations` override the folder's own. A file that they name takes the place of one named after the stage.
+    """
     paths, status, names = entries(folder), read_status(folder), [stage.name for stage in manifest.stages]
     read = {find_named(folder, STATUS)}
     if status.word == "unsupported":
         return Contents({}, status, [], listing(path for path in paths if path not in read))
-    files: dict[str, Path] = {}
-    for path in paths:
-        if (
-            path.stem in names
-            and path.suffix.lower() in EXTENSIONS
-            and files.setdefault(path.stem, path) != path
-        ):
-            raise OwcError(f"{files[path.stem].name} and {path.name} both hold {path.stem}: keep one")
-    for path in paths:
+    own = read_declarations([folder])
+    declarations = (declarations or Declarations()).over(own)
+    outputs = [name for name in names if name not in manifest.given or manifest.stage(name).is_exact]
+    declared = declared_files(folder, outputs, declarations)
+    others = [path for path in paths if path not in declared.values()]
+    files = _named_files(others, [name for name in names if name not in declared], declarations) | declared
+    for path in others:
         _refuse_look_alike(path, names, files)
+    if status.word is None:
+        refuse_absent(folder, [name for name in outputs if name not in files], own)
     # Given samples are our files, which only our manifest describes.
     if not (folder / MANIFEST).exists():
-        files = {
-            name: files[name] for name in files if name not in manifest.given or manifest.stage(name).is_exact
-        }
-    delivered = payloads(folder) if manifest.expected == "rejected" else []
+        files = {name: files[name] for name in files if name in outputs}
+    traces, delivered = shared_traces(files, declarations), []
+    if manifest.expected == "rejected":
+        watched = declared_files(folder, ["payload"], declarations).get("payload")
+        delivered = [path for path in payloads(folder) if path != watched]
+        delivered += [watched] if watched and _carries_payload(watched, declarations) else []
+        read.add(watched)
     read |= {find_named(folder, DECLARED), folder / MANIFEST, *files.values(), *delivered}
     read |= {data_file(path) for path in files.values() if path.suffix.lower() == META}
-    return Contents(files, status, delivered, listing(path for path in paths if path not in read))
+    read |= {parent for path in declared.values() for parent in path.parents}
+    return Contents(files, status, delivered, listing(path for path in paths if path not in read), traces)
 
 
 def listing(paths: Iterable[Path]) -> tuple[str, ...]:
@@ -120,6 +132,25 @@ def misspelt(name: str, names: Sequence[str]) -> str | None:
     return near[0] if near and name not in names and _is_slip(name.lower(), near[0]) else None
 
 
+def _named_files(paths: Sequence[Path], names: Sequence[str], declarations: Declarations) -> dict[str, Path]:
+    """The files that are named after their stages. A trace is one only if its signals are declared."""
+    files: dict[str, Path] = {}
+    for path in paths:
+        if path.stem in names:
+            declared = declarations.of(path.stem).for_file(path)
+            known = EXTENSIONS + (TRACE_EXTENSIONS if declared.names_signals else ())
+            if path.suffix.lower() in known and files.setdefault(path.stem, path) != path:
+                raise OwcError(f"{files[path.stem].name} and {path.name} both hold {path.stem}: keep one")
+    return files
+
+
+def _carries_payload(path: Path, declarations: Declarations) -> bool:
+    """A test bench writes its trace whatever the receiver does."""
+    declared = declarations.of("payload", exact=True)
+    with naming(path):
+        return not declared.signal or bool(Trace(path).beats(stream_of("payload", declared), 1)[0].times.size)
+
+
 def _is_slip(name: str, meant: str) -> bool:
     """Whether it starts alike, and at most one letter is added, lost or changed, whatever their order."""
     letters, theirs = Counter(name), Counter(meant)
@@ -138,6 +169,8 @@ def _refuse_look_alike(path: Path, names: Sequence[str], files: dict[str, Path])
     )
     if meant is None or meant in files:
         return
+    if path.stem in names and path.suffix.lower() in TRACE_EXTENSIONS:
+        raise OwcError(f"{path.name}: declare its signal and clock under [stages.{meant}] in {DECLARED}")
     if path.stem in names and not path.is_dir():
         raise OwcError(f"{path.name}: the extension must be one of {', '.join(EXTENSIONS)}")
     if known := [each for each in path.suffixes if each.lower().rstrip("~ ") in EXTENSIONS]:

@@ -45,7 +45,7 @@ def _candidates(file: StageFile, signed: bool) -> Iterator[dict[str, float]]:
         return
     if plain.lsb is None:
         width = int(np.abs(as_reals(plain.values)).max()).bit_length() + signed
-        if not 2 <= width <= 32:
+        if not 2 <= width <= 64:
             return
         changes = {"width": width} | changes
         plain = file.read(**changes, full_scale=1)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from math import inf, prod
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from owc._base.errors import OwcError
 from owc.files.arrays import array_readings
 from owc.files.dumps import Printing, Reading, ReadOptions, StoredArray
 from owc.files.inputs import ContentError, naming
+from owc.files.packing import Words
+from owc.files.traces.sampling import Trace
 from owc.vectors.alignment import aligned
 from owc.vectors.judging.arrangements import (
     arrangements,
@@ -23,9 +25,11 @@ from owc.vectors.judging.arrangements import (
     values_a_tick,
 )
 from owc.vectors.judging.comparing import Grid, Observed
-from owc.vectors.judging.declarations import Declaration
+from owc.vectors.judging.declarations import SOURCE_KEYS, Declaration
+from owc.vectors.judging.declared_files import is_trace, stream_of
+from owc.vectors.judging.layouts import bus_layouts, dump_layouts, word_widths
 from owc.vectors.manifest import Encoding, StageInfo, as_reals
-from owc.vectors.stage_files import stage_values
+from owc.vectors.stage_files import stage_values, width_of
 
 FLOAT_TOLERANCE = 1e-5
 """Of a stage's peak. It admits float32 arithmetic, and text with six digits."""
@@ -40,6 +44,7 @@ MOST_SATURATED = 0.01
 SPARE_NUMBERS = 1 << 18
 """A file is kept up to so many numbers more than its latency and stage could take, with their indices."""
 _NUMBERS_A_VALUE = 8
+_SIZES = (1, 2, 4, 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +58,8 @@ class StageFile:
     declared: Declaration
     gauged: Callable[[Observed, Declaration], Observed] = lambda observed, declared: observed
     """Adds to a reading how its error is to be judged."""
+    trace: Trace | None = None
+    """The file as other stages share it, so that a trace is parsed once."""
     _readings: list[Reading] = field(default_factory=list)
 
     def read(self, **changes: float) -> Observed:
@@ -61,11 +68,9 @@ class StageFile:
         Of the ways to read it, the one that matches is taken. Failing that, the nearest with the right size is, or
         else the likeliest.
         """
-        declared = self.declared.replace(**changes)
-        if self.stage.is_exact and declared.replace(latency=None) != Declaration():
-            raise OwcError(
-                f"{self.stage.name} holds {self.stage.kind}, so only a latency can be declared for it"
-            )
+        declared = self._declared.replace(**changes)
+        if self.stage.is_exact:
+            _refuse_formats(self.stage, declared)
         with naming(self.path):
             tried: list[tuple[StoredArray, Observed] | ContentError] = []
             for stored in self._ways(declared):
@@ -73,6 +78,31 @@ class StageFile:
                 if isinstance(last := tried[-1], tuple) and last[1].matches(self.ours):
                     return last[1]
             return self._nearest(tried)
+
+    def whole(self) -> Array:
+        """An exact stage of any length, where there is no reference to choose among the readings."""
+        with naming(self.path):
+            if isinstance(stored := next(self._ways(self._declared)), ContentError):
+                raise stored
+            if problem := stored.ambiguity or stored.odd_line:
+                raise ContentError(problem)
+            idle = self._declared.latency or 0
+            return stage_values(stored.known(idle), self.stage).ravel()[idle:]
+
+    @cached_property
+    def _declared(self) -> Declaration:
+        return self.declared.for_file(self.path)
+
+    @cached_property
+    def _buses(self) -> list[Words] | None:
+        if not is_trace(self.path, self._declared):
+            return None
+        return (self.trace or Trace(self.path)).beats(stream_of(self.stage.name, self._declared), self._most)
+
+    @property
+    def _most(self) -> int:
+        before = (self.declared.latency or 0) * values_a_tick(self.stage)
+        return _NUMBERS_A_VALUE * (prod(self.stage.shape) + before) + SPARE_NUMBERS
 
     def _attempt(
         self, stored: StoredArray, declared: Declaration
@@ -99,6 +129,9 @@ class StageFile:
         return likeliest
 
     def _ways(self, declared: Declaration) -> Iterator[StoredArray | ContentError]:
+        if self._buses:
+            yield from bus_layouts(self._buses, self.stage, declared)
+            return
         if not self._readings:
             self._readings.extend(map(cache, array_readings(self.path, self._read_options())))
         for reading in self._readings:
@@ -108,37 +141,47 @@ class StageFile:
                 yield error
                 continue
             for each in arrangements(stored, self.stage):
-                yield each
-                if words := _as_words(each, declared.width):
-                    yield words
+                if not declared.is_packed:
+                    yield each
+                    if words := _as_words(each, declared.width):
+                        yield words
+                if declared.is_packed or _may_be_pairs(each, self.stage, declared.width):
+                    try:
+                        yield from dump_layouts(each, self.stage, declared)
+                    except ContentError as error:
+                        yield error
 
     def _read_options(self) -> ReadOptions:
-        stage, latency = self.stage, self.declared.latency
-        most = _NUMBERS_A_VALUE * (prod(stage.shape) + (latency or 0) * values_a_tick(stage)) + SPARE_NUMBERS
-        if stage.is_exact:
+        stage, declared = self.stage, self._declared
+        width = declared.width or self.base.bits
+        if declared.is_packed:
+            widths = word_widths(stage, declared)
+            width, sizes = widths[-1], [-(-each // 8) for each in widths]
+            raw = [f"{order}{'u' if size in _SIZES else 'V'}{size}" for size in sizes for order in "<>"]
+        elif stage.is_exact:
             raw = ["u1", "<u2", ">u2"] if stage.kind == "labels" else ["u1"]
-        elif width := self.declared.width or self.base.bits:
-            raw = [f"{order}u{size}" for size in (1, 2, 4) for order in "<>" if 8 * size >= width]
+        elif width:
+            raw = [f"{order}u{size}" for size in _SIZES for order in "<>" if 8 * size >= width]
         else:
             count, size = prod(stage.shape) * (1 + (stage.kind == "complex")), self.path.stat().st_size
             raw = sorted(
                 ["<f8", "<f4", "<u2", "u1"], key=lambda each: abs(np.dtype(each).itemsize * count - size)
             )
-        return ReadOptions(stage.name, stage.kind == "bits", most, latency is not None, tuple(raw))
+        bit_strings, to_the_end = stage.kind == "bits" and not declared.lanes, declared.latency is not None
+        return ReadOptions(stage.name, bit_strings, self._most, to_the_end, tuple(raw), width)
 
     def _observed(self, stored: StoredArray, declared: Declaration) -> Observed:
         stage = self.stage
         idle, each = (declared.latency or 0) * values_a_tick(stage), numbers_a_value(stage, stored)
-        stored = stored.known(
-            idle * each, inf if declared.latency is None else (idle + prod(stage.shape)) * each
-        )
+        may_idle = declared.latency is not None and not declared.valid
+        stored = stored.known(idle * each, (idle + prod(stage.shape)) * each if may_idle else inf)
         if stage.is_exact:
             values = _on_time(stage_values(stored, stage), stage, declared.latency)
             return Observed(values, shortened=stored.shortened)
         changes = {"bits": declared.width, "full_scale": declared.full_scale, "signed": declared.signed}
         encoding = self.base.replace(**{key: value for key, value in changes.items() if value is not None})
         if encoding.bits is None and stored.word_bits:
-            encoding = encoding.replace(bits=max(stored.word_bits, 2))
+            encoding = encoding.replace(bits=width_of(stored.word_bits))
         encoding = stage.completed(encoding)
         values, is_complex = _samples(stored, stage, encoding)
         values = _on_time(values, stage, declared.latency)
@@ -153,16 +196,32 @@ class StageFile:
         return observed if encoding == stage.encoding else _fixed(observed, stage, self.ours, encoding)
 
 
+def read_given(path: Path, stage: StageInfo, declared: Declaration) -> Array:
+    """An exact stage that the user chose, and that may have any length."""
+    return StageFile(path, stage.replace(shape=(0,)), np.zeros(0), Encoding(), declared).whole()
+
+
+def _refuse_formats(stage: StageInfo, declared: Declaration) -> None:
+    """Whole numbers have no scale. They have a width only on a bus or in lanes."""
+    allowed = {"latency", "max_loss_db", *SOURCE_KEYS, *["width"] * bool(declared.lanes or declared.signal)}
+    if keys := sorted(declared.model_dump(exclude_none=True).keys() - allowed):
+        raise OwcError(
+            f"{stage.name} holds {stage.kind}, so only a latency, lanes, a trace's signals and max_loss_db "
+            f"can be declared for it, not {keys[0]}"
+        )
+
+
+def _may_be_pairs(stored: StoredArray, stage: StageInfo, width: int | None) -> bool:
+    """Whether the words have room for both I and Q."""
+    return bool(stage.kind == "complex" and width and (stored.word_bits or 0) >= 2 * width)
+
+
 def _as_words(stored: StoredArray, width: int | None) -> StoredArray | None:
     """Binary integers as the words that they may be, with a code's sign not extended or in an unsigned type."""
     values = stored.values
-    if not width or stored.word_bits or values.dtype.kind not in "iu" or values.min(initial=0) < 0:
+    if not width or stored.word_bits or values.dtype.kind not in "iuO" or (values < 0).any():
         return None
-    return (
-        replace(stored, word_bits=min(8 * values.itemsize, 32))
-        if width <= 8 * values.itemsize <= 32
-        else None
-    )
+    return replace(stored, word_bits=8 * values.itemsize) if width <= 8 * values.itemsize else None
 
 
 def _fixed(observed: Observed, stage: StageInfo, ours: Array, encoding: Encoding) -> Observed:

@@ -24,7 +24,7 @@ def c_header_text(name: str, values: Array, defines: Mapping[str, float]) -> byt
     """The real values as one flat constant array, after macros for their count and for `defines`."""
     name = re.sub(r"\W", "_", name)
     kind = "double" if values.dtype.kind == "f" else f"{values.dtype.name}_t"
-    words = list(map(repr, values.ravel().tolist()))
+    words = list(map(_c_literal, values.ravel().tolist()))
     rows = [", ".join(words[at : at + _C_VALUES_A_LINE]) for at in range(0, len(words), _C_VALUES_A_LINE)]
     lines = [
         f"#ifndef {name.upper()}_H\n#define {name.upper()}_H\n\n#include <stdint.h>\n",
@@ -38,3 +38,10 @@ def c_header_text(name: str, values: Array, defines: Mapping[str, float]) -> byt
         "};\n\n#endif\n",
     ]
     return "\n".join(lines).encode()
+
+
+def _c_literal(value: float) -> str:
+    """C reads a minus apart from its digits, which must fit a signed type unless they are marked."""
+    if isinstance(value, int) and not -(1 << 63) < value < 1 << 63:
+        return "INT64_MIN" if value < 0 else f"{value}u"
+    return repr(value)

@@ -18,6 +18,7 @@ from owc.files.dumps import Reading, ReadOptions, StoredArray
 from owc.files.inputs import ContentError, leading_bytes, naming
 from owc.files.mat import holds_variables, read_variables
 from owc.files.mat5 import save_variables
+from owc.files.notation import FLOAT_BITS
 from owc.files.npy import read_whole_npy
 from owc.files.output import replacing
 from owc.files.raw import whole_samples
@@ -53,7 +54,9 @@ class NamedArray:
         return self.numbers.shape[:-1] if self.is_complex else self.numbers.shape
 
     def joined(self) -> Array:
-        """The values as float64 or complex128."""
+        """The values as float64 or complex128. Codes that are too wide for that stay as they are."""
+        if (self.bits or 0) > FLOAT_BITS:
+            return self.numbers
         numbers = np.ascontiguousarray(self.numbers, "<f8")
         return numbers.view("<c16")[..., 0] if self.is_complex else numbers
 
@@ -62,6 +65,8 @@ def write_array(path: Path, array: NamedArray) -> None:
     """Save an array in the format of the extension. The same input gives the same bytes."""
     with naming(path):
         suffix = _suffix(path)
+        if suffix == sigmf_files.META and (array.bits or 0) > 32:
+            array = replace(array, numbers=_as_floats(array.numbers))
         content = _sigmf_metadata(path, array) if suffix == sigmf_files.META else _content(suffix, array)
     if suffix == sigmf_files.META:
         with replacing(sigmf_files.partner(path, sigmf_files.DATA)) as temporary:
@@ -70,10 +75,11 @@ def write_array(path: Path, array: NamedArray) -> None:
         temporary.write_bytes(content)
 
 
-def read_array(path: Path, name: str, *, bit_strings: bool = False) -> StoredArray:
+def read_array(path: Path, name: str, *, bit_strings: bool = False, bits: int | None = None) -> StoredArray:
     """The finite numbers in a file whose extension says their radix. Of several MAT variables, the one called `name`."""
     with naming(path):
-        stored = array_readings(path, ReadOptions(name, bit_strings), guess_radix=False)[0]().known()
+        options = ReadOptions(name, bit_strings, word_bits=bits)
+        stored = array_readings(path, options, guess_radix=False)[0]().known()
         if problem := stored.ambiguity or stored.odd_line:
             raise ContentError(problem)
         return stored
@@ -137,6 +143,17 @@ def _content(suffix: str, array: NamedArray) -> bytes:
     return stream.getvalue()
 
 
+def _as_floats(codes: Array) -> Array:
+    """SigMF has no integers of more than 32 bits."""
+    floats = codes.astype("<f8")
+    if (rounded := floats.astype(object) != codes.astype(object)).any():
+        raise ContentError(
+            f"SigMF stores codes of more than 32 bits as floats, and none is {codes[rounded][0]}; "
+            f"write .npy or .hex, or at most {FLOAT_BITS} bits"
+        )
+    return floats
+
+
 def _sigmf_metadata(path: Path, array: NamedArray) -> bytes:
     document = sigmf_files.describe(
         io.BytesIO(array.numbers.tobytes()),
@@ -157,6 +174,10 @@ def _by_column(reading: Reading) -> StoredArray:
 
 def _raw(path: Path, dtype: np.dtype[Any], options: ReadOptions) -> StoredArray:
     count = whole_samples(path.stat().st_size, dtype.itemsize)
+    if dtype.kind == "V":  # Little-endian words of a size that NumPy has no integers for.
+        words = np.fromfile(path, dtype, int(min(count, options.most)))
+        values = np.array([int.from_bytes(each, "little") for each in words.tolist()], object)
+        return StoredArray(values, word_bits=8 * dtype.itemsize, shortened=count > len(words))
     stored = dumps.kept(np.memmap(path, dtype, "r") if count else np.zeros(0, dtype), options)
     return replace(stored, word_bits=8 * dtype.itemsize if dtype.kind == "u" else None)
 

@@ -16,9 +16,11 @@ from owc.files.addresses import ADDRESS, Addresses
 from owc.files.dialect import NO_VALUE, TOO_MANY_HEADING_LINES, is_comment, plain_digits
 from owc.files.inputs import ContentError
 from owc.files.lines import in_runs
-from owc.files.notation import DIGIT_BITS, INNER_COMMA, SEPARATORS, UNKNOWN_DIGITS, Notation
+from owc.files.notation import DIGIT_BITS, FLOAT_BITS, INNER_COMMA, SEPARATORS, UNKNOWN_DIGITS, Notation
 
 UNKNOWN = "has bits that the simulation left unknown"
+MOST_WORD_BITS = 1000
+"""A dump's words stay within the range of floats."""
 
 _BLOCK_VALUES = 1 << 16
 _FULL_DIGITS = 8
@@ -28,6 +30,7 @@ _REAL = r"(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?\d++)?|nan|inf(?:inity)?)"
 _DECIMAL = re.compile(
     rf"[-+]?{_REAL}|\(?(?:[-+]?{_REAL}(?=[-+]))?[-+]?{_REAL}[ij]\)?|[01]*+[{UNKNOWN_DIGITS}][01{UNKNOWN_DIGITS}]*+"
 )
+_WHOLE = re.compile(rf"[-+]?\d{{1,300}}|[{UNKNOWN_DIGITS}]+")
 _PRINTED = re.compile(r"(?=\.?\d)(\d*+)\.?(\d*+)(?:[ed]([-+]?\d{1,4}))?")
 
 
@@ -47,7 +50,10 @@ class Row(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Some rows' values in one row, with NaN for each unknown one, and each value's line."""
+    """Some rows' values in one row, with NaN for each unknown one, and each value's line.
+
+    Whole numbers that floats would round are Python's integers, in an array of objects.
+    """
 
     values: Array
     lines: Array
@@ -58,7 +64,8 @@ class Block(NamedTuple):
 class DumpReader:
     """Reads once, and gathers what the text shows besides its values.
 
-    With `bit_strings`, 0110 is four values. Unless it is `lenient`, a word with unknown bits is an error.
+    With `bit_strings`, 0110 is four values. Unless it is `lenient`, a word with unknown bits is an error,
+    and so is one of more than 32 bits.
     """
 
     notation: Notation
@@ -216,8 +223,11 @@ class DumpReader:
             self._note_digits(cells)
         else:
             self.widths |= set(map(len, cells))
-            if (bits := DIGIT_BITS[radix] * max(self.widths)) > 32 + (radix == 8):
-                raise ContentError(f"has words of {bits} bits; write one value of at most 32 bits a word")
+            most = MOST_WORD_BITS if self.lenient else 32
+            if (bits := DIGIT_BITS[radix] * max(self.widths)) > most + (radix == 8):
+                raise ContentError(f"has words of {bits} bits; write one value of at most {most} bits a word")
+            if bits > FLOAT_BITS:
+                return Block(self._exact(cells, lines), lines, set(counts))
         try:
             if re.search(f"[^{_DIGITS.get(radix, '-+.0-9e')}]", "".join(cells)):
                 raise ValueError
@@ -226,7 +236,17 @@ class DumpReader:
             )
         except ValueError:
             values = np.array([self._value(cell, line) for cell, line in zip(cells, lines, strict=True)])
+        if self.lenient and (np.abs(values) >= 2.0**FLOAT_BITS).any() and all(map(_WHOLE.fullmatch, cells)):
+            values = self._exact(cells, lines)
         return Block(values, lines, set(counts))
+
+    def _exact(self, cells: list[str], lines: Array) -> Array:
+        radix = self.notation.radix
+        known = re.compile(f"[{_DIGITS.get(radix, '-+0-9')}]+").fullmatch
+        pairs = zip(cells, lines.tolist(), strict=True)
+        return np.array(
+            [int(cell, radix) if known(cell) else self._value(cell, at) for cell, at in pairs], object
+        )
 
     def _single_bits(self, rows: list[Row]) -> list[Row]:
         """A column that has other digits too is an index, and its 10 is ten."""

@@ -49,6 +49,7 @@ class StoredArray:
     """The numbers in a file, in the shape that the file gives them."""
 
     values: Array
+    """Whole numbers that floats would round are Python's integers, in an array of objects."""
     by_column: bool = False
     """Whether the format is MATLAB's, in which an array runs down its columns."""
     word_bits: int | None = None
@@ -66,30 +67,35 @@ class StoredArray:
     odd_line: str | None = None
     """The fault of a line that may have lost or gained values, unless their count is right."""
 
+    place: Callable[[int], str] = "line {}".format
+    """Words one of the `lines`, which in a trace are times."""
+    subject: str = "a word"
+    """What messages call a word."""
+
     def known(self, idle: int = 0, end: float = math.inf) -> "StoredArray":
         """The same with finite values. The first `idle` may be unknown, and are then 0, and so may all after `end`."""
-        if (
-            self.values.size > end
-            and (last := np.flatnonzero(~np.isnan(self.values)).max(initial=0) + 1) >= end
-        ):
+        numbers = self.values.astype(float) if self.values.dtype == object else self.values
+        if numbers.size > end and (last := np.flatnonzero(~np.isnan(numbers)).max(initial=0) + 1) >= end:
             rows = -(-last // self.values[:1].size)
             if rows < len(self.values):
                 return replace(self, values=self.values[:rows]).known(idle)
-        wrong = np.flatnonzero(~np.isfinite(self.values))
+        wrong = np.flatnonzero(~np.isfinite(numbers))
         if not wrong.size:
             return self
-        if wrong[-1] < idle and not np.isinf(self.values).any():
-            return replace(self, values=np.nan_to_num(self.values))
+        if wrong[-1] < idle and not np.isinf(numbers).any():
+            return replace(self, values=np.where(np.isnan(numbers), 0, self.values))
         first = int(wrong[np.argmax(wrong >= idle)])
         if self.lines is None:
             raise ContentError(f"value {first} (counted from 0) is NaN or infinite")
-        infinite = np.isinf(self.values.flat[first])
+        infinite = np.isinf(numbers.flat[first])
         problem = (
-            f"a word {UNKNOWN}"
+            f"{self.subject} {UNKNOWN}"
             if self.word_bits
             else f"a value is {'infinite' if infinite else 'NaN or unknown'}"
         )
-        raise ContentError(f"line {self.lines[first // math.prod(self.values.shape[1:])]}: {problem}")
+        raise ContentError(
+            f"{self.place(int(self.lines[first // math.prod(self.values.shape[1:])]))}: {problem}"
+        )
 
 
 @dataclass(frozen=True)
@@ -105,6 +111,8 @@ class ReadOptions:
     """Whether to read on after those."""
     raw_types: tuple[str, ...] = ("u1",)
     """What the words of a .bin file may be, the likeliest first."""
+    word_bits: int | None = None
+    """The width of a word, where that is known."""
 
 
 Reading = Callable[[], StoredArray]
@@ -125,11 +133,11 @@ def text_readings(path: Path, options: ReadOptions, *, words: bool | None) -> li
         lines = partial(enumerate, start.split("\n"), 1)
     notations = decimal_notations(start)
     if words:
-        notations = word_notations(start)
+        notations = word_notations(start, options.word_bits)
     elif words is None and shows_words(start) and not options.bit_strings:
-        notations = word_notations(start) + notations
+        notations = word_notations(start, options.word_bits) + notations
     elif words is None and may_be_words(start):
-        notations += word_notations(start)
+        notations += word_notations(start, options.word_bits)
     return [partial(_printed, each, options, lines) for each in notations]
 
 
@@ -181,7 +189,7 @@ def _printed(
     parted = re.split(r"[,;\t|]" if re.search(r"[,;\t|]", reader.heading) else " +", reader.heading)
     return replace(
         stored,
-        word_bits=min(DIGIT_BITS[notation.radix] * max(reader.widths), 32) if reader.widths else None,
+        word_bits=_word_bits(notation.radix, max(reader.widths)) if reader.widths else None,
         printing=Printing(reader.digits, reader.decimals) if reader.decimals > 0 else None,
         headings=tuple(each.strip(' "') for each in parted[: stored.values.shape[-1]])
         if reader.heading and stored.values.ndim == 2 and stored.values.shape[1] <= len(parted)
@@ -191,9 +199,17 @@ def _printed(
     )
 
 
+def _word_bits(radix: int, digits: int) -> int:
+    """Octal digits overshoot the usual widths."""
+    bits = DIGIT_BITS[radix] * digits
+    return {33: 32, 66: 64}.get(bits, bits) if radix == 8 else bits
+
+
 def _probes(export: ila.Export, options: ReadOptions) -> StoredArray:
     probes = export.named(options.name) or export.signals()
-    stored = replace(_gathered(export.blocks(probes), options), headings=tuple(each.name for each in probes))
+    stored = replace(
+        _gathered(export.blocks(probes, lenient=True), options), headings=tuple(each.name for each in probes)
+    )
     widths = {export.width(each) for each in probes}
     if len(widths) > 1:
         names = ", ".join(shown(each.heading) for each in probes[:8])
@@ -201,7 +217,7 @@ def _probes(export: ila.Export, options: ReadOptions) -> StoredArray:
             f"has probes of several widths ({names}); name the stage's probe {shown(options.name)}"
         )
     (bits,) = widths
-    return replace(stored, values=stored.values % 2.0**bits, word_bits=bits) if bits else stored
+    return replace(stored, values=stored.values % (1 << bits), word_bits=bits) if bits else stored
 
 
 def _gathered(blocks: Iterable[Block], options: ReadOptions) -> StoredArray:
@@ -263,7 +279,7 @@ def _listed(
 
 
 def _c_number(word: str) -> str:
-    word = word.replace("'", "")
+    word = word.replace("'", "").replace("int64_min", str(-(1 << 63)))
     if match := _C_INTEGER.fullmatch(word):
         if match[2].isdigit() and max(match[2]) > "7":
             raise ContentError(f"{shown(word)} is no number in C, where a leading 0 means octal")

@@ -14,14 +14,14 @@ from owc.files.dump_text import Block
 from owc.files.inputs import ContentError
 from owc.files.labels import names_strobe
 from owc.files.lines import lines_of
-from owc.files.notation import DIGIT_BITS
+from owc.files.notation import DIGIT_BITS, FLOAT_BITS
 
 _RADIX_LINE = re.compile(r"^(?:[\w\" ]*+[,;\t])*+[\" ]*+Radix\s?-\s?\w+.*", re.I | re.M)
 _FIRST_HEADING = re.compile(r"\s*+[^\n]*Sample in (?:Buffer|Window)", re.I)
 _HEADING_CHARS = 1 << 17
 _BOOKKEEPING = ("sample in buffer", "sample in window", "trigger", "gap")
 _RADICES = {"hex": 16, "hexadecimal": 16, "binary": 2, "bin": 2, "octal": 8, "unsigned": 10, "signed": 10}
-_CELLS = {16: "[0-9a-f]{1,9}", 10: "-?[0-9]{1,10}", 8: "[0-7]{1,11}", 2: "[01]{1,32}"}
+_CELLS = {16: "[0-9a-fxzu]+h?", 10: "-?[0-9]{1,1300}|[xzu]+", 8: "[0-7xzu]+", 2: "[01xzu]+"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,23 @@ class Probe:
     def name(self) -> str:
         """Without its path in the design and its range."""
         return re.sub(r".*/|\[[\d:]*\]$", "", self.heading)
+
+    def word(self, line: int, cell: str) -> tuple[int, int]:
+        """A cell's value, and a mask of its unknown bits. Only the radix SIGNED gives negative values."""
+        if (radix := _RADICES.get(self.radix.lower())) is None:
+            raise ContentError(
+                f"{shown(self.heading)} has the radix {shown(self.radix)}; export it as HEX or SIGNED"
+            )
+        if re.fullmatch(_CELLS[radix], text := cell.lower()):
+            if not (text := text.removesuffix("h")).strip("xzu"):
+                return 0, -1
+            value = int(re.sub("[xzu]", "0", text), radix)
+            unknown = re.sub("[xzu]", f"{radix - 1:x}", re.sub("[^xzu]", "0", text))
+            if not abs(value) >> (self.bits or 64):
+                return value, int(unknown, radix)
+        raise ContentError(
+            f"line {line}: {shown(cell)} is no value of {shown(self.heading)} in the radix {self.radix}"
+        )
 
 
 @dataclass(frozen=True)
@@ -65,30 +82,29 @@ class Export:
         if probe.bits or radix == 10:
             return probe.bits
         return DIGIT_BITS[radix] * max(
-            (len(cells[probe.column]) for _, cells in islice(self._rows(), 1000)), default=1
+            (len(cells[probe.column]) for _, cells in islice(self.rows(), 1000)), default=1
         )
 
-    def blocks(self, probes: Sequence[Probe]) -> Iterator[Block]:
-        """The probes' values, clock by clock. Only the radix SIGNED gives negative ones."""
-        for probe in probes:
-            if probe.radix.lower() not in _RADICES:
-                raise ContentError(
-                    f"{shown(probe.heading)} has the radix {shown(probe.radix)}; export it as HEX or SIGNED"
-                )
-            if (probe.bits or 0) > 32:
-                raise ContentError(
-                    f"{shown(probe.heading)} has {probe.bits} bits; probe one value of at most 32 bits"
-                )
-        rows = self._rows()
+    def blocks(self, probes: Sequence[Probe], *, lenient: bool = False) -> Iterator[Block]:
+        """The probes' values, clock by clock. Only if `lenient` may they be unknown, or have up to 64 bits."""
+        most, widths = 64 if lenient else 32, [self.width(each) or 0 for each in probes]
+        for probe, bits in zip(probes, widths, strict=True):
+            if bits > most:
+                advice = "declare its lanes" if lenient else f"probe one value of at most {most} bits"
+                raise ContentError(f"{shown(probe.heading)} has {bits} bits; {advice}")
+        rows = self.rows()
         while some := list(islice(rows, 1 << 14)):
-            values = [_value(probe, line, cells[probe.column]) for line, cells in some for probe in probes]
-            yield Block(
-                np.array(values, float), np.repeat([line for line, _ in some], len(probes)), {len(probes)}
-            )
+            words = [probe.word(line, cells[probe.column]) for line, cells in some for probe in probes]
+            lines = np.repeat([line for line, _ in some], len(probes))
+            if not lenient and (unknown := [at for at, (_, mask) in enumerate(words) if mask]):
+                raise ContentError(f"line {lines[unknown[0]]}: a probe has unknown bits")
+            values = [np.nan if mask else value for value, mask in words]
+            yield Block(np.array(values, object if max(widths) > FLOAT_BITS else float), lines, {len(probes)})
 
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The cells of each line of values, with its number."""
         for number, line in lines_of(self.path):
-            if number > self.radix_line and any(cells := _cells(line, self.delimiter)):
+            if number > self.radix_line and any(cells := cells_of(line, self.delimiter)):
                 if len(cells) < self.columns or any(cells[self.columns :]):
                     raise ContentError(f"line {number} has {len(cells)} values for {self.columns} columns")
                 yield number, cells
@@ -110,8 +126,8 @@ def read_export(path: Path, start: str) -> Export:
         start[: match.end()].split("\n")[:-1],
         next((each for each in ";\t" if each in match[0]), ","),
     )
-    headings = _cells(next((line for line in reversed(above) if line.strip(",; \t")), ""), delimiter)
-    radices = _cells(start.split("\n", len(above) + 1)[len(above)], delimiter)
+    headings = cells_of(next((line for line in reversed(above) if line.strip(",; \t")), ""), delimiter)
+    radices = cells_of(start.split("\n", len(above) + 1)[len(above)], delimiter)
     radices = [each.rpartition("-")[2].strip() for each in radices if each]
     if len(radices) != len(list(filter(None, headings))):
         raise ContentError(f"states {len(radices)} radices for {len(headings)} columns")
@@ -127,17 +143,9 @@ def read_export(path: Path, start: str) -> Export:
     return Export(path, delimiter, len(above) + 1, len(radices), tuple(probes))
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def cells_of(line: str, delimiter: str) -> list[str]:
+    """A line's cells, without quotes and padding."""
     try:
         return [cell.strip() for cell in next(csv.reader([line.strip("\n\x1a")], delimiter=delimiter))]
     except csv.Error:
         return [line]
-
-
-def _value(probe: Probe, line: int, cell: str) -> int:
-    radix = _RADICES[probe.radix.lower()]
-    if not re.fullmatch(_CELLS[radix], cell, re.I) or abs(value := int(cell, radix)) >> (probe.bits or 32):
-        raise ContentError(
-            f"line {line}: {shown(cell)} is no value of {shown(probe.heading)} in the radix {probe.radix}"
-        )
-    return value

@@ -12,6 +12,8 @@ from owc.files.inputs import ContentError
 UNKNOWN_DIGITS = "xzuw"
 """Verilog's, and VHDL's for a signal that is uninitialised or weakly unknown."""
 INNER_COMMA = re.compile(r"(?<=\d),(?=\d)")
+FLOAT_BITS = 53
+"""A float holds every whole number of so many bits."""
 DIGIT_BITS = {2: 1, 8: 3, 16: 4}
 SEPARATORS = str.maketrans(',;"[]|\x1a', "       ")
 
@@ -95,8 +97,8 @@ def decimal_notations(start: str) -> list[Notation]:
     return [plain] if dead or (two_headings and not fractions) else [plain, comma]
 
 
-def word_notations(start: str) -> list[Notation]:
-    """The ways to read a text that starts so as a memory's words, the likeliest first."""
+def word_notations(start: str, width: int | None = None) -> list[Notation]:
+    """The ways to read a text that starts so as a memory's words, the likeliest first. `width` is in bits."""
     lines = _lines(start)
     rows = _word_rows(lines)
     indexed = _is_indexed(rows)
@@ -114,6 +116,8 @@ def word_notations(start: str) -> list[Notation]:
         octal = bool(words) and not any(word.strip("01234567") for word in words)
         return [hexadecimal, replace(hexadecimal, radix=8)][: 1 + octal]
     binary = replace(hexadecimal, radix=2)
+    if width and (digits := max(map(len, words))) in (width, -(-width // 4)):
+        return [binary, hexadecimal] if digits == width else [hexadecimal, binary]
     return (
         [binary, hexadecimal]
         if max(map(len, words)) > 8 or len(set(words)) >= _MANY

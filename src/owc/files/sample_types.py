@@ -105,10 +105,22 @@ def quantise(samples: Array, bits: int) -> NDArray[np.int64]:
             f"a sample of magnitude {peak:.9g} is beyond the full scale of +-1.0 of {bits}-bit integers; "
             "scale the signal down or write floating-point samples"
         )
-    scale = 1 << (bits - 1)
+    return nearest_codes(values * (1 << (bits - 1)), bits)
+
+
+def nearest_codes(numbers: Array, bits: int, *, signed: bool = True) -> Array:
+    """The nearest integers of up to 64 bits. Ties round away from zero, and the rest saturates.
+
+    >>> nearest_codes(np.array([-1e30, -2.5, 1e30]), 64).tolist()
+    [-9223372036854775808, -3, 9223372036854775807]
+    """
+    beyond = 1 << (bits - signed)
     # Adding 0.5 and truncating would round the number just below a tie upwards.
-    fraction, whole = np.modf(values * scale)
-    return np.asarray(np.minimum(whole + np.trunc(2 * fraction), scale - 1), np.int64)
+    fraction, whole = np.modf(np.clip(numbers, -float(beyond) * signed, float(beyond)))
+    whole, kind = whole + np.trunc(2 * fraction), np.int64 if signed else np.uint64
+    # No float is the largest code of a wide word.
+    full = whole >= float(beyond)
+    return np.where(full, kind(beyond - 1), np.where(full, 0, whole).astype(kind))
 
 
 def holder(stored: np.dtype[Any]) -> np.dtype[Any]:

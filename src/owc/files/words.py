@@ -16,8 +16,9 @@ def hex_lines(codes: Integers, bits: int) -> bytes:
     >>> hex_lines(np.array([-1, 5]), 10)
     b'3ff\\n005\\n'
     """
-    words = codes.astype(np.int64).reshape(-1, 1) & ((1 << bits) - 1)
-    digits = np.frombuffer(b"0123456789abcdef", np.uint8)[(words >> np.arange(0, bits, 4)[::-1]) & 15]
+    words = codes.astype(np.uint64).reshape(-1, 1) & np.uint64((1 << bits) - 1)
+    shifts = np.arange(0, bits, 4, dtype=np.uint64)[::-1]
+    digits = np.frombuffer(b"0123456789abcdef", np.uint8)[(words >> shifts) & 15]
     return np.hstack([digits, np.full((len(digits), 1), ord("\n"), np.uint8)]).tobytes()
 
 
