@@ -7,6 +7,7 @@ from owc.vectors.judging.checking import check
 from owc.vectors.judging.declarations import Declarations
 from owc.vectors.manifest import Manifest, Vector
 from owc.vectors.random.cases import random_cases
+from owc.vectors.random.covering import covering_cases
 from owc.vectors.random.space import Space
 from owc.vectors.remaking import load_vector
 from owc.vectors.transmit import user_cases
@@ -21,6 +22,7 @@ __all__ = [
     "Vector",
     "catalogue",
     "check",
+    "covering_cases",
     "generate",
     "load_vector",
     "random_cases",

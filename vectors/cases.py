@@ -7,17 +7,17 @@ from pathlib import Path
 
 from owc._base.errors import OwcError
 from owc._base.model import shown, suggestion
-from owc.files.output import new_folder
 from owc.numerology import Profile, get_profile
 from owc.phy.air.registry import AIR_INTERFACES, get_air
 from owc.phy.modes.registry import MODES, get_mode
 from owc.vectors.blocks import block_cases
-from owc.vectors.case import Case, selected
+from owc.vectors.case import Case, distinct, selected
 from owc.vectors.decoding import decoder_cases
-from owc.vectors.folder import Export, write_vector
+from owc.vectors.folder import Export
 from owc.vectors.messages import message_cases
 from owc.vectors.negative import negative_cases
 from owc.vectors.receive import receive_cases
+from owc.vectors.sets import FullScale, write_set
 from owc.vectors.transmit import air_cases, frame_kind_cases, mode_cases
 
 _SOURCES = (
@@ -81,13 +81,28 @@ def why_absent(identifier: str, profile: str | Path | Profile | None) -> str | N
 
 
 def generate(
-    folder: str | Path, cases: Iterable[Case] | None = None, *, format: str = "npy", width: int | None = None
+    folder: str | Path,
+    cases: Iterable[Case] | None = None,
+    *,
+    format: str = "npy",
+    width: int | None = None,
+    full_scale: FullScale = None,
+    stages: str | Sequence[str] | None = None,
+    workers: int | None = 1,
 ) -> None:
-    """Write the cases, by default all, into a new or empty folder. With `width`, in fixed point."""
+    """Write the cases, by default all, into a new or empty folder. With `width`, in fixed point.
+
+    `full_scale` is `each`, `common`, a number, `STAGE=NUMBER`, a list of these, or a mapping from stages to
+    numbers. `stages` are names, patterns, `required` or `all`; the given stages are always written.
+    `workers=None` uses all cores.
+    """
     export = Export(format=format, width=width)
-    with new_folder(folder) as temporary:
-        for case in catalogue() if cases is None else cases:
-            write_vector(temporary, case.build(), export=export)
+    listed = distinct(catalogue() if cases is None else cases)
+    write_set(folder, listed, _itself, export, stages=stages, full_scale=full_scale, workers=workers)
+
+
+def _itself(case: Case) -> Case:
+    return case
 
 
 def _installed() -> tuple[str, ...]:

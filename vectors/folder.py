@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Container
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -15,7 +15,7 @@ from owc.files.arrays import WORD_EXTENSIONS
 from owc.files.inputs import read_bytes
 from owc.files.settings import read_model
 from owc.phy.steps import Role, with_role
-from owc.vectors.manifest import Encoding, Manifest, StageInfo, Vector
+from owc.vectors.manifest import Encoding, Manifest, StageInfo, Vector, as_reals
 from owc.vectors.stage_files import read_stage_file, write_stage_file
 
 MANIFEST = "manifest.json"
@@ -26,7 +26,16 @@ class Export(Model):
     """The format of the stage files, and the width of fixed point. `hex` and `coe` default to 16 bits."""
 
     format: Literal["npy", "sigmf", "mat", "csv", "hex", "coe", "h"] = "npy"
-    width: int | None = Field(None, ge=8, le=16)
+    width: int | None = Field(None, ge=2, le=64)
+    full_scale: float | None = Field(None, gt=0)
+    """That of every stage. Without it, each gets the least power of two that fits."""
+    full_scales: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+    """Those of single stages."""
+
+    @property
+    def bits(self) -> int | None:
+        """The width in use."""
+        return self.width or (_WORD_BITS if self.extension in WORD_EXTENSIONS else None)
 
     @property
     def extension(self) -> str:
@@ -37,8 +46,28 @@ class Export(Model):
         """A stage that is whole codes by its nature keeps them."""
         if stage.encoding.bits:
             return stage.encoding
-        bits = self.width or (_WORD_BITS if self.extension in WORD_EXTENSIONS else None)
-        return stage.completed(Encoding(bits=bits))
+        given = self.full_scales.get(stage.name, self.full_scale) if self.bits else None
+        encoding = stage.completed(Encoding(bits=self.bits, full_scale=given))
+        if given is None and encoding.full_scale and _saturates(0, stage.peak or 0, encoding):
+            return encoding.replace(
+                full_scale=2 * encoding.full_scale
+            )  # Below 8 bits, the top code lies far down.
+        return encoding
+
+
+def _saturates(lowest: float, highest: float, encoding: Encoding) -> bool:
+    """Whether a value would round to a code that the word does not have."""
+    full_scale = encoding.full_scale or 1
+    return highest >= full_scale - encoding.lsb / 2 or lowest < -full_scale - encoding.lsb / 2
+
+
+def _check_range(identifier: str, stage: StageInfo, values: Array, encoding: Encoding) -> None:
+    reals = as_reals(values)
+    if _saturates(reals.min(initial=0), reals.max(initial=0), encoding):
+        raise OwcError(
+            f"full_scale: {stage.name} of {identifier} reaches {stage.peak:.6g}, and would clip at"
+            f" {encoding.full_scale:g} with {encoding.bits} bits; give a larger one, or common"
+        )
 
 
 def write_vector(
@@ -47,7 +76,12 @@ def write_vector(
     """Make the folder `parent / id`. With `stored`, the other stages get their pin and no file."""
     manifest, export = vector.manifest, export or Export()
     folder = parent / manifest.id
-    folder.mkdir()
+    try:
+        folder.mkdir()
+    except FileExistsError:
+        raise OwcError(
+            f"two vectors have the ID {manifest.id}: leave one out, or give it another name"
+        ) from None
     rate_hz = manifest.parameters.get("sample_rate_hz")
     whole = {
         *manifest.given,
@@ -59,6 +93,8 @@ def write_vector(
     for stage in manifest.stages:
         if stored is None or stage.name in stored:
             path, encoding = folder / f"{stage.name}{export.extension}", export.encoding(stage)
+            if encoding.bits and not stage.encoding.bits:
+                _check_range(manifest.id, stage, vector.stages[stage.name], encoding)
             write_stage_file(
                 path,
                 stage,

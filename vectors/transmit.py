@@ -1,11 +1,14 @@
 """Transmit vectors: a frame with every one of its stages."""
 
+import hashlib
+import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from owc._base.errors import OwcError
-from owc._base.model import Model
+from owc._base.model import Model, shown
 from owc.mac import Transmission
 from owc.mac.control_rates import rate_formats
 from owc.mac.messages import Status
@@ -16,9 +19,10 @@ from owc.phy.modes.registry import get_mode
 from owc.phy.steps import with_role
 from owc.phy.transmitter.frames import SentFrame, WaveformFrame
 from owc.vectors.assembly import SMOKE, example_payload, frame_parts, vector_from_steps
-from owc.vectors.case import Case
+from owc.vectors.case import Case, is_drawn
 from owc.vectors.manifest import Vector, description
 
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
 _CORRECTED = {"600MHz": "NUMEROLOGY-600MHZ", "1000MHz": "NUMEROLOGY-1000MHZ"}
 _SETS = dict.fromkeys(("tx-dco-bits-04", "tx-dco-bits-12", "tx-dco-loading-groups"), SMOKE) | {
     "tx-saco-tiny": ("pictures",)
@@ -52,10 +56,11 @@ def frame_case(
     sets: tuple[str, ...] = (),
 ) -> Case:
     """The case of any frame. `more` are requirements that it covers beyond those of its steps."""
+    origin = "" if identifier else _digest(repr(description(frame)).encode(), frame.payload)
     identifier = identifier or f"frame-{frame.sequence:05}"
     sets = sets or _SETS.get(identifier, ())
     build = partial(_vector, frame, identifier, summary, more, purpose, sets)
-    return Case(identifier, "tx", frame.name, summary, build, sets, frame.features())
+    return Case(identifier, "tx", frame.name, summary, build, sets, frame.features(), origin)
 
 
 def _vector(
@@ -86,9 +91,26 @@ def _vector(
     )
 
 
-def user_cases(payload: bytes, settings: Model, *, air: str | None = None) -> list[Case]:
-    """A transmit case for each frame of a user's file. With `air`, the settings are that air interface's."""
-    return [frame_case(frame) for frame in make_frames(payload, settings, air=air)]
+def user_cases(
+    payload: bytes, settings: Model, *, air: str | None = None, name: str | None = None
+) -> list[Case]:
+    """A transmit case for each frame of a user's file. With `air`, the settings are that air interface's.
+
+    The IDs are frame-00000, frame-00001, ..., or the same with `name`.
+    """
+    if name is not None and (not _NAME.fullmatch(name) or is_drawn(f"{name}-00000")):
+        raise OwcError(
+            "name: must be up to 80 letters, digits, dots, dashes and underscores that start with a letter or"
+            f" digit, and not make a random vector's ID, got {shown(name)}"
+        )
+    frames = make_frames(payload, settings, air=air)
+    cases = [frame_case(frame, f"{name or 'frame'}-{frame.sequence:05}") for frame in frames]
+    origin = "" if name else _digest(repr(description(frames[0])).encode(), payload)
+    return [replace(case, origin=origin) for case in cases]
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
 def mode_cases(mode: str, profile: Profile) -> Iterator[Case]:

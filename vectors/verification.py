@@ -12,7 +12,7 @@ from owc._base.errors import OwcError
 from owc.files.inputs import entries
 from owc.files.sigmf_files import META, data_file
 from owc.numerology import Profile, get_profile
-from owc.vectors.case import Result, selected
+from owc.vectors.case import Result, is_drawn, selected
 from owc.vectors.cases import cases_by_id, catalogue, is_built_in, why_absent
 from owc.vectors.folder import MANIFEST, read_manifest, read_stage, vector_folders
 from owc.vectors.judging.contents import listing
@@ -81,6 +81,8 @@ def _is_another_id(name: str, manifest: Manifest) -> bool:
     """A folder may be renamed, as `mine` or `frame-00000 (copy)`, but not so that it passes for another vector."""
     name, own = name.lower(), manifest.id.lower()
     if name != own and name in map(str.lower, cases_by_id(manifest.profile)):
+        return True
+    if name != own and is_drawn(name):
         return True
     return name.partition("-")[0] in (*get_args(VectorKind), "frame") and not re.match(
         rf"{re.escape(own)}(?![a-z0-9])", name

@@ -89,7 +89,7 @@ def test_a_users_own_vectors_come_back_at_full_precision(owc):
         assert np.array_equal(load_vector(f"{folder}/frame-00000").stages["waveform"], np.load("sent.npy"))
 
 
-@pytest.mark.parametrize("options", ["--bits 4", "--subset smok", "--width 7", "--format xls"])
+@pytest.mark.parametrize("options", ["--bits 4", "--subset smok", "--width 1", "--format xls"])
 def test_bad_options_leave_no_folder(owc, options):
     assert owc(f"vectors generate out {options}").status == 2
     assert not Path("out").exists()

@@ -1,7 +1,8 @@
 """Another implementation's files against the vectors."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from owc._base.errors import OwcError
@@ -9,17 +10,20 @@ from owc._base.model import Model, shown, suggestion
 from owc.files.inputs import reason
 from owc.numerology import Profile, get_profile
 from owc.phy.air.registry import air_of, get_air
-from owc.vectors.case import Case, selected
+from owc.vectors.case import Case, is_drawn, selected
 from owc.vectors.cases import is_in_air, why_absent
 from owc.vectors.folder import MANIFEST, read_manifest
 from owc.vectors.judging.contents import read_contents
 from owc.vectors.judging.declarations import Declarations, read_declarations
+from owc.vectors.judging.reading import read_given
 from owc.vectors.judging.results import Result
 from owc.vectors.judging.verdicts import judge, unjudged
 from owc.vectors.manifest import Vector
+from owc.vectors.random.space import SpaceLike, get_space
 from owc.vectors.remaking import load_vector
-from owc.vectors.running.sources import cases_from
-from owc.vectors.stage_files import read_stage_file
+from owc.vectors.running.outcomes import Outcome, demanding, outcome_of
+from owc.vectors.running.parallel import in_order
+from owc.vectors.running.selection import Selection
 from owc.vectors.transmit import frame_case, user_cases
 
 __all__ = ["check", "judge"]
@@ -34,6 +38,8 @@ def check(
     declarations: Declarations | None = None,
     air: str | None = None,
     settings: Model | None = None,
+    space: SpaceLike = None,
+    workers: int | None = 1,
 ) -> Iterator[Result]:
     """A result for each case in a folder of `<id>/<stage>.<extension>`, or for one such case folder.
 
@@ -41,29 +47,66 @@ def check(
     user's own frame needs neither. `declarations` override those in any declared.toml.
 
     With `air`, cases of other air interfaces are passed over. With `settings`, each folder is the frame that
-    they make of its own stage `payload`.
+    they make of its own stage `payload`. A random or covering case is known by its ID, and by `space` if it
+    was drawn from one. `workers=None` uses all cores.
     """
-    cases = {case.id: case for case in cases_from(vectors, None, profile)}
-    folders = _case_folders(Path(folder), cases, own_frames=settings is not None)
+    selection = Selection(
+        only=[only] if isinstance(only, str) else only,
+        air=air,
+        profile=profile,
+        vectors=vectors,
+        space=None if space is None else get_space(space),
+    )
+    _, outcomes = check_selection(Path(folder), selection, declarations, settings, workers=workers)
+    return (each.result for each in outcomes)
+
+
+def check_selection(
+    folder: Path,
+    selection: Selection,
+    declarations: Declarations | None = None,
+    settings: Model | None = None,
+    *,
+    required: Collection[str] = (),
+    workers: int | None = 1,
+) -> tuple[int, Generator[Outcome, None, None]]:
+    """The number of cases, and their outcomes. Random and covering cases that were asked for must be there."""
+    air = selection.air
+    folders = _case_folders(folder, selection, own_frames=settings is not None)
     if air is not None and settings is None:
-        folders = {name: each for name, each in folders.items() if _may_be_in(air, cases.get(name), each)}
+        folders = {
+            name: each for name, each in folders.items() if _may_be_in(air, selection.listed.get(name), each)
+        }
         if not folders:
             raise OwcError(f"{folder}: holds no case of the air interface {air}")
-    shared = read_declarations([_above(Path(folder)) if Path(folder) in folders.values() else Path(folder)])
-    wanted = None if profile is None else get_profile(profile)
+    shared = read_declarations([_above(folder) if folder in folders.values() else folder])
+    names = selected(list(dict.fromkeys([*folders, *selection.drawn_ids])), selection.only)
+    job = partial(_outcome, selection, declarations or Declarations(), shared, settings)
+    return len(names), in_order(job, [(name, folders.get(name), name in required) for name in names], workers)
 
-    def result(name: str) -> Result:
-        try:
-            if settings is None:
-                vector = _vector(name, folders[name], cases, wanted, from_manifest=vectors is None)
-            else:
-                vector = _own_vector(folders[name], air, settings)
-            stated = (declarations or Declarations()).over(read_declarations([folders[name]]).over(shared))
-            return replace(judge(vector, folders[name], stated), id=name)
-        except OwcError as error:
-            return unjudged(name, folders[name], str(error))
 
-    return map(result, selected(list(folders), only))
+def _outcome(
+    selection: Selection,
+    declarations: Declarations,
+    shared: Declarations,
+    settings: Model | None,
+    item: tuple[str, Path | None, bool],
+) -> Outcome:
+    name, folder, required = item
+    if folder is None:
+        return Outcome(Result(name, "missing", cause="the case was asked for, and there is no output for it"))
+    try:
+        stated = declarations.over(read_declarations([folder]).over(shared))
+        stated = declarations.over(read_declarations([folder]).over(shared))
+        if settings is None:
+            vector = _vector(name, folder, selection)
+        else:
+            vector = _own_vector(folder, selection.air, settings, stated)
+        result = replace(judge(vector, folder, stated), id=name)
+    except OwcError as error:
+        known = selection.listed.get(name)
+        return Outcome(unjudged(name, folder, str(error)), known.kind if known else "tx")
+    return outcome_of(demanding(result, vector.manifest) if required else result, vector)
 
 
 def _above(folder: Path) -> Path:
@@ -71,7 +114,7 @@ def _above(folder: Path) -> Path:
     return (folder.resolve() if folder.name in ("", "..") else folder).parent
 
 
-def _case_folders(parent: Path, cases: Mapping[str, Case], *, own_frames: bool) -> dict[str, Path]:
+def _case_folders(parent: Path, cases: Selection, *, own_frames: bool) -> dict[str, Path]:
     try:
         inside = [each for each in sorted(parent.iterdir()) if each.name[0] not in "._"]
     except OSError as error:
@@ -81,28 +124,33 @@ def _case_folders(parent: Path, cases: Mapping[str, Case], *, own_frames: bool) 
     if (
         (parent / MANIFEST).exists()
         or (own_frames and not folders)
-        or (name in cases and not folders.keys() & cases.keys())
+        or (name in cases and not any(each in cases for each in folders))
     ):
         return {name: parent}
     if not folders:
         raise OwcError(
-            f"{parent}: holds no cases; each is a folder named by a vector's ID, such as {next(iter(cases))}"
+            f"{parent}: holds no cases; each is a folder named by a vector's ID, such as {next(iter(cases.listed))}"
         )
     return folders
 
 
-def _vector(
-    name: str, folder: Path, cases: Mapping[str, Case], profile: Profile | None, *, from_manifest: bool
-) -> Vector:
+def _vector(name: str, folder: Path, cases: Selection) -> Vector:
     """The reference for a case folder. It is always made here, whatever the folder holds."""
     manifest = read_manifest(folder) if (folder / MANIFEST).exists() else None
     identifier = name if name in cases or manifest is None else manifest.id
+    profile = None if cases.profile is None else get_profile(cases.profile)
     if identifier in cases:
-        return cases[identifier].build()
+        try:
+            return cases.case(identifier).build()
+        except OwcError:  # A manifest describes a random frame without the space that it was drawn from.
+            if not (
+                manifest and manifest.id == identifier and is_drawn(identifier) and cases.vectors is None
+            ):
+                raise
     if why := why_absent(identifier, profile):
         raise OwcError(why)
-    if manifest is None or not from_manifest:
-        near = suggestion(name, cases)
+    if manifest is None or cases.vectors is not None:
+        near = suggestion(name, cases.listed)
         usual = "owc vectors list shows the IDs, and --set gives the settings of a frame of your own"
         advice = near if near.startswith("did you") else usual
         raise OwcError(f"no vector has the ID {shown(identifier)}; {advice}")
@@ -120,12 +168,13 @@ def _may_be_in(air: str, case: Case | None, folder: Path) -> bool:
         return True
 
 
-def _own_vector(folder: Path, air: str | None, settings: Model) -> Vector:
+def _own_vector(folder: Path, air: str | None, settings: Model, stated: Declarations) -> Vector:
     manifest = frame_case(air_of(settings, air).example_frame(settings, bytes)).build().manifest
     (name,) = manifest.given
-    if (path := read_contents(folder, manifest).stages.get(name)) is None:
+    if (path := read_contents(folder, manifest, stated).stages.get(name)) is None:
         raise OwcError(f"it needs a file of the stage {name}, from which the given settings make the frame")
-    first, *others = user_cases(read_stage_file(path, manifest.stage(name)).tobytes(), settings, air=air)
+    payload = read_given(path, manifest.stage(name), stated.of(name, exact=True))
+    first, *others = user_cases(payload.tobytes(), settings, air=air)
     if others:
         raise OwcError(
             f"its {name} takes {1 + len(others)} frames with the given settings, and a case is one frame"

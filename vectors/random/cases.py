@@ -1,6 +1,5 @@
 """Random and covering transmit cases. An ID and its space are all that it takes to make one again."""
 
-import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,14 +7,13 @@ from owc._base.errors import OwcError
 from owc._base.model import FieldError, shown
 from owc.numerology import Profile, get_profile
 from owc.phy import Frame
-from owc.vectors.case import Case
+from owc.vectors.case import DRAWN, DRAWN_ID, Case
 from owc.vectors.random.draws import Draws
 from owc.vectors.random.search import find, some_rows
 from owc.vectors.random.space import Row, Space, SpaceLike, get_space, spelt
 from owc.vectors.transmit import frame_case
 
-RANDOM, COVERING = "random", "covering"
-_ID = re.compile(r"(random|covering)-(0|[1-9][0-9]{0,19})-([0-9]{5,40})(?:-([0-9a-f]{6}))?")
+RANDOM, COVERING = DRAWN
 
 
 def random_cases(
@@ -53,11 +51,6 @@ def case_id(family: str, seed: int, number: int, space: Space) -> str:
     return "-".join(filter(None, (family, str(seed), f"{number:0{digits}}", space.tag)))
 
 
-def is_drawn(identifier: str) -> bool:
-    """Whether an ID has the form of a random or covering case's."""
-    return bool(_ID.fullmatch(identifier))
-
-
 def row_number(row: Row, space: Space) -> int:
     """The row's place among all of the space. So no ID depends on how a covering array was found."""
     number = 0
@@ -67,8 +60,8 @@ def row_number(row: Row, space: Space) -> int:
 
 
 def drawn_case(identifier: str, space: Space, profile: Profile) -> Case:
-    """The case of an ID for which `is_drawn` holds."""
-    match = _ID.fullmatch(identifier)
+    """The case of an ID of the form `DRAWN_ID`."""
+    match = DRAWN_ID.fullmatch(identifier)
     assert match
     family, seed, number, tag = match[1], int(match[2]), int(match[3]), match[4] or ""
     if tag != space.tag:
@@ -110,7 +103,7 @@ def _numbered_row(number: int, space: Space) -> Row:
 
 def _summary(row: Row, frame: Frame, space: Space) -> str:
     header = frame.header
-    told = row | {
+    told: Row = row | {
         "padding": frame.padding,
         "band": f"{header.lowest_carrier}-{header.highest_carrier}",
         "payload": header.length,

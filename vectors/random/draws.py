@@ -32,7 +32,7 @@ class Draws:
 
     def numbers(self, name: str, count: int, below: int) -> Integers:
         """(count,) whole numbers from 0."""
-        return (np.frombuffer(self.octets(name, 8 * count), "<u8") % np.uint64(below)).astype(np.int64)
+        return np.asarray(np.frombuffer(self.octets(name, 8 * count), "<u8") % np.uint64(below), np.int64)
 
     def choice(self, name: str, values: Sequence[T]) -> T:
         """One of the values."""

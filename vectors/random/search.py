@@ -1,16 +1,16 @@
 """Finding frames in a space, some of whose combinations are impossible."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from itertools import combinations, product
+from itertools import product
 
 from owc._base.errors import OwcError
 from owc.numerology import Profile, get_profile
 from owc.phy import Frame
 from owc.vectors.random.draws import Draws
 from owc.vectors.random.rows import LINKED, agree, frame_of
-from owc.vectors.random.space import SETTINGS, Row, Space, Value
+from owc.vectors.random.space import SETTINGS, Row, Space, Value, spelt
 
 Combination = tuple[tuple[str, Value], ...]
 """Settings with a value each, in the order of `SETTINGS`."""
@@ -68,7 +68,7 @@ def candidates(space: Space, profile: Profile, groups: Iterable[tuple[str, ...]]
 
 
 def witnesses(
-    wanted: Iterable[Combination], groups: list[tuple[str, ...]], space: Space, profile: Profile
+    wanted: Iterable[Combination], groups: Sequence[tuple[str, ...]], space: Space, profile: Profile
 ) -> Iterator[Row]:
     """Rows that can be sent, and that between them have each of the wanted combinations that can."""
     seen: set[Combination] = set()
@@ -81,17 +81,30 @@ def witnesses(
 
 
 @lru_cache(maxsize=16)
-def possible(space: Space, profile: Profile, strength: int) -> tuple[Combination, ...]:
-    """The values (at strength 1) or pairs (at 2) of the varying settings that some frame has."""
-    groups = list(combinations(space.varying, strength))
+def possible(space: Space, profile: Profile, groups: tuple[tuple[str, ...], ...]) -> tuple[Combination, ...]:
+    """The combinations in each group of settings that some frame has."""
     wanted = list(candidates(space, profile, groups))
     if not space.tag and profile == get_profile():
         return tuple(wanted)  # The built-in space has a frame for each, which would take a second to find.
-    if strength > 1:
-        values = {value for (value,) in possible(space, profile, 1)}
-        wanted = [each for each in wanted if values.issuperset(each)]
+    values = possible_values(space, profile)
+    wanted = [each for each in wanted if all(value in values[name] for name, value in each)]
     seen = {each for row in witnesses(wanted, groups, space, profile) for each in subsets(row, groups)}
     return tuple(each for each in wanted if each in seen)
+
+
+def possible_values(space: Space, profile: Profile) -> dict[str, list[Value]]:
+    """For each setting, the values that some frame has."""
+    rows = some_rows(space, profile)
+    return {
+        name: [one for one in space.values(name) if any(row[name] == one for row in rows)]
+        for name in SETTINGS
+    }
+
+
+def unused_values(space: Space, profile: Profile) -> list[str]:
+    """The others, in words."""
+    values = possible_values(space, profile)
+    return [spelt(name, one) for name in SETTINGS for one in space.values(name) if one not in values[name]]
 
 
 @lru_cache(maxsize=16)

@@ -25,7 +25,7 @@ from owc.vectors.running.capabilities import (
     parse_capabilities,
     read_words,
 )
-from owc.vectors.running.outcomes import Outcome, demanding
+from owc.vectors.running.outcomes import Outcome, demanding, outcome_of
 from owc.vectors.running.process import Ending, Workspace, call, split_command
 from owc.vectors.running.request import (
     description,
@@ -34,6 +34,7 @@ from owc.vectors.running.request import (
     write_description,
     write_given,
 )
+from owc.vectors.running.selection import Selection
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,13 @@ class Implementation:
             return Outcome(Result(case.id, "unsupported", cause=refusal), case.kind)
         with self.answering(vector, keep and keep / case.id) as answer:
             result = _without_folder(_judged(vector, answer, declarations), answer.folder)
-        return Outcome(result, case.kind, answer.ending.seconds, answer.ending.stderr)
+        return outcome_of(result, vector, answer.ending.seconds, answer.ending.stderr)
+
+    def run_id(
+        self, selection: Selection, declarations: Declarations | None, keep: Path | None, identifier: str
+    ) -> Outcome:
+        """The same, in a form that can be sent to a worker."""
+        return self.run(selection.case(identifier), declarations, keep)
 
     @contextmanager
     def answering(self, vector: Vector, keep: Path | None = None) -> Iterator[Answer]:

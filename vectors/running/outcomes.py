@@ -8,7 +8,8 @@ from owc._base.errors import OwcError
 from owc._base.model import shown, suggestion
 from owc.vectors.case import Case
 from owc.vectors.judging.results import Result
-from owc.vectors.manifest import Manifest
+from owc.vectors.manifest import Manifest, Vector
+from owc.vectors.random.coverage import Coverage, Exercise, exercise
 from owc.vectors.running.waivers import Waiver, deviations, matching
 
 
@@ -26,6 +27,8 @@ class Outcome:
     """Those that cover at least one of its deviations."""
     waived: bool = False
     """Whether they cover all."""
+    exercised: Exercise | None = None
+    """What the judged stages of a transmit vector show, if it passed."""
 
     @property
     def left_out(self) -> bool:
@@ -50,6 +53,7 @@ class Run:
     subject: str
     outcomes: tuple[Outcome, ...]
     unused_waivers: tuple[Waiver, ...] = ()
+    coverage: Coverage | None = None
 
     @property
     def counts(self) -> Counter[str]:
@@ -82,6 +86,13 @@ def demanding(result: Result, manifest: Manifest) -> Result:
     if result.verdict != "pass" or not absent or manifest.expected == "rejected":
         return result
     return replace(result, verdict="missing", stage=absent[0], cause="the stage is required, and has no file")
+
+
+def outcome_of(result: Result, vector: Vector, seconds: float | None = None, stderr: str = "") -> Outcome:
+    """The outcome of a vector that was judged. Only one without any deviation has exercised something."""
+    judged = [each.stage for each in result.findings if not each.recovered]
+    exercised = None if deviations(result) else exercise(vector, judged)
+    return Outcome(result, vector.manifest.kind, seconds, stderr, exercised=exercised)
 
 
 def assess(

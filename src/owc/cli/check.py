@@ -1,11 +1,14 @@
 """owc check"""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from owc.cli.common import JsonOption, OnlyOption, ProfileOption, note_broken_modes, with_progress
+from owc._base.errors import OwcError
+from owc.cli import selection as chosen
+from owc.cli.common import JsonOption, OnlyOption, ProfileOption, with_progress
 from owc.cli.conformance import (
     DeclaredOption,
     JunitOption,
@@ -35,6 +38,12 @@ def check(
             help="Judge each folder as the frame that these settings make of its payload.",
         ),
     ] = None,
+    random: chosen.RandomOption = None,
+    covering: chosen.CoveringOption = None,
+    seed: chosen.SeedOption = None,
+    space: chosen.SpaceOption = None,
+    coverage: chosen.CoverageOption = False,
+    workers: chosen.WorkersOption = None,
     declared: DeclaredOption = None,
     require: RequireOption = None,
     waivers: WaiversOption = None,
@@ -43,36 +52,30 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Judge your implementation's stage files, and name the first fault and its likely cause."""
-    from owc.vectors.cases import is_in_air
-    from owc.vectors.judging import checking
-    from owc.vectors.running.outcomes import Outcome, assess, demanding, required_cases
-    from owc.vectors.running.sources import cases_from
+    from owc.vectors.judging.checking import check_selection
+    from owc.vectors.running.outcomes import assess, required_cases
     from owc.vectors.running.waivers import read_waivers
 
-    outputs = Outputs(as_json, junit, report)
+    outputs = Outputs(as_json, junit, report, coverage)
     outputs.check(folder, vectors)
     accepted = read_waivers(waivers) if waivers else ()
-    cases = {case.id: case for case in cases_from(vectors, None, profile)}
-    note_broken_modes(profile)
-    wanted = (
-        [case for case in cases_from(vectors, only, profile) if air is None or is_in_air(case.mode, air)]
-        if require
-        else []
-    )
-    required = required_cases(wanted, require) if require else {}
-    settings = air_and_settings(air, None, assignments, profile=profile)[1] if assignments else None
-    results = checking.check(
-        folder,
-        only,
+    selection = chosen.select(
+        only=only,
+        air=air,
         profile=profile,
         vectors=vectors,
-        declarations=read_declared(declared),
-        air=air,
-        settings=settings,
+        random=random,
+        covering=covering,
+        seed=seed,
+        space=space,
     )
-    outcomes = []
-    for result in with_progress(results, "Checking"):
-        if result.id in required:
-            result = demanding(result, cases[result.id].build().manifest)
-        outcomes.append(Outcome(result, cases[result.id].kind) if result.id in cases else Outcome(result))
-    outputs.finish(assess(str(folder), outcomes, required, accepted))
+    if assignments and selection.draws:
+        raise OwcError("--random and --covering make their own cases, so they cannot go with --set")
+    required = required_cases(selection.cases(), require) if require else {}
+    settings = air_and_settings(air, None, assignments, profile=profile)[1] if assignments else None
+    count, judged = check_selection(
+        folder, selection, read_declared(declared), settings, required=required, workers=workers
+    )
+    with closing(judged):
+        outcomes = list(with_progress(judged, "Checking", count))
+    outputs.finish(assess(str(folder), outcomes, required, accepted), selection=selection)

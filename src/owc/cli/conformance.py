@@ -1,6 +1,6 @@
 """The options and outputs that `owc check` and `owc interop` share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +12,7 @@ from owc.cli.common import counted, print_json, print_table, say
 if TYPE_CHECKING:
     from owc.vectors.judging.declarations import Declarations
     from owc.vectors.running.outcomes import Run
+    from owc.vectors.running.selection import Selection
     from owc.vectors.running.threshold import Sensitivity
 
 _STDERR_LINES = 8
@@ -57,6 +58,8 @@ class Outputs:
     as_json: bool
     junit: Path | None
     report: Path | None
+    coverage: bool = False
+    """Whether the text has it too, as JSON and the page do."""
 
     def check(self, *folders: Path | None) -> None:
         """Refuse names that would lose data or a long run's results, before that run.
@@ -75,17 +78,20 @@ class Outputs:
                         f"{self.junit}: is also an input, in {folder}; give the output another name"
                     )
 
-    def finish(self, run: "Run", sensitivity: "Sensitivity | None" = None) -> None:
+    def finish(self, run: "Run", sensitivity: "Sensitivity | None" = None, *, selection: "Selection") -> None:
         """Print and write the results, and leave with status 1 if the run failed."""
         from owc.files.output import replacing
         from owc.report import conformance
         from owc.report.conformance_page import write_conformance_page
         from owc.report.junit import junit_xml
 
+        exercises = [each.exercised for each in run.outcomes]
+        if self.coverage or ((self.as_json or self.report) and any(exercises)):
+            run = replace(run, coverage=selection.coverage(exercises))
         if self.as_json:
             print_json(conformance.document(run, sensitivity))
         else:
-            _print_run(run, sensitivity)
+            _print_run(run if self.coverage else replace(run, coverage=None), sensitivity)
         if self.junit:
             with replacing(self.junit) as temporary:
                 temporary.write_bytes(junit_xml(run, sensitivity))
@@ -101,6 +107,7 @@ def _may_be_report(path: Path) -> bool:
 
 
 def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
+    from owc.report import coverage
     from owc.report.conformance import (
         HEADINGS,
         details,
@@ -127,6 +134,8 @@ def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
     if sensitivity:
         heading, *lines = sensitivity_lines(sensitivity)
         _print_block(heading, lines)
+    if run.coverage:
+        say("\n".join(["", *coverage.lines(run.coverage)]))
     say(f"\n{summary(run, sensitivity)}")
 
 

@@ -1,19 +1,20 @@
 """owc interop"""
 
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from owc._base.errors import OwcError
+from owc.cli import selection as chosen
 from owc.cli.common import (
     JsonOption,
     OnlyOption,
     ProfileOption,
     given,
     note,
-    note_broken_modes,
     with_progress,
 )
 from owc.cli.conformance import (
@@ -36,6 +37,17 @@ def interop(
     only: OnlyOption = None,
     profile: ProfileOption = None,
     vectors: VectorsOption = None,
+    random: chosen.RandomOption = None,
+    covering: chosen.CoveringOption = None,
+    seed: chosen.SeedOption = None,
+    space: chosen.SpaceOption = None,
+    coverage: chosen.CoverageOption = False,
+    workers: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="Calls of your program at a time. It must be re-entrant for more than 1."
+        ),
+    ] = 1,
     declared: DeclaredOption = None,
     require: RequireOption = None,
     waivers: WaiversOption = None,
@@ -62,28 +74,33 @@ def interop(
     from owc.files.output import check_outputs, new_folder
     from owc.vectors.running.implementation import Implementation
     from owc.vectors.running.outcomes import assess, required_cases
+    from owc.vectors.running.parallel import in_order
     from owc.vectors.running.sensitivity import Experiment
-    from owc.vectors.running.sources import cases_from
     from owc.vectors.running.waivers import read_waivers
 
-    outputs = Outputs(as_json, junit, report)
+    outputs = Outputs(as_json, junit, report, coverage)
     outputs.check(vectors)
     check_outputs(keep, junit, report, folders=True)
     accepted, declarations = read_waivers(waivers) if waivers else (), read_declared(declared)
-    cases = cases_from(vectors, only, profile)
-    note_broken_modes(profile)
-    required = required_cases(cases, require or ())
+    selection = chosen.select(
+        only=only, profile=profile, vectors=vectors, random=random, covering=covering, seed=seed, space=space
+    )
+    identifiers = selection.ids
+    required = required_cases(selection.cases(), require) if require else {}
     settings = given(case=sensitivity_case, frames=sensitivity_frames)
     if settings and not sensitivity:
         raise OwcError(f"--sensitivity-{min(settings)} needs --sensitivity")
-    experiment = Experiment.among(cases_from(vectors, None, profile), **settings) if sensitivity else None
+    experiment = Experiment.among(list(selection.listed.values()), **settings) if sensitivity else None
 
     with new_folder(keep) if keep else nullcontext() as kept:
         program = Implementation.asked(command, timeout)
         if experiment:
             experiment.check_support(program)
-        outcomes = [program.run(case, declarations, kept) for case in with_progress(cases, "Running")]
+        with closing(
+            in_order(partial(program.run_id, selection, declarations, kept), identifiers, workers)
+        ) as calls:
+            outcomes = list(with_progress(calls, "Running", len(identifiers)))
     if experiment:
         note(f"Measuring the sensitivity, with {experiment.frames} calls at each of several SNRs")
     measured = experiment.measure(program) if experiment else None
-    outputs.finish(assess(program.name, outcomes, required, accepted), measured)
+    outputs.finish(assess(program.name, outcomes, required, accepted), measured, selection=selection)

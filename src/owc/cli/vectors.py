@@ -1,11 +1,13 @@
 """owc vectors"""
 
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from owc._base.errors import OwcError
+from owc.cli import selection as chosen
 from owc.cli import settings as frame
 from owc.cli.common import (
     JsonOption,
@@ -21,6 +23,9 @@ from owc.cli.common import (
     with_progress,
 )
 
+if TYPE_CHECKING:
+    from owc.vectors.running.selection import Selection
+
 app = typer.Typer(help="List, generate and verify conformance vectors.", no_args_is_help=True)
 
 
@@ -31,7 +36,7 @@ FormatOption = Annotated[
     ),
 ]
 WidthOption = Annotated[
-    int | None, typer.Option("--width", metavar="8..16", help="Write stages in fixed point of so many bits.")
+    int | None, typer.Option("--width", metavar="2..64", help="Write stages in fixed point of so many bits.")
 ]
 SubsetOption = Annotated[
     str | None, typer.Option("--subset", metavar="SET", help="Only this set, such as smoke.")
@@ -44,20 +49,51 @@ def list_(
     subset: SubsetOption = None,
     air: frame.AirOption = None,
     profile: ProfileOption = None,
+    random: chosen.RandomOption = None,
+    covering: chosen.CoveringOption = None,
+    seed: chosen.SeedOption = None,
+    space: chosen.SpaceOption = None,
+    coverage: chosen.CoverageOption = False,
+    workers: chosen.WorkersOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """List the catalogue."""
-    from owc.vectors import catalogue
+    """List the catalogue, or random and covering vectors."""
+    from owc.report import coverage as words
+    from owc.vectors.running.parallel import in_order
 
-    note_broken_modes(profile)
-    cases = catalogue(only, profile=profile, subset=subset, air=air)
+    selection = chosen.select(
+        only=only,
+        subset=subset,
+        air=air,
+        profile=profile,
+        random=random,
+        covering=covering,
+        seed=seed,
+        space=space,
+    )
+    if not coverage:
+        _check_space_is_used(selection)
+    cases, covered = selection.cases(), None
+    if coverage:
+        with closing(in_order(selection.exercise, selection.ids, workers)) as exercises:
+            covered = selection.coverage(with_progress(exercises, "Building", len(cases)))
     if as_json:
         keys = ("id", "mode", "kind", "summary", "sets", "features")
-        print_json({"cases": [{key: getattr(case, key) for key in keys} for case in cases]})
+        listed = {"cases": [{key: getattr(case, key) for key in keys} for case in cases]}
+        print_json(listed | ({"coverage": words.document(covered)} if covered else {}))
     else:
         print_table(
             ("ID", "Sets", "Summary"), [(each.id, " ".join(each.sets), each.summary) for each in cases]
         )
+        if covered:
+            say("\n".join(["", *words.lines(covered)]))
+
+
+def _check_space_is_used(selection: "Selection") -> None:
+    from owc.vectors.case import is_drawn
+
+    if selection.space and not any(map(is_drawn, selection.ids)):
+        raise OwcError("--space needs --random or --covering, or the ID of such a vector in --only")
 
 
 @app.command()
@@ -68,10 +104,39 @@ def generate(
     air: frame.AirOption = None,
     form: FormatOption = None,
     width: WidthOption = None,
+    full_scale: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--full-scale",
+            metavar="SCALE",
+            help="common (one for each stage across the set), each, NUMBER or STAGE=NUMBER. May be repeated.",
+            show_default="each for 8 to 16 bits, else common",
+        ),
+    ] = None,
+    stages: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--stages",
+            metavar="NAME,...",
+            help="Write only these beside the given ones: names, patterns, required or all.",
+            show_default="required for random and covering vectors, else all",
+        ),
+    ] = None,
+    random: chosen.RandomOption = None,
+    covering: chosen.CoveringOption = None,
+    seed: chosen.SeedOption = None,
+    space: chosen.SpaceOption = None,
+    workers: chosen.WorkersOption = None,
     profile: ProfileOption = None,
     payload: Annotated[
         Path | None,
         typer.Option("--payload", metavar="FILE", help="Make vectors of this file's frames instead."),
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option(
+            "--name", metavar="NAME", help="What the IDs of those frames start with.", show_default="frame"
+        ),
     ] = None,
     numerology: NumerologyOption = None,
     cp: frame.CpOption = None,
@@ -89,28 +154,55 @@ def generate(
     as_json: JsonOption = False,
 ) -> None:
     """Write vectors, each as a folder with a manifest and a file a stage."""
-    from owc import vectors
     from owc.files.inputs import read_bytes
+    from owc.vectors.folder import Export
+    from owc.vectors.sets import write_set
 
     options = given(numerology=numerology, cp=cp, bits=bits, loading=loading, rate=rate, block=block)
     options |= given(padding=padding, peer=peer, precoding=precoding, mode=mode, emitters=emitters)
+    export, own = Export(**given(format=form, width=width)), {}
     if payload:
         if only or subset:
             raise OwcError("--only and --subset pick from the catalogue, so they cannot go with --payload")
         _, settings = frame.air_and_settings(air, config, assignments, profile=profile, **options)
-        cases = vectors.user_cases(read_bytes(payload), settings, air=air)
+        own = {"payload": read_bytes(payload), "settings": settings, "name": name}
+    elif name is not None:
+        raise OwcError("--name needs --payload FILE")
     elif options or config or assignments:
-        raise OwcError(
-            "settings of a frame need --payload FILE; to pick from the catalogue, give --only or --subset"
+        other = (
+            "for random frames, give them in --space FILE"
+            if random or covering
+            else "to pick from the catalogue, give --only or --subset"
+        )
+        raise OwcError(f"settings of a frame need --payload FILE; {other}")
+    selection = chosen.select(
+        only=only,
+        subset=subset,
+        air=air,
+        profile=profile,
+        random=random,
+        covering=covering,
+        seed=seed,
+        space=space,
+        **own,
+    )
+    _check_space_is_used(selection)
+    write_set(
+        folder,
+        selection.ids,
+        selection.case,
+        export,
+        stages=stages or None,
+        full_scale=full_scale,
+        workers=workers,
+        progress=with_progress,
+    )
+    if as_json:
+        print_json(
+            {"cases": [{"id": case.id, "mode": case.mode, "kind": case.kind} for case in selection.cases()]}
         )
     else:
-        note_broken_modes(profile)
-        cases = vectors.catalogue(only, profile=profile, subset=subset, air=air)
-    vectors.generate(folder, with_progress(cases, "Generating"), **given(format=form, width=width))
-    if as_json:
-        print_json({"cases": [{"id": case.id, "mode": case.mode, "kind": case.kind} for case in cases]})
-    else:
-        say(f"{folder}: {counted(len(cases), 'vector')}")
+        say(f"{folder}: {counted(len(selection.ids), 'vector')}")
 
 
 @app.command()

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any, get_args
 
 from owc._base.version import __version__
+from owc.report import coverage
 from owc.vectors.judging.results import Finding, Result, Verdict
 from owc.vectors.running.checklist import checklist
 from owc.vectors.running.outcomes import Outcome, Run
@@ -155,6 +156,7 @@ def document(run: Run, sensitivity: Sensitivity | None = None) -> dict[str, Any]
         "cases": [_case(each) for each in run.outcomes],
         "unused_waivers": [each.model_dump() for each in run.unused_waivers],
         "checklist": [asdict(each) for each in checklist(run)],
+        "coverage": run.coverage and coverage.document(run.coverage),
         "sensitivity": sensitivity and stated | asdict(sensitivity),
     }
 
