@@ -22,7 +22,7 @@ module ldpc_rom (
   always @*
     case (code)
 {sizes}
-      default: {{z, k}} = 14'd0;
+      default: {{z, k}} = {{9'd1, 5'd12}};
     endcase
 
   always @*

@@ -17,7 +17,7 @@ module ldpc_rom (
       3'd4: {z, k} = {9'd48, 5'd20};  // Rate 5/6, K = 960
       3'd5: {z, k} = {9'd216, 5'd20};  // Rate 5/6, K = 4320
       3'd6: {z, k} = {9'd14, 5'd12};  // Rate 1/2, K = 168
-      default: {z, k} = 14'd0;
+      default: {z, k} = {9'd1, 5'd12};
     endcase
 
   always @*
