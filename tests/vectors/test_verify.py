@@ -66,7 +66,7 @@ def test_a_missing_file_fails(copy):
 
 
 def test_a_newer_format_fails(owc, copy):
-    edit(copy, lambda manifest: manifest.update(format_version=2))
+    edit(copy, lambda manifest: manifest.update(format_version=99))
     outcome = owc("vectors verify", copy)
     assert outcome.status == 1
     assert "upgrade owc" in outcome.out
