@@ -15,6 +15,6 @@ fi
 
 bench=$(mktemp)
 trap 'rm -f "$bench"' EXIT
-iverilog -g2012 -o "$bench" -P "scrambler_bench.SEED=$(value seed)" \
-    -P "scrambler_bench.COUNT=$(wc -l <"$input/blocks.hex" | tr -d ' ')" "$here/scrambler.v" "$here/scrambler_bench.v"
+iverilog -g2012 -o "$bench" -P "adapter_bench.SEED=$(value seed)" \
+    -P "adapter_bench.COUNT=$(wc -l <"$input/blocks.hex" | tr -d ' ')" "$here/scrambler.v" "$here/adapter_bench.v"
 vvp -n "$bench" "+given=$input/blocks.hex" "+result=$output/scrambled.hex"

@@ -1,37 +1,50 @@
 """The Verilog example, under Icarus Verilog."""
 
+import re
 import shlex
+import shutil
 import subprocess
+import sys
 
 import pytest
 
-from owc.vectors import catalogue, generate
-from support.outside import ROOT, program
+from support.outside import ROOT, package, program
 
 EXAMPLE = ROOT / "examples" / "verilog"
 
 
-@pytest.mark.parametrize(
-    ("change", "status", "message"),
-    [
-        (lambda words: words, 0, "1920 bits agree"),
-        (lambda words: [*words[:1000], str(1 - int(words[1000])), *words[1001:]], 1, "bit 1000 is"),
-        (lambda words: words[:-1], 1, "bit 1919 is"),
-    ],
-    ids=["right", "wrong", "short"],
-)
-def test_the_bench_passes_only_the_right_file(tmp_path, change, status, message):
-    generate(tmp_path, catalogue("block-scrambler"), format="hex")
-    folder = tmp_path / "block-scrambler"
-    expected = folder / "scrambled.hex"
-    expected.write_text("\n".join(change(expected.read_text().split())) + "\n")
-    subprocess.run(
-        [program("iverilog"), "-g2012", "-o", "bench", *EXAMPLE.glob("*.v")], cwd=folder, check=True
+def test_the_cocotb_test_names_a_wrong_tap(tmp_path):
+    program("iverilog")
+    package("cocotb")
+    source = shutil.copytree(EXAMPLE, tmp_path / "example") / "scrambler.v"
+    source.write_text(source.read_text().replace("state[17]", "state[16]"))
+    run = subprocess.run(
+        [sys.executable, source.with_name("scrambler_cocotb.py")],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
     )
-    command = [program("vvp"), "-n", "bench", "+given=blocks.hex", "+expected=scrambled.hex"]
-    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=60)
-    assert run.returncode == status
-    assert message in run.stdout
+    assert run.returncode == 1
+    assert "[scrambler-polynomial]" in run.stdout
+
+
+@pytest.mark.parametrize(
+    ("tap", "status", "message", "fault"),
+    [(17, 0, "PASSED: 2 cases", None), (16, 1, "FAILED: 2 of 2 cases", "scrambler-polynomial")],
+)
+def test_the_printed_commands_run_the_testbench(owc, tmp_path, tap, status, message, fault):
+    program("iverilog")
+    source = shutil.copytree(EXAMPLE, tmp_path / "my $design") / "scrambler.v"
+    source.write_text(source.read_text().replace("state[17]", f"state[{tap}]"))
+    written = owc(
+        "testbench 'my $design/scrambler.toml' bench --only block-scrambler* --only block-crc-header"
+    )
+    assert "Left out block-crc-header: the case has no stage scrambled" in written.out
+    command = re.search("iverilog .*", written.out)[0]
+    run = subprocess.run([program("sh"), "-c", command], cwd="bench", capture_output=True, text=True)
+    assert (run.returncode, message in run.stdout) == (status, True)
+    checked = owc("check bench/output --json")
+    assert (checked.status, [case["fault"] for case in checked.json()["cases"]]) == (status, [fault] * 2)
 
 
 def test_the_adapter_passes_under_interop(owc):

@@ -26,6 +26,7 @@ from owc.cli.numerology import numerology
 from owc.cli.reproduce import reproduce
 from owc.cli.rx import rx
 from owc.cli.sweep import sweep
+from owc.cli.testbench import testbench
 from owc.cli.trace import trace
 from owc.cli.tx import tx
 
@@ -47,6 +48,7 @@ for command in (
     numerology,
     check,
     interop,
+    testbench,
     trace,
 ):
     app.command()(command)

@@ -2,5 +2,6 @@
 
 from owc.rtl.design import Design, read_design
 from owc.rtl.simulation import run_cases, simulate
+from owc.rtl.systemverilog import write_testbench
 
-__all__ = ["Design", "read_design", "run_cases", "simulate"]
+__all__ = ["Design", "read_design", "run_cases", "simulate", "write_testbench"]

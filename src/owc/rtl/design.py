@@ -156,9 +156,6 @@ class Design(Versioned):
             raise FieldError("outputs", f"{min(both)} is an input too")
         if not self.inputs and not self.settings.valid:
             raise FieldError("inputs", "is required, unless settings.valid starts each frame")
-        for key, values in self.only.items():
-            if isinstance(values, dict):
-                raise FieldError(f"only.{key}", 'write a key with a dot in quotes, as "header.rate"')
         return self
 
 

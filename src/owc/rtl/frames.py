@@ -120,6 +120,8 @@ def _frame(design: Design, case: Case) -> Frame:
         for name, ports in stream.stages.items():
             if name in given or name in needed:
                 frame.layouts[name] = Layout.of(name, ports, stream.lanes, stages.get(name))
+    for name in needed:
+        frame.layouts[name].check_fit(vector.stages[name])
     if frame.negative:
         (stream,) = (each for each in design.output_streams if "payload" in each.stages)
         ports = stream.stages["payload"]

@@ -70,7 +70,9 @@ class Scoreboard:
             (self.output / frame.id / STATUS).write_text(f"failed: {cause} [{error.fault}]\n")
         result = Result(frame.id, "timeout", cause=cause, requirements=frame.vector.manifest.requirements)
         if error.fault != "timeout":
-            finding = Finding(error.stage or "settings", False, fault=error.fault, cause=cause)
+            finding = Finding(
+                error.stage or "settings", False, place={"clock": clock}, fault=error.fault, cause=cause
+            )
             wrong = [each for each in self.outcomes[self.places[frame]].result.findings if not each.passed]
             result = replace(result, verdict="fail", stage=finding.stage, fault=error.fault)
             result = replace(result, findings=(finding, *wrong))

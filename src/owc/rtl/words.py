@@ -63,13 +63,15 @@ class Layout:
         """The port of I or Q, and its lowest bit within a lane."""
         return (self.ports[part], 0) if len(self.ports) > 1 else (self.ports[0], part * self.stride)
 
+    def check_fit(self, values: Array) -> None:
+        """Refuse whole numbers that the ports cannot hold."""
+        if self.encoding is None and (most := int(values.max(initial=0))) >> self.width:
+            raise UnsupportedError(f"{self.stage} holds {most}, which does not fit a width of {self.width}")
+
     def codes(self, values: Array) -> tuple[Array, int]:
         """The nearest codes as (value, part), and how many of them saturate."""
         if self.encoding is None:
-            if (most := int(values.max(initial=0))) >> self.width:
-                raise UnsupportedError(
-                    f"{self.stage} holds {most}, which does not fit a width of {self.width}"
-                )
+            self.check_fit(values)
             return values.astype(np.int64).reshape(-1, 1), 0
         reals = as_reals(values.astype(complex) if self.parts == 2 else values)
         fraction, whole = np.modf(reals / self.encoding.lsb)

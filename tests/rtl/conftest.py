@@ -1,0 +1,1 @@
+collect_ignore = ["pipe_cocotb.py"]  # It runs inside a simulator.
