@@ -99,10 +99,11 @@ def test_other_widths_share_a_full_scale_for_each_stage(tmp_path, width):
 
 def test_the_released_widths_keep_a_full_scale_each(tmp_path):
     cases = catalogue(["tx-dco-bits-04", "tx-dco-bits-12"])
-    generate(tmp_path / "each", cases, width=12, stages="points")
-    generate(tmp_path / "common", cases, width=12, stages="points", full_scale="common")
-    # The corner of 16-QAM is at 0.95, and that of 4096-QAM at 1.21.
-    assert (scales(tmp_path / "each", "points"), scales(tmp_path / "common", "points")) == ([1, 2], [2, 2])
+    generate(tmp_path / "each", cases, width=12, stages="carriers")
+    generate(tmp_path / "common", cases, width=12, stages="carriers", full_scale="common")
+    # Their peaks are 0.105 and 0.127.
+    assert scales(tmp_path / "each", "carriers") == [0.125, 0.25]
+    assert scales(tmp_path / "common", "carriers") == [0.25, 0.25]
     assert not (tmp_path / "each/declared.toml").exists()
 
 
