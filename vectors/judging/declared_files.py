@@ -37,9 +37,9 @@ def refuse_absent(folder: Path, names: Iterable[str], own: Declarations) -> None
 
 
 def stream_of(stage: str, declared: Declaration) -> Stream:
-    """The signals of a stage. Its data are called like the stage, unless they are declared."""
-    data = (declared.signal,) if isinstance(declared.signal, str) else declared.signal or (stage,)
-    return Stream(data, declared.clock, declared.valid, declared.ready, declared.keep)
+    """The signals of a stage."""
+    data = (declared.signal,) if isinstance(declared.signal, str) else declared.signal or ()
+    return Stream(stage, data, declared.clock, declared.valid, declared.ready, declared.keep)
 
 
 def is_trace(path: Path, declared: Declaration) -> bool:

@@ -30,16 +30,20 @@ def bus_layouts(buses: Sequence[Words], stage: StageInfo, declared: Declaration)
     if stage.kind == "octets" and first.width in (1, 2, 4) and len(buses) == 1:
         buses = [first := _gathered(first, 8)]
     lanes = declared.lanes or _usual_lanes(first.width, stage)
-    # A word that is too narrow for both carries I and Q in turn.
-    paired = stage.kind == "complex" and len(buses) == 1 and 2 * lanes * (width or 1) <= first.width
-    count = lanes * (1 + paired)
-    if not (ways := pitches(first.width, count, width)):
-        what = f"{count} numbers" if count > 1 else "a number"
+    if first.width == 1 and not stage.is_exact:
+        raise ContentError(f"{first.name} has one bit, and {stage.name} holds samples; name their whole bus")
+    is_pair = stage.kind == "complex" and len(buses) == 1
+    counts = [2 * lanes] if is_pair and 2 * lanes * (width or 1) <= first.width else []
+    # I and Q may also come in turn.
+    if not counts or first.times.size * lanes == 2 * (prod(stage.shape) + (declared.latency or 0)):
+        counts.append(lanes)
+    if not (ways := [(count, pitch) for count in counts for pitch in pitches(first.width, count, width)]):
+        what = f"{counts[0]} numbers" if counts[0] > 1 else "a number"
         problem = (
             f"cannot hold {what} of {width} bits" if width else f"do not part into {what}; declare width"
         )
         raise ContentError(f"{first.name} has {first.width} bits, which {problem}")
-    for pitch in sorted(ways) if stage.kind == "bits" and lanes > 1 else ways:
+    for count, pitch in sorted(ways) if stage.kind == "bits" and lanes > 1 else ways:
         stored = _ordered(unpacked(buses, count, pitch, width), stage, declared)
         yield from _without_filling(stored, stage, declared, count * len(buses))
 

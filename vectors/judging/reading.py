@@ -130,7 +130,9 @@ class StageFile:
 
     def _ways(self, declared: Declaration) -> Iterator[StoredArray | ContentError]:
         if self._buses:
-            yield from bus_layouts(self._buses, self.stage, declared)
+            fits = (self.base.bits or inf) * (declared.lanes or 1) <= self._buses[0].width
+            width = declared.width or (self.base.bits if fits else None)
+            yield from bus_layouts(self._buses, self.stage, declared.replace(width=width))
             return
         if not self._readings:
             self._readings.extend(map(cache, array_readings(self.path, self._read_options())))
@@ -157,6 +159,11 @@ class StageFile:
         if declared.is_packed:
             widths = word_widths(stage, declared)
             width, sizes = widths[-1], [-(-each // 8) for each in widths]
+            words, size = (
+                (prod(stage.shape) + (declared.latency or 0)) / (declared.lanes or 1),
+                self.path.stat().st_size,
+            )
+            sizes.sort(key=lambda each: abs(each * words - size))
             raw = [f"{order}{'u' if size in _SIZES else 'V'}{size}" for size in sizes for order in "<>"]
         elif stage.is_exact:
             raw = ["u1", "<u2", ">u2"] if stage.kind == "labels" else ["u1"]

@@ -118,6 +118,13 @@ def leading_bytes(path: Path) -> bytes:
     return leading
 
 
+def trailing_bytes(path: Path) -> bytes:
+    """The last bytes of a file."""
+    with path.open("rb") as stream:
+        stream.seek(max(stream.seek(0, os.SEEK_END) - (1 << 16), 0))
+        return stream.read()
+
+
 def kind_of(leading: bytes) -> str | None:
     """What a file's first bytes say that it is, worded to follow "is"."""
     return next((kind for signature, kind in _SIGNATURES if leading.startswith(signature)), None)

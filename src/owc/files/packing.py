@@ -26,6 +26,8 @@ class Words:
     keep: Array | None = None
     """(words, parts): 1 for each of a word's equal parts that holds data."""
     shortened: bool = False
+    doubt: str | None = None
+    """Why some may be missing, unless their count is right."""
 
     @property
     def width(self) -> int:
@@ -88,6 +90,7 @@ def unpacked(buses: Sequence[Words], count: int, pitch: int, width: int | None =
         lanes, times = lanes[kept], times[kept]
     name = " or ".join(each.name for each in buses)
     stored = StoredArray(lanes[:, 0], lines=times, place=first.place, subject=name, shortened=first.shortened)
+    stored = replace(stored, odd_line=first.doubt)
     if first.is_real:
         return stored
     unknown = (lanes[:, :width] == UNKNOWN_BIT).any(axis=1)

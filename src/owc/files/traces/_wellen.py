@@ -44,7 +44,7 @@ def _changes(variable: Any) -> tuple[bytes, bytes]:
 
 
 def _answer(path: str, wanted: list[int]) -> Any:
-    import pywellen
+    import pywellen  # type: ignore[import-untyped]
 
     trace = pywellen.Waveform(path)
     variables = list(trace.all_vars())

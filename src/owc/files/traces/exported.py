@@ -59,7 +59,7 @@ class ExportedTrace:
                 and len(set(cells[::2])) == 1 == len(set(cells[1::2]))
                 and {*cells} == {"0", "1"}
             ):
-                rest = [self._cells[each] for each in self._probes if each != column]
+                rest = [self._cells[each.source] for each in used]
                 for first in (0, 1):
                     if all(each[first:-1:2] == each[first + 1 :: 2] for each in rest):
                         return self._lines[cells.index("1") :: 2]

@@ -1,8 +1,9 @@
 """The words that a stream carried: its data on each rising edge of the clock at which valid and ready were 1."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -11,7 +12,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.model import shown
 from owc.files import ila, signaltap
-from owc.files.inputs import ContentError, leading_bytes
+from owc.files.inputs import ContentError, leading_bytes, trailing_bytes
 from owc.files.lines import start_of
 from owc.files.packing import Words
 from owc.files.traces.exported import ExportedTrace
@@ -23,7 +24,9 @@ from owc.files.traces.simulated import EXTENSIONS, SimulatedTrace
 class Stream:
     """The names of a stream's signals."""
 
-    data: tuple[str, ...]
+    name: str
+    """Of what it carries. Without `data`, that is the signal of this name, or else the only bus."""
+    data: tuple[str, ...] = ()
     clock: str | None = None
     valid: str | None = None
     ready: str | None = None
@@ -70,6 +73,7 @@ class Trace:
     def beats(self, stream: Stream, most: int | None = None) -> list[Words]:
         """The words on each of its data signals, of about `most` beats at most. Raises `ContentError`."""
         source = self._opened()
+        stream = replace(stream, data=stream.data or (_only_bus(source.signals, stream),))
         parts = {name: find(source.signals, name) for name in stream.names}
         self._load(source, parts.values())
         edges = self._edges(source, stream, parts)
@@ -80,8 +84,10 @@ class Trace:
             edges = self._shortened(edges, most or 0, parts[stream.data[0]], source.is_sampled)
         times = edges + source.is_sampled
         keep = self._before(parts[stream.keep], times) if stream.keep else None
+        ended = self.path.suffix.lower() == ".fst" or trailing_bytes(self.path).rstrip(b"\0")[-1:].isspace()
+        doubt = None if ended else "ends in the middle of a line: it is cut short"
         return [
-            Words(self._before(parts[name], times), edges, source.place, shown(name), keep, shortened)
+            Words(self._before(parts[name], times), edges, source.place, shown(name), keep, shortened, doubt)
             for name in stream.data
         ]
 
@@ -136,3 +142,15 @@ class Trace:
         """The first beats, and the next with other data, which show whether the bus came to rest."""
         rows = sum(self._changes[part.signal.source].rows_before(edges[most - 1 :] + delay) for part in parts)
         return np.concatenate([edges[:most], edges[most:][np.diff(rows) > 0][:most]])
+
+
+def _only_bus(signals: Sequence[Signal], stream: Stream) -> str:
+    with suppress(ContentError):
+        find(signals, stream.name)
+        return stream.name
+    strobes = {part.signal.name for name in stream.names for part in find(signals, name)}
+    counts = Counter(each.name for each in signals)
+    buses = {each.name for each in signals if each.width != 1 or counts[each.name] > 1} - strobes
+    if len(buses) != 1:
+        raise ContentError(f"has {len(buses)} buses, and none is called {shown(stream.name)}: declare signal")
+    return buses.pop()

@@ -90,7 +90,7 @@ def plain_name(name: str) -> str:
     >>> [plain_name(name) for name in ("/tb/dut/x", "fft:u0|out", r"tb.\a+b ", "tb.lane(1).q")]
     ['tb.dut.x', 'u0.out', 'tb.a+b', 'tb.lane[1].q']
     """
-    name = re.sub(r"(?<![^|])[^|:\[]*:(?=[^|]*\|)|[\\\s]", "", name)
+    name = re.sub(r"(?<![^|./])[^|./:\[(]*:|[\\\s]", "", name)
     return re.sub(r"\.?[\[(](-?\d+)[\])]", r"[\1]", re.sub(r"[/|]", ".", name)).strip(".")
 
 
@@ -128,7 +128,10 @@ def _span(highest: int, lowest: int) -> range:
 
 
 def _named(signals: Sequence[Signal], name: str) -> list[Signal]:
-    """The pieces of one bus. Verilator puts TOP above a design, and VHDL ignores the case of letters."""
+    """The pieces of one bus.
+
+    Verilator puts TOP above a design, GHDL's FST leaves the design's own level out, and VHDL ignores letter case.
+    """
     path = plain_name(name)
     for spelt in (str, str.lower):
         full, inner = spelt(path), spelt(path.removeprefix("TOP."))
@@ -142,7 +145,10 @@ def _named(signals: Sequence[Signal], name: str) -> list[Signal]:
                 raise ContentError(f"has several signals {shown(name)}; name one of {_some(list(buses))}")
             if buses:
                 return next(iter(buses.values()))
-    return []
+    top, _, below = path.lower().partition(".")
+    if any(each.path.lower().startswith(f"{top}.") for each in signals):
+        return []
+    return [each for each in signals if each.path.lower() == below]
 
 
 def _suggestion(signals: Sequence[Signal], name: str) -> str:
