@@ -16,29 +16,22 @@ module butterfly (
   wire signed [16:0] b_re = {b[15], b[15:0]}, b_im = {b[31], b[31:16]};
   wire signed [16:0] d_re = a_re - b_re, d_im = a_im - b_im;
 
-  logic signed [16:0] sum_re, sum_im;
-  logic signed [33:0] product_re, product_im;
-  logic halved;
+  // The exact results, with 15 bits below the new word's step. The twiddle has 14 fractional bits.
+  logic signed [34:0] sum_re, sum_im, product_re, product_im;
 
   always_ff @(posedge clk) begin
-    sum_re     <= a_re + b_re;
-    sum_im     <= a_im + b_im;
-    product_re <= d_re * w_re - d_im * w_im;
-    product_im <= d_re * w_im + d_im * w_re;
-    halved     <= halve;
+    sum_re     <= (35'(a_re) + 35'(b_re)) <<< 14 <<< !halve;
+    sum_im     <= (35'(a_im) + 35'(b_im)) <<< 14 <<< !halve;
+    product_re <= (d_re * w_re - d_im * w_im) <<< !halve;
+    product_im <= (d_re * w_im + d_im * w_re) <<< !halve;
   end
 
-  // All four results have the twiddle's 14 fractional bits here.
-  wire [135:0] exact = {product_im, product_re, 34'(sum_im) <<< 14, 34'(sum_re) <<< 14};
-  wire [63:0] codes;
+  wire [15:0] new_a_re, new_a_im, new_b_re, new_b_im;
+  quantiser #(.IN_WIDTH(35), .SHIFT(15), .WIDTH(16)) round_a_re (.exact(sum_re), .code(new_a_re));
+  quantiser #(.IN_WIDTH(35), .SHIFT(15), .WIDTH(16)) round_a_im (.exact(sum_im), .code(new_a_im));
+  quantiser #(.IN_WIDTH(35), .SHIFT(15), .WIDTH(16)) round_b_re (.exact(product_re), .code(new_b_re));
+  quantiser #(.IN_WIDTH(35), .SHIFT(15), .WIDTH(16)) round_b_im (.exact(product_im), .code(new_b_im));
 
-  for (genvar i = 0; i < 4; i++) begin : results
-    wire [33:0] value = exact[34*i+:34];
-    quantiser #(.IN_WIDTH(35), .SHIFT(15), .WIDTH(16)) q (
-        .exact(halved ? {value[33], value} : {value, 1'b0}),
-        .code (codes[16*i+:16])
-    );
-  end
-
-  assign {new_b, new_a} = codes;
+  assign new_a = {new_a_im, new_a_re};
+  assign new_b = {new_b_im, new_b_re};
 endmodule
