@@ -100,7 +100,8 @@ def simulate(
                 described.module,
                 test_dir=folder,
                 results_xml=str(results),
-                extra_env=env or {},
+                # By default cocotb would also rewrite the assertions of NumPy and SciPy, which is slow.
+                extra_env={"COCOTB_REWRITE_ASSERTION_FILES": tests.name, **(env or {})},
                 test_args=["--trace-file", str(trace)] * (waves and is_verilator),
                 waves=waves,
             )
