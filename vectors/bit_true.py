@@ -49,7 +49,7 @@ def modelled(vector: Vector, model: BitTrueModel) -> Vector:
         return StageInfo.describing(step, stages[step.name], encoding=encoding, tolerance=0)
 
     changed = manifest.replace(format_version=2, model=model, stages=[*map(described, steps)])
-    return replace(vector, manifest=changed, stages=stages, steps=steps)
+    return replace(vector, manifest=changed, stages=stages, steps=steps, gauges={}, ideal=vector)
 
 
 def _handed_on(step: Step, words: Mapping[str, Word], values: Array) -> Word | None:

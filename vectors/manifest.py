@@ -2,8 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -27,6 +27,7 @@ from owc.phy.mapping.loading import uniform_loading
 from owc.phy.modes.registry import led_mode, mode_with_id
 from owc.phy.steps import Kind, Step
 from owc.phy.transmitter.frames import SentFrame
+from owc.vectors.judging.comparing import Gauge
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=100)]
 """Safe as the name of a file or folder."""
@@ -272,6 +273,10 @@ class Vector:
     """What makes each stage from earlier ones. Only transmit and block vectors have them."""
     annotations: Sequence[Annotation] = ()
     """The parts of its waveform or capture."""
+    gauges: Mapping[str, Gauge] = field(default_factory=dict)
+    """What measures the loss in each of a receiver's stages."""
+    ideal: "Vector | None" = None
+    """For a bit-true model's vector: the same in floating point."""
 
 
 def as_reals(values: Array) -> Array:

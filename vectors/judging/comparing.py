@@ -1,8 +1,9 @@
 """A user's stage against the values that it should have."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from math import inf, log10
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from owc.phy.steps import Step
 from owc.vectors.judging.results import Finding
 
 MOST_MARGIN_DB = 300.0
+FIGURES = ("sqnr_db", "limit_db", "loss_db", "evm_db", "max_loss_db", "margin_db")
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,60 @@ class Grid:
         return np.asarray(np.round(values / self.spacing(values)) * self.spacing(values))
 
 
+class Fault(NamedTuple):
+    """What the shape of an error shows."""
+
+    name: str
+    cause: str
+    place: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The size of an error. The fields are those of a `Finding`."""
+
+    loss_db: float
+    sqnr_db: float | None = None
+    limit_db: float | None = None
+    evm_db: float | None = None
+    max_loss_db: float | None = None
+    shortfall: str | None = field(default=None, kw_only=True)
+    """The figure and the limit in words, if it is beyond that."""
+
+    @property
+    def margin_db(self) -> float:
+        """How far inside its limit it is."""
+        if self.sqnr_db is None or self.limit_db is None:
+            return round((self.max_loss_db or 0) - self.loss_db, 2)
+        return round(self.sqnr_db - self.limit_db, 2)
+
+
+class Strictness(NamedTuple):
+    """The limits that a user has declared, or the step of a bit-true model whose codes must be met."""
+
+    min_sqnr_db: float | None = None
+    max_loss_db: float | None = None
+    max_error_codes: float | None = None
+    model_lsb: float | None = None
+
+
+class Gauge(Protocol):
+    """Judges a stage by its whole error, and not value by value. Both get as many finite values as are wanted."""
+
+    def measure(self, observed: "Observed", wanted: Array) -> Measurement:
+        """The error's size."""
+
+    def fault(self, observed: "Observed", wanted: Array) -> Fault | None:
+        """What keeps it from being noise, if anything does."""
+
+
 @dataclass(frozen=True, eq=False)
 class Observed:
     """A stage as the user has it, in the reference's units. With another size than ours it is one row."""
 
     values: Array
     tolerance: float | None = None
-    """For the real and the imaginary part alike. None where the stage must be exact."""
+    """The error that its format explains, in the real and the imaginary part alike. None if it must be exact."""
     lsb: float | None = None
     """The value of one code, if the stage is in fixed point."""
     limits: tuple[float, float] = (-inf, inf)
@@ -48,6 +97,32 @@ class Observed:
     """Of fixed point, or of text with few digits."""
     shortened: bool = False
     """Whether the file goes on far beyond `values`."""
+    gauge: Gauge | None = None
+    """Without one, each value must be within the tolerance."""
+    strictness: Strictness = field(default_factory=Strictness)
+
+    @property
+    def step(self) -> float:
+        """The coarsest spacing of its format."""
+        spacing = float(np.max(self.grid.spacing(np.abs(self.values).max(initial=0)))) if self.grid else 0
+        return self.lsb or max(spacing, self.tolerance or 0)
+
+    def saturated(self, wanted: Array) -> Array:
+        """The values within the `limits`."""
+        real = np.clip(wanted.real.astype(float), *self.limits)
+        return np.asarray(real + 1j * np.clip(wanted.imag, *self.limits) if np.iscomplexobj(wanted) else real)
+
+    def measured(self, wanted: Array) -> Measurement | None:
+        """The size of the error, if there is a gauge and it can be had."""
+        if not (self.gauge and self.values.size == wanted.size > 0 and _is_tame(self.values, wanted)):
+            return None
+        if wanted.dtype.kind != self.values.dtype.kind:
+            return None
+        return self.gauge.measure(self, wanted)
+
+    def fault(self, wanted: Array) -> Fault | None:
+        """The same for its shape."""
+        return self.gauge.fault(self, wanted) if self.gauge and self.measured(wanted) else None
 
     def near(self, wanted: Array) -> Array:
         """The values as they are compared with those wanted."""
@@ -71,31 +146,56 @@ class Observed:
         return np.flatnonzero(self.errors(wanted) > (self.tolerance or 0))
 
     def matches(self, wanted: Array | None) -> bool:
-        """Whether there are as many values as wanted, and all within the tolerance."""
-        return wanted is not None and self.values.size == wanted.size and not len(self.wrong(wanted))
+        """Whether these are the wanted values: but for noise that is within the limit, or that the format explains."""
+        if wanted is None or self.values.size != wanted.size:
+            return False
+        if not (measured := self.measured(wanted)):
+            return not len(self.wrong(wanted))
+        return (
+            not measured.shortfall or (bool(self.grid) and not len(self.wrong(wanted)))
+        ) and not self.fault(wanted)
+
+
+def _is_tame(*arrays: Array) -> bool:
+    """Whether their squares can be added up."""
+    return all(np.abs(each).max() < 1e100 for each in arrays)
 
 
 def compared(step: Step, observed: Observed, wanted: Array) -> Finding:
-    """The finding on a stage, so far without a cause."""
+    """The finding on a stage, so far without a cause. It passes if it matches, even beyond a limit."""
     margin_db = None
     if observed.tolerance and observed.values.size == wanted.size:
         ratio = observed.errors(wanted).max(initial=0) / observed.tolerance
         bound = 10 ** (MOST_MARGIN_DB / 20)
         margin_db = round(-20 * log10(min(max(ratio, 1 / bound), bound)), 1) + 0.0
+    finding = Finding(step.name, True, step.section, tolerance=observed.tolerance, margin_db=margin_db)
+    if measured := observed.measured(wanted):
+        finding = with_figures(finding, measured)
     if observed.matches(wanted):
-        return Finding(step.name, True, step.section, tolerance=observed.tolerance, margin_db=margin_db)
+        return finding
     wrong = observed.wrong(wanted)
     first = int(wrong[0]) if len(wrong) else min(observed.values.size, wanted.size)
-    return Finding(
-        step.name,
-        False,
-        step.section,
-        place=_place(step, wanted.shape, first),
-        expected=_text(wanted, first),
-        found=_text(observed.near(wanted), first),
-        tolerance=observed.tolerance,
-        margin_db=margin_db,
-    )
+    if measured and not len(wrong):
+        first = int(observed.errors(wanted).argmax())
+    return located(finding, step, observed, wanted, first)
+
+
+def located(finding: Finding, step: Step, observed: Observed, wanted: Array, position: int) -> Finding:
+    """The finding as a failure at a flat position."""
+    values = {"expected": _text(wanted, position), "found": _text(observed.near(wanted), position)}
+    return replace(finding, passed=False, place=_place(step, wanted.shape, position), **values)
+
+
+def with_fault(finding: Finding, fault: Fault) -> Finding:
+    """The finding as a failure by the shape of its error. One value is shown only if it lies at the fault's place."""
+    if fault.place != finding.place:
+        finding = replace(finding, place=fault.place, expected=None, found=None)
+    return replace(finding, passed=False, fault=fault.name, cause=fault.cause)
+
+
+def with_figures(finding: Finding, measured: Measurement) -> Finding:
+    """The finding with a measurement's figures."""
+    return replace(finding, **{name: getattr(measured, name) for name in FIGURES})
 
 
 def extent(observed: Observed, wanted: Array) -> str:

@@ -11,11 +11,15 @@ from owc._base.arrays import Array
 from owc.phy.coding.blocks import CHECK_BITS, passes_check
 from owc.phy.steps import Role
 from owc.vectors.judging.chain import UNFIT, Chain
-from owc.vectors.judging.comparing import Observed, compared, extent, shaken, spread
+from owc.vectors.judging.comparing import Grid, Observed, compared, extent, shaken, spread, with_fault
+from owc.vectors.judging.flaws import WRONG_POINT
 from owc.vectors.judging.hypotheses import BY_ROLE
 from owc.vectors.judging.hypotheses.generic import GENERIC
 from owc.vectors.judging.hypotheses.trial import Guess, Hypothesis, Trial
+from owc.vectors.judging.limits import power
 from owc.vectors.judging.results import UNKNOWN, Finding
+from owc.vectors.judging.sent_error import SentGauge
+from owc.vectors.manifest import EXACT_KINDS
 
 _FEW = 4
 """So few wrong values arose where they are seen: an earlier step would have spread them."""
@@ -35,13 +39,25 @@ class Diagnosis:
         path = self.chain.ancestors(stage, self.seen)
         # Several faults end in silence, so silence is evidence for none of them.
         values = observed.values.ravel()
-        if values.size > _FEW and observed.matches(np.full_like(values, values[0])):
+        if values.size > _FEW and not len(observed.wrong(np.full_like(values, values[0]))):
             return [self._finding(stage, observed, "stuck", f"every value is {values[0]:.6g}", direct)]
         recovered = self._recovered(path, observed)
         if finding := self._explained(path, recovered, direct):
             return [finding]
         whole = next((name for name in recovered if self.chain.parts(name)), stage)
-        return self._by_parts(whole, recovered[whole]) or [self._unexplained(path, recovered, direct)]
+        if findings := self._by_parts(whole, recovered[whole], observed):
+            return findings
+        finding, fault = self._unexplained(path, recovered, direct), observed.fault(self._wanted(stage))
+        if fault and self.chain.steps[finding.stage].kind not in EXACT_KINDS:
+            return [with_fault(self._finding(stage, observed, "", "", direct), fault)]
+        if fault and fault.name == WRONG_POINT and self.chain.role(finding.stage) is Role.INTERLEAVER:
+            cause = f"other points were sent: {extent(recovered[finding.stage], self._wanted(finding.stage))}"
+            return [
+                replace(
+                    finding, fault=WRONG_POINT, cause=f"{cause}; that arose here or on the way to {stage}"
+                )
+            ]
+        return [finding]
 
     def _wanted(self, stage: str) -> Array:
         values = self.known[stage]
@@ -63,7 +79,13 @@ class Diagnosis:
         return recovered | {stage: observed}
 
     def _gives(self, path: list[str], stage: str, values: Array, observed: Observed) -> bool:
-        return observed.matches(self.chain.forward(path, stage, values, self.known))
+        """Whether such a stage leads to what the user has. Where noise is allowed, it must also halve the error."""
+        made, usual = self.chain.forward(path, stage, values, self.known), self.known[path[-1]]
+        if made is None or not observed.matches(made):
+            return False
+        if not observed.gauge or usual is None or usual.size != made.size:
+            return True
+        return power(observed.errors(made)) < power(observed.errors(usual)) / 2
 
     def _standing(
         self, path: list[str], recovered: Mapping[str, Observed], direct: bool
@@ -114,7 +136,10 @@ class Diagnosis:
         leading = list(takewhile(lambda name: name not in garbled, leading))
         labels = [name for name in leading if self.chain.role(name) is Role.INTERLEAVER]
         sparse = (n for n in (*labels, last) if 0 < len(recovered[n].wrong(self._wanted(n))) <= _FEW)
-        earliest = next((name for name in reversed(leading) if self.chain.role(name) is not Role.FRAME), last)
+        differing = [name for name in leading if not recovered[name].matches(self._wanted(name))]
+        earliest = next(
+            (name for name in reversed(differing) if self.chain.role(name) is not Role.FRAME), last
+        )
         stage = next(sparse, earliest)
         cause = f"unknown: {extent(recovered[stage], self._wanted(stage))}, and no known fault fits"
         if stage != last:
@@ -143,8 +168,8 @@ class Diagnosis:
             return False
         return not passes_check(bits, step.settings["check"], step.settings.get("width", CHECK_BITS)).all()
 
-    def _by_parts(self, stage: str, observed: Observed) -> list[Finding]:
-        """The faults in each part of a frame. Nothing if the parts do not account for the difference."""
+    def _by_parts(self, stage: str, observed: Observed, read: Observed) -> list[Finding]:
+        """The faults in each part of a frame, which is `read` or comes from it. Nothing if the parts do not account for the difference."""
         chain, parts = self.chain, self.chain.parts(stage)
         length, rest = divmod(observed.values.size, chain.reference[stage][0].size) if parts else (0, 1)
         if rest:
@@ -152,10 +177,17 @@ class Diagnosis:
 
         def as_observed(name: str, values: Array) -> Observed:
             light, tolerance = parts[name], observed.tolerance or 0
-            if not (light and light.inverse):
-                return Observed(values, tolerance)
-            dark, bright = light.inverse(np.array([0, tolerance]), values).tolist()
-            return Observed(values, abs(bright - dark), limits=(dark, np.inf))
+            part = Observed(values, tolerance, limits=observed.limits)
+            if light and light.inverse:
+                dark, bright, top = light.inverse(
+                    np.array([0, tolerance, observed.limits[1]]), values
+                ).tolist()
+                part = Observed(values, abs(bright - dark), limits=(dark, top))
+            if not (read.gauge and read.tolerance and part.tolerance):
+                return part
+            lsb = read.step * part.tolerance / read.tolerance
+            grid = read.grid and Grid(lambda _: lsb, read.grid.words)
+            return replace(part, gauge=SentGauge(chain, name), grid=grid)
 
         def differing(lengths: Mapping[str, int]) -> dict[str, Observed]:
             seen = {

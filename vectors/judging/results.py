@@ -12,7 +12,9 @@ UNKNOWN = "unknown"
 UNDECLARED = "undeclared"
 """The `fault` of a file that is right when it is read with other declarations."""
 TOO_COARSE = "too-coarse"
-"""The `fault` of a file whose format could not hold the right values closely enough."""
+"""The `fault` of a file whose error is noise, but more than the limit allows."""
+NOT_BIT_TRUE = "not-bit-true"
+"""The `fault` of a stage that differs from a bit-true model's by noise."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,9 @@ class Finding:
     expected: str | None = None
     found: str | None = None
     tolerance: float | None = None
-    """The largest error allowed. None for a stage that must be exact."""
+    """The largest error that the file's format explains. None for a stage that must be exact."""
     margin_db: float | None = None
-    """The tolerance over the largest error: negative beyond the tolerance, and at most 300."""
+    """How far inside its limit the error is, or its tolerance if it has no limit. It is negative beyond."""
     fault: str | None = None
     """A stable short name, such as `scrambler-seed`. It is `inherited` for a stage that follows
     correctly from a wrong earlier one, and `unknown` when no hypothesis fits."""
@@ -41,6 +43,16 @@ class Finding:
     """The job of the stage's step, such as `scrambler`."""
     part: str = ""
     """As the step declares it, such as `header`. It is `frame` for the last stage, which holds all parts."""
+    sqnr_db: float | None = None
+    """The power of the stage over that of its error. 300 stands for no error."""
+    limit_db: float | None = None
+    """The least SQNR that passes."""
+    loss_db: float | None = None
+    """How much more SNR a link needs with this error. 99 stands for more than any."""
+    evm_db: float | None = None
+    """The error's power on the worst subcarrier, against that subcarrier's own."""
+    max_loss_db: float | None = None
+    """The most loss that passes, in a receiver's stage."""
 
     @property
     def where(self) -> str:
@@ -80,9 +92,13 @@ class Result:
     proposal: ProposalVerdict | None = None
     """None without a transmitter's waveform."""
     margin_db: float | None = None
-    """The least over the stages that have a tolerance."""
+    """The least over the stages that have one."""
     requirements: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
     """One for each stage judged, in the order of the steps."""
     unread: tuple[str, ...] = ()
     """What else the case's folder holds. It had no part in the verdict."""
+    sqnr_db: float | None = None
+    limit_db: float | None = None
+    loss_db: float | None = None
+    """These three are those of the measured stage with the least margin."""

@@ -8,10 +8,18 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.phy.steps import Step
 from owc.vectors.judging.chain import Chain, attempt
-from owc.vectors.judging.comparing import Observed, compared, extent, shaken, spread
+from owc.vectors.judging.comparing import FIGURES, Observed, compared, extent, shaken, spread
 from owc.vectors.judging.demodulating import Hidden, hidden_difference
 from owc.vectors.judging.diagnosis import Diagnosis
-from owc.vectors.judging.results import INHERITED, TOO_COARSE, UNKNOWN, Finding
+from owc.vectors.judging.gauging import held_to_limits
+from owc.vectors.judging.limits import power
+from owc.vectors.judging.results import INHERITED, UNKNOWN, Finding
+from owc.vectors.judging.sent_error import SentGauge
+
+_FEW_CODES = 4
+_LEAST_SQNR_DB = 6
+"""With less, and an error of more than a few codes, a stage is no longer ours with noise."""
+_EXPLAINED = 4
 
 
 def stage_findings(chain: Chain, observed: Mapping[str, Observed]) -> list[Finding]:
@@ -42,22 +50,20 @@ class _Walk:
 
     def judge(self, step: Step, observed: Observed) -> None:
         name, ours = step.name, self.chain.reference[step.name]
-        finding = compared(step, observed, ours)
-        if not finding.passed and name not in self.moved and observed.tolerance:
-            # Earlier stages that pass with a coarser width hand their rounding on.
-            own = self._from_files(step)
-            if own is not None and observed.matches(own):
-                finding = compared(step, observed, own)
-        if not finding.passed and observed.grid and not observed.lsb and _only_rounded(observed, ours):
-            cause = (
-                f"the values are right as far as they are printed, but cannot be judged {observed.grid.words}"
-            )
-            finding = replace(finding, fault=TOO_COARSE, cause=cause)
-        elif not finding.passed:
+        finding, own = compared(step, observed, ours), None
+        if name not in self.moved and observed.tolerance:
+            # Earlier stages that pass hand their rounding on, and it may look like a fault in this one.
+            strict = observed.strictness.max_error_codes is not None
+            own = self._from_files(step) if strict or not finding.passed else None
+        is_noise = finding.passed or observed.matches(own) or self._is_coarse(name, observed)
+        if is_noise:
+            plain = replace(finding, passed=True, place={}, expected=None, found=None)
+            finding = held_to_limits(plain, step, observed, ours, own)
+        if not finding.passed and not (is_noise and name not in self.moved):
             finding = self._diagnosed(step, observed, finding)
-        elif observed.tolerance and (hidden := hidden_difference(self.chain, name, _lit(observed, ours))):
-            finding = self._revealed(observed, finding, hidden)
-        elif observed.is_complex:
+        elif finding.passed and (hidden := self._hidden(name, observed)):
+            finding = self._revealed(finding, hidden)
+        elif finding.passed and observed.is_complex:
             cause = "the values are complex, and should be real"
             finding = replace(finding, passed=False, fault="complex", cause=cause)
         self.findings[name] = finding
@@ -75,6 +81,39 @@ class _Walk:
         )
         return attempt(step.function, *inputs)
 
+    def _is_coarse(self, name: str, observed: Observed) -> bool:
+        """Whether the stage is ours under too much noise. Wrong bits are like noise too, but land on points."""
+        chain, ours = self.chain, self.chain.reference[name]
+        if not (measured := observed.measured(ours)) or observed.fault(ours):
+            return False
+        error = observed.values.reshape(ours.shape) - ours
+        if (
+            measured.sqnr_db is None
+            or not observed.tolerance
+            or power(error) < (_FEW_CODES * observed.step) ** 2
+        ):
+            return True
+        if measured.sqnr_db < _LEAST_SQNR_DB:
+            return False
+        parts = chain.split(name, observed.values) if chain.parts(name) else {name: observed.values}
+        return not any(_lands_on_points(chain, part, values) for part, values in parts.items())
+
+    def _hidden(self, name: str, observed: Observed) -> Hidden | None:
+        """A wrong decision where the gauge sees no subcarriers, unless so much noise would also turn ours."""
+        ours, gauge = self.chain.reference[name], observed.gauge
+        if not observed.tolerance or (isinstance(gauge, SentGauge) and gauge.is_ofdm):
+            return None
+        errors = observed.errors(ours)
+        dark = np.abs(ours) < max(observed.step * bool(observed.grid), errors.max(initial=0))
+        # A sample that an error may darken no longer shows which LED it is on, so there ours stands in.
+        if not (hidden := hidden_difference(self.chain, name, np.where(dark, ours, observed.values))):
+            return None
+        if len(observed.wrong(ours)) or (observed.grid and np.median(errors) > observed.step / 3):
+            noisy = shaken(ours, 4 * float(np.sqrt(power(errors))))
+        else:
+            noisy = observed.grid.rounded(observed.saturated(ours)) if observed.grid else ours
+        return None if hidden_difference(self.chain, name, np.where(dark, ours, noisy)) else hidden
+
     def _diagnosed(self, step: Step, observed: Observed, finding: Finding) -> Finding:
         name, own = step.name, self.known[step.name]
         if own is None:
@@ -85,30 +124,27 @@ class _Walk:
             observed = replace(observed, tolerance=observed.tolerance + spread(own, self.moved.get(name)))
         if observed.matches(own):
             return _inherited(finding)
+        if finding.fault:
+            return finding
         self.findings |= {each.stage: each for each in self.diagnosis.blame(name, observed)}
         if name not in self.findings:
             return _inherited(finding)
         blamed = self.findings[name]
         further = "; that is on top of the fault in an earlier stage" if name in self.moved else ""
-        return replace(blamed, cause=f"{blamed.cause}{further}")
+        figures = {key: getattr(finding, key) for key in FIGURES}
+        return replace(blamed, cause=f"{blamed.cause}{further}", **figures)
 
-    def _revealed(self, observed: Observed, finding: Finding, hidden: Hidden) -> Finding:
-        """The finding on samples that are within their tolerance, but demodulate to something else."""
-        name, chain = finding.stage, self.chain
+    def _revealed(self, finding: Finding, hidden: Hidden) -> Finding:
+        """The finding on samples that are within their limit, but demodulate to something else."""
+        chain = self.chain
         inner = compared(chain.steps[hidden.stage], hidden.observed, chain.reference[hidden.stage])
-        cause = f"the samples are within their tolerance, but demodulate to other {hidden.stage}: "
+        cause = f"the error is within the limit, but the samples demodulate to other {hidden.stage}: "
         cause += extent(hidden.observed, chain.reference[hidden.stage])
         finding = replace(
             finding, passed=False, place=inner.place, expected=inner.expected, found=inner.found, cause=cause
         )
         if hidden.observed.matches(self.known[hidden.stage]):
             return replace(finding, fault=INHERITED)
-        if observed.grid:
-            rounded = observed.grid.rounded(chain.reference[name].clip(*observed.limits))
-            if hidden_difference(chain, name, _lit(replace(observed, values=rounded), chain.reference[name])):
-                return replace(
-                    finding, fault=TOO_COARSE, cause=f"{cause}; so would ours {observed.grid.words}"
-                )
         seen = any(each in self.diagnosis.seen for each in (hidden.stage, *hidden.between))
         if seen or self.known[hidden.stage] is None:
             return replace(finding, fault="wrong-point")
@@ -117,18 +153,26 @@ class _Walk:
         return replace(finding, fault=INHERITED)
 
 
-def _only_rounded(observed: Observed, ours: Array) -> bool:
-    if not observed.grid or observed.values.shape != ours.shape:
-        return False
-    allowed = observed.grid.spacing(np.abs(ours).ravel()) / 2 + (observed.tolerance or 0)
-    return bool((observed.errors(ours) <= allowed).all())
+def _lands_on_points(chain: Chain, stage: str, values: Array) -> bool:
+    """Whether the decisions on a stage are wrong, and account for nearly all of its error."""
+    ours, path = chain.reference[stage], chain.ancestors(stage, ())
+    for name, found in chain.back(stage, values.reshape(ours.shape)):
+        if found.dtype.kind not in "fc":
+            remade = chain.forward(path, name, found, chain.reference)
+            error = values.reshape(ours.shape) - ours
+            if remade is None or np.array_equal(found, chain.reference[name]):
+                return False
+            return (
+                power(error + ours - remade)
+                < min(power(error), _cell_power(chain, name) * power(ours)) / _EXPLAINED
+            )
+    return False
 
 
-def _lit(observed: Observed, ours: Array) -> Array:
-    """A sample that rounds to darkness no longer shows which LED it is on, so there ours stands in."""
-    return np.where(
-        np.abs(ours) < (observed.grid.spacing(np.abs(ours)) if observed.grid else 0), ours, observed.values
-    )
+def _cell_power(chain: Chain, labels: str) -> float:
+    """What decisions leave of any noise: a constellation of b bits has cells of about 2^-b of its power."""
+    carriers = chain.steps[labels].settings.get("subcarriers")
+    return float(2.0 ** -carriers.bits.max()) if carriers else 1.0
 
 
 def _inherited(finding: Finding) -> Finding:

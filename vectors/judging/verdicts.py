@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,12 @@ from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Observed, best_lag, compared
 from owc.vectors.judging.contents import STATUS, Contents, listing, misspelt, read_contents
 from owc.vectors.judging.declarations import Declaration, Declarations, read_declarations
+from owc.vectors.judging.flaws import SHAPES
 from owc.vectors.judging.formats import redeclared
+from owc.vectors.judging.gauging import gauged
 from owc.vectors.judging.proposal import proposal_verdict
 from owc.vectors.judging.reading import StageFile
-from owc.vectors.judging.results import UNDECLARED, UNKNOWN, Finding, Result
+from owc.vectors.judging.results import TOO_COARSE, UNDECLARED, UNKNOWN, Finding, Result
 from owc.vectors.judging.rounding import with_rounding
 from owc.vectors.judging.stages import stage_findings
 from owc.vectors.manifest import Encoding, Manifest, Vector
@@ -37,12 +40,18 @@ def judge(vector: Vector, folder: str | Path, declarations: Declarations | None 
     if not folder.is_dir():
         return replace(result, verdict="missing", cause="there is no folder for this case")
     try:
-        contents = read_contents(folder, manifest)
+        contents = read_contents(folder, manifest, declarations)
         if contents.status.word == "unsupported":
             cause = contents.status.reason or f"{STATUS} says so"
             return Result(manifest.id, "unsupported", cause=cause, unread=contents.unread)
         files = _files(vector, folder, contents, declarations or Declarations())
-        return _verdict(replace(result, unread=contents.unread), vector, files, _decision(manifest, contents))
+        result = replace(result, unread=contents.unread)
+        judged = _verdict(result, vector, files, _decision(manifest, contents))
+        return (
+            _against_ideal(result, vector.ideal, files)
+            if vector.ideal and judged.verdict == "pass"
+            else judged
+        )
     except OwcError as error:
         return replace(unjudged(manifest.id, folder, str(error)), requirements=manifest.requirements)
     except MemoryError:
@@ -58,10 +67,25 @@ def unjudged(identifier: str, folder: Path, cause: str) -> Result:
     return Result(identifier, "error", cause=cause, unread=unread)
 
 
+def _against_ideal(result: Result, ideal: Vector, files: dict[str, StageFile]) -> Result:
+    """A design that is its model code for code must still be near enough to floating point."""
+    given, stage = ideal.manifest.given, ideal.manifest.stage
+    others = {
+        name: replace(file, stage=stage(name), ours=ideal.stages[name], _readings=[])
+        for name, file in files.items()
+        if name not in given
+    }
+    judged = _verdict(result, ideal, others, [])
+    return replace(
+        judged, cause=judged.cause and f"it is the model's, but against floating point {judged.cause}"
+    )
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decision: list[Finding]) -> Result:
     manifest = vector.manifest
     chain = Chain.of(vector)
+    files = {name: replace(file, gauged=partial(gauged, vector, chain, name)) for name, file in files.items()}
     observed, unreadable = _observed(files)
     observed, judged = _judged(chain, with_rounding(chain, observed), files)
     judged = [_with_length(each, observed.get(each.stage), vector) for each in judged]
@@ -71,6 +95,9 @@ def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decisi
     )
     margins = [each.margin_db for each in findings if each.margin_db is not None]
     result = replace(result, findings=findings, margin_db=min(margins, default=None))
+    if measured := [each for each in findings if each.loss_db is not None]:
+        worst = min(reversed(measured), key=lambda each: (each.passed, each.margin_db))
+        result = replace(result, sqnr_db=worst.sqnr_db, limit_db=worst.limit_db, loss_db=worst.loss_db)
     if isinstance(chain.frame, Frame) and (sent := manifest.required[-1]) in observed:
         light, ours = observed[sent], vector.stages[sent]
         faults = {each.fault for each in findings if chain.role(each.stage) in (Role.FRAME, Role.LIGHT)}
@@ -125,10 +152,14 @@ def _judged(
 ) -> tuple[dict[str, Observed], list[Finding]]:
     """The stages as they are best read, and the findings. A file that needs other declarations still fails."""
     findings = stage_findings(chain, observed)
-    if all(each.fault != UNKNOWN for each in findings):
+    if all(each.fault not in (UNKNOWN, TOO_COARSE, *SHAPES) for each in findings):
         return observed, findings
     wrong = [each.stage for each in findings if not each.passed and each.stage in observed]
-    others = {name: other for name in wrong if (other := redeclared(files[name]))}
+    others = {
+        name: other
+        for name in wrong
+        if (other := redeclared(files[name])) and _is_nearer(other[0], observed[name], chain.reference[name])
+    }
     if not others:
         return observed, findings
     reread = observed | {name: values for name, (values, _) in others.items()}
@@ -142,6 +173,11 @@ def _judged(
         return replace(as_declared, passed=False, fault=UNDECLARED, cause=cause)
 
     return reread, [noted(each) for each in stage_findings(chain, reread)]
+
+
+def _is_nearer(other: Observed, declared: Observed, ours: Array) -> bool:
+    """Whether another reading is a different one. Two formats may give the same values."""
+    return declared.values.size != ours.size or bool(2 * other.errors(ours).sum() < declared.errors(ours).sum())
 
 
 def _observed(files: dict[str, StageFile]) -> tuple[dict[str, Observed], list[Finding]]:
@@ -168,10 +204,15 @@ def _files(
     for stage in manifest.stages:
         if path := contents.stages.get(stage.name):
             is_ours = stage.name in manifest.given and not stage.is_exact
-            counts = stage.is_exact or stage.encoding.bits is not None
+            counts = stage.is_exact or (stage.encoding.bits is not None and not stage.is_bit_true)
             declared = Declaration() if is_ours else declarations.of(stage.name, exact=counts)
             found[stage.name] = StageFile(
-                path, stage, vector.stages[stage.name], encodings[stage.name], declared
+                path,
+                stage,
+                vector.stages[stage.name],
+                encodings[stage.name],
+                declared,
+                trace=contents.traces.get(path),
             )
     return found
 

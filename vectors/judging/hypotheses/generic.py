@@ -14,6 +14,7 @@ _ANY_FILL = 8
 """A delay of up to so many values may be filled with anything."""
 _LEAST_TO_FIT = 4
 """Some gain or offset fits any one value, so it takes several to show one."""
+_LEAST_ANGLE = 0.005
 
 
 def _reorderings(values: Array, octets: bool) -> Iterator[Guess]:
@@ -96,6 +97,11 @@ def axes(trial: Trial) -> Iterator[Guess]:
         yield from iq_changes(trial.expected)
         for turn, name in ((1j, "+90"), (-1j, "-90")):
             yield Guess("quarter-turn", f"every value is turned by {name} degrees", turn * trial.expected)
+        if trial.found.shape == trial.expected.shape and trial.found.size >= _LEAST_TO_FIT:
+            angle = np.angle(np.vdot(trial.expected, trial.found))
+            cause = f"every value is turned by {np.degrees(angle):+.3g} degrees"
+            if abs(angle) > _LEAST_ANGLE:
+                yield Guess("phase", cause, np.exp(1j * angle) * trial.expected)
 
 
 def level(trial: Trial) -> Iterator[Guess]:
@@ -148,19 +154,4 @@ def overflow(trial: Trial) -> Iterator[Guess]:
             yield guess("wrap", f"values outside {bottom:.4g} to {bottom + span:.4g} wrap around", values)
 
 
-def rounding(trial: Trial) -> Iterator[Guess]:
-    """Right but for a coarser grid than was declared."""
-    if not (trial.direct and trial.aligned) or trial.expected.dtype.kind not in "fc":
-        return
-    found, expected = as_reals(trial.found), as_reals(trial.expected)
-    levels, errors = np.unique(found), np.abs(found - expected)
-    lsb = np.diff(levels).min(initial=np.inf)
-    if not lsb < np.ptp(expected) / 16:
-        return
-    codes = (levels - levels[0]) / lsb
-    if np.abs(codes - codes.round()).max() < 0.1 and errors.max() <= 2 * lsb < 40 * errors.mean():
-        cause = f"the values are right to steps of {lsb:.4g}; declare that width and full scale"
-        yield Guess("rounding", cause, trial.found, vague=True)
-
-
-GENERIC: tuple[Hypothesis, ...] = (length, arrangement, axes, level, bit_order, delay, overflow, rounding)
+GENERIC: tuple[Hypothesis, ...] = (length, arrangement, axes, level, bit_order, delay, overflow)

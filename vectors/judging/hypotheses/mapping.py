@@ -133,7 +133,8 @@ def pilots(trial: Trial) -> Iterator[Guess]:
     if carriers.is_pilot.any():
         value = complex(found[:, carriers.is_pilot].mean())
         cause = f"the pilots hold {np.round(value, 2) + 0:g}, not {carriers.pilot:g}"
-        yield Guess("pilots", cause, np.where(carriers.is_pilot, value, trial.expected))
+        if np.round(value, 2) != carriers.pilot:
+            yield Guess("pilots", cause, np.where(carriers.is_pilot, value, trial.expected))
         if found[:, carriers.is_pilot].size > 1:
             cause = "the data is right, but the pilots are not"
             yield Guess("pilots", cause, np.where(carriers.is_pilot, found, trial.expected), vague=True)
