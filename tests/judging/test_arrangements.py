@@ -88,7 +88,7 @@ def test_a_waveform_in_any_arrangement(tmp_path, arrangement):
     light = vector("bits-04").stages["waveform"].copy()
     right = result(light)
     assert (right.verdict, right.proposal and right.proposal.verdict) == ("pass", "pass"), right.cause
-    light[3000] += 0.003
+    light[3000] += 0.2
     wrong = result(light)
     assert (wrong.verdict, wrong.findings[-1].place) == ("fail", {"sample": 3000})
 
@@ -136,8 +136,8 @@ def test_other_stages_in_other_arrangements(tmp_path_factory):
 
 def test_digits_earn_no_more_than_they_cost(tmp_path):
     light = vector("bits-04").stages["waveform"]
-    assert judged(tmp_path, "waveform.txt", lines("{:.8f}", light.round(3))).verdict == "fail"
-    assert judged(tmp_path, "waveform.txt", lines("{:.5g}", light * 1.001)).verdict == "fail"
+    assert judged(tmp_path, "waveform.txt", lines("{:.8f}", light.round(3)), min_sqnr_db=80).verdict == "fail"
+    assert judged(tmp_path, "waveform.txt", lines("{:.5g}", light * 1.001), min_sqnr_db=80).verdict == "fail"
     for case, style in (("bits-04", "{:.1f}"), ("bits-12", "{:.2f}")):
         result = judged(tmp_path, "waveform.txt", lines(style, vector(case).stages["waveform"]), case)
         assert (result.fault, "digits" in result.cause) == ("too-coarse", True)

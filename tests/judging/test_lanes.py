@@ -53,6 +53,11 @@ def test_packed_whole_numbers(tmp_path, stage, pitch, lanes, kind):
     assert verdict(tmp_path, stage, keys, words, pitch * lanes, kind) == "fail"
 
 
+def test_words_that_are_too_narrow_for_their_lanes_get_no_verdict(tmp_path):
+    result = checked(ID, tmp_path, "width = 16\nlanes = 4", data_hex="1234abcd\n" * 9)
+    assert "has words of 32 bits, and its lanes take 64" in result.cause
+
+
 def test_each_row_may_start_a_new_word(tmp_path):
     words = [word for row in vector(ID).stages["symbol_bits"] for word in packed(row, 1, 32)]
     assert verdict(tmp_path, "symbol_bits", "lanes = 32", words, 32, "hex") == "pass"

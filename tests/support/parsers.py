@@ -75,6 +75,17 @@ def dump(path):
         StageFile(path, stage, vector.stages[stage.name], stage.encoding, Declaration(latency=latency)).read()
 
 
+def bus(**keys):
+    """A stage's file with those declarations."""
+
+    def read(path):
+        vector = small_vector()
+        stage = vector.manifest.stage(path.stem)
+        StageFile(path, stage, vector.stages[stage.name], stage.encoding, Declaration(**keys)).read()
+
+    return read
+
+
 def files(*kinds):
     """The parser for some kinds of file: (name, reader, function that gives contents from a path to write to)."""
 
@@ -233,7 +244,21 @@ DUMPS = given(
     ILA, MEMORY, "n;im;re\n" + "".join(f"{at};0,{at};-1,5\n" for at in range(9)), "# 1\n# 2\n", "[1 2; 3 4]"
 )
 
+SIGNALTAP = (
+    "Groups:\n\nData:\ntime unit: ns, valid, a:b|points[7..0], q[1], q[0], \n"
+    "0, X, XX, X, X, \n1, 1, 0F, 1, 0, \n2, 0, 3X, 0, 1, \n3, 1, A0, 1, 1, \n"
+)
+WIDE = "0123456789abcdef\nfffffffffffffffe\n"
+
 PARSERS = {
+    "buses": files(
+        ("points.csv", bus(signal="points", valid="valid"), given(ILA, SIGNALTAP)),
+        ("labels.csv", bus(signal="q", lanes=2, keep="q"), given(SIGNALTAP)),
+        ("points.txt", bus(lanes=2, width=12, iq_order="qi"), given(WIDE, "18446744073709551614\n-3\n")),
+        ("labels.txt", bus(lanes=4, latency=4), given("xxxx\n0a12\n3456\n")),
+        ("points.hex", dump, given(WIDE)),
+        ("points.bin", bus(lanes=3, width=12), given("twenty-four octets here.")),
+    ),
     "dumps": files(
         ("points.txt", dump, DUMPS),
         ("points.mem", dump, given(MEMORY)),

@@ -57,6 +57,9 @@ def dump_layouts(stored: StoredArray, stage: StageInfo, declared: Declaration) -
         widths = word_widths(stage, declared)
     else:
         raise ContentError("does not show how wide its lanes are; declare width")
+    # Leading zeros may have been left out.
+    narrow = stored.word_bits and stored.word_bits < widths[0]
+    doubt = f"has words of {stored.word_bits} bits, and its lanes take {widths[0]}" if narrow else None
     for at, word_bits in enumerate(widths):
         try:
             words = words_of(stored, word_bits)
@@ -65,7 +68,7 @@ def dump_layouts(stored: StoredArray, stage: StageInfo, declared: Declaration) -
                 return
             raise
         for each in bus_layouts([words], stage, declared.replace(lanes=declared.lanes or 1)):
-            yield replace(each, ambiguity=stored.ambiguity, odd_line=stored.odd_line)
+            yield replace(each, ambiguity=stored.ambiguity or doubt, odd_line=stored.odd_line)
 
 
 def word_widths(stage: StageInfo, declared: Declaration) -> list[int]:

@@ -43,13 +43,14 @@ class Words:
 def words_of(stored: StoredArray, width: int) -> Words:
     """A dump's whole numbers as words of that width. Negative ones are two's complement."""
     values = stored.values.ravel()
-    unknown = values != values
-    if np.iscomplexobj(values) or (values[~unknown] % 1 != 0).any():
+    numbers = values.astype(complex)
+    unknown = ~np.isfinite(numbers)
+    if (numbers != numbers.real.round())[~unknown].any():
         raise ContentError("holds fractions, but words with lanes are whole numbers")
-    numbers, size = [int(each) for each in np.where(unknown, 0, values).tolist()], -(-width // 8)
-    if numbers and not -(1 << width - 1) <= min(numbers) <= max(numbers) < 1 << width:
-        raise ContentError(f"has words such as {max(numbers, key=abs):#x}, of more than {width} bits")
-    octets = b"".join([(each % (1 << width)).to_bytes(size, "little") for each in numbers])
+    words, size = [int(each.real) for each in np.where(unknown, 0, values).tolist()], -(-width // 8)
+    if words and not -(1 << width - 1) <= min(words) <= max(words) < 1 << width:
+        raise ContentError(f"has words such as {max(words, key=abs):#x}, of more than {width} bits")
+    octets = b"".join([(each % (1 << width)).to_bytes(size, "little") for each in words])
     bits = np.unpackbits(np.frombuffer(octets, np.uint8).reshape(-1, size), axis=1, bitorder="little")
     bits[unknown] = UNKNOWN_BIT
     if stored.lines is None:

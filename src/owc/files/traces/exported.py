@@ -94,7 +94,7 @@ def _radix(probe: ila.Probe, cells: set[str]) -> str:
     """That of one of SignalTap's buses, as far as its digits show it."""
     width, known = probe.bits or 1, {each for each in cells if "x" not in each.lower()}
     lengths, digits = set(map(len, known)), "".join(known)
-    if width == 1 or (not digits.strip("01") and max(lengths, default=width) > len(str(1 << width))):
+    if width == 1 or (not digits.strip("01") and max(lengths, default=width) > width // 3 + 1):
         return "BINARY"
     padded = any(re.match(r"0.", each) for each in known)
     if re.search("[a-fh]", digits, re.I) or (padded and lengths == {-(-width // 4)}):

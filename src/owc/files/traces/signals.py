@@ -16,6 +16,7 @@ from owc.files.packing import UNKNOWN_BIT
 
 _RANGE = re.compile(r"(.+?)\s*[\[(]\s*(-?\d{1,9})\s*(?:(?::|\.\.|downto|to)\s*(-?\d{1,9})\s*)?[\])]")
 _LISTED = 8
+_MOST_BITS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,8 @@ def find(signals: Sequence[Signal], name: str) -> list[Part]:
         raise ContentError(f"has no signal {shown(name)}; {_suggestion(signals, base)}")
     if len({each.source for each in pieces}) > 1 and not all(each.ends for each in pieces):
         raise ContentError(f"has several signals called {shown(name)}, and does not say which bits they are")
+    if sum(len(each.indices) for each in pieces) > _MOST_BITS:
+        raise ContentError(f"{shown(name)} has more than the limit of {_MOST_BITS} bits")
     # A bus may be there whole and bit by bit. Single bits leave no doubt about the radix.
     widest_first = sorted(pieces, key=lambda each: -len(each.indices))
     owners = {index: (each, at) for each in widest_first for at, index in enumerate(each.indices)}
