@@ -257,7 +257,7 @@ PARSERS = {
         ("points.txt", bus(lanes=2, width=12, iq_order="qi"), given(WIDE, "18446744073709551614\n-3\n")),
         ("labels.txt", bus(lanes=4, latency=4), given("xxxx\n0a12\n3456\n")),
         ("points.hex", dump, given(WIDE)),
-        ("points.bin", bus(lanes=3, width=12), given("twenty-four octets here.")),
+        ("points.bin", bus(lanes=3, width=12), given("these are 27 octets in all.")),
     ),
     "dumps": files(
         ("points.txt", dump, DUMPS),
