@@ -167,7 +167,7 @@ def with_fault(copy: Path, name: str | None) -> Path:
 
 
 def try_fault(
-    work: Path, name: str | None, simulator: str, choice: dict[str, Any]
+    work: Path, name: str | None, simulator: str, choice: dict[str, Any], **traffic: Any
 ) -> tuple[Results, Results]:
     """The scoreboard's results, and those of `owc check` on the same samples without the model."""
     exact = scoreboard(work, with_fault(work / "copy", name), simulator, choice, **traffic)
