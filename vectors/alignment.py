@@ -5,7 +5,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.vectors.manifest import StageInfo
 
-_OVERSAMPLING = 256
+_OVERSAMPLING = 8
 
 
 def aligned(stage: StageInfo, expected: Array, values: Array) -> Array:
@@ -15,6 +15,8 @@ def aligned(stage: StageInfo, expected: Array, values: Array) -> Array:
     """
     if "magnitude" in stage.free:
         return np.asarray(np.sign(values) * np.abs(expected))
+    if "scale" in stage.free:
+        return _scaled(expected * np.sign(np.vdot(expected, values).real or 1), values)
     if "delay" not in stage.free:
         return _scaled(expected, values) if "gain" in stage.free else values
     signs = (1, -1) if "gain" in stage.free else (1,)
@@ -35,4 +37,7 @@ def _undelayed(expected: Array, values: Array) -> Array:
     size = _OVERSAMPLING << len(carriers).bit_length()
     products = np.insert(values * expected.conj(), 0, 0, axis=-1)
     slopes = 2 * np.pi / size * np.fft.fft(products, size).real.argmax(axis=-1)
+    for _ in range(2):  # Newton's method, from the best of that grid.
+        turned = products[..., 1:] * np.exp(-1j * np.multiply.outer(slopes, carriers))
+        slopes = slopes + turned.imag @ carriers / np.maximum(np.abs(turned) @ carriers**2, 1e-300)
     return np.asarray(values * np.exp(-1j * np.multiply.outer(slopes, carriers)))

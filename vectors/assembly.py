@@ -1,5 +1,6 @@
 """What all kinds of case share: test data, features, and a vector from steps."""
 
+import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.scrambler import shift_register
 from owc.phy.steps import Kind, Step, run
 from owc.phy.transmitter.frames import WaveformFrame
+from owc.vectors.judging.comparing import Gauge
 from owc.vectors.manifest import Manifest, StageInfo, Vector
 
 SMOKE = ("smoke",)
@@ -41,14 +43,19 @@ def example_noise(*shape: int, seed: int = 0x6C3A95) -> Reals:
     return np.asarray((sums - 127.5 * _UNIFORMS) / 256)
 
 
+def digest_of(*parts: bytes) -> str:
+    """What tells one user's input from another."""
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()
+
+
 def code_name(code: LdpcCode) -> str:
     """A code as IDs spell it."""
     return f"{code.rate.replace('/', '-')}-k{code.k}"
 
 
-def known(name: str, values: Array, kind: Kind, axes: tuple[str, ...], section: str) -> Step:
-    """A stage that is not made from others."""
-    return Step(name, (), values.copy, kind, axes, section)
+def known(name: str, values: Array, kind: Kind, axes: tuple[str, ...], section: str, **more: Any) -> Step:
+    """A stage that is not made from others. `more` are further fields of its step."""
+    return Step(name, (), values.copy, kind, axes, section, **more)
 
 
 def frame_parts(frame: WaveformFrame, start: float = 0, stretch: float = 1) -> list[Annotation]:
@@ -65,6 +72,7 @@ def vector_from_steps(
     requirements: Iterable[str] = (),
     details: Mapping[str, Mapping[str, Any]] | None = None,
     annotations: Sequence[Annotation] = (),
+    gauges: Mapping[str, Gauge] | None = None,
     **fields: Any,
 ) -> Vector:
     """Run the steps. `fields` are the manifest's, and `details` further fields of stages, by name."""
@@ -78,4 +86,6 @@ def vector_from_steps(
         ],
         **fields,
     )
-    return Vector(manifest, stages, steps if manifest.kind in ("tx", "block") else (), annotations)
+    return Vector(
+        manifest, stages, steps if any(step.inputs for step in steps) else (), annotations, gauges or {}
+    )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.numerology import built_in_numerologies
 from owc.phy.fixed.model import BitTrueModel, get_model
 from owc.phy.fixed.steps import bit_true, output_word
 from owc.phy.fixed.words import Word
@@ -28,22 +29,32 @@ def with_model(case: Case, model: str | Path | Mapping[str, Any] | BitTrueModel)
     return replace(case, build=lambda: modelled(case.build(), chosen))
 
 
+def can_be_modelled(case: Case) -> bool:
+    """Whether its transform, if it is that of a built-in numerology, has a power of two for its size."""
+    name = case.features.get("numerology")
+    return all(each.fft_size.bit_count() == 1 for each in built_in_numerologies() if each.name == name)
+
+
 def modelled(vector: Vector, model: BitTrueModel) -> Vector:
     """The same for a vector."""
+    if vector.manifest.model == model:
+        return vector
+    vector = vector.ideal or vector
     manifest = vector.manifest
-    if not vector.steps or manifest.pictures or manifest.air or manifest.model:
+    if not vector.steps or manifest.pictures or manifest.air:
         return vector
     steps = bit_true(vector.steps, model)
     stages, words = run(steps), dict[str, Word]()
     for step in steps:
         if word := output_word(step, model, stages[step.name]) or _handed_on(step, words, stages[step.name]):
             words[step.name] = word
-    if not words:
+    decodes = model.decoder and any(step.role is Role.DECODER for step in steps)
+    if not words or not (decodes or words.keys() >= vector.gauges.keys()):
         return vector
 
     def described(step: Step) -> StageInfo:
         if (word := words.get(step.name)) is None:
-            kept = manifest.stage(step.name).model_dump(include={"encoding", "free"})
+            kept = manifest.stage(step.name).model_dump(include={"free"})
             return StageInfo.describing(step, stages[step.name], **kept)
         encoding = Encoding(bits=word.width, full_scale=word.full_scale, signed=word.signed)
         return StageInfo.describing(step, stages[step.name], encoding=encoding, tolerance=0)

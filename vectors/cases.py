@@ -16,7 +16,8 @@ from owc.vectors.decoding import decoder_cases
 from owc.vectors.folder import Export
 from owc.vectors.messages import message_cases
 from owc.vectors.negative import negative_cases
-from owc.vectors.receive import receive_cases
+from owc.vectors.receive import capture_cases
+from owc.vectors.receiver_blocks import receiver_block_cases
 from owc.vectors.sets import FullScale, write_set
 from owc.vectors.transmit import air_cases, frame_kind_cases, mode_cases
 
@@ -24,7 +25,8 @@ _SOURCES = (
     frame_kind_cases,
     block_cases,
     message_cases,
-    receive_cases,
+    receiver_block_cases,
+    capture_cases,
     decoder_cases,
     negative_cases,
 )

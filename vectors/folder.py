@@ -47,12 +47,7 @@ class Export(Model):
         if stage.encoding.bits:
             return stage.encoding
         given = self.full_scales.get(stage.name, self.full_scale) if self.bits else None
-        encoding = stage.completed(Encoding(bits=self.bits, full_scale=given))
-        if given is None and encoding.full_scale and _saturates(0, stage.peak or 0, encoding):
-            return encoding.replace(
-                full_scale=2 * encoding.full_scale
-            )  # Below 8 bits, the top code lies far down.
-        return encoding
+        return stage.completed(Encoding(bits=self.bits, full_scale=given))
 
 
 def _saturates(lowest: float, highest: float, encoding: Encoding) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from owc._base.arrays import Complexes, Reals
+from owc._base.arrays import Complexes, Integers, Reals
 from owc.vectors.assembly import example_noise
 
 _REACH = 16
@@ -41,6 +41,15 @@ class Impairments:
         )
         noise = modulation_index * 10 ** (-self.snr_db / 20) * example_noise(count)
         return np.asarray(self.offset + self.gain * (light + noise))
+
+    def resampled(self, capture: Reals, places: Integers) -> Reals:
+        """A capture without its resting level, at such samples of the transmitter."""
+        rest = self.offset + self.gain * sum(strength for _, strength in self._paths)
+        return _between(capture - rest, self.lead + self.stretch * places.ravel()).reshape(places.shape)
+
+    def noise(self, modulation_index: float) -> float:
+        """The variance in each of the capture's samples."""
+        return float((self.gain * modulation_index) ** 2 * 10 ** (-self.snr_db / 10))
 
     def response(self, carriers: int, fft_size: int) -> Complexes:
         """From the intensity to the capture, on subcarriers 1 to `carriers`."""

@@ -40,7 +40,7 @@ _HEADROOM = 1.01
 """With it, the peak has a code of its own at 8 bits."""
 
 VectorKind = Literal["tx", "block", "rx", "decoder", "negative"]
-Freedom = Literal["gain", "delay", "magnitude"]
+Freedom = Literal["gain", "delay", "scale", "magnitude"]
 
 
 @with_released_members
@@ -86,7 +86,8 @@ class StageInfo(Model):
         "allows for the noise, and holds once what is `free` has been taken out.",
     )
     free: tuple[Freedom, ...] = Field(
-        (), description="What a receiver may choose: a real gain, each symbol's delay, or all but the sign."
+        (),
+        description="What a receiver may choose: a real gain, each symbol's delay, a positive scale, or all but the sign.",
     )
     encoding: Encoding = Field(default_factory=Encoding, description="The scale of the numbers in its file.")
     fingerprint: tuple[float, ...] | None = Field(
@@ -112,7 +113,9 @@ class StageInfo(Model):
             return Encoding()
         if encoding.bits is None or encoding.full_scale:
             return encoding
-        return encoding.replace(full_scale=2.0 ** math.ceil(math.log2(_HEADROOM * (self.peak or 0.5))))
+        # Below 8 bits the top code lies further down.
+        headroom = max(_HEADROOM, 1 / (1 - 2.0 ** (0.5 - encoding.bits - (not encoding.signed))))
+        return encoding.replace(full_scale=2.0 ** math.ceil(math.log2(headroom * (self.peak or 0.5))))
 
     @classmethod
     def describing(cls, step: Step, values: Array, **more: Any) -> Self:
@@ -200,6 +203,14 @@ class AirInfo(Model):
         return air.frames(payload, settings)[0]
 
 
+class SceneInfo(Model):
+    """A frame and its way to a receiver, from which a user's receive vector is made again."""
+
+    frame: FrameInfo
+    payload: str = Field(pattern="^([0-9a-f]{2})*$", description="In hexadecimal.")
+    channel: dict[str, Any] = Field(description="The channel's settings, with its optical path spelt out.")
+
+
 def description(frame: SentFrame) -> dict[str, Any]:
     """The fields of a manifest from which `Manifest.sent_frame` makes the frame again."""
     if isinstance(frame, Frame):
@@ -231,6 +242,7 @@ class Manifest(Versioned):
     model: BitTrueModel | None = Field(
         None, description="The bit-true model that made the stages, if they are not in floating point."
     )
+    scene: SceneInfo | None = Field(None, description="For a user's receive vector: what was sent, and how.")
     parameters: dict[str, int | float | str] = Field(
         default_factory=dict, description="What else an implementation is told."
     )

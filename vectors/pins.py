@@ -36,6 +36,8 @@ def _shipped(vector: Vector) -> set[str]:
     manifest = vector.manifest
     if manifest.sets:
         return set(vector.stages)
+    if "threshold" in manifest.id or (manifest.kind == "block" and manifest.format_version > 1):
+        return set()  # They are large, because a loss takes many values to measure.
     return {
         *manifest.given,
         *(name for name in manifest.required if vector.stages[name].nbytes <= MOST_BYTES),

@@ -1,8 +1,9 @@
-"""Receive vectors. Their stages are the truth without noise, which no receiver's choices shape."""
+"""Receive vectors. Their stages are the truth, which no receiver's choices shape."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,40 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.numerology import Profile
 from owc.phy import Frame, make_frames
+from owc.phy.air.led.transmitter import frame_capacity
+from owc.phy.mapping.constellation import MAX_BITS
 from owc.phy.steps import BLOCKS, CELLS, Role, Step
 from owc.vectors.assembly import SMOKE, example_payload, frame_parts, known, vector_from_steps
 from owc.vectors.case import Case
+from owc.vectors.hearing import Heard
 from owc.vectors.impairments import Impairments
-from owc.vectors.manifest import Encoding, Vector
+from owc.vectors.judging.comparing import Gauge
+from owc.vectors.judging.heard_error import CellGauge
+from owc.vectors.judging.limits import ALLOWED_LOSS_DB, decibels, power
+from owc.vectors.judging.soft_error import LlrGauge
+from owc.vectors.manifest import Encoding, StageInfo, Vector
 from owc.vectors.transmit import example_settings
 
 USUAL = {"numerology": "10MHz", "bits": 4}
 _SHARE = 0.2
-"""The error allowed in a subcarrier, as a share of their RMS. A decision in 16-QAM fails from 0.32."""
+"""For a bench that compares value by value: an error, as a share of the RMS, that no sound design comes near."""
+_SYNCHRONISATION = 0.1
+"""What timing and tracking may add to the noise, as a share of it."""
+_SCATTER_DB = 0.2
+"""A loss that is measured on one frame's bits is less sure than one on its points."""
+_CELLS, _BITS = 2700, 16_000
+"""The least in a frame near the threshold, to measure a loss on."""
+_THRESHOLDS_DB = {
+    "1/2": (-0.2, 2.8, 6.7, 8.3, 12.2, 12.8, 16.4, 17.0, 20.2, 22.5, 24.4, 25.4),
+    "2/3": (1.9, 4.9, 9.1, 10.9, 14.7, 16.0, 19.5, 20.8, 24.4, 25.7, 28.8, 30.4),
+    "5/6": (4.2, 7.1, 11.6, 13.6, 17.2, 19.2, 22.5, 24.6, 28.0, 30.0, 33.3, 35.4),
+    "16/18": (5.3, 8.2, 12.7, 14.8, 18.5, 20.6, 24.1, 26.2, 29.6, 31.8, 35.2, 37.3),
+    "20/21": (7.1, 10.1, 14.6, 16.8, 20.5, 22.6, 26.5, 28.4, 32.4, 34.3, 38.4, 40.0),
+}
+"""For 1 to 12 bits: 1 dB above the SNR at which 1 block in 1000 fails with K = 960. They are frozen with the vectors."""
 _GAP = 211
 """Samples of rest after a frame."""
-_WHOLE_SAMPLES = Encoding(bits=24, full_scale=2**23)
+WHOLE_SAMPLES = Encoding(bits=24, full_scale=2**23)
 
 
 @dataclass(frozen=True)
@@ -36,7 +58,7 @@ class _Scene:
     requirements: tuple[str, ...] = ()
 
 
-_ECHOES = Impairments(echoes=((1.3, 0.3), (3, 0.15)))
+ECHOES = Impairments(echoes=((1.3, 0.3), (3, 0.15)))
 _LOADING = {"bits": [4] * 16 + [3] * 8 + [0] * 4 + [2] * 17, "power": [2] * 16 + [1] * 29}
 
 # fmt: off
@@ -45,7 +67,7 @@ _SCENES = (
     _Scene("noisy", "QPSK at an SNR of 8 dB", "A receiver that corrects no errors",
            Impairments(snr_db=8), {"bits": 2}),
     _Scene("echoes", "Two echoes inside the prefix", "One gain for all carriers, or a window outside the prefix",
-           _ECHOES),
+           ECHOES),
     _Scene("half-sample", "A frame that begins between two samples", "No equalising of the phase slope",
            Impairments(lead=417.5)),
     _Scene("clock-fast", "The transmitter's clock 100 ppm fast", "No tracking of the clock",
@@ -64,9 +86,9 @@ _SCENES = (
            settings={"frame_bytes": 100}, length=250, requirements=("SEGMENTATION",)),
     _Scene("short-prefix", "The short prefix", "A prefix that is not read from the header", settings={"cp": "short"}),
     _Scene("loading", "A loading table, with echoes", "A table that is misread, or its powers ignored",
-           _ECHOES, {"bits": None, "loading": _LOADING}, requirements=("LOADING-TABLE",)),
+           ECHOES, {"bits": None, "loading": _LOADING}, requirements=("LOADING-TABLE",)),
     _Scene("precoding", "Precoding, with echoes", "No second try of the header, or equalising after the inverse DFT",
-           _ECHOES, {"precoding": True}, requirements=("PRECODING",)),
+           ECHOES, {"precoding": True}, requirements=("PRECODING",)),
     _Scene("repetition", "Rate 1/6", "Copies that are added in the wrong places",
            settings={"rate": "1/6"}, length=100, requirements=("REPETITION",)),
     _Scene("punctured", "Rate 20/21 with K = 4320", "Erasures in the wrong places",
@@ -77,7 +99,7 @@ _SCENES = (
 # fmt: on
 
 
-def receive_cases(profile: Profile) -> Iterator[Case]:
+def capture_cases(profile: Profile) -> Iterator[Case]:
     """Captures whose payload a receiver must deliver."""
     for scene in _SCENES:
         if settings := example_settings({**USUAL, **scene.settings}, profile):
@@ -86,6 +108,42 @@ def receive_cases(profile: Profile) -> Iterator[Case]:
             features = frames[0].features() | _parameters(frames[0], scene.impairments)
             build = partial(_vector, scene, frames, sets)
             yield Case(f"rx-dco-{scene.name}", "rx", "dco", scene.summary, build, sets, features)
+    for bits, rate in product(range(1, MAX_BITS + 1), _THRESHOLDS_DB):
+        values = {"numerology": "10MHz", "bits": bits, "rate": rate, "reference_symbols": 16}
+        if settings := example_settings(values, profile):
+            length = frame_capacity(settings, max(_CELLS, _BITS // bits) // settings.carriers + 1)
+            (frame,) = make_frames(example_payload(length), settings.replace(frame_bytes=length))
+            scene = _Scene(
+                f"threshold-{bits:02}-{rate.replace('/', '-')}",
+                f"{bits} bit{'s' * (bits > 1)} at rate {rate}, at an SNR of {_THRESHOLDS_DB[rate][bits - 1]:g} dB",
+                "Any block that loses more than it should",
+                near_threshold(frame, Impairments()),
+            )
+            features = frame.features() | _parameters(frame, scene.impairments)
+            build = partial(_vector, scene, [frame], ())
+            yield Case(f"rx-dco-{scene.name}", "rx", "dco", scene.summary, build, (), features)
+
+
+def near_threshold(frame: Frame, way: Impairments, margin_db: float = 1) -> Impairments:
+    """The same way with the noise that puts the subcarriers so far above the SNR that they need."""
+    size, count = frame.numerology.fft_size, frame.header.highest_carrier
+    gain_db = np.mean(20 * np.log10(np.abs(way.response(count, size)))) + 10 * np.log10(size / 2 / count)
+    snr_db = _THRESHOLDS_DB[frame.header.rate][frame.header.loading_value - 1] - 1 + margin_db
+    return replace(way, snr_db=round(snr_db - gain_db, 2))
+
+
+def as_released(vector: Vector) -> Vector:
+    """A receive vector as version 1 has it, whose `llrs` are +1 or -1."""
+    manifest, stages = vector.manifest, dict(vector.stages)
+    entries = list(manifest.stages)
+    if isinstance(gauge := vector.gauges.get("llrs"), LlrGauge):
+        stages["llrs"] = 1.0 - 2 * gauge.sent
+        step, at = known("llrs", stages["llrs"], "real", BLOCKS, "6.4"), list(stages).index("llrs")
+        entries[at] = StageInfo.describing(step, stages["llrs"], tolerance=0.5, free=("magnitude",))
+    gauges = {name: each for name, each in vector.gauges.items() if name != "llrs"}
+    return replace(
+        vector, manifest=manifest.replace(format_version=1, stages=entries), stages=stages, gauges=gauges
+    )
 
 
 def joined(waveforms: Sequence[Array]) -> Array:
@@ -102,61 +160,90 @@ def _vector(scene: _Scene, frames: Sequence[Frame], sets: tuple[str, ...]) -> Ve
     waveforms = [frame.waveform() for frame in frames]
     starts = way.lead + way.stretch * np.cumsum([0, *(len(each) + _GAP for each in waveforms[:-1])])
     control_prefix = first.plan.profile.control.prefix * (1 + first.padding) * way.oversampling
-    steps = [
-        known("capture", way.capture(joined(waveforms), first.modulation_index), "real", ("sample",), "10.2"),
-        known("start", np.floor(starts), "real", ("frame",), "10.1"),
-    ]
-    details = {"start": {"tolerance": max(control_prefix / 2, 1), "encoding": _WHOLE_SAMPLES}}
-    if len(frames) == 1 and way.snr_db >= Impairments.snr_db:
-        inner, more = _inner_stages(first, way)
-        steps, details = steps + inner, details | more
-    payload = np.frombuffer(b"".join(frame.payload for frame in frames), np.uint8)
-    return vector_from_steps(
-        [*steps, known("payload", payload, "octets", ("octet",), "6.1")],
-        requirements=("RECEIVER", "SYNCHRONISATION", "CHANNEL-ESTIMATION", "EQUALISER", *scene.requirements),
-        details=details,
+    capture = way.capture(joined(waveforms), first.modulation_index)
+    has_stages = len(frames) == 1 and scene.name != "noisy"
+    return receive_vector(
+        frames,
+        [
+            known("capture", capture, "real", ("sample",), "10.2"),
+            known("start", np.floor(starts), "real", ("frame",), "10.1"),
+        ],
+        Heard.through(way, first, capture) if has_stages else None,
+        requirements=scene.requirements,
+        details={"start": {"tolerance": max(control_prefix / 2, 1), "encoding": WHOLE_SAMPLES}},
         annotations=[
             part
             for frame, at in zip(frames, starts, strict=True)
             for part in frame_parts(frame, at, way.stretch)
         ],
         id=f"rx-dco-{scene.name}",
-        kind="rx",
-        mode="dco",
         summary=scene.summary,
         purpose=scene.purpose,
         sets=sets,
-        profile=first.plan.profile,
         parameters=_parameters(first, way),
-        given=("capture",),
-        required=("payload",),
-        expected="delivered",
     )
 
 
-def _inner_stages(frame: Frame, way: Impairments) -> tuple[list[Step], dict[str, Any]]:
-    """From the FFT to the decoder. The noise is so weak that every LLR has the right sign."""
-    stages = frame.stages()
-    sent = {
-        step.role: stages[step.name] for step in frame.steps()
-    }  # The data's steps are the last in each role.
-    channel = frame.modulation_index * way.response(frame.header.highest_carrier, frame.numerology.fft_size)
-    received = sent[Role.POWER] * channel
+def receive_vector(
+    frames: Sequence[Frame],
+    steps: list[Step],
+    heard: Heard | None,
+    *,
+    requirements: Sequence[str] = (),
+    details: Mapping[str, Any] | None = None,
+    **fields: Any,
+) -> Vector:
+    """From a capture's `steps` to the frames' payload, with the stages between if they were `heard`."""
+    inner, more, gauges = _inner_stages(heard) if heard else ([], {}, {})
+    payload = np.frombuffer(b"".join(frame.payload for frame in frames), np.uint8)
+    return vector_from_steps(
+        [*steps, *inner, known("payload", payload, "octets", ("octet",), "6.1")],
+        requirements=("RECEIVER", "SYNCHRONISATION", "CHANNEL-ESTIMATION", "EQUALISER", *requirements),
+        details={**(details or {}), **more},
+        gauges=gauges,
+        format_version=2 if heard or "scene" in fields else 1,
+        kind="rx",
+        mode=frames[0].name,
+        profile=frames[0].plan.profile,
+        given=("capture",),
+        required=("payload",),
+        expected="delivered",
+        **fields,
+    )
 
-    def estimate(values: Array) -> dict[str, Any]:
-        rms = np.sqrt(np.mean(np.abs(values) ** 2))
-        return {"tolerance": float(f"{_SHARE * rms:.3g}"), "free": ("gain", "delay")}
+
+def _inner_stages(heard: Heard) -> tuple[list[Step], dict[str, Any], dict[str, Gauge]]:
+    """From the FFT to the decoder. A receiver may lose what the mean over the reference symbols does, and a little more."""
+    sent, need, (_, noise) = heard.sent, heard.need, heard.points
+    received, header = sent[Role.POWER] * heard.channel, heard.frame.header
+    plain = 1 / header.reference_symbols + _SYNCHRONISATION
+    cells = partial(CellGauge, need, plain_method=plain)
+    llrs = heard.llr_gauge(ALLOWED_LOSS_DB + decibels(1 + plain) + _SCATTER_DB)
+    share = max(_SHARE, 5 * np.sqrt(noise[need.snr > 0].max()))
+
+    def estimate(values: Array, *free: str) -> dict[str, Any]:
+        return {"tolerance": float(f"{share * np.sqrt(power(values)):.3g}"), "free": free}
 
     steps = [
         known("received", received, "complex", CELLS, "7.5"),
-        known("channel", channel, "complex", ("carrier",), "5"),
+        known("channel", heard.channel, "complex", ("carrier",), "5"),
         known("equalised", sent[Role.MAPPER], "complex", CELLS, "7.2"),
-        known("llrs", 1.0 - 2 * sent[Role.PUNCTURING], "real", BLOCKS, "6.4"),
+        known("llrs", llrs.true, "real", BLOCKS, "6.4"),
         known("decoded", sent[Role.SCRAMBLER], "bits", BLOCKS, "6.2"),
     ]
-    return steps, {
-        "received": estimate(received),
-        "channel": estimate(channel),
-        "equalised": {"tolerance": _SHARE},
-        "llrs": {"tolerance": 0.5, "free": ("magnitude",)},
+    details = {
+        "received": estimate(received, "gain", "delay"),
+        "channel": estimate(heard.channel, "gain", "delay"),
+        "equalised": estimate(np.ones(1)),
+        "llrs": estimate(llrs.true, "scale"),
     }
+    return (
+        steps,
+        details,
+        {
+            "received": cells(heard.signal, heard.relative_noise, includes_noise=True),
+            "channel": cells(np.abs(heard.channel) ** 2, heard.relative_noise),
+            "equalised": cells(np.ones(len(noise)), np.where(need.snr > 0, noise, 1), includes_noise=True),
+            "llrs": llrs,
+        },
+    )

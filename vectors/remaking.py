@@ -6,9 +6,12 @@ import numpy as np
 
 from owc._base.errors import OwcError
 from owc._base.model import shown
+from owc.vectors.bit_true import modelled
 from owc.vectors.cases import cases_by_id
 from owc.vectors.folder import read_manifest, read_stage
 from owc.vectors.manifest import RELATIVE_TOLERANCE, Manifest, Vector
+from owc.vectors.own_channel import stored_case
+from owc.vectors.receive import as_released
 from owc.vectors.transmit import frame_case
 
 _PIN_SLACK = 10
@@ -31,7 +34,17 @@ def load_vector(folder: str | Path) -> Vector:
 
 
 def remade(manifest: Manifest, folder: Path) -> Vector:
-    """The catalogue's vector of that ID, or else the manifest's frame with the stored payload."""
+    """The vector that a manifest describes, with its bit-true model, and as its version has it."""
+    vector = _in_floating_point(manifest, folder)
+    if manifest.kind == "rx" and manifest.format_version == 1:
+        return as_released(vector)
+    return modelled(vector, manifest.model) if manifest.model else vector
+
+
+def _in_floating_point(manifest: Manifest, folder: Path) -> Vector:
+    """A user's scene, the catalogue's vector of that ID, or else the manifest's frame with the stored payload."""
+    if manifest.scene:
+        return stored_case(manifest).build()
     if case := cases_by_id(manifest.profile).get(manifest.id):
         return case.build()
     if manifest.kind == "tx":

@@ -1,6 +1,5 @@
 """Transmit vectors: a frame with every one of its stages."""
 
-import hashlib
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -18,7 +17,7 @@ from owc.phy.air.registry import air_of, chosen, get_air
 from owc.phy.modes.registry import get_mode
 from owc.phy.steps import with_role
 from owc.phy.transmitter.frames import SentFrame, WaveformFrame
-from owc.vectors.assembly import SMOKE, example_payload, frame_parts, vector_from_steps
+from owc.vectors.assembly import SMOKE, digest_of, example_payload, frame_parts, vector_from_steps
 from owc.vectors.case import Case, is_drawn
 from owc.vectors.manifest import Vector, description
 
@@ -56,7 +55,7 @@ def frame_case(
     sets: tuple[str, ...] = (),
 ) -> Case:
     """The case of any frame. `more` are requirements that it covers beyond those of its steps."""
-    origin = "" if identifier else _digest(repr(description(frame)).encode(), frame.payload)
+    origin = "" if identifier else digest_of(repr(description(frame)).encode(), frame.payload)
     identifier = identifier or f"frame-{frame.sequence:05}"
     sets = sets or _SETS.get(identifier, ())
     build = partial(_vector, frame, identifier, summary, more, purpose, sets)
@@ -105,12 +104,8 @@ def user_cases(
         )
     frames = make_frames(payload, settings, air=air)
     cases = [frame_case(frame, f"{name or 'frame'}-{frame.sequence:05}") for frame in frames]
-    origin = "" if name else _digest(repr(description(frames[0])).encode(), payload)
+    origin = "" if name else digest_of(repr(description(frames[0])).encode(), payload)
     return [replace(case, origin=origin) for case in cases]
-
-
-def _digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
 def mode_cases(mode: str, profile: Profile) -> Iterator[Case]:

@@ -60,11 +60,18 @@ def _verified(name: str, folder: Path, profile: Profile | None) -> Result:
         fresh = remade(manifest, folder)
         golden = GOLDEN / manifest.id
         pinned = [read_manifest(golden)] if manifest.profile == get_profile() and golden.is_dir() else []
+        # Golden pins are in floating point, and of the newest version.
+        pinned = [
+            each
+            for each in pinned
+            if (each.format_version, each.model) == (manifest.format_version, manifest.model)
+        ]
         for each in (manifest, *pinned):
             if difference := manifest_difference(each, fresh.manifest):
                 return Result(name, "fail", *difference)
+        needed = () if folder == golden else manifest.given
         for stage in manifest.stages:
-            if not ((folder / stage.file).exists() if stage.file else stage.name not in manifest.given):
+            if not ((folder / stage.file).exists() if stage.file else stage.name not in needed):
                 return Result(name, "missing", stage.name, f"{stage.file or 'its file'} is missing")
             if stage.file and (
                 cause := _value_difference(stage, read_stage(folder, stage), fresh.stages[stage.name])

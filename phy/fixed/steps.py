@@ -13,14 +13,14 @@ from owc.phy.fixed.model import BitTrueModel
 from owc.phy.fixed.transform import transform
 from owc.phy.fixed.words import WIDEST, Word, as_gain
 from owc.phy.frame import hermitian, sequence_a, sequence_tones
-from owc.phy.mapping.constellation import mean_energy
 from owc.phy.mapping.demapper import distance_differences
 from owc.phy.mapping.subcarriers import CarrierMap
+from owc.phy.receiver.blocks import as_columns, energies
 from owc.phy.receiver.equalise import unrotated
 from owc.phy.steps import Role, Step
 
-_GRID_REACH = 128
-"""Above the square root of any constellation's mean energy."""
+_GRID_BITS = 7
+"""They hold the square root of any constellation's mean energy."""
 
 
 def bit_true(steps: Sequence[Step], model: BitTrueModel) -> list[Step]:
@@ -48,7 +48,9 @@ def output_word(step: Step, model: BitTrueModel, values: Array) -> Word | None:
         case Role.FFT if model.fft:
             word = model.fft_words(step.settings["fft_size"])[-1]
             return word._replace(full_scale=word.full_scale / step.settings["fft_size"])
-        case Role.COEFFICIENTS if model.equaliser:
+        case Role.FFT if model.equaliser and not step.inputs:
+            return Word.holding(values, model.equaliser.width)
+        case Role.COEFFICIENTS | Role.ESTIMATOR if model.equaliser:
             return Word.holding(values, model.equaliser.coefficient_width or model.equaliser.width)
         case Role.WEIGHTS if model.llrs:
             return model.llrs.weight_word
@@ -69,11 +71,11 @@ def _function(step: Step, model: BitTrueModel) -> Callable[..., Array]:
         case Role.FFT if model.fft and step.inputs:
             return partial(_transform, carriers=settings["carriers"], model=model)
         case Role.EQUALISER if model.equaliser and step.inputs:
-            return partial(_equalised, subcarriers=settings["subcarriers"], word=model.equaliser.word)
+            return partial(_equalised, word=model.equaliser.word, **settings)
         case Role.DEMAPPER if model.llrs and step.inputs:
             return partial(_llrs, bits=settings["bits"], model=model)
         case Role.DECODER if model.decoder:
-            return partial(_decoded, code=settings["code"], model=model)
+            return partial(decoded, code=settings["code"], model=model)
 
     def rounded(*inputs: Array) -> Array:
         values = function(*inputs)
@@ -116,29 +118,23 @@ def _product(one: Array, other: Array, word: Word) -> Array:
 
 
 def _equalised(
-    received: Complexes, coefficients: Complexes, subcarriers: CarrierMap, word: Word
+    received: Complexes, coefficients: Complexes, *, word: Word, subcarriers: CarrierMap, noise: Reals
 ) -> Complexes:
-    points = _product(received, coefficients, word)
-    return word(unrotated(points, np.zeros(points.shape[1]), subcarriers)[0])
+    return word(unrotated(_product(received, coefficients, word), noise, subcarriers)[0])
 
 
 def _llrs(points: Complexes, weights: Reals, bits: Integers, model: BitTrueModel) -> Reals:
     design = model.llrs
     assert design
-    on_grid = (
-        points
-        * np.vectorize(lambda order: as_gain(mean_energy(order) ** 0.5, design.gain_width))(
-            np.arange(1, bits.max() + 1)
-        )[bits - 1]
-    )
+    points, weights = as_columns(points, weights, bits)
+    on_grid = points * np.array([as_gain(each, design.gain_width) for each in np.sqrt(energies(bits))])
     if model.equaliser:
         word = model.equaliser.word
-        on_grid = Word(
-            word.width + _GRID_REACH.bit_length() - 1, word.full_scale * _GRID_REACH, design.rounding
-        )(on_grid)
+        on_grid = Word(word.width + _GRID_BITS, word.full_scale * 2**_GRID_BITS, design.rounding)(on_grid)
     return _product(distance_differences(on_grid, bits) / 4, weights.repeat(bits, axis=-1), design.word)
 
 
-def _decoded(llrs: Reals, code: LdpcCode, model: BitTrueModel) -> Bits:
+def decoded(llrs: Reals, code: LdpcCode, model: BitTrueModel) -> Bits:
+    """The model's decoder, on LLRs (blocks, n) that are sums of its words."""
     assert model.llrs and model.decoder  # noqa: PT018
     return decode(code, np.rint(llrs / model.llrs.word.lsb).astype(np.int64), model.decoder)

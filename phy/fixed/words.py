@@ -69,9 +69,7 @@ class Word(NamedTuple):
         from apytypes import APyCFixedArray, APyFixedArray
 
         make = APyCFixedArray.from_complex if np.iscomplexobj(values) else APyFixedArray.from_float
-        return make(
-            np.array(values, order="C"), bits=self.width + (not self.signed), int_bits=self._int_bits
-        )
+        return make(np.array(values, order="C"), bits=self.width + (not self.signed), int_bits=self._int_bits)
 
     def cast(self, exact: "APyFixedArray | APyCFixedArray") -> Array:
         """The result of such arithmetic, put into a signed word."""

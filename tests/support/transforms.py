@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from owc.numerology import Numerology, built_in_numerologies
 from owc.phy.steps import Role, run
 
 ROUNDINGS = ("truncate", "half-up", "convergent")
@@ -37,7 +38,10 @@ class Ifft:
     """A stage, an index, and what is added to that twiddle."""
 
     def shifts(self, size):
-        return [{"every": 1, "alternate": 1 - stage % 2, "none": 0}[self.scaling] for stage in range(size.bit_length() - 1)]
+        return [
+            {"every": 1, "alternate": 1 - stage % 2, "none": 0}[self.scaling]
+            for stage in range(size.bit_length() - 1)
+        ]
 
     def full_scale(self, size):
         return max(self.top, 2.0 ** sum(self.shifts(size)) * (0.25 if size < 1024 else 0.0625) * self.top / 8)
@@ -62,11 +66,17 @@ class Ifft:
             early = fraction * self.apart
 
             def turned(z, c=c, s=s, early=early):
-                re_c, im_s, re_s, im_c = (shifted(each, early, self.rounding) for each in (z[0] * c, z[1] * s, z[0] * s, z[1] * c))
+                re_c, im_s, re_s, im_c = (
+                    shifted(each, early, self.rounding) for each in (z[0] * c, z[1] * s, z[0] * s, z[1] * c)
+                )
                 return np.stack([re_c - im_s, re_s + im_c])
 
             late = fraction - early
-            sums = ((a << late) + turned(b), (a << late) - turned(b)) if self.in_time else (a + b << late, turned(a - b))
+            sums = (
+                ((a << late) + turned(b), (a << late) - turned(b))
+                if self.in_time
+                else (a + b << late, turned(a - b))
+            )
             x = self.fitted(shifted(np.stack(sums, axis=3), late + shift, self.rounding)).reshape(x.shape)
         codes = x[0] if self.in_time else x[0][:, order]
         return np.moveaxis(codes.reshape(len(spectrum), *spectrum.shape[2:], size), -1, 1) * self.lsb(size)
@@ -77,7 +87,9 @@ class Ifft:
 
     def stages(self, vector):
         """The vector's stages, with this in place of each of its transforms."""
-        return run([replace(each, function=self) if each.role is Role.TRANSFORM else each for each in vector.steps])
+        return run(
+            [replace(each, function=self) if each.role is Role.TRANSFORM else each for each in vector.steps]
+        )
 
     def shown(self, vector, stage="data"):
         """One stage in codes, and its declaration."""
@@ -88,3 +100,12 @@ class Ifft:
 
 def sqnr_db(ours, theirs):
     return 10 * np.log10(np.sum(ours**2) / np.sum((theirs - ours) ** 2))
+
+
+def numerology(size):
+    """Table 1's numerology of that FFT size, or one like them."""
+    built_in = {each.fft_size: each for each in built_in_numerologies()}
+    scaled = {"sample_rate_hz": 25e6, "carriers": 45, "long_prefix": 8, "short_prefix": 4, "fft_size": 128}
+    return built_in.get(size) or Numerology(
+        name="own", **{key: each * size // 128 for key, each in scaled.items()}
+    )

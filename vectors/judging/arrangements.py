@@ -97,6 +97,8 @@ def _own_columns(stored: StoredArray, stage: StageInfo) -> list[int]:
         keys += 1
 
     def is_other(at: int) -> bool:
+        if not names[at]:
+            return at < keys
         if names_strobe(names[at]):
             return bool((values[:, at] == 1).all())
         if _OUTPUT.search(names[at]):

@@ -1,15 +1,18 @@
 """Another implementation's files against the vectors."""
 
-from collections.abc import Collection, Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from owc._base.errors import OwcError
 from owc._base.model import Model, shown, suggestion
 from owc.files.inputs import reason
 from owc.numerology import Profile, get_profile
 from owc.phy.air.registry import air_of, get_air
+from owc.phy.fixed.model import BitTrueModel, get_model
+from owc.vectors.bit_true import modelled
 from owc.vectors.case import Case, is_drawn, selected
 from owc.vectors.cases import is_in_air, why_absent
 from owc.vectors.folder import MANIFEST, read_manifest
@@ -18,8 +21,9 @@ from owc.vectors.judging.declarations import Declarations, read_declarations
 from owc.vectors.judging.reading import read_given
 from owc.vectors.judging.results import Result
 from owc.vectors.judging.verdicts import judge, unjudged
-from owc.vectors.manifest import Vector
+from owc.vectors.manifest import Manifest, Vector
 from owc.vectors.random.space import SpaceLike, get_space
+from owc.vectors.receive import as_released
 from owc.vectors.remaking import load_vector
 from owc.vectors.running.outcomes import Outcome, demanding, outcome_of
 from owc.vectors.running.parallel import in_order
@@ -40,6 +44,7 @@ def check(
     settings: Model | None = None,
     space: SpaceLike = None,
     workers: int | None = 1,
+    model: str | Path | Mapping[str, Any] | BitTrueModel | None = None,
 ) -> Iterator[Result]:
     """A result for each case in a folder of `<id>/<stage>.<extension>`, or for one such case folder.
 
@@ -48,7 +53,7 @@ def check(
 
     With `air`, cases of other air interfaces are passed over. With `settings`, each folder is the frame that
     they make of its own stage `payload`. A random or covering case is known by its ID, and by `space` if it
-    was drawn from one. `workers=None` uses all cores.
+    was drawn from one. `workers=None` uses all cores. With `model`, the files must be that bit-true model's.
     """
     selection = Selection(
         only=[only] if isinstance(only, str) else only,
@@ -56,6 +61,7 @@ def check(
         profile=profile,
         vectors=vectors,
         space=None if space is None else get_space(space),
+        model=None if model is None else get_model(model),
     )
     _, outcomes = check_selection(Path(folder), selection, declarations, settings, workers=workers)
     return (each.result for each in outcomes)
@@ -97,11 +103,11 @@ def _outcome(
         return Outcome(Result(name, "missing", cause="the case was asked for, and there is no output for it"))
     try:
         stated = declarations.over(read_declarations([folder]).over(shared))
-        stated = declarations.over(read_declarations([folder]).over(shared))
         if settings is None:
             vector = _vector(name, folder, selection)
         else:
             vector = _own_vector(folder, selection.air, settings, stated)
+        vector = modelled(vector, selection.model) if selection.model else vector
         result = replace(judge(vector, folder, stated), id=name)
     except OwcError as error:
         known = selection.listed.get(name)
@@ -141,7 +147,7 @@ def _vector(name: str, folder: Path, cases: Selection) -> Vector:
     profile = None if cases.profile is None else get_profile(cases.profile)
     if identifier in cases:
         try:
-            return cases.case(identifier).build()
+            return _as_stored(cases.case(identifier).build(), manifest)
         except OwcError:  # A manifest describes a random frame without the space that it was drawn from.
             if not (
                 manifest and manifest.id == identifier and is_drawn(identifier) and cases.vectors is None
@@ -157,6 +163,13 @@ def _vector(name: str, folder: Path, cases: Selection) -> Vector:
     if profile not in (None, manifest.profile):
         raise OwcError(f"its {MANIFEST} was made with another profile, {manifest.profile.name!r}")
     return load_vector(folder)
+
+
+def _as_stored(vector: Vector, manifest: Manifest | None) -> Vector:
+    """A manifest beside the files names the bit-true model that they must match, or the version that they are of."""
+    if manifest and manifest.kind == "rx" and manifest.format_version < vector.manifest.format_version:
+        return as_released(vector)
+    return modelled(vector, manifest.model) if manifest and manifest.model else vector
 
 
 def _may_be_in(air: str, case: Case | None, folder: Path) -> bool:

@@ -50,6 +50,8 @@ class Measurement:
     max_loss_db: float | None = None
     shortfall: str | None = field(default=None, kw_only=True)
     """The figure and the limit in words, if it is beyond that."""
+    is_near: bool = field(default=True, kw_only=True)
+    """Whether the error is small enough for the stage to be the right one under noise."""
 
     @property
     def margin_db(self) -> float:
@@ -105,7 +107,7 @@ class Observed:
     def step(self) -> float:
         """The coarsest spacing of its format."""
         spacing = float(np.max(self.grid.spacing(np.abs(self.values).max(initial=0)))) if self.grid else 0
-        return self.lsb or max(spacing, self.tolerance or 0)
+        return self.lsb or spacing or self.tolerance or 0
 
     def saturated(self, wanted: Array) -> Array:
         """The values within the `limits`."""
@@ -202,7 +204,8 @@ def extent(observed: Observed, wanted: Array) -> str:
     """How much of a stage is wrong, in words."""
     if observed.values.size != wanted.size:
         return f"it has {observed.values.size} values for {wanted.size}"
-    count = len(observed.wrong(wanted))
+    if not (count := len(observed.wrong(wanted))):
+        return f"the errors reach {observed.errors(wanted).max(initial=0):.3g}"
     return f"{count} of {wanted.size} values {'differs' if count == 1 else 'differ'}"
 
 

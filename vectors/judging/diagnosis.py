@@ -39,7 +39,12 @@ class Diagnosis:
         path = self.chain.ancestors(stage, self.seen)
         # Several faults end in silence, so silence is evidence for none of them.
         values = observed.values.ravel()
-        if values.size > _FEW and not len(observed.wrong(np.full_like(values, values[0]))):
+        near = (
+            0
+            if observed.align
+            else min(observed.tolerance or 0, np.abs(self._wanted(stage)).max(initial=0) / 8)
+        )
+        if values.size > _FEW and np.abs(values - 1.0 * values[0]).max() <= near:
             return [self._finding(stage, observed, "stuck", f"every value is {values[0]:.6g}", direct)]
         recovered = self._recovered(path, observed)
         if finding := self._explained(path, recovered, direct):
@@ -48,7 +53,10 @@ class Diagnosis:
         if findings := self._by_parts(whole, recovered[whole], observed):
             return findings
         finding, fault = self._unexplained(path, recovered, direct), observed.fault(self._wanted(stage))
-        if fault and self.chain.steps[finding.stage].kind not in EXACT_KINDS:
+        known = [name for name in recovered if self.chain.role(name) is Role.REFERENCE]
+        if fault and fault.name == WRONG_POINT and known:
+            return [with_fault(self._finding(known[0], recovered[known[0]], "", "", False), fault)]
+        if fault and (finding.stage == stage or self.chain.steps[finding.stage].kind not in EXACT_KINDS):
             return [with_fault(self._finding(stage, observed, "", "", direct), fault)]
         if fault and fault.name == WRONG_POINT and self.chain.role(finding.stage) is Role.INTERLEAVER:
             cause = f"other points were sent: {extent(recovered[finding.stage], self._wanted(finding.stage))}"
@@ -81,11 +89,9 @@ class Diagnosis:
     def _gives(self, path: list[str], stage: str, values: Array, observed: Observed) -> bool:
         """Whether such a stage leads to what the user has. Where noise is allowed, it must also halve the error."""
         made, usual = self.chain.forward(path, stage, values, self.known), self.known[path[-1]]
-        if made is None or not observed.matches(made):
-            return False
-        if not observed.gauge or usual is None or usual.size != made.size:
-            return True
-        return power(observed.errors(made)) < power(observed.errors(usual)) / 2
+        if observed.gauge and made is not None and usual is not None and usual.size == made.size:
+            return power(observed.errors(made)) < power(observed.errors(usual)) / 2 and observed.matches(made)
+        return observed.matches(made)
 
     def _standing(
         self, path: list[str], recovered: Mapping[str, Observed], direct: bool
@@ -169,7 +175,7 @@ class Diagnosis:
         return not passes_check(bits, step.settings["check"], step.settings.get("width", CHECK_BITS)).all()
 
     def _by_parts(self, stage: str, observed: Observed, read: Observed) -> list[Finding]:
-        """The faults in each part of a frame, which is `read` or comes from it. Nothing if the parts do not account for the difference."""
+        """The faults in each part of a frame that is `read`, or worked back from that, if they account for it."""
         chain, parts = self.chain, self.chain.parts(stage)
         length, rest = divmod(observed.values.size, chain.reference[stage][0].size) if parts else (0, 1)
         if rest:

@@ -111,11 +111,21 @@ class Error:
         alone = (powers > least) & self.beyond_rounding(self.values)
         return np.where(alone, np.abs(self.values - self._bias) ** 2 / self.noise, 0)
 
+    def alone(self) -> Reals:
+        """The same for values that stand far above their own column, whatever the other columns hold."""
+        powers = np.abs(self.values) ** 2
+        noise = np.maximum(
+            np.median(powers, axis=0) / self.by_chance(1, 0.5), max(np.median(powers), self.floor)
+        )
+        return np.where(powers > _SPREAD * self.by_chance(1) * noise, powers / noise, 0)
+
     def noisy_columns(self) -> Reals:
         """The same for each column whose error varies too much in most of the symbols."""
         columns = self.varying.mean(axis=0) / self.noise
         usual = np.median(np.abs(self.values - self._bias) ** 2, axis=0) / self.noise
-        noisy = (columns > _SPREAD * self.by_chance(max(self.distinct - 1, 1))) & (usual > np.maximum(columns / 200, _SPREAD))
+        noisy = (columns > _SPREAD * self.by_chance(max(self.distinct - 1, 1))) & (
+            usual > np.maximum(columns / 200, _SPREAD)
+        )
         return np.where(noisy & self.beyond_rounding(self.values).any(axis=0), columns, 0) * (
             self.distinct >= _LEAST_SYMBOLS
         )
@@ -124,7 +134,8 @@ class Error:
         """The same for each column that has one error in every symbol, and its neighbours do not."""
         bias = np.abs(self._bias) ** 2
         least = np.maximum(
-            _SPREAD * self.by_chance(1) * self.noise / _LEAST_SYMBOLS, _STANDS_OUT * _neighbours(bias, self.slowing)
+            _SPREAD * self.by_chance(1) * self.noise / _LEAST_SYMBOLS,
+            _STANDS_OUT * _neighbours(bias, self.slowing),
         )
         return np.where(
             (bias > least) & self.beyond_rounding(self._bias) & ~np.array(exempt), bias / self.noise, 0
@@ -139,16 +150,28 @@ class Error:
         return np.asarray(parts[0] + 1j * parts[1] if np.iscomplexobj(self.values) else parts[0])
 
 
-def flaws_of_cells(cells: Error, *, first: int = 1, systematic: bool = True) -> Iterator[Flaw]:
-    """Of a stage of subcarriers, whose first column is the bin `first`. Without `systematic`, gains are no flaw."""
+def flaws_of_cells(cells: Error, *, first: int = 1) -> Iterator[Flaw]:
+    """Of a stage of subcarriers, whose first column is the bin `first`."""
     if not cells.beyond_rounding(cells.values).any():
         return
     found, cells = _without_gains(cells, first)
-    yield from found if systematic else ()
+    yield from found
     for ratios in (cells.outliers(), cells.noisy_columns()[None], cells.lines()[None]):
         if ratios.any():
-            yield _wrong_points(ratios, first)
-    yield from _bias(cells) if systematic else ()
+            yield wrong_points(ratios, first)
+    yield from _bias(cells)
+
+
+def flaws_of_bins(cells: Error) -> Iterator[Flaw]:
+    """Of a receiver's transform, from subcarrier 1 up. Here a truncation's bias gathers in single bins."""
+    cells = _without_gains(cells, 1)[1]
+    if (ratios := cells.noisy_columns()).any():
+        padded = replace(cells, values=np.pad(cells.values, ((0, 0), (1, 0))))
+        yield _noisy_carriers(padded, np.insert(ratios, 0, 0))
+    rows = cells.varying.mean(axis=1)
+    if rows.max() > _SYMBOL_SPREAD * max(np.quantile(rows, 0.25), cells.floor):
+        cause = f"symbol {rows.argmax()} has an error {_above(rows / max(np.quantile(rows, 0.25), cells.floor))}, as after an overflow"
+        yield Flaw(OVERFLOW, cause, int(rows.argmax()))
 
 
 def flaws_of_symbols(samples: Error, size: int, kinds: Integers | None) -> Iterator[Flaw]:
@@ -166,7 +189,10 @@ def flaws_of_symbols(samples: Error, size: int, kinds: Integers | None) -> Itera
     yield from _distortion(samples, 0.9)
 
     bins, times = np.arange(error.shape[1]), np.arange(-prefix, size)
-    ends, corners = (bins <= 2) | (bins >= bins[-3]), (times + 2 * samples.slowing) % (size // 4) <= 4 * samples.slowing
+    ends, corners = (
+        (bins <= 2) | (bins >= bins[-3]),
+        (times + 2 * samples.slowing) % (size // 4) <= 4 * samples.slowing,
+    )
     carriers, places = cells.noisy_columns(), samples.noisy_columns()
     points, spikes = cells.outliers(ends & (kinds == 0) | (bins <= 2)), samples.outliers(corners)
     rows = samples.varying.mean(axis=1)
@@ -178,7 +204,7 @@ def flaws_of_symbols(samples: Error, size: int, kinds: Integers | None) -> Itera
     elif lasting:
         yield _noisy_samples(places, prefix)
     elif points.max() > spikes.max() and not _is_comb(points):
-        yield _wrong_points(points, 0)
+        yield wrong_points(points, 0)
     elif spikes.any() or points.any() or loud.any():
         yield _burst(samples)
     if (
@@ -305,7 +331,7 @@ def _is_comb(points: Reals) -> bool:
     return bool((points > points.max() / 4).sum(axis=1).max() >= 4)
 
 
-def _wrong_points(ratios: Reals, first: int) -> Flaw:
+def wrong_points(ratios: Reals, first: int) -> Flaw:
     row, column = map(int, np.unravel_index(ratios.argmax(), ratios.shape))
     count = int((ratios > ratios.max() / 10).sum())
     which = "one value has an error" if count == 1 else f"{count} values on the subcarriers have errors up to"

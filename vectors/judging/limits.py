@@ -44,13 +44,16 @@ class Need:
         return round(decibels((self.snr[self.snr > 0] * loaded.mean() / loaded).max()) + ABOVE_NEED_DB, 2)
 
     def loss_db(self, error: Reals | float) -> float:
-        """How much more SNR the link needs, when each subcarrier has an error of this power against its own.
+        """The loss when each subcarrier has an error of this power against its own.
 
-        The noise must shrink by as much as the error adds. A code spans the subcarriers, so it sees the mean of
-        their capacities, and one subcarrier cannot spoil more than its own bits.
+        A code spans the subcarriers, so it sees the mean of their capacities, and one cannot spoil more than its bits.
         """
-        share = float(np.expm1(np.average(np.log1p(self.snr * error), weights=self.bits)))
-        return round(-decibels(1 - share), 3) + 0.0 if share < 1 - 1e-9 else MOST_LOSS_DB
+        return round(shift_db(np.expm1(np.average(np.log1p(self.snr * error), weights=self.bits))), 3)
+
+
+def shift_db(share: float) -> float:
+    """How much more SNR a link needs, when an error takes up this share of the noise that it can bear."""
+    return 0.0 - decibels(1 - share) if share < 1 - 1e-9 else MOST_LOSS_DB
 
 
 def decibels(ratio: float) -> float:

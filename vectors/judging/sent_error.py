@@ -20,6 +20,9 @@ _SOURCES = (Role.POWER, Role.REFERENCE, Role.SEQUENCE)
 _LINEAR = (Role.SPECTRUM, Role.TRANSFORM, Role.PREFIX, Role.FDZP, Role.PREAMBLE)
 _CARRIER_LOSS_DB = 1.0
 """The most that any one subcarrier may lose."""
+_FEW_CODES = 4
+_LEAST_SQNR_DB = 6
+"""With less, and an error of more than a few codes, a stage is no longer ours under noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +43,13 @@ class SentGauge:
         evm = part._evm(errors, ours) if fits else None
         loss_db = part._need.loss_db(10 ** (-sqnr / 10) if evm is None else evm)
         shortfall = f"the limit of {part.limit_db:.2f} dB for {part._need.words}"
+        if observed.grid and not observed.lsb:
+            shortfall += f", {observed.grid.words}"
         return Measurement(
             loss_db,
             sqnr_db=sqnr,
             limit_db=part.limit_db,
+            is_near=sqnr >= _LEAST_SQNR_DB or power(error) < (_FEW_CODES * observed.step) ** 2,
             evm_db=None if evm is None else round(decibels(evm[part._need.snr > 0].max()), 2),
             shortfall=None
             if sqnr >= part.limit_db
@@ -238,7 +244,9 @@ class SentGauge:
         rows = np.where(
             known, rows, np.nansum(rows, axis=0) / np.maximum(known.sum(axis=0), 1) if self._size else 0
         )
-        values = flaws.Error(rows, ours, observed.step**2 / 12, observed.tolerance or 0, slowing=self._slowing)
+        values = flaws.Error(
+            rows, ours, observed.step**2 / 12, observed.tolerance or 0, slowing=self._slowing
+        )
         if self._step.kind == "complex":
             first = int(self._step.role is not Role.SPECTRUM)
             kinds = self._kinds(first, rows.shape[1])

@@ -12,13 +12,10 @@ from owc.vectors.judging.comparing import FIGURES, Observed, compared, extent, s
 from owc.vectors.judging.demodulating import Hidden, hidden_difference
 from owc.vectors.judging.diagnosis import Diagnosis
 from owc.vectors.judging.gauging import held_to_limits
-from owc.vectors.judging.limits import power
+from owc.vectors.judging.limits import MOST_LOSS_DB, cost, power
 from owc.vectors.judging.results import INHERITED, UNKNOWN, Finding
 from owc.vectors.judging.sent_error import SentGauge
 
-_FEW_CODES = 4
-_LEAST_SQNR_DB = 6
-"""With less, and an error of more than a few codes, a stage is no longer ours with noise."""
 _EXPLAINED = 4
 
 
@@ -84,17 +81,10 @@ class _Walk:
     def _is_coarse(self, name: str, observed: Observed) -> bool:
         """Whether the stage is ours under too much noise. Wrong bits are like noise too, but land on points."""
         chain, ours = self.chain, self.chain.reference[name]
-        if not (measured := observed.measured(ours)) or observed.fault(ours):
+        if not ((measured := observed.measured(ours)) and measured.is_near) or observed.fault(ours):
             return False
-        error = observed.values.reshape(ours.shape) - ours
-        if (
-            measured.sqnr_db is None
-            or not observed.tolerance
-            or power(error) < (_FEW_CODES * observed.step) ** 2
-        ):
+        if not isinstance(observed.gauge, SentGauge):
             return True
-        if measured.sqnr_db < _LEAST_SQNR_DB:
-            return False
         parts = chain.split(name, observed.values) if chain.parts(name) else {name: observed.values}
         return not any(_lands_on_points(chain, part, values) for part, values in parts.items())
 
@@ -132,6 +122,8 @@ class _Walk:
         blamed = self.findings[name]
         further = "; that is on top of the fault in an earlier stage" if name in self.moved else ""
         figures = {key: getattr(finding, key) for key in FIGURES}
+        if finding.max_loss_db and finding.max_loss_db < (finding.loss_db or 0) < MOST_LOSS_DB:
+            further += f"; {cost(finding.loss_db or 0)}, and the limit is {finding.max_loss_db:.2f} dB"
         return replace(blamed, cause=f"{blamed.cause}{further}", **figures)
 
     def _revealed(self, finding: Finding, hidden: Hidden) -> Finding:

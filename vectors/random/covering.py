@@ -96,7 +96,7 @@ def _array(
     space: Space,
     profile: Profile,
 ) -> Iterator[Row]:
-    import covertable  # type: ignore[import-untyped,unused-ignore]
+    import covertable
 
     if strength < 2:
         return

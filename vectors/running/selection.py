@@ -8,9 +8,13 @@ from typing import Any
 
 from owc._base.errors import OwcError
 from owc._base.model import Model
+from owc.channel import Channel
 from owc.numerology import Profile, get_profile
+from owc.phy.fixed.model import BitTrueModel
+from owc.vectors.bit_true import can_be_modelled, with_model
 from owc.vectors.case import Case, is_drawn, selected
 from owc.vectors.cases import catalogue, is_in_air
+from owc.vectors.own_channel import receive_cases
 from owc.vectors.random.cases import drawn_case, random_ids
 from owc.vectors.random.coverage import Coverage, Exercise, coverage, exercise
 from owc.vectors.random.covering import covering_ids
@@ -39,6 +43,9 @@ class Selection:
     settings: Model | None = None
     """Those of the frames of `payload`."""
     name: str | None = None
+    channel: Channel | None = None
+    """With it, `payload` makes receive cases."""
+    model: BitTrueModel | None = None
 
     def __post_init__(self) -> None:
         if self.seed is not None and not self.draws:
@@ -59,7 +66,10 @@ class Selection:
 
     @cached_property
     def ids(self) -> list[str]:
-        """Those of the run, in order. In `only`, the whole ID of a random or covering case is enough to have it."""
+        """Those of the run, in order. In `only`, the whole ID of a random or covering case is enough to have it.
+
+        With a model, frames whose transform it does not have are left out.
+        """
         if self.payload is not None:
             return list(self.listed)
         named = [each for each in self.only or () if self.vectors is None and is_drawn(each)]
@@ -80,7 +90,9 @@ class Selection:
             found = [
                 each for each in found if self.air is None or is_in_air(self.listed[each].mode, self.air)
             ]
-        return list(dict.fromkeys(found + named))
+        ids = list(dict.fromkeys(found + named))
+        possible = [each for each in ids if can_be_modelled(self.case(each))] if self.model else ids
+        return possible or ids
 
     @cached_property
     def drawn_ids(self) -> list[str]:
@@ -97,6 +109,11 @@ class Selection:
         if self.payload is None:
             return {case.id: case for case in cases_from(self.vectors, None, self.profile)}
         assert self.settings
+        if self.channel:
+            return {
+                each.id: each
+                for each in receive_cases(self.payload, self.settings, self.channel, name=self.name)
+            }
         return {
             case.id: case for case in user_cases(self.payload, self.settings, air=self.air, name=self.name)
         }
@@ -107,9 +124,11 @@ class Selection:
 
     def case(self, identifier: str) -> Case:
         """The case of an ID. Every case of every run comes from here."""
-        if self._draws(identifier):
-            return drawn_case(identifier, get_space(self.space), self._profile)
-        return self.listed[identifier]
+        drawn = self._draws(identifier)
+        case = (
+            drawn_case(identifier, get_space(self.space), self._profile) if drawn else self.listed[identifier]
+        )
+        return with_model(case, self.model) if self.model else case
 
     def cases(self) -> list[Case]:
         """Those of `ids`."""

@@ -185,6 +185,11 @@ def largest_frame(settings: Settings) -> int:
     return _bytes_in_symbols(plan, plan.most_symbols)
 
 
+def frame_capacity(settings: Settings, symbols: int) -> int:
+    """The most that so many symbols of data can. It is negative if they cannot even carry an empty payload."""
+    return _bytes_in_symbols(_plan(settings), symbols)
+
+
 def _frame(plan: FramePlan, payload: bytes, settings: Settings) -> Frame:
     index = settings.modulation_index if plan.mode.biased else UNBIASED_INDEX
     return Frame(plan, payload, settings.numerology, settings.padding_factor, index, settings.comb_offset)

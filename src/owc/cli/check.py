@@ -45,6 +45,7 @@ def check(
     coverage: chosen.CoverageOption = False,
     workers: chosen.WorkersOption = None,
     declared: DeclaredOption = None,
+    model: chosen.ModelOption = None,
     require: RequireOption = None,
     waivers: WaiversOption = None,
     junit: JunitOption = None,
@@ -60,6 +61,7 @@ def check(
     outputs.check(folder, vectors)
     accepted = read_waivers(waivers) if waivers else ()
     selection = chosen.select(
+        model=model,
         only=only,
         air=air,
         profile=profile,

@@ -49,6 +49,7 @@ def interop(
         ),
     ] = 1,
     declared: DeclaredOption = None,
+    model: chosen.ModelOption = None,
     require: RequireOption = None,
     waivers: WaiversOption = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="For each call of the program.")] = 60,
@@ -83,7 +84,14 @@ def interop(
     check_outputs(keep, junit, report, folders=True)
     accepted, declarations = read_waivers(waivers) if waivers else (), read_declared(declared)
     selection = chosen.select(
-        only=only, profile=profile, vectors=vectors, random=random, covering=covering, seed=seed, space=space
+        model=model,
+        only=only,
+        profile=profile,
+        vectors=vectors,
+        random=random,
+        covering=covering,
+        seed=seed,
+        space=space,
     )
     identifiers = selection.ids
     required = required_cases(selection.cases(), require) if require else {}

@@ -39,20 +39,31 @@ SpaceOption = Annotated[
 CoverageOption = Annotated[
     bool, _option("--coverage", help="Say which values and pairs of settings are covered.")
 ]
+ModelOption = Annotated[
+    Path | None, typer.Option("--model", metavar="FILE", help="A bit-true model, to match code for code.")
+]
 WorkersOption = Annotated[
     int | None,
     typer.Option("--workers", metavar="N", help="Processes.", show_default="one a core, for a large job"),
 ]
 
 
-def select(*, space: Path | None, profile: Path | None, **options: Any) -> "Selection":
+def select(
+    *, space: Path | None, profile: Path | None, model: Path | None = None, **options: Any
+) -> "Selection":
     """The cases that a command's options ask for."""
     from owc.numerology import get_profile
+    from owc.phy.fixed.model import get_model
     from owc.vectors.random.search import unused_values
     from owc.vectors.random.space import get_space
     from owc.vectors.running.selection import Selection
 
-    selection = Selection(space=get_space(space) if space else None, profile=profile, **options)
+    selection = Selection(
+        space=get_space(space) if space else None,
+        profile=profile,
+        model=get_model(model) if model else None,
+        **options,
+    )
     if selection.space and (unused := unused_values(selection.space, get_profile(profile))):
         note(f"owc: {space}: no frame can have {', '.join(unused)}; the rest is used")
     if selection.payload is None and not selection.draws:

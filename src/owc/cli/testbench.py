@@ -22,9 +22,7 @@ def testbench(
     only: OnlyOption = None,
     profile: ProfileOption = None,
     vectors: VectorsOption = None,
-    model: Annotated[
-        Path | None, typer.Option("--model", metavar="FILE", help="A bit-true model, to match code for code.")
-    ] = None,
+    model: chosen.ModelOption = None,
     random: chosen.RandomOption = None,
     covering: chosen.CoveringOption = None,
     seed: chosen.SeedOption = None,
@@ -40,14 +38,20 @@ def testbench(
     """Write a SystemVerilog testbench that sends the vectors through your design's valid/ready streams."""
     from owc.rtl.design import read_design
     from owc.rtl.systemverilog import OUTPUT, TESTBENCH, TOP, write_testbench
-    from owc.vectors import with_model
 
     described = read_design(design)
     described = described.replace(traffic=described.traffic.replace(**assigned(assignments)))
     selection = chosen.select(
-        only=only, profile=profile, vectors=vectors, random=random, covering=covering, seed=seed, space=space
+        only=only,
+        profile=profile,
+        vectors=vectors,
+        random=random,
+        covering=covering,
+        seed=seed,
+        space=space,
+        model=model,
     )
-    cases = [with_model(case, model) if model else case for case in selection.cases()]
+    cases = selection.cases()
     bench = write_testbench(folder, described, with_progress(cases, "Writing"))
     if as_json:
         unsupported = [{"id": each.id, "cause": each.cause} for each in bench.unsupported]

@@ -132,6 +132,13 @@ def generate(
         Path | None,
         typer.Option("--payload", metavar="FILE", help="Make vectors of this file's frames instead."),
     ] = None,
+    channel: Annotated[
+        Path | None,
+        typer.Option(
+            "--channel", metavar="FILE", help="Make receive vectors of the payload through this channel."
+        ),
+    ] = None,
+    model: chosen.ModelOption = None,
     name: Annotated[
         str | None,
         typer.Option(
@@ -154,6 +161,7 @@ def generate(
     as_json: JsonOption = False,
 ) -> None:
     """Write vectors, each as a folder with a manifest and a file a stage."""
+    from owc.channel import read_channel
     from owc.files.inputs import read_bytes
     from owc.vectors.folder import Export
     from owc.vectors.sets import write_set
@@ -166,8 +174,9 @@ def generate(
             raise OwcError("--only and --subset pick from the catalogue, so they cannot go with --payload")
         _, settings = frame.air_and_settings(air, config, assignments, profile=profile, **options)
         own = {"payload": read_bytes(payload), "settings": settings, "name": name}
-    elif name is not None:
-        raise OwcError("--name needs --payload FILE")
+        own |= {"channel": read_channel(channel)} if channel else {}
+    elif name is not None or channel:
+        raise OwcError(f"--{'channel' if channel else 'name'} needs --payload FILE")
     elif options or config or assignments:
         other = (
             "for random frames, give them in --space FILE"
@@ -184,6 +193,7 @@ def generate(
         covering=covering,
         seed=seed,
         space=space,
+        model=model,
         **own,
     )
     _check_space_is_used(selection)

@@ -13,11 +13,14 @@ from owc.channel.chain import noise_variance
 from owc.channel.plan import plan
 from owc.phy import Frame, Observation, Settings, receive_frames
 from owc.phy.air.led.transmitter import largest_frame, led_frames
+from owc.phy.fixed.model import BitTrueModel
+from owc.phy.fixed.receiver import receive
+from owc.phy.fixed.steps import bit_true
 from owc.phy.receiver.decode import decode_part, detect_with_index
 from owc.phy.steps import Role, Step, run, up_to
 from owc.sim.ideal_receiver import IDLE, KnownChannel, captured
 from owc.sim.sweep.counts import Method
-from owc.sim.sweep.link import Link, Passage, Simulator
+from owc.sim.sweep.link import Link, Passage, Receiver, Simulator
 
 _UNCLIPPED_INDEX = 0.125
 """Up to here the bias is 8 standard deviations, which fewer than one sample in 10^15 passes."""
@@ -48,6 +51,27 @@ class LedSimulator(Simulator):
             raise FieldError(f"channel.{name}", 'needs synchronisation = "real": ideal ends share one clock')
         if not channel.gain:
             raise FieldError("channel.gain", "must let some signal through, got 0")
+        self.model = model = link.model
+        if model:
+            self._check_model(model, len(path.dc_gains))
+
+    def _check_model(self, model: BitTrueModel, detectors: int) -> None:
+        frame = self.frame
+        for size in (
+            frame.plan.profile.preamble.part_length,
+            frame.plan.profile.header.fft_size,
+            frame.numerology.fft_size,
+        ):
+            model.ifft_words(size)
+        model.fft_words(frame.numerology.fft_size)
+        if model.has_receiver and self.receiver.is_real:
+            raise FieldError("model", 'has blocks of a receiver, which need synchronisation = "ideal"')
+        if model.has_receiver and not (frame.plan.is_plain and detectors == 1):
+            raise FieldError(
+                "model", "has blocks of a receiver, which need the mode dco with one emitter and one detector"
+            )
+        if model.decoder and self.receiver.iterations != Receiver().iterations:
+            raise FieldError("iterations", "is that of owc's decoder; set model.decoder.iterations instead")
 
     def method(self, snr_db: float) -> Method:
         if self.receiver.is_real:
@@ -55,7 +79,7 @@ class LedSimulator(Simulator):
         channel, frame = self.channel, self.frame
         linear = not (channel.dac.bits or channel.led.saturation or channel.adc or channel.ambient.tones)
         plain = frame.plan.mode.is_plain_ofdm() and frame.modulation_index <= _UNCLIPPED_INDEX
-        if not (self.receiver.fast and linear and plain):
+        if self.model or not (self.receiver.fast and linear and plain):
             return "samples"
         leaked = self._known.distortion[self._known.carriers].max()
         return "carriers" if leaked <= _NEGLIGIBLE * self._noise(snr_db) else "samples"
@@ -66,13 +90,17 @@ class LedSimulator(Simulator):
         if method == "carriers":
             return self._on_carriers(payload, channel, self._noise(snr_db), rng)
         frame = self._frame(payload)
-        sent = frame.stages()
+        sent = run(bit_true(frame.steps(), self.model)) if self.model else frame.stages()
         if method == "receiver":
             # Frames begin at all places in the blocks that the search works on.
             return self._received(
                 frame, sent, captured(frame, sent["waveform"], channel(), IDLE + int(rng.integers(IDLE)))
             )
         capture = captured(frame, sent["waveform"], channel())
+        if self.model and self.model.has_receiver:
+            return Passage(
+                lambda: frame, sent, self._in_fixed_point(self.model, capture, snr_db), lambda: capture
+            )
         return Passage(lambda: frame, sent, self.detected(self.observed(capture, snr_db)), lambda: capture)
 
     def observed(self, capture: Reals, snr_db: float) -> Observation:
@@ -91,6 +119,15 @@ class LedSimulator(Simulator):
             else {"symbol_llrs": llrs}
         )
         return stages | (index.stages("index_") if index else {})
+
+    def _in_fixed_point(self, model: BitTrueModel, capture: Reals, snr_db: float) -> dict[str, Array]:
+        known, part, size = self._known, self.frame.plan.data, self.frame.numerology.fft_size
+        assert part
+        windows = known.data(capture).reshape(part.symbols, -1)[:, -size:] - known.rest[0]
+        channel = known.matrix(known.carriers, self._noise(snr_db)).common()[1]
+        return receive(
+            windows, channel, part, model, self.receiver.iterations if self.receiver.coded else None
+        )
 
     @cached_property
     def _known(self) -> KnownChannel:

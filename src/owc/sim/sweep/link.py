@@ -14,6 +14,7 @@ from pydantic import Field
 from owc._base.arrays import Array
 from owc._base.model import Model
 from owc.channel import Channel, PixelChannel
+from owc.phy.fixed.model import BitTrueModel
 from owc.phy.transmitter.frames import SentFrame
 from owc.sim.sweep.counts import Counts, Method
 
@@ -44,6 +45,7 @@ class Link:
     receiver: Receiver
     air: str | None = None
     """The air interface, if the sweep names it."""
+    model: BitTrueModel | None = None
 
     @cached_property
     def digest(self) -> str:
@@ -58,7 +60,7 @@ class Link:
         """The same with every digit, as version 1 of the state holds it."""
         parts = [
             each.model_dump(mode="json", exclude_unset=True)
-            for each in (self.settings, self.channel, self.receiver)
+            for each in (self.settings, self.channel, self.receiver, *filter(None, [self.model]))
         ]
         text = json.dumps([*map(changed, parts), *filter(None, [self.air])], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()

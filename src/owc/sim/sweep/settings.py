@@ -19,6 +19,7 @@ from owc.files.settings import read_settings
 from owc.numerology import get_profile
 from owc.phy import Settings
 from owc.phy.air.registry import chosen, get_air
+from owc.phy.fixed.model import BitTrueModel, get_model
 from owc.sim.sweep.counts import Counts
 from owc.sim.sweep.link import Link, Receiver
 from owc.sim.sweep.trial import simulator
@@ -27,7 +28,7 @@ MAX_CURVES = 1000
 MAX_POINTS = 20_000
 _USUAL_ERRORS = {"block_errors": 100, "frame_errors": 10}
 _ERRORS = ("bit_errors", "block_errors", "frame_errors")
-_TABLES = re.compile(r"^(transmitter\.(options\.)?|channel\.)")
+_TABLES = re.compile(r"^(transmitter\.(options\.)?|channel\.|model\.)")
 _FILES = ("numerology", "peer", "profile", "loading")
 
 Snr = Annotated[float, Field(ge=-200, le=300)]
@@ -73,6 +74,7 @@ class _Case(Receiver):
     snr_db: tuple[Snr, ...] = Field((), max_length=MAX_POINTS)
     transmitter: dict[str, Any] = Field(default_factory=dict)
     channel: dict[str, Any] = Field(default_factory=dict)
+    model: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("snr_db", mode="before")
     @classmethod
@@ -140,13 +142,14 @@ class Sweep:
         >>> [curve.label for curve in Sweep.of({"snr_db": 9, "grid": {"transmitter.bits": [2, 4]}}).curves]
         ['bits = 2', 'bits = 4']
         """
+        values = _with_model(values, folder)
         file = _File(**values)
         common = {name: values[name] for name in _Case.model_fields if name in values}
         curves: dict[str, Curve] = {}
         channels: dict[str, Channel] = {}
         for label, varied in _variations(file, common):
             try:
-                case = _Case(**_with(common, varied))
+                case = _Case(**_with(common, _with_model(varied, folder)))
                 if not case.snr_db:
                     raise FieldError("snr_db", "is required: a number, a list, or { start, stop, step }")
                 link = _link(case, folder, transmitter, channels)
@@ -213,6 +216,14 @@ def _with(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return changed
 
 
+def _with_model(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    """With the content of a model's file in place of its name, so that a case or the grid can change its keys."""
+    if not isinstance(name := table.get("model"), str):
+        return table
+    others = {key: value for key, value in table.items() if key != "model"}
+    return {"model": get_model(folder / name).model_dump(mode="json", exclude_unset=True), **others}
+
+
 def _link(case: _Case, folder: Path, changes: Mapping[str, Any], channels: dict[str, Channel]) -> Link:
     receiver = Receiver(**{name: getattr(case, name) for name in Receiver.model_fields})
     for name in {"snr_db", "seed"} & case.channel.keys():
@@ -228,13 +239,17 @@ def _link(case: _Case, folder: Path, changes: Mapping[str, Any], channels: dict[
         elif "synchronisation" not in case.model_fields_set:
             receiver = receiver.replace(synchronisation="real")
         air, settings = chosen(name, values)
+        table = "model"
+        model = BitTrueModel(**case.model) if case.model else None
+        if model and not (air.medium != "pictures" and isinstance(settings, Settings)):
+            raise FieldError("", "covers the proposal's LED frames, and no other air interface")
         if air.medium == "pictures":
             table = "channel"
             return Link(settings, PixelChannel(**case.channel), receiver, name)
         emitters, table = air.emitters(settings), "channel"
         if (key := repr((case.channel, emitters))) not in channels:
-            channels[key] = _without_files(Channel(**case.channel), folder, emitters)
-        return Link(settings, channels[key], receiver, name)
+            channels[key] = without_files(Channel(**case.channel), folder, emitters)
+        return Link(settings, channels[key], receiver, name, model)
     except FieldError as error:
         raise FieldError(f"{table}.{error.field}".strip("."), error.problem) from None
 
@@ -243,7 +258,7 @@ def _beside(folder: Path, value: Any) -> Any:
     return stored.within(folder, tuple(value) if isinstance(value, list) else value)
 
 
-def _without_files(channel: Channel, folder: Path, emitters: int) -> Channel:
+def without_files(channel: Channel, folder: Path, emitters: int) -> Channel:
     """The same channel, with its optical path spelt out. No worker then reads a file or traces a room."""
     found = channel.replace(cir=_beside(folder, channel.cir), matrix=_beside(folder, channel.matrix))
     path: dict[str, Any] = dict.fromkeys([*PATHS, "cir_step_ns"]) | {"cir": found.links(emitters).responses}

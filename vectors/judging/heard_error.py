@@ -1,0 +1,142 @@
+"""The loss that a receiver's subcarriers or timing cause, against a receiver that knows the truth."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from owc._base.arrays import Array, Reals
+from owc.vectors.judging import flaws
+from owc.vectors.judging.comparing import Fault, Measurement, Observed
+from owc.vectors.judging.limits import (
+    ABOVE_NEED_DB,
+    MOST_LOSS_DB,
+    Need,
+    cost,
+    decibels,
+    power,
+    shift_db,
+    sqnr_db,
+)
+
+_OWN_SHARE = 10 ** (-ABOVE_NEED_DB / 10)
+_SYSTEMATIC = 0.6
+"""A gain or a phase is the cause if it makes up so much of the error."""
+
+
+@dataclass(frozen=True, eq=False)
+class CellGauge:
+    """An error is counted in shares of the noise that the link can bear."""
+
+    need: Need
+    signal: Reals
+    """The power that each column has without noise."""
+    noise: Reals | float = 0
+    """The channel's noise in each column, against that power."""
+    includes_noise: bool = False
+    """Whether the reference is without that noise, which any receiver's stage has."""
+    plain_method: float = 0
+    """The error that the plainest sound method adds, as a multiple of that noise. It is allowed."""
+    is_transform: bool = False
+
+    def measure(self, observed: Observed, wanted: Array) -> Measurement:
+        """An error that estimation makes shrinks with the noise, and any other does not."""
+        found = observed.near(wanted).reshape(wanted.shape)
+        shares = self._weights * self._errors(found, wanted)
+        noise = self._mean(self._weights * self.noise)
+        floor, allowed = noise * self.includes_noise, _OWN_SHARE + self.plain_method * noise
+        excess, sqnr = max(self._mean(shares) - floor, 0), sqnr_db(wanted, found - wanted)
+        loss_db, most_db = (
+            round(decibels(1 + each) if noise else shift_db(each), 3) for each in (excess, allowed)
+        )
+        limit_db = self.need.limit_db()
+        if self._mean(shares) > 0:
+            limit_db = round(sqnr + decibels(self._mean(shares) / (floor + allowed)), 2)
+        words = f"the SQNR is {sqnr:.2f} dB, below the limit of {limit_db:.2f} dB for {self.need.words}; {cost(loss_db)}"
+        return Measurement(
+            loss_db,
+            sqnr_db=sqnr,
+            limit_db=limit_db,
+            evm_db=round(decibels(self._errors(found, wanted).max()), 2),
+            max_loss_db=most_db,
+            shortfall=words if sqnr < limit_db else None,
+            is_near=self._mean(self._errors(found, wanted) - self.noise * self.includes_noise) < 0.25,
+        )
+
+    def fault(self, observed: Observed, wanted: Array) -> Fault | None:
+        """A lone error that could turn a decision, or else what makes up a loss beyond the limit."""
+        found, measured = observed.near(wanted).reshape(wanted.shape), self.measure(observed, wanted)
+        gain = _gain(found, wanted)
+        if measured.shortfall:
+            excess = self._mean(self._errors(found, wanted) - self.noise * self.includes_noise)
+            if measured.is_near and abs(gain - 1) ** 2 > _SYSTEMATIC * excess:
+                name, words = "scale", f"the values are {abs(gain):.3g} times what they should be"
+                if abs(np.angle(gain)) > abs(abs(gain) - 1):
+                    name, words = (
+                        "phase",
+                        f"every value is turned by {np.degrees(np.angle(gain)):+.3g} degrees",
+                    )
+                return Fault(name, words, {})
+        if wanted.ndim < 2:
+            return None
+        floor = max(observed.lsb or 0, 1e-5 * np.abs(wanted).max()) ** 2 / 12
+        error = flaws.Error(
+            found - observed.saturated(wanted), wanted, floor, kinds=(self.need.snr > 0).astype(int)
+        )
+        flaw = next(flaws.flaws_of_bins(error), None) if self.is_transform else None
+        shares = self._weights * np.abs(error.values) ** 2 / np.maximum(self.signal, 1e-300)
+        if not flaw and (ratios := replace(error, values=np.sqrt(shares) + 0j, floor=1 / 60).alone()).any():
+            flaw = flaws.wrong_points(ratios, 1)
+        place = {"symbol": flaw.row, "carrier": flaw.carrier} if flaw else {}
+        return flaw and Fault(
+            flaw.fault, flaw.cause, {axis: at for axis, at in place.items() if at is not None}
+        )
+
+    @property
+    def _weights(self) -> Reals:
+        """The SNR that counts on each subcarrier: what it needs, or what it has if that is less."""
+        return np.asarray(np.minimum(self.need.snr, 1 / np.maximum(self.noise, 1e-300)))
+
+    def _mean(self, values: Array) -> float:
+        return float(np.average(np.broadcast_to(values, self.need.bits.shape), weights=self.need.bits))
+
+    def _errors(self, found: Array, wanted: Array) -> Reals:
+        """Each column's error against its signal. A gain scales the noise too, which changes nothing."""
+        gain = _gain(found, wanted) if self.includes_noise else 1
+        rest = (np.abs(np.atleast_2d(found - gain * wanted)) ** 2).mean(axis=0) / max(abs(gain) ** 2, 1e-12)
+        return np.asarray(
+            (abs(gain - 1) ** 2 + rest / np.where(self.signal > 0, self.signal, inf)) * (self.need.snr > 0)
+        )
+
+
+@dataclass(frozen=True)
+class TimingGauge:
+    """The FFT's window is taken to lie in the middle of the prefix's free part, if the frame's start is right."""
+
+    need: Need
+    slack: float
+    """The samples by which it may move either way before it takes in another symbol."""
+    fft_size: int
+
+    def measure(self, observed: Observed, wanted: Array) -> Measurement:
+        """Each sample beyond that is lost, and replaced by a wrong one. The worst frame counts."""
+        errors = observed.errors(wanted)
+        share = 2 * max(errors.max() - self.slack, 0) / self.fft_size * self.need.snr.max()
+        loss_db = round(min(shift_db(share), MOST_LOSS_DB), 3)
+        words = f"frame {errors.argmax()} is found {errors.max():g} samples off, and the prefix allows {self.slack:g}"
+        return Measurement(
+            loss_db, max_loss_db=0.1, shortfall=f"{words}; {cost(loss_db)}" if loss_db > 0.1 else None
+        )
+
+    def fault(self, observed: Observed, wanted: Array) -> Fault | None:
+        """Any loss beyond the limit."""
+        shortfall = self.measure(observed, wanted).shortfall
+        return (
+            Fault("timing", shortfall.partition(";")[0], {"frame": int(observed.errors(wanted).argmax())})
+            if shortfall
+            else None
+        )
+
+
+def _gain(found: Array, wanted: Array) -> complex:
+    return complex(np.vdot(wanted, found) / max(power(wanted) * wanted.size, 1e-300))
