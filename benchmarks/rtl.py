@@ -40,7 +40,8 @@ def cases_of(choice: dict[str, Any]) -> list[Case]:
     if "random" in choice:
         cases += random_cases(choice["random"], 1, choice.get("space", EXAMPLE / "space.toml"))
     for count in choice.get("references", ()):
-        cases += user_cases(b"light", Settings(numerology="10MHz", bits=7, reference_symbols=count))
+        settings = Settings(numerology="10MHz", bits=7, reference_symbols=count)
+        cases += user_cases(b"light", settings, name=f"references-{count}")
     return cases
 
 
@@ -91,7 +92,7 @@ def differences(work: Path, choice: dict[str, Any], stage: str) -> tuple[int, in
     for case in cases_of(choice):
         vector = with_model(case, MODEL).build()
         word = vector.manifest.stage(stage).encoding
-        assert word is not None
+        assert word and word.bits
         codes = vector.stages[stage].ravel() * 2 ** (word.bits - word.signed) / word.full_scale
         wrong += int(np.count_nonzero(np.load(work / "out" / case.id / f"{stage}.npy").ravel() != codes))
         total += codes.size
