@@ -28,6 +28,7 @@ nav:
   - Guides:
       - Generate vectors: guides/vectors.md
       - Check your transmitter: guides/transmitter.md
+      - Sign off your RTL: guides/hardware.md
       - Test in your CI: guides/ci.md
       - Measure on a bench: guides/bench.md
       - Sweep error rates: guides/sweeps.md
@@ -41,7 +42,11 @@ nav:
       - Command line: commands.md
       - Python API: api.md
       - Vectors: vectors.md
+      - Random vectors: random-vectors.md
+      - Bit-true model: fixed-point.md
       - Checker: checking.md
+      - Traces: traces.md
+      - Testbenches: testbenches.md
       - Interop protocol: interop.md
       - File formats: formats.md
       - SigMF extension: owc.sigmf-ext.md
@@ -63,6 +68,7 @@ nav:
   - Examples:
       - C transmitter: examples/c/index.md
       - Verilog block: examples/verilog/index.md
+      - RTL transmitter and demapper: examples/rtl/index.md
       - LED mode: examples/plugin/index.md
       - Picture mode: examples/picture-mode/index.md
       - Air interface: examples/air-interface/index.md

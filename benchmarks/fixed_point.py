@@ -106,10 +106,12 @@ def faults(count: int = 400) -> None:
 DESIGNS = {
     "A 7-bit DAC": (6, "2/3", "waveform", {"dac": {"width": 7}}),
     "A 10-bit IFFT that rounds": (8, "5/6", "data", {"ifft": {"width": 10, "full_scale": 0.25}}),
-    "A 10-bit IFFT that truncates": (6, "2/3", "data", {"ifft": {"width": 10, "full_scale": 0.25, "rounding": "truncate"}}),
+    "A 10-bit IFFT that truncates": (8, "2/3", "data",
+                                     {"ifft": {"width": 10, "full_scale": 0.25, "rounding": "truncate"}}),
     "A 5-bit equaliser": (6, "2/3", "equalised", {"equaliser": {"width": 5, "coefficient_width": 12}}),
     "3-bit LLRs": (4, "2/3", "llrs", {"llrs": {"width": 3, "full_scale": 8}}),
-    "Min-sum, flooding": (1, "1/2", "decoded", {"llrs": {"width": 6}, "decoder": {"message_width": 6, "schedule": "flooding"}}),
+    "Min-sum, flooding": (1, "1/2", "decoded",
+                          {"llrs": {"width": 6}, "decoder": {"message_width": 6, "schedule": "flooding"}}),
 }  # fmt: skip
 
 
@@ -128,13 +130,13 @@ def loss() -> None:
         case = frame(128, bits, rate, 200)
         if stage in ("equalised", "llrs"):
             payload = case.build().stages["payload"].tobytes()
-            case = receive_cases(payload, Settings(**settings), Channel(snr_db=need_db))[
+            case = receive_cases(payload, Settings(**settings), Channel(snr_db=float(need_db)))[
                 -2 if stage == "equalised" else -1
             ]
         elif stage == "decoded":
             (case,) = catalogue("decoder-1-2-k960-threshold")
         predicted_db = judged(case.build(), {stage: with_model(case, model).build().stages[stage]}).loss_db
-        snrs_db = [round(need_db + 0.2 * step, 2) for step in range(-1, 12)]
+        snrs_db = [round(float(need_db) + 0.2 * step, 2) for step in range(-1, 12)]
         cases = [{"label": "float"}, {"label": "model", "model": model}]
         stop = {"block_errors": 60, "max_bits": 6_000_000, "skip_after_clean": True}
         rates = {"float": [], "model": []}

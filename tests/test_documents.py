@@ -44,6 +44,8 @@ def test_shell_examples(page, tmp_path):
     if "make -C" in script:
         program("make")
         program("gcc")
+    if "iverilog" in script:
+        program("iverilog")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(

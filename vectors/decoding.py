@@ -13,7 +13,7 @@ from owc.phy.coding.encoder import encode, puncture
 from owc.phy.steps import BLOCKS, Role, Step
 from owc.vectors.assembly import SMOKE, code_name, example_bits, example_noise, known, vector_from_steps
 from owc.vectors.case import Case
-from owc.vectors.judging.soft_error import DecoderGauge
+from owc.vectors.judging.gauges.soft import DecoderGauge
 from owc.vectors.manifest import Encoding, Vector
 
 _LLRS = Encoding(bits=6, full_scale=16)

@@ -15,8 +15,8 @@ from owc.phy.receiver.demap import demap_points
 from owc.phy.receiver.equalise import unrotated
 from owc.phy.steps import Role
 from owc.vectors.impairments import Impairments
-from owc.vectors.judging.limits import Need
-from owc.vectors.judging.soft_error import LlrGauge
+from owc.vectors.judging.gauges.limits import Need
+from owc.vectors.judging.gauges.soft import LlrGauge
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def receive_cases(
             "name: must be up to 80 letters, digits, dots, dashes and underscores that start with a letter or digit,"
             f" and not with dco-, got {shown(name)}"
         )
-    sent, *others = make_frames(payload, settings)
+    sent, *others = make_frames(payload, settings, air=None)
     if not isinstance(sent, Frame):
         raise OwcError(f"a channel carries the light of LEDs, and {sent.name} sends none")
     if others:
@@ -80,7 +81,7 @@ def _cases(scene: SceneInfo, profile: Profile, name: str, identifier: str | None
 
     def whole(identifier: str) -> Vector:
         axes = ("sample", "detector")[: capture().ndim]
-        fields = {"id": identifier, "summary": summary, "scene": scene, "parameters": told}
+        fields: dict[str, Any] = {"id": identifier, "summary": summary, "scene": scene, "parameters": told}
         steps = [known("capture", capture(), "real", axes, "10.2")]
         return receive_vector(
             [sent], steps, heard() if is_plain else None, purpose="Any fault in that channel", **fields
@@ -110,7 +111,7 @@ def _capture(sent: Frame, channel: Channel) -> Reals:
     if adc := channel.adc:
         centre = np.median(quiet[: IDLE // 2], axis=0) if adc.centre is None else adc.centre
         capture = centre + quantise(capture - centre, adc.bits, adc.full_scale)
-    return capture[:, 0] if capture.shape[1] == 1 else capture
+    return np.asarray(capture[:, 0] if capture.shape[1] == 1 else capture)
 
 
 def _seed(channel: Channel) -> int:

@@ -19,9 +19,9 @@ from owc.vectors.case import Case
 from owc.vectors.hearing import Heard
 from owc.vectors.impairments import Impairments
 from owc.vectors.judging.comparing import Gauge
-from owc.vectors.judging.heard_error import CellGauge
-from owc.vectors.judging.limits import ALLOWED_LOSS_DB, decibels, power
-from owc.vectors.judging.soft_error import LlrGauge
+from owc.vectors.judging.gauges.heard import CellGauge
+from owc.vectors.judging.gauges.limits import ALLOWED_LOSS_DB, decibels, power
+from owc.vectors.judging.gauges.soft import LlrGauge
 from owc.vectors.manifest import Encoding, StageInfo, Vector
 from owc.vectors.transmit import example_settings
 

@@ -19,6 +19,8 @@ from owc.phy.receiver.blocks import as_columns, energies
 from owc.phy.receiver.equalise import unrotated
 from owc.phy.steps import Role, Step
 
+_GIVEN_BITS = 16
+"""Of an equaliser's inputs in a block vector, where the model has no table for them."""
 _GRID_BITS = 7
 """They hold the square root of any constellation's mean energy."""
 
@@ -48,9 +50,9 @@ def output_word(step: Step, model: BitTrueModel, values: Array) -> Word | None:
         case Role.FFT if model.fft:
             word = model.fft_words(step.settings["fft_size"])[-1]
             return word._replace(full_scale=word.full_scale / step.settings["fft_size"])
-        case Role.FFT if model.equaliser and not step.inputs:
-            return Word.holding(values, model.equaliser.width)
-        case Role.COEFFICIENTS | Role.ESTIMATOR if model.equaliser:
+        case Role.FFT | Role.ESTIMATOR if model.equaliser and not step.inputs:
+            return Word.holding(values, _GIVEN_BITS)
+        case Role.COEFFICIENTS if model.equaliser:
             return Word.holding(values, model.equaliser.coefficient_width or model.equaliser.width)
         case Role.WEIGHTS if model.llrs:
             return model.llrs.weight_word
@@ -107,7 +109,7 @@ def _inverse_transform(spectrum: Complexes, model: BitTrueModel) -> Reals:
 def _transform(samples: Reals, carriers: int, model: BitTrueModel) -> Complexes:
     assert model.fft
     size = samples.shape[1]
-    return transform(samples, model.fft, model.fft_words(size), -1)[:, 1 : carriers + 1] / size
+    return np.asarray(transform(samples, model.fft, model.fft_words(size), -1)[:, 1 : carriers + 1] / size)
 
 
 def _product(one: Array, other: Array, word: Word) -> Array:

@@ -29,7 +29,7 @@ def transform(samples: Reals, *, fft_size: int, carriers: int) -> Complexes:
 def invert(channel: Complexes, *, subcarriers: CarrierMap) -> Complexes:
     """The factors that undo the channel and each subcarrier's power, or 0 where nothing arrives."""
     gain = channel * subcarriers.amplitude
-    return np.divide(1, gain, out=np.zeros_like(gain), where=gain != 0)
+    return np.asarray(np.divide(1, gain, out=np.zeros_like(gain), where=gain != 0))
 
 
 @step(name="equalised", role=Role.EQUALISER, kind="complex", axes=CELLS, air_interface="7.2",

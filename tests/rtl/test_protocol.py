@@ -101,7 +101,7 @@ def test_a_run_that_is_cut_short_passes_nothing(tmp_path):
     (tmp_path / "early.v").write_text("module early; initial #100 $finish; endmodule\n")
     run = under_icarus(tmp_path, "early.v")
     assert (run.returncode, "the simulation ended before the testbench did" in run.stdout) == (1, True)
-    assert judge(ONE[0].build(), tmp_path / "output/c0").verdict == "error"
+    assert judge(ONE[0].build(), tmp_path / "output/c0").verdict == "missing"
     words = tmp_path / "memories/in0_words.hex"
     words.write_text(words.read_text()[:40])
     run = under_icarus(tmp_path)

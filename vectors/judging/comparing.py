@@ -184,8 +184,10 @@ def compared(step: Step, observed: Observed, wanted: Array) -> Finding:
 
 def located(finding: Finding, step: Step, observed: Observed, wanted: Array, position: int) -> Finding:
     """The finding as a failure at a flat position."""
-    values = {"expected": _text(wanted, position), "found": _text(observed.near(wanted), position)}
-    return replace(finding, passed=False, place=_place(step, wanted.shape, position), **values)
+    expected, found = _text(wanted, position), _text(observed.near(wanted), position)
+    return replace(
+        finding, passed=False, place=_place(step, wanted.shape, position), expected=expected, found=found
+    )
 
 
 def with_fault(finding: Finding, fault: Fault) -> Finding:

@@ -33,7 +33,7 @@ _REASON_CHARS = 300
 
 
 class Status(NamedTuple):
-    """`word` is `unsupported` or `rejected`, if the implementation said so."""
+    """`word` is `unsupported` or `rejected` if the implementation said so, or its testbench's `failed` or `unfinished`."""
 
     word: str | None = None
     reason: str = ""
@@ -60,7 +60,7 @@ def read_contents(folder: Path, manifest: Manifest, declarations: Declarations |
     """
     paths, status, names = entries(folder), read_status(folder), [stage.name for stage in manifest.stages]
     read = {find_named(folder, STATUS)}
-    if status.word == "unsupported":
+    if status.word not in (None, "rejected"):
         return Contents({}, status, [], listing(path for path in paths if path not in read))
     own = read_declarations([folder])
     declarations = (declarations or Declarations()).over(own)
@@ -109,7 +109,7 @@ def read_status(folder: Path) -> Status:
         words & {"rejected", "unsupported"} and len(words & _DECISIONS) > 1
     ):
         raise OwcError(f"{STATUS}: may say the opposite of {shown(match[1])} as well; write only what holds")
-    if (word := match[1].lower()) in ("unsupported", "rejected"):
+    if (word := match[1].lower()) in ("unsupported", "rejected", "failed", "unfinished"):
         return Status(word, " ".join(match[2].split())[:_REASON_CHARS])
     if word not in _NO_NEWS or line.startswith("-"):
         raise OwcError(f"{STATUS}: must begin with unsupported or rejected, got {shown(line.split()[0])}")

@@ -12,13 +12,13 @@ from owc.phy.coding.blocks import CHECK_BITS, passes_check
 from owc.phy.steps import Role
 from owc.vectors.judging.chain import UNFIT, Chain
 from owc.vectors.judging.comparing import Grid, Observed, compared, extent, shaken, spread, with_fault
-from owc.vectors.judging.flaws import WRONG_POINT
+from owc.vectors.judging.gauges.flaws import WRONG_POINT
+from owc.vectors.judging.gauges.limits import power
+from owc.vectors.judging.gauges.sent import SentGauge
 from owc.vectors.judging.hypotheses import BY_ROLE
 from owc.vectors.judging.hypotheses.generic import GENERIC
 from owc.vectors.judging.hypotheses.trial import Guess, Hypothesis, Trial
-from owc.vectors.judging.limits import power
 from owc.vectors.judging.results import UNKNOWN, Finding
-from owc.vectors.judging.sent_error import SentGauge
 from owc.vectors.manifest import EXACT_KINDS
 
 _FEW = 4

@@ -10,9 +10,9 @@ from owc.phy.steps import Step
 from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Grid, Observed, Strictness, located
 from owc.vectors.judging.declarations import Declaration
-from owc.vectors.judging.limits import cost
+from owc.vectors.judging.gauges.limits import cost
+from owc.vectors.judging.gauges.sent import SentGauge
 from owc.vectors.judging.results import NOT_BIT_TRUE, TOO_COARSE, Finding
-from owc.vectors.judging.sent_error import SentGauge
 from owc.vectors.manifest import Vector, as_reals
 
 
@@ -75,7 +75,8 @@ def held_to_limits(
         references = [each for each in (ours, own) if each is not None and each.size == ours.size]
         in_codes = [observed.errors(observed.grid.rounded(each)) / observed.step for each in references]
         if (errors := min(in_codes, key=np.max)).max() > strict.max_error_codes + 1e-6:
-            cause = f"a value is {errors.max():.0f} codes off, more than the declared max_error_codes = {strict.max_error_codes:g}"
+            declared = f"the declared max_error_codes = {strict.max_error_codes:g}"
+            cause = f"a value is {errors.max():.0f} codes off, more than {declared}"
             return _too_coarse(located(finding, step, observed, ours, int(errors.argmax())), cause)
     return finding
 

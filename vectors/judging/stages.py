@@ -11,10 +11,10 @@ from owc.vectors.judging.chain import Chain, attempt
 from owc.vectors.judging.comparing import FIGURES, Observed, compared, extent, shaken, spread
 from owc.vectors.judging.demodulating import Hidden, hidden_difference
 from owc.vectors.judging.diagnosis import Diagnosis
+from owc.vectors.judging.gauges.limits import MOST_LOSS_DB, cost, power
+from owc.vectors.judging.gauges.sent import SentGauge
 from owc.vectors.judging.gauging import held_to_limits
-from owc.vectors.judging.limits import MOST_LOSS_DB, cost, power
 from owc.vectors.judging.results import INHERITED, UNKNOWN, Finding
-from owc.vectors.judging.sent_error import SentGauge
 
 _EXPLAINED = 4
 

@@ -1,5 +1,6 @@
 """The verdict on one case's folder."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,10 +17,10 @@ from owc.vectors.blocks import DEFECTS
 from owc.vectors.folder import MANIFEST, read_manifest
 from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Observed, best_lag, compared
-from owc.vectors.judging.contents import STATUS, Contents, listing, misspelt, read_contents
+from owc.vectors.judging.contents import STATUS, Contents, Status, listing, misspelt, read_contents
 from owc.vectors.judging.declarations import Declaration, Declarations, read_declarations
-from owc.vectors.judging.flaws import SHAPES
 from owc.vectors.judging.formats import redeclared
+from owc.vectors.judging.gauges.flaws import SHAPES
 from owc.vectors.judging.gauging import gauged
 from owc.vectors.judging.proposal import proposal_verdict
 from owc.vectors.judging.reading import StageFile
@@ -44,6 +45,8 @@ def judge(vector: Vector, folder: str | Path, declarations: Declarations | None 
         if contents.status.word == "unsupported":
             cause = contents.status.reason or f"{STATUS} says so"
             return Result(manifest.id, "unsupported", cause=cause, unread=contents.unread)
+        if contents.status.word in ("failed", "unfinished"):
+            return _ended(replace(result, unread=contents.unread), contents.status)
         files = _files(vector, folder, contents, declarations or Declarations())
         result = replace(result, unread=contents.unread)
         judged = _verdict(result, vector, files, _decision(manifest, contents))
@@ -65,6 +68,15 @@ def unjudged(identifier: str, folder: Path, cause: str) -> Result:
     with suppress(OwcError):
         unread = listing(entries(folder))
     return Result(identifier, "error", cause=cause, unread=unread)
+
+
+def _ended(result: Result, status: Status) -> Result:
+    """The result of a case that its testbench gave up. The reason may end with a fault's name in brackets."""
+    if status.word == "unfinished":
+        return replace(result, verdict="missing", cause="the simulation ended before this case did")
+    named = re.fullmatch(r"(.*?) *\[([a-z-]+)\]", status.reason)
+    cause, fault = named.groups() if named else (status.reason or f"{STATUS} says so", "failed")
+    return replace(result, verdict="fail", cause=cause, fault=fault)
 
 
 def _against_ideal(result: Result, ideal: Vector, files: dict[str, StageFile]) -> Result:
@@ -177,7 +189,9 @@ def _judged(
 
 def _is_nearer(other: Observed, declared: Observed, ours: Array) -> bool:
     """Whether another reading is a different one. Two formats may give the same values."""
-    return declared.values.size != ours.size or bool(2 * other.errors(ours).sum() < declared.errors(ours).sum())
+    return declared.values.size != ours.size or bool(
+        2 * other.errors(ours).sum() < declared.errors(ours).sum()
+    )
 
 
 def _observed(files: dict[str, StageFile]) -> tuple[dict[str, Observed], list[Finding]]:

@@ -13,11 +13,11 @@ from owc._base.errors import OwcError
 from owc._base.model import shown
 from owc.files.inputs import reason
 from owc.vectors.case import Case
-from owc.vectors.judging.contents import STATUS, payloads, read_status
+from owc.vectors.judging.contents import STATUS, payloads, read_contents, read_status
 from owc.vectors.judging.declarations import Declarations
 from owc.vectors.judging.results import Result
 from owc.vectors.judging.verdicts import judge
-from owc.vectors.manifest import Vector
+from owc.vectors.manifest import Manifest, Vector
 from owc.vectors.running.capabilities import (
     CAPABILITIES,
     PROTOCOL,
@@ -134,9 +134,18 @@ def _judged(vector: Vector, answer: Answer, declarations: Declarations | None) -
     manifest = vector.manifest
     if answer.ending.verdict:
         return Result(manifest.id, answer.ending.verdict, cause=answer.ending.cause)
-    if answer.status == "rejected" and manifest.expected and payloads(answer.folder):
+    if answer.status == "rejected" and manifest.expected and _delivers(answer, manifest, declarations):
         return Result(manifest.id, "error", "payload", f"{STATUS}: says rejected, but there is a payload too")
     return demanding(judge(vector, answer.folder, declarations), manifest)
+
+
+def _delivers(answer: Answer, manifest: Manifest, declarations: Declarations | None) -> bool:
+    """A trace is no payload unless it holds one."""
+    with suppress(OwcError):
+        return bool(
+            read_contents(answer.folder, manifest.replace(expected="rejected"), declarations).payloads
+        )
+    return bool(payloads(answer.folder))
 
 
 def _without_folder(result: Result, folder: Path) -> Result:

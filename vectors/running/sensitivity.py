@@ -17,6 +17,8 @@ from owc.phy.steps import Step
 from owc.vectors.assembly import vector_from_steps
 from owc.vectors.case import Case
 from owc.vectors.judging.contents import read_contents
+from owc.vectors.judging.declarations import Declarations, read_declarations
+from owc.vectors.judging.reading import read_given
 from owc.vectors.manifest import Vector
 from owc.vectors.running.implementation import Answer, Implementation
 from owc.vectors.running.request import features
@@ -29,7 +31,6 @@ from owc.vectors.running.threshold import (
     estimate,
     waterfall,
 )
-from owc.vectors.stage_files import read_stage_file
 
 FEWEST_FRAMES, MOST_FRAMES = 30, 10_000
 _MOST_TIMEOUTS = 3
@@ -48,6 +49,7 @@ class Experiment:
     case: Case
     sent: Vector
     frames: int
+    declarations: Declarations | None = None
 
     @classmethod
     def among(cls, cases: Sequence[Case], case: str = "tx-dco-10MHz", frames: int = 100) -> Self:
@@ -131,10 +133,16 @@ class Experiment:
 
     def _event(self, answer: Answer) -> str:
         if event := answer.ending.verdict or answer.status:
-            return event
+            return "error" if event in ("failed", "unfinished") else event
+        manifest = self.sent.manifest
         try:
-            path = read_contents(answer.folder, self.sent.manifest).stages.get("payload")
-            payload = read_stage_file(path, self.sent.manifest.stage("payload")) if path else None
+            declared = (self.declarations or Declarations()).over(read_declarations([answer.folder]))
+            path = read_contents(answer.folder, manifest, declared).stages.get("payload")
+            payload = (
+                read_given(path, manifest.stage("payload"), declared.of("payload", exact=True))
+                if path
+                else None
+            )
         except OwcError:
             return "error"
         if payload is None:

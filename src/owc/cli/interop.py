@@ -1,6 +1,7 @@
 """owc interop"""
 
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -110,5 +111,5 @@ def interop(
             outcomes = list(with_progress(calls, "Running", len(identifiers)))
     if experiment:
         note(f"Measuring the sensitivity, with {experiment.frames} calls at each of several SNRs")
-    measured = experiment.measure(program) if experiment else None
+    measured = replace(experiment, declarations=declarations).measure(program) if experiment else None
     outputs.finish(assess(program.name, outcomes, required, accepted), measured, selection=selection)

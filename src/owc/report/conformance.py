@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 from owc._base.version import __version__
 from owc.report import coverage
+from owc.vectors.judging.gauges.limits import MOST_DB, MOST_LOSS_DB
 from owc.vectors.judging.results import Finding, Result, Verdict
 from owc.vectors.running.checklist import checklist
 from owc.vectors.running.outcomes import Outcome, Run
@@ -13,7 +14,7 @@ from owc.vectors.running.threshold import CONFIDENCE, FRAME_ERROR_RATE, Sensitiv
 from owc.vectors.running.waivers import own_faults
 
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-HEADINGS = ("ID", "Verdict", "Proposal", "Margin", "Stage", "Fault")
+HEADINGS = ("ID", "Verdict", "Proposal", "SQNR", "Limit", "Loss", "Margin", "Stage", "Fault")
 
 
 def printable(text: str) -> str:
@@ -25,7 +26,24 @@ def row(outcome: Outcome) -> tuple[str | None, ...]:
     """A case's cells under `HEADINGS`."""
     result = outcome.result
     proposal = result.proposal.verdict if result.proposal else None
-    return result.id, verdict_text(outcome), proposal, margin_text(result), result.stage, result.fault
+    figures = _sqnr_text(result.sqnr_db), _sqnr_text(result.limit_db), _loss_text(result.loss_db)
+    return (
+        result.id,
+        verdict_text(outcome),
+        proposal,
+        *figures,
+        margin_text(result),
+        result.stage,
+        result.fault,
+    )
+
+
+def _sqnr_text(sqnr_db: float | None) -> str | None:
+    return None if sqnr_db is None else "exact" if sqnr_db >= MOST_DB else f"{sqnr_db:.1f} dB"
+
+
+def _loss_text(loss_db: float | None) -> str | None:
+    return None if loss_db is None else "all" if loss_db >= MOST_LOSS_DB else f"{loss_db:.2f} dB"
 
 
 def left_out(run: Run) -> dict[str | None, list[str]]:
@@ -56,10 +74,10 @@ def verdict_text(outcome: Outcome) -> str:
 
 
 def margin_text(result: Result) -> str | None:
-    """How far inside its tolerance a passing case is."""
+    """How far inside its limit a passing case is."""
     if result.verdict != "pass":
         return None
-    return "exact" if result.margin_db is None else f"{result.margin_db:.1f} dB"
+    return "exact" if result.margin_db is None or result.sqnr_db == MOST_DB else f"{result.margin_db:.1f} dB"
 
 
 def headline(outcome: Outcome) -> str:
@@ -96,7 +114,11 @@ def _finding_lines(finding: Finding) -> list[str]:
     facts = [f"at {finding.where}"] if finding.place else []
     if finding.expected is not None or finding.found is not None:
         facts.append(f"expected {finding.expected}, found {finding.found}")
-    if finding.tolerance is not None:
+    if finding.sqnr_db is not None and finding.sqnr_db < MOST_DB and "SQNR" not in (finding.cause or ""):
+        facts.append(f"SQNR {finding.sqnr_db:.1f} dB")
+    if finding.evm_db is not None and finding.evm_db > -MOST_DB:
+        facts.append(f"EVM up to {finding.evm_db:.1f} dB")
+    if finding.tolerance is not None and finding.loss_db is None:
         facts.append(f"tolerance {finding.tolerance:.3g}")
     if finding.section:
         facts.append("air interface, section " * finding.section[0].isdigit() + finding.section)

@@ -6,9 +6,10 @@ from math import inf
 import numpy as np
 
 from owc._base.arrays import Array, Reals
-from owc.vectors.judging import flaws
+from owc.vectors.judging.gauges import flaws
 from owc.vectors.judging.comparing import Fault, Measurement, Observed
-from owc.vectors.judging.limits import (
+from owc.vectors.judging.gauges.noise import Error
+from owc.vectors.judging.gauges.limits import (
     ABOVE_NEED_DB,
     MOST_LOSS_DB,
     Need,
@@ -80,7 +81,7 @@ class CellGauge:
         if wanted.ndim < 2:
             return None
         floor = max(observed.lsb or 0, 1e-5 * np.abs(wanted).max()) ** 2 / 12
-        error = flaws.Error(
+        error = Error(
             found - observed.saturated(wanted), wanted, floor, kinds=(self.need.snr > 0).astype(int)
         )
         flaw = next(flaws.flaws_of_bins(error), None) if self.is_transform else None

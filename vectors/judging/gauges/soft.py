@@ -12,7 +12,7 @@ from owc._base.arrays import Array, Bits, Reals
 from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.decoder import decode
 from owc.vectors.judging.comparing import Fault, Measurement, Observed
-from owc.vectors.judging.limits import MOST_LOSS_DB, cost, decibels, power
+from owc.vectors.judging.gauges.limits import MOST_LOSS_DB, cost, decibels, power
 
 HARD_DECISIONS = "hard-decisions"
 

@@ -1,0 +1,163 @@
+"""What rounding noise looks like, and where an error stands out from it.
+
+Rounding noise is about equally strong on every subcarrier, sample and symbol, and unrelated to the signal. A correct
+transform departs from that in three ways, which are allowed for. Truncation leaves a bias: the same in every symbol,
+and spread smoothly around sample 0 and subcarrier 0. Rounded twiddles make some subcarriers or samples a few dB noisier
+than others. Rounded levels give a constellation a small gain. A fault gathers far more, or it follows the signal.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.special import gammainccinv
+
+from owc._base.arrays import Array, Integers, Reals
+from owc.vectors.judging.gauges.limits import decibels
+
+_CHANCE = 1e-9
+"""That Gaussian noise passes a threshold in any one place."""
+SPREAD = 5
+"""The noise power in one place of a correct transform, over that in its quieter places."""
+_SYMBOL_SPREAD = 30
+"""The same among symbols: block floating point may scale one by two bits more than another."""
+_STANDS_OUT = 10
+"""A line's power over its neighbours'. A bias is smoother."""
+LEAST_SYMBOLS = 3
+"""To tell a bias from the rest."""
+
+
+class Flaw(NamedTuple):
+    """What keeps an error from being noise. `row` counts symbols and their emitters, and `carrier` from bin 0."""
+
+    fault: str
+    cause: str
+    row: int | None = None
+    carrier: int | None = None
+    sample: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Error:
+    """Symbols in rows, by subcarrier or by sample."""
+
+    values: Array
+    ours: Array
+    floor: float
+    """The power of the format's own rounding. No noise is taken to be less."""
+    rounding: float = 0
+    """No value within this is held against the stage."""
+    kinds: Integers | None = None
+    """A number for each column, the same where the rounding is alike, and 0 where there is no signal."""
+    slowing: int = 1
+    """The samples that FDZP has made of each."""
+
+    @cached_property
+    def distinct(self) -> int:
+        """The symbols that differ by more than their sign. The others repeat the same error."""
+        sizes = np.abs(self.ours) @ np.cos(np.arange(self.ours.shape[1]) ** 2) + np.abs(self.ours.sum(axis=1))
+        return len(np.unique(np.round(sizes / (np.abs(self.ours).max() or 1), 8)))
+
+    @cached_property
+    def varying(self) -> Reals:
+        """Each value's power without the bias, where there are enough symbols to know that."""
+        if self.distinct < LEAST_SYMBOLS:
+            return np.asarray(np.abs(self.values) ** 2)
+        return np.asarray(np.abs(self.values - self.values.mean(axis=0)) ** 2 / (1 - 1 / self.distinct))
+
+    @cached_property
+    def noise(self) -> float:
+        """The power of a value in the quieter columns, of the kind that has the most."""
+        kinds = np.ones(self.values.shape[1], int) if self.kinds is None else self.kinds
+        groups = [kinds > 0, *(kinds == each for each in np.unique(kinds[kinds > 0]))]
+        columns, symbols = self.varying.mean(axis=0), max(self.distinct - 1, 1)
+        levels = [np.quantile(columns[each], 0.25) for each in groups if each.sum() >= 4]
+        return max(max(levels, default=columns.max()) / self.by_chance(symbols, 0.75), self.floor, 1e-300)
+
+    @cached_property
+    def symbol_noise(self) -> Reals:
+        """The same in each symbol: (rows, 1)."""
+        live = self.varying if self.kinds is None or not self.kinds.any() else self.varying[:, self.kinds > 0]
+        return np.asarray(
+            np.maximum(np.median(live, axis=1, keepdims=True) / self.by_chance(1, 0.5), self.noise)
+        )
+
+    def by_chance(self, count: float, chance: float = _CHANCE) -> float:
+        """The mean power that so many values of unit noise exceed with that chance."""
+        return by_chance(count if np.iscomplexobj(self.values) else count / 2, chance)
+
+    def beyond_rounding(self, values: Array) -> Array:
+        """Where such errors are."""
+        return np.asarray(np.maximum(np.abs(values.real), np.abs(values.imag)) > self.rounding)
+
+    def outliers(self, exempt: Array | bool = False) -> Reals:
+        """Each value's power over the noise if it stands alone, or else 0. A bias may peak in `exempt` columns."""
+        powers, least = self.varying, SPREAD * self.by_chance(1) * self.symbol_noise
+        if self.distinct < LEAST_SYMBOLS:
+            least = np.maximum(least, _STANDS_OUT * neighbours(powers, self.slowing))
+            least = np.where(exempt, np.inf, least)
+        alone = (powers > least) & self.beyond_rounding(self.values)
+        return np.where(alone, np.abs(self.values - self._bias) ** 2 / self.noise, 0)
+
+    def loud_symbols(self) -> Reals:
+        """The same for each symbol that is far noisier than the quieter ones."""
+        rows = self.varying.mean(axis=1)
+        rows = rows / max(np.quantile(rows, 0.25), self.floor, 1e-300)
+        return np.where(rows > _SYMBOL_SPREAD * self.by_chance(self.values.shape[1]), rows, 0)
+
+    def alone(self) -> Reals:
+        """The same for values that stand far above their own column, whatever the other columns hold."""
+        powers = np.abs(self.values) ** 2
+        noise = np.maximum(
+            np.median(powers, axis=0) / self.by_chance(1, 0.5), max(np.median(powers), self.floor)
+        )
+        return np.where(powers > SPREAD * self.by_chance(1) * noise, powers / noise, 0)
+
+    def noisy_columns(self) -> Reals:
+        """The same for each column whose error varies too much in most of the symbols."""
+        columns = self.varying.mean(axis=0) / self.noise
+        usual = np.median(np.abs(self.values - self._bias) ** 2, axis=0) / self.noise
+        noisy = (columns > SPREAD * self.by_chance(max(self.distinct - 1, 1))) & (
+            usual > np.maximum(columns / 200, SPREAD)
+        )
+        return np.where(noisy & self.beyond_rounding(self.values).any(axis=0), columns, 0) * (
+            self.distinct >= LEAST_SYMBOLS
+        )
+
+    def lines(self, exempt: Array | bool = False) -> Reals:
+        """The same for each column that has one error in every symbol, and its neighbours do not."""
+        bias = np.abs(self._bias) ** 2
+        least = np.maximum(
+            SPREAD * self.by_chance(1) * self.noise / LEAST_SYMBOLS,
+            _STANDS_OUT * neighbours(bias, self.slowing),
+        )
+        return np.where(
+            (bias > least) & self.beyond_rounding(self._bias) & ~np.array(exempt), bias / self.noise, 0
+        )
+
+    @cached_property
+    def _bias(self) -> Array:
+        """By the median, which one wrong symbol does not move."""
+        if self.distinct < LEAST_SYMBOLS:
+            return np.zeros(self.values.shape[1])
+        parts = np.median(self.values.real, axis=0), np.median(self.values.imag, axis=0)
+        return np.asarray(parts[0] + 1j * parts[1] if np.iscomplexobj(self.values) else parts[0])
+
+
+def neighbours(powers: Reals, unit: int = 1) -> Reals:
+    """The greatest power from 3 to 8 units away. A tone between two bins fills the nearer ones."""
+    padded = np.pad(powers, [(0, 0)] * (powers.ndim - 1) + [(8 * unit, 8 * unit)])
+    ahead = maximum_filter1d(padded, 5 * unit + 1, origin=-((5 * unit + 1) // 2), mode="constant")
+    return np.asarray(np.maximum(ahead[..., : -16 * unit], ahead[..., 11 * unit : -5 * unit]))
+
+
+def above(ratios: Reals) -> str:
+    """The greatest of them in words."""
+    return f"{decibels(ratios.max()):.0f} dB above the noise"
+
+
+def by_chance(shape: float, chance: float = _CHANCE) -> float:
+    """The mean power that so many complex values of unit noise exceed with that chance. A real value is half of one."""
+    return float(gammainccinv(shape, chance) / shape)
