@@ -142,14 +142,13 @@ class Sweep:
         >>> [curve.label for curve in Sweep.of({"snr_db": 9, "grid": {"transmitter.bits": [2, 4]}}).curves]
         ['bits = 2', 'bits = 4']
         """
-        values = _with_model(values, folder)
-        file = _File(**values)
+        file = _File(**_with_model(values, folder))
         common = {name: values[name] for name in _Case.model_fields if name in values}
         curves: dict[str, Curve] = {}
         channels: dict[str, Channel] = {}
         for label, varied in _variations(file, common):
             try:
-                case = _Case(**_with(common, _with_model(varied, folder)))
+                case = _Case(**_with(_with_model(common, folder), _with_model(varied, folder)))
                 if not case.snr_db:
                     raise FieldError("snr_db", "is required: a number, a list, or { start, stop, step }")
                 link = _link(case, folder, transmitter, channels)
