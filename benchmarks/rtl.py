@@ -92,7 +92,8 @@ def differences(work: Path, choice: dict[str, Any], stage: str) -> tuple[int, in
     for case in cases_of(choice):
         vector = with_model(case, MODEL).build()
         word = vector.manifest.stage(stage).encoding
-        assert word and word.bits
+        assert word
+        assert word.bits
         codes = vector.stages[stage].ravel() * 2 ** (word.bits - word.signed) / word.full_scale
         wrong += int(np.count_nonzero(np.load(work / "out" / case.id / f"{stage}.npy").ravel() != codes))
         total += codes.size

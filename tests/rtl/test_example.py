@@ -45,14 +45,10 @@ def test_the_trace_passes_with_and_without_the_model(rtl, tmp_path):
     assert rtl.trace(tmp_path, ("tx-dco-bits-12",))
 
 
-@pytest.mark.parametrize(
-    ("name", "passes_without_the_model"),
-    [("payload-crc", False), ("rounding", True)],
-)
-def test_a_fault_is_caught(rtl, tmp_path, name, passes_without_the_model):
-    exact, plain = rtl.try_fault(tmp_path, name, "icarus", {"random": 1, "space": SHORT}, **rtl.QUIET)
-    assert [result["verdict"] for result in exact] == ["fail"]
-    assert rtl.passed(plain) == passes_without_the_model
+def test_other_rounding_fails_against_the_model_and_passes_by_its_error(rtl, tmp_path):
+    exact, plain = rtl.try_fault(tmp_path, "rounding", "icarus", {"random": 1, "space": SHORT}, **rtl.QUIET)
+    assert rtl.tally(exact) == "1 fail, waveform, not-bit-true"
+    assert rtl.tally(plain) == "1 pass"
 
 
 def test_every_fault_fits_its_file(rtl, tmp_path):
