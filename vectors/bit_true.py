@@ -35,13 +35,28 @@ def can_be_modelled(case: Case) -> bool:
     return all(each.fft_size.bit_count() == 1 for each in built_in_numerologies() if each.name == name)
 
 
+def is_changed_by(model: BitTrueModel, case: Case) -> bool:
+    """Whether the model has a table for the case's result, as far as that is known without building it."""
+    if case.kind == "tx":
+        return "numerology" in case.features and any((model.mapper, model.ifft, model.dac))
+    if case.kind == "decoder":
+        return bool(model.decoder) and case.id.endswith("threshold")
+    tables = {"ifft": model.ifft, "fft": model.fft, "equaliser": model.equaliser, "demapper": model.llrs}
+    return bool(tables.get(str(case.features.get("block_name"))))
+
+
 def modelled(vector: Vector, model: BitTrueModel) -> Vector:
     """The same for a vector."""
     if vector.manifest.model == model:
         return vector
     vector = vector.ideal or vector
     manifest = vector.manifest
-    if not vector.steps or manifest.pictures or manifest.air:
+    if (
+        not vector.steps
+        or manifest.pictures
+        or manifest.air
+        or (manifest.kind == "block" and manifest.format_version < 2)
+    ):
         return vector
     steps = bit_true(vector.steps, model)
     stages, words = run(steps), dict[str, Word]()

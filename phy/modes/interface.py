@@ -116,6 +116,14 @@ class LedMode(Mode):
             bits += stream.bits_per_symbol * code.k / code.n
         return bits / self.stretch
 
+    def fixed_settings(self) -> set[str]:
+        """The settings of a transmitter that must keep their defaults in this mode."""
+        return {
+            name
+            for name, free in (("precoding", self.precodable), ("modulation_index", self.biased))
+            if not free
+        }
+
     def is_plain_ofdm(self) -> bool:
         """Whether its steps are `ofdm_steps` and no others, as those of a loading table are."""
         return False

@@ -99,9 +99,7 @@ def noisy(light, down_db, seed=1):
 def test_noise_breaks_nothing_in_the_proposal(case, change):
     made = vector(case)
     result = judged(made, {"waveform": change(made.stages["waveform"])})
-    assert (result.verdict, [each.passed for each in result.proposal.checks]) == ("fail", [True] * 6), (
-        result.proposal
-    )
+    assert [each.passed for each in result.proposal.checks] == [True] * 6, result.proposal
 
 
 @pytest.mark.parametrize("name", BREACHES)

@@ -30,9 +30,13 @@ def test_a_finding_gives_place_values_and_section():
     points = made.stages["points"].copy()
     points[2, 16] += 0.25
     (finding,) = judged(made, {"points": points}).findings
-    assert (finding.where, finding.section, finding.fault) == ("symbol 2, subcarrier 17", "7.2", "unknown")
+    assert (finding.where, finding.section, finding.fault) == (
+        "symbol 2, subcarrier 17",
+        "7.2",
+        "wrong-point",
+    )
     assert complex(finding.found) - complex(finding.expected) == pytest.approx(0.25, abs=1e-6)
-    assert finding.margin_db == pytest.approx(20 * np.log10(finding.tolerance / 0.25), abs=0.1)
+    assert finding.sqnr_db == pytest.approx(10 * np.log10(np.sum(abs(points) ** 2) / 0.25**2), abs=0.1)
 
 
 def test_one_wrong_bit_fails():
@@ -88,27 +92,16 @@ def test_a_width_too_small_for_the_constellation_fails():
         assert (result.fault, result.verdict) == (fault, "fail" if fault else "pass")
 
 
-@pytest.mark.parametrize("width", [8, 10, 12, 16])
-def test_the_tolerance_is_two_codes(width):
-    made = vector("bits-04")
-    words = codes(made.stages["preamble"], 4, width, np.floor)
-    (finding,) = judged(made, {"preamble": words}, width=width, full_scale=4).findings
-    assert finding.passed
-    assert finding.tolerance == pytest.approx(2 * 4 / 2 ** (width - 1), rel=1e-4)
-    words[100] += 4
-    assert judged(made, {"preamble": words}, width=width, full_scale=4).verdict == "fail"
-
-
 @pytest.mark.parametrize("full_scale", [1e-6, 1e6])
 def test_no_declaration_makes_silence_pass(full_scale):
     silence = {"preamble": np.zeros(832)}
     assert judged(vector("bits-04"), silence, width=12, full_scale=full_scale).verdict == "fail"
 
 
-def test_undeclared_rounding_is_named():
+def test_rounded_values_need_no_declaration():
     made = vector("bits-04")
     result = judged(made, {"waveform": codes(made.stages["waveform"], 2) / 1024})
-    assert (result.fault, result.stage) == ("rounding", "waveform")
+    assert (result.verdict, result.sqnr_db) == ("pass", pytest.approx(51, abs=0.3))
 
 
 def test_saturation_at_the_full_scale_passes_and_wrapping_does_not():

@@ -187,16 +187,16 @@ def _framing(draw):
 
 
 def _strange(draw):
-    """Faults for which the diagnosis has no hypothesis."""
+    """Faults for which the diagnosis has no hypothesis. It may still name the shape of their error."""
     places, leak = [draw(0, 900) + 900 * i for i in range(2)], draw(10, 30) / 100
     bend, angle = draw(3, 9) / 100, draw(5, 30) / 1000
     return [
         ("two bits upset", "bits-04", "scrambled", "unknown", _after(lambda bits: wrong.flipped(bits, places))),
         ("self-synchronising scrambler", "bits-04", "scrambled", "unknown", _alone(wrong.self_synchronising)),
-        ("Q leaks into I", "bits-06", "points", "unknown", _data_only(lambda z, _: z + leak * z.imag)),
-        ("phase grows with the subcarrier", "bits-04", "rotated", "unknown",
+        ("Q leaks into I", "bits-06", "points", "response", _data_only(lambda z, _: z + leak * z.imag)),
+        ("phase grows with the subcarrier", "bits-04", "rotated", "response",
          _after(lambda z: z * np.exp(1j * angle * np.arange(45)))),
-        ("windowed prefix", "bits-04", "data", "unknown",
+        ("windowed prefix", "bits-04", "data", "glitch",
          _after(lambda x: x * np.minimum((np.arange(136) + 1) / 7, 1))),
-        ("a bent DAC", "bits-04", "waveform", "unknown", _after(lambda light: light + bend * (light - 1) ** 2)),
+        ("a bent DAC", "bits-04", "waveform", "distortion", _after(lambda light: light + bend * (light - 1) ** 2)),
     ]

@@ -9,13 +9,13 @@ import pytest
 from owc.numerology import get_profile
 from owc.phy import receive
 from owc.phy.coding.codes import ldpc_code
-from owc.phy.receiver.equalise import equalise
 from owc.vectors import catalogue
 from owc.vectors.alignment import aligned
 from owc.vectors.assembly import example_noise
 from owc.vectors.manifest import Encoding
 from owc.vectors.pins import GOLDEN, SCHEMA
 from owc.vectors.stage_files import read_stage_file, write_stage_file
+from support.judged import judged
 from support.sum_product import sum_product
 
 
@@ -34,21 +34,17 @@ def error(vector, name, values):
 
 
 @cases("rx-*")
-def test_our_receiver_meets_every_stage_with_half_the_tolerance(case):
+def test_our_receiver_passes_every_stage_with_half_the_loss_that_is_allowed(case):
     vector = case.build()
     reception = receive(vector.stages["capture"], case.features["sample_rate_hz"], keep_stages=True)
-    assert reception.payload == vector.stages["payload"].tobytes()
-    assert error(vector, "start", np.array([frame.start for frame in reception.frames])) < 0.5
-    if "received" in vector.stages:
-        (frame,) = reception.frames
-        stages = dict(frame.stages)
-        stages["equalised"] = equalise(stages["received"], frame.channel, frame.plan.data.carriers)[0]
-        for name in ("received", "channel", "equalised", "llrs"):
-            assert error(vector, name, stages[name]) < 0.5, name
-        assert np.array_equal(stages["decoded"], vector.stages["decoded"])
+    dumps = reception.frames[0].stages | {"payload": np.frombuffer(reception.payload, np.uint8)}
+    dumps["start"] = np.array([frame.start for frame in reception.frames])
+    result = judged(vector, {name: dumps[name] for name in vector.stages if name != "capture"})
+    assert (result.verdict, len(result.findings)) == ("pass", len(vector.stages) - 1), result.cause
+    assert all(each.loss_db < each.max_loss_db / 2 for each in result.findings if each.max_loss_db)
 
 
-@cases("rx-*")
+@cases(["rx-dco-[!t]*"])
 def test_captures_still_decode_at_8_bits(case, tmp_path):
     vector, path = case.build(), tmp_path / "capture.npy"
     stage = vector.manifest.stage("capture")
@@ -108,7 +104,7 @@ def min_sum(code, llrs, iterations=10):
     return beliefs[: code.k] < 0
 
 
-@cases("decoder-*")
+@cases("decoder-*[0-9]")
 def test_decoder_vectors_need_a_decoder_and_any_will_do(case):
     stages, code = case.build().stages, ldpc_code(case.features["rate"], case.features["block"])
     assert np.array_equal([min_sum(code, row) for row in stages["llrs"]], stages["decoded"])

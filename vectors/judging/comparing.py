@@ -177,8 +177,9 @@ def compared(step: Step, observed: Observed, wanted: Array) -> Finding:
         return finding
     wrong = observed.wrong(wanted)
     first = int(wrong[0]) if len(wrong) else min(observed.values.size, wanted.size)
-    if measured and not len(wrong):
-        first = int(observed.errors(wanted).argmax())
+    if measured and observed.tolerance:
+        errors = observed.errors(wanted)
+        first = int(np.argmax(errors >= errors.max() / 4))  # The smaller ones may be the design's noise.
     return located(finding, step, observed, wanted, first)
 
 

@@ -60,7 +60,9 @@ def read_contents(folder: Path, manifest: Manifest, declarations: Declarations |
     """
     paths, status, names = entries(folder), read_status(folder), [stage.name for stage in manifest.stages]
     read = {find_named(folder, STATUS)}
-    if status.word not in (None, "rejected"):
+    if status.word in ("failed", "unfinished"):
+        return Contents({}, status, [], ())
+    if status.word == "unsupported":
         return Contents({}, status, [], listing(path for path in paths if path not in read))
     own = read_declarations([folder])
     declarations = (declarations or Declarations()).over(own)
@@ -71,7 +73,12 @@ def read_contents(folder: Path, manifest: Manifest, declarations: Declarations |
     for path in others:
         _refuse_look_alike(path, names, files)
     if status.word is None:
-        refuse_absent(folder, [name for name in outputs if name not in files], own)
+        # Beside a manifest, a stage's file may be our own answer, which must not stand in for a trace.
+        strict = (folder / MANIFEST).exists() or files.keys() <= set(manifest.given)
+        refuse_absent(folder, [name for name in outputs if name not in declared], own)
+        refuse_absent(
+            folder, [name for name in manifest.required if name not in declared and strict], declarations
+        )
     # Given samples are our files, which only our manifest describes.
     if not (folder / MANIFEST).exists():
         files = {name: files[name] for name in files if name in outputs}

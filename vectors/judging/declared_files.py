@@ -28,10 +28,10 @@ def declared_files(folder: Path, names: Iterable[str], declarations: Declaration
     return files
 
 
-def refuse_absent(folder: Path, names: Iterable[str], own: Declarations) -> None:
-    """A declaration for many cases may name a file that one lacks. A case's `own` may not."""
+def refuse_absent(folder: Path, names: Iterable[str], declarations: Declarations) -> None:
+    """Raise `OwcError` if these declarations name a file for one of those stages, which is not there."""
     for name in names:
-        if file := own.of(name).file:
+        if file := declarations.of(name).file:
             others = suggestion(file, (each.name for each in entries(folder) if each.name != DECLARED))
             raise OwcError(f"{DECLARED} names {shown(file)} for {name}, and there is no such file; {others}")
 

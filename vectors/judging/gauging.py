@@ -31,10 +31,25 @@ def gauged(vector: Vector, chain: Chain, name: str, observed: Observed, declared
         )
     if declared.max_error_codes is not None and not (observed.lsb or stage.encoding.bits):
         raise OwcError(f"max_error_codes is declared for {name}, which has no codes: declare its width too")
+    if isinstance(gauge, SentGauge) and not observed.lsb and (lsb := _binary_step(observed, stage.peak or 0)):
+        grid = Grid(lambda _: lsb, "in steps of that size")
+        observed = replace(observed, tolerance=max(observed.tolerance or 0, 2 * lsb), lsb=lsb, grid=grid)
     strictness = Strictness(declared.min_sqnr_db, declared.max_loss_db, declared.max_error_codes)
     if stage.is_bit_true:
         strictness = Strictness(model_lsb=stage.encoding.lsb)
     return replace(observed, gauge=gauge, strictness=strictness)
+
+
+def _binary_step(observed: Observed, peak: float) -> float:
+    """The power of two of which all values are multiples, if they are codes that were saved as floating point."""
+    reals = as_reals(observed.values)
+    if not (peak and reals.size and np.abs(reals).max() < 2**20 * peak):
+        return 0
+    finest = 2.0 ** np.floor(np.log2(peak) - 20)
+    if ((codes := reals / finest) % 1).any():
+        return 0
+    every = int(np.bitwise_or.reduce(codes.astype(np.int64)))
+    return step if (step := float(finest * (every & -every))) <= peak / 32 else 0
 
 
 def held_to_limits(

@@ -50,11 +50,7 @@ def judge(vector: Vector, folder: str | Path, declarations: Declarations | None 
         files = _files(vector, folder, contents, declarations or Declarations())
         result = replace(result, unread=contents.unread)
         judged = _verdict(result, vector, files, _decision(manifest, contents))
-        return (
-            _against_ideal(result, vector.ideal, files)
-            if vector.ideal and judged.verdict == "pass"
-            else judged
-        )
+        return _against_ideal(judged, result, vector.ideal, files) if vector.ideal else judged
     except OwcError as error:
         return replace(unjudged(manifest.id, folder, str(error)), requirements=manifest.requirements)
     except MemoryError:
@@ -76,11 +72,18 @@ def _ended(result: Result, status: Status) -> Result:
         return replace(result, verdict="missing", cause="the simulation ended before this case did")
     named = re.fullmatch(r"(.*?) *\[([a-z-]+)\]", status.reason)
     cause, fault = named.groups() if named else (status.reason or f"{STATUS} says so", "failed")
+    if fault == "timeout":
+        return replace(result, verdict="timeout", cause=cause)
     return replace(result, verdict="fail", cause=cause, fault=fault)
 
 
-def _against_ideal(result: Result, ideal: Vector, files: dict[str, StageFile]) -> Result:
-    """A design that is its model code for code must still be near enough to floating point."""
+def _against_ideal(exact: Result, result: Result, ideal: Vector, files: dict[str, StageFile]) -> Result:
+    """A design must be its model code for code, with the result `exact`, and near enough to floating point too.
+
+    A model's steps have no inverses, so a fault that shows against floating point is better diagnosed there.
+    """
+    if exact.verdict not in ("pass", "fail"):
+        return exact
     given, stage = ideal.manifest.given, ideal.manifest.stage
     others = {
         name: replace(file, stage=stage(name), ours=ideal.stages[name], _readings=[])
@@ -88,6 +91,10 @@ def _against_ideal(result: Result, ideal: Vector, files: dict[str, StageFile]) -
         if name not in given
     }
     judged = _verdict(result, ideal, others, [])
+    if exact.verdict == "fail":
+        figures = {"sqnr_db": judged.sqnr_db, "limit_db": judged.limit_db, "loss_db": judged.loss_db}
+        is_plain = judged.verdict == "fail" and judged.fault != TOO_COARSE
+        return judged if is_plain else replace(exact, **figures)
     return replace(
         judged, cause=judged.cause and f"it is the model's, but against floating point {judged.cause}"
     )
@@ -105,7 +112,9 @@ def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decisi
     findings = tuple(
         _placed(by_stage[name], chain) for name in {**chain.steps, **by_stage} if name in by_stage
     )
-    margins = [each.margin_db for each in findings if each.margin_db is not None]
+    margins = [
+        each.margin_db for each in findings if each.margin_db is not None and each.stage not in manifest.given
+    ]
     result = replace(result, findings=findings, margin_db=min(margins, default=None))
     if measured := [each for each in findings if each.loss_db is not None]:
         worst = min(reversed(measured), key=lambda each: (each.passed, each.margin_db))
@@ -164,7 +173,7 @@ def _judged(
 ) -> tuple[dict[str, Observed], list[Finding]]:
     """The stages as they are best read, and the findings. A file that needs other declarations still fails."""
     findings = stage_findings(chain, observed)
-    if all(each.fault not in (UNKNOWN, TOO_COARSE, *SHAPES) for each in findings):
+    if all(each.fault not in (UNKNOWN, TOO_COARSE, "scale", *SHAPES) for each in findings):
         return observed, findings
     wrong = [each.stage for each in findings if not each.passed and each.stage in observed]
     others = {

@@ -40,10 +40,11 @@ def agree(row: Row, space: Space, profile: Profile) -> bool:
     """Whether the linked settings among these go together."""
     if "mode" in row:
         mode = _mode(row["mode"])
+        fixed = mode.fixed_settings()
         if (
             row.get("emitters", "default") not in ("default", *mode.emitters)
-            or (row.get("precoding") and not mode.precodable)
-            or (row.get("modulation_index", _USUAL_INDEX) != _USUAL_INDEX and not mode.biased)
+            or (row.get("precoding") and "precoding" in fixed)
+            or (row.get("modulation_index", _USUAL_INDEX) != _USUAL_INDEX and "modulation_index" in fixed)
         ):
             return False
     if "numerology" in row:
@@ -102,7 +103,9 @@ def values_met(frame: Frame) -> Met:
         "cp": [header.prefix],
         "band": [band, f"{lowest}-{highest}"],
         "bits": [max(frame.plan.loading.bits)] if frame.plan.loading else [],
-        "modulation_index": [frame.modulation_index if mode.biased else _USUAL_INDEX],
+        "modulation_index": [
+            _USUAL_INDEX if "modulation_index" in mode.fixed_settings() else frame.modulation_index
+        ],
         "payload": [header.length, *(name for name, each in lengths.items() if header.length in each)],
     }
     for name in ("loading", "rate", "block", "copies", "scrambler_seed", "precoding"):

@@ -80,4 +80,5 @@ def check(
     )
     with closing(judged):
         outcomes = list(with_progress(judged, "Checking", count))
+    chosen.check_model_is_used(selection, [each.result.id for each in outcomes])
     outputs.finish(assess(str(folder), outcomes, required, accepted), selection=selection)

@@ -112,4 +112,5 @@ def interop(
     if experiment:
         note(f"Measuring the sensitivity, with {experiment.frames} calls at each of several SNRs")
     measured = replace(experiment, declarations=declarations).measure(program) if experiment else None
+    chosen.check_model_is_used(selection, [each.result.id for each in outcomes if not each.left_out])
     outputs.finish(assess(program.name, outcomes, required, accepted), measured, selection=selection)

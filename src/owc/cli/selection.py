@@ -1,11 +1,13 @@
 """The options by which `owc vectors`, `owc check` and `owc interop` choose random and covering cases."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from owc.cli.common import note, note_broken_modes
+from owc._base.errors import OwcError
+from owc.cli.common import counted, note, note_broken_modes
 
 if TYPE_CHECKING:
     from owc.vectors.running.selection import Selection
@@ -69,3 +71,22 @@ def select(
     if selection.payload is None and not selection.draws:
         note_broken_modes(profile)
     return selection
+
+
+def check_model_is_used(selection: "Selection", identifiers: Sequence[str]) -> None:
+    """A case that the model has no table for is not matched code for code, and its user must know."""
+    from owc.vectors.bit_true import is_changed_by
+
+    if not (model := selection.model) or not identifiers:
+        return
+    # A manifest may describe any other case, and then it is a frame.
+    known = (each for each in identifiers if each in selection.listed)
+    plain = [each for each in known if not is_changed_by(model, selection.listed[each])]
+    if len(plain) == len(identifiers):
+        raise OwcError(
+            f"--model: has no table that makes the result of {plain[0]} or any other of these cases"
+        )
+    if plain:
+        note(
+            f"owc: the model has no table for {counted(len(plain), 'case')}, such as {plain[0]}, which stay as they are"
+        )

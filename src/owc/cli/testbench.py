@@ -11,7 +11,16 @@ from typing import Annotated
 import typer
 
 from owc.cli import selection as chosen
-from owc.cli.common import JsonOption, OnlyOption, ProfileOption, counted, print_json, say, with_progress
+from owc.cli.common import (
+    JsonOption,
+    OnlyOption,
+    ProfileOption,
+    counted,
+    note,
+    print_json,
+    say,
+    with_progress,
+)
 from owc.cli.conformance import VectorsOption
 from owc.cli.settings import assigned
 
@@ -41,6 +50,9 @@ def testbench(
 
     described = read_design(design)
     described = described.replace(traffic=described.traffic.replace(**assigned(assignments)))
+    for source in described.sources:
+        if not source.is_file():
+            note(f"owc: {design}: the source {os.path.normpath(source)} does not exist")
     selection = chosen.select(
         only=only,
         profile=profile,
@@ -52,6 +64,7 @@ def testbench(
         model=model,
     )
     cases = selection.cases()
+    chosen.check_model_is_used(selection, selection.ids)
     bench = write_testbench(folder, described, with_progress(cases, "Writing"))
     if as_json:
         unsupported = [{"id": each.id, "cause": each.cause} for each in bench.unsupported]

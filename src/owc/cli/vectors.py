@@ -197,6 +197,7 @@ def generate(
         **own,
     )
     _check_space_is_used(selection)
+    chosen.check_model_is_used(selection, selection.ids)
     write_set(
         folder,
         selection.ids,

@@ -8,12 +8,15 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
+from owc._base.model import shown, suggestion
 from owc.rtl.design import Design, Stream
 from owc.rtl.settings import check_only, setting_code, words_of
 from owc.rtl.words import Layout, UnsupportedError
 from owc.vectors.case import Case, Result
+from owc.vectors.judging.contents import misspelt
 from owc.vectors.judging.declarations import Declaration, Declarations
-from owc.vectors.manifest import Vector
+from owc.vectors.judging.reading import MOST_SATURATED
+from owc.vectors.manifest import Vector, as_reals
 from owc.vectors.running.capabilities import Facts
 from owc.vectors.running.request import description, features, flattened
 
@@ -107,9 +110,12 @@ def _frame(design: Design, case: Case) -> Frame:
     facts = {**features(case), **flattened(description(manifest, "txt"))}
     facts |= flattened({"shape": {stage.name: stage.shape for stage in manifest.stages}})
     check_only(design, facts)
+    for key in flattened(design.only).keys() - facts.keys():
+        if meant := misspelt(key, list(facts)):
+            raise OwcError(f"only: {shown(key)} is no key of a case; did you mean {meant!r}?")
     needed = [] if manifest.expected == "rejected" else list(design.outputs)
     if absent := [name for name in needed if name not in vector.stages]:
-        raise UnsupportedError(f"the case has no stage {absent[0]}")
+        raise UnsupportedError(f"the case has no stage {absent[0]}; {suggestion(absent[0], vector.stages)}")
     required = ("payload",) if manifest.expected else () if manifest.kind == "tx" else manifest.required
     if absent := [name for name in required if name not in design.outputs]:
         raise UnsupportedError(f"the case requires {absent[0]}, which is not among the design's outputs")
@@ -168,6 +174,11 @@ def _words(stream: Stream, frame: Frame, given: dict[str, Array]) -> list[Word]:
                 )
             values = np.broadcast_to(values, shape)
         codes, frame.saturated[name] = frame.layouts[name].codes(values)
+        if frame.saturated[name] > MOST_SATURATED * values.size:
+            raise OwcError(
+                f"inputs.{name}: its full_scale is too small for {frame.id}, whose values reach "
+                f"{np.abs(as_reals(values)).max():.3g}: {frame.saturated[name]} would saturate"
+            )
         columns += frame.layouts[name].packed(codes, rows) if size else [[0]] * len(stream.stages[name].data)
     filled = [min(stream.lanes, size - start) for start in range(0, size or 1, stream.lanes)]
     if stream.keep:

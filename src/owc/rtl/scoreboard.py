@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from owc._base.errors import OwcError
 from owc.report.conformance import details, left_out, margin_text, summary, verdict_text
 from owc.rtl.design import Design
 from owc.rtl.folders import write_case_folder
@@ -39,6 +40,10 @@ class Scoreboard:
 
     def expect(self, frame: Frame) -> None:
         """A case that is missing until its frame has come out."""
+        if self.output and any(each.result.id == frame.id for each in self.outcomes):
+            raise OwcError(
+                f"two cases have the ID {frame.id}, and {self.output} can keep one: give them names"
+            )
         self.places[frame] = len(self.outcomes)
         result = Result(frame.id, "missing", cause="it was not run, because of earlier faults")
         self.outcomes.append(Outcome(result, frame.vector.manifest.kind))

@@ -1,18 +1,21 @@
 """The shapes that keep an error from being noise, and the faults that they point to. noise.py says what noise may do."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.special import gammainccinv
 
-from owc._base.arrays import Array, Integers, Reals
-from owc.vectors.judging.gauges.limits import decibels, power
+from owc._base.arrays import Integers, Reals
+from owc.vectors.judging.gauges.limits import power
 from owc.vectors.judging.gauges.noise import LEAST_SYMBOLS, SPREAD, Error, Flaw, above
-from owc.vectors.judging.gauges.systematic import DOMINANT, SMALL_GAIN, excess_bias, distortion, quieter, without_gains
+from owc.vectors.judging.gauges.systematic import (
+    DOMINANT,
+    SMALL_GAIN,
+    distortion,
+    excess_bias,
+    quieter,
+    without_gains,
+)
 
 WRONG_POINT, TWIDDLE, SPUR, OVERFLOW, GLITCH = "wrong-point", "twiddle", "spur", "overflow", "glitch"
 SHAPES = (WRONG_POINT, TWIDDLE, SPUR, OVERFLOW, GLITCH, "response", "distortion", "pattern", "evm")
@@ -25,6 +28,7 @@ def flaws_of_cells(cells: Error, *, first: int = 1) -> Iterator[Flaw]:
         return
     found, cells = without_gains(cells, first)
     yield from found
+    cells = replace(cells, bias_floor=cells.flat_bias / 3)
     for ratios in (cells.outliers(), cells.noisy_columns()[None], cells.lines()[None]):
         if ratios.any():
             yield wrong_points(ratios, first)
@@ -49,16 +53,18 @@ def flaws_of_symbols(samples: Error, size: int, kinds: Integers | None) -> Itera
     if kinds is None:
         kinds = (np.abs(ours[:, 1:]) > 1e-3 * np.abs(ours[:, 1:]).max()).any(axis=0).astype(int)
         kinds = np.insert(kinds, 0, 0)
-    found, cells = without_gains(Error(error, ours, samples.floor, kinds=kinds), 0)
+    found, cells = without_gains(Error(error, ours, samples.floor, kinds=kinds, repeats=samples.repeats), 0)
     yield from found
     # Those gains are out of the samples too, and so is all that the prefix shares with the symbol's end.
     gains = np.fft.irfft(error - cells.values, size, norm="ortho")[:, np.arange(-prefix, size) % size]
     samples = quieter(replace(samples, values=samples.values - gains), samples)
+    cells, samples = (replace(each, bias_floor=cells.flat_bias / 3) for each in (cells, samples))
     yield from distortion(samples, 0.9)
 
     bins, times = np.arange(error.shape[1]), np.arange(-prefix, size)
     ends = (bins <= 2) | (bins >= bins[-3]) & (kinds == 0)
     corners = (times + 2 * samples.slowing) % (size // 4) <= 4 * samples.slowing
+    corners |= (times + 8 * samples.slowing) % size <= 16 * samples.slowing
     carriers, places = cells.noisy_columns(), samples.noisy_columns()
     points, spikes = cells.outliers(ends), samples.outliers(corners)
     lasting = max(carriers.sum(), places.sum() / 2) * len(error) > max(points.sum(), spikes.sum() / 2) / 2

@@ -6,9 +6,8 @@ from math import inf
 import numpy as np
 
 from owc._base.arrays import Array, Reals
-from owc.vectors.judging.gauges import flaws
 from owc.vectors.judging.comparing import Fault, Measurement, Observed
-from owc.vectors.judging.gauges.noise import Error
+from owc.vectors.judging.gauges import flaws
 from owc.vectors.judging.gauges.limits import (
     ABOVE_NEED_DB,
     MOST_LOSS_DB,
@@ -19,10 +18,12 @@ from owc.vectors.judging.gauges.limits import (
     shift_db,
     sqnr_db,
 )
+from owc.vectors.judging.gauges.noise import Error
 
 _OWN_SHARE = 10 ** (-ABOVE_NEED_DB / 10)
 _SYSTEMATIC = 0.6
 """A gain or a phase is the cause if it makes up so much of the error."""
+_CLEAR = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,8 @@ class CellGauge:
                 return Fault(name, words, {})
         if wanted.ndim < 2:
             return None
+        if fault := self._by_carrier(found, wanted, beyond_limit=bool(measured.shortfall)):
+            return fault
         floor = max(observed.lsb or 0, 1e-5 * np.abs(wanted).max()) ** 2 / 12
         error = Error(
             found - observed.saturated(wanted), wanted, floor, kinds=(self.need.snr > 0).astype(int)
@@ -91,6 +94,28 @@ class CellGauge:
         place = {"symbol": flaw.row, "carrier": flaw.carrier} if flaw else {}
         return flaw and Fault(
             flaw.fault, flaw.cause, {axis: at for axis, at in place.items() if at is not None}
+        )
+
+    def _by_carrier(self, found: Array, wanted: Array, *, beyond_limit: bool) -> Fault | None:
+        """Subcarriers that are right but for a gain of their own, if that spoils them or makes up the loss."""
+        energy = (np.abs(wanted) ** 2).sum(axis=0) + 1e-300
+        gains = np.where(self.need.snr > 0, (found * wanted.conj()).sum(axis=0) / energy, 1)
+        rest = (np.abs(found - gains * wanted) ** 2).sum(axis=0) / energy * (self.need.snr > 0)
+        errors = np.abs(gains - 1) ** 2
+        spoilt = (errors * self._weights > 1) & (errors > _CLEAR * np.maximum(rest, np.median(errors)))
+        if len(wanted) < 4 or not (spoilt.any() or (beyond_limit and errors.sum() > _CLEAR * rest.sum())):
+            return None
+        at, count = int(errors.argmax()), int((errors > errors.max() / 10).sum())
+        others = f", and {count - 1} more have errors of that kind" * (count > 1)
+        turned = f"subcarrier {at + 1} is turned by {np.degrees(np.angle(gains[at])):+.0f} degrees"
+        if np.abs(gains**4 - 1).max() < 0.5 < errors.max():
+            return Fault(
+                "rotation",
+                f"{turned}{others}: the rotation of section 7.3 is undone wrongly",
+                {"carrier": at + 1},
+            )
+        return Fault(
+            "response", f"{turned} and has a gain of {abs(gains[at]):.3g}{others}", {"carrier": at + 1}
         )
 
     @property

@@ -23,6 +23,8 @@ SPREAD = 5
 """The noise power in one place of a correct transform, over that in its quieter places."""
 _SYMBOL_SPREAD = 30
 """The same among symbols: block floating point may scale one by two bits more than another."""
+_TWIDDLE_SPREAD, _TWIDDLE_ERROR = 50, 0.003
+"""Twiddles of 10 bits err by less than this, and where that is all of the error, it is this uneven."""
 _STANDS_OUT = 10
 """A line's power over its neighbours'. A bias is smoother."""
 LEAST_SYMBOLS = 3
@@ -53,12 +55,16 @@ class Error:
     """A number for each column, the same where the rounding is alike, and 0 where there is no signal."""
     slowing: int = 1
     """The samples that FDZP has made of each."""
+    repeats: bool = False
+    """Whether all rows come from one run of the transform, as the preamble's do."""
+    bias_floor: float = 0
+    """The same as `floor`, for the rounding that a bias itself gives away."""
 
     @cached_property
     def distinct(self) -> int:
         """The symbols that differ by more than their sign. The others repeat the same error."""
         sizes = np.abs(self.ours) @ np.cos(np.arange(self.ours.shape[1]) ** 2) + np.abs(self.ours.sum(axis=1))
-        return len(np.unique(np.round(sizes / (np.abs(self.ours).max() or 1), 8)))
+        return 1 if self.repeats else len(np.unique(np.round(sizes / (np.abs(self.ours).max() or 1), 8)))
 
     @cached_property
     def varying(self) -> Reals:
@@ -116,21 +122,54 @@ class Error:
         return np.where(powers > SPREAD * self.by_chance(1) * noise, powers / noise, 0)
 
     def noisy_columns(self) -> Reals:
-        """The same for each column whose error varies too much in most of the symbols."""
+        """The same for each column whose error varies too much in most of the symbols, or follows its own values."""
+        if self.distinct < LEAST_SYMBOLS:
+            return np.zeros(self.values.shape[1])
         columns = self.varying.mean(axis=0) / self.noise
         usual = np.median(np.abs(self.values - self._bias) ** 2, axis=0) / self.noise
-        noisy = (columns > SPREAD * self.by_chance(max(self.distinct - 1, 1))) & (
+        noisy = (columns > SPREAD * self.by_chance(self.distinct - 1)) & (
             usual > np.maximum(columns / 200, SPREAD)
         )
-        return np.where(noisy & self.beyond_rounding(self.values).any(axis=0), columns, 0) * (
-            self.distinct >= LEAST_SYMBOLS
+        noisy &= (columns > _TWIDDLE_SPREAD) | (columns * self.noise > _TWIDDLE_ERROR**2 * self._signal)
+        return np.where(
+            (noisy | self._has_own_gain()) & self.beyond_rounding(self.values).any(axis=0), columns, 0
         )
+
+    def _has_own_gain(self) -> Array:
+        """A gain adds up from symbol to symbol and noise does not, so this sees a fault that is weaker than the noise."""
+        kinds = np.ones(self.values.shape[1], int) if self.kinds is None else self.kinds
+        ours, found = self.ours - self.ours.mean(axis=0), np.zeros(len(kinds), bool)
+        energy = (np.abs(ours) ** 2).sum(axis=0)
+        if len(ours) > self.distinct or self.distinct < 2 * LEAST_SYMBOLS:
+            return found
+        for kind in np.unique(kinds[kinds > 0]):
+            if len(own := np.flatnonzero((kinds == kind) & (energy > 1e-9 * energy.max()))) >= 16:
+                overlaps = (self.values * ours.conj())[:, own]
+                gains = overlaps.sum(axis=0) / energy[own]
+                gains = np.abs(gains - np.median(gains.real))
+                sums = gains**2 * energy[own]
+                usual = max(np.quantile(sums, 0.25) / self.by_chance(1, 0.75), self.noise)
+                steady = np.abs(overlaps).max(axis=0) < np.abs(overlaps).sum(axis=0) / 2
+                found[own] = (sums > 2 * self.by_chance(1) * usual) & (gains > _TWIDDLE_ERROR) & steady
+        return found
+
+    @cached_property
+    def _signal(self) -> float:
+        return float(
+            np.var(self.ours if self.kinds is None or not self.kinds.any() else self.ours[:, self.kinds > 0])
+        )
+
+    @cached_property
+    def flat_bias(self) -> float:
+        """The power of a bias that most subcarriers have. A mapper that truncates leaves half a code on each."""
+        live = np.abs(self._bias[slice(None) if self.kinds is None else self.kinds > 0]) ** 2
+        return float(np.median(live)) if live.size else 0
 
     def lines(self, exempt: Array | bool = False) -> Reals:
         """The same for each column that has one error in every symbol, and its neighbours do not."""
         bias = np.abs(self._bias) ** 2
         least = np.maximum(
-            SPREAD * self.by_chance(1) * self.noise / LEAST_SYMBOLS,
+            SPREAD * self.by_chance(1) * max(self.noise, self.bias_floor) / LEAST_SYMBOLS,
             _STANDS_OUT * neighbours(bias, self.slowing),
         )
         return np.where(

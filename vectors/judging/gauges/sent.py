@@ -89,12 +89,21 @@ def _flaws(layout: Layout, error: Array, wanted: Array, observed: Observed) -> I
     if (clipped := np.isnan(rows)).any():
         bias = np.nansum(rows, axis=0) / np.maximum((~clipped).sum(axis=0), 1)
         rows = np.where(clipped, bias * bool(layout.size), rows)
-    values = Error(rows, ours, observed.step**2 / 12, observed.tolerance or 0, slowing=layout.slowing)
+    floor, repeats = observed.step**2 / 12, layout.step.axes[0] == "sample"
+    values = Error(rows, ours, floor, observed.tolerance or 0, slowing=layout.slowing, repeats=repeats)
     if layout.step.kind == "complex":
         first = int(layout.step.role is not Role.SPECTRUM)
         kinds = layout.kinds(first, rows.shape[1])
         live = ours.any(axis=0).astype(int)
         yield from flaws_of_cells(replace(values, kinds=live if kinds is None else kinds), first=first)
+    elif layout.size and repeats and layout.slowing > 1:
+        # FDZP runs across the preamble's parts, so only the samples that it was given are those of a transform.
+        given = Error(
+            rows[:, :: layout.slowing], ours[:, :: layout.slowing], floor, values.rounding, repeats=True
+        )
+        for flaw in flaws_of_symbols(given, layout.size // layout.slowing, None):
+            yield flaw._replace(sample=flaw.sample and flaw.sample * layout.slowing)
+        yield from (flaw for flaw in flaws_of_samples(values) if flaw.fault != "scale")
     elif layout.size:
         yield from flaws_of_symbols(values, layout.size, layout.kinds(0, layout.size // 2 + 1))
     else:

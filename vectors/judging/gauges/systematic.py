@@ -13,8 +13,8 @@ DOMINANT = 100
 """A gain or a bias with so many times the power of the remaining error did not come from the same rounding."""
 SMALL_GAIN = 0.005
 """A constant of 8 significant bits is nearer than this."""
-_ROUNDED_LEVEL = 0.025
-"""A level of 20 codes is."""
+_ROUNDED_LEVEL = 0.07
+"""So is a level of 15 codes, truncated."""
 
 
 def without_gains(cells: Error, first: int) -> tuple[list[Flaw], Error]:
@@ -90,7 +90,10 @@ def distortion(samples: Error, share: float) -> Iterator[Flaw]:
 
 def excess_bias(error: Error) -> Iterator[Flaw]:
     """More of an error than truncation leaves beside so little noise."""
-    if power(error.values) > DOMINANT * error.noise and error.beyond_rounding(error.values).any():
+    if (
+        power(error.values) > DOMINANT * max(error.noise, error.bias_floor)
+        and error.beyond_rounding(error.values).any()
+    ):
         mean = error.values.mean()
         level = above(np.array(power(error.values) / error.noise))
         if abs(mean) ** 2 > power(error.values) / 2:

@@ -114,7 +114,10 @@ def level(trial: Trial) -> Iterator[Guess]:
         return
     factor = gain(expected, found)
     if np.abs(factor * expected).max() > 4 * trial.tolerance:
-        yield Guess("scale", f"the values are {factor:.6g} times what they should be", factor * expected)
+        advice = "; if that is meant, divide the full_scale by it" * bool(trial.direct and trial.observed.lsb)
+        yield Guess(
+            "scale", f"the values are {factor:.6g} times what they should be{advice}", factor * expected
+        )
     offset = (found - expected).mean()
     yield Guess("offset", f"the values have an offset of {offset:.6g}", expected + offset)
 

@@ -247,5 +247,7 @@ def sequence(trial: Trial) -> Iterator[Guess]:
     preamble, taps, whence = trial.setting("profile").preamble, trial.setting("profile").rotation.taps, ""
     tones = np.arange(1, min(preamble.carriers, found.size // 2) + 1)
     if other := _other_seed(np.fft.rfft(found)[tones], tones, preamble.seed, taps):
+        if other[0] == preamble.seed:
+            return
         whence = f", with the phases of the seed {other[0]:#x}"
     yield Guess("sequence-a", f"sequence A is another one{whence}{_ADVICE}", found, vague=True)
