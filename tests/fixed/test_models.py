@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from owc import OwcError
+from owc.phy.steps import run
 from owc.sim.sweep import Sweep, run_sweep
 from owc.vectors import BitTrueModel, catalogue, with_model
+from support import faulty_steps
 from support.judged import judged
 
 MODEL = "[mapper]\nwidth = 14\nfull_scale = 0.25\n[ifft]\nwidth = 16\n[dac]\nwidth = 12\n"
@@ -115,3 +117,17 @@ def test_each_table_reaches_the_sweep(tmp_path):
     sweep = Sweep.of({"snr_db": 15, **link, "model": "model.toml", "cases": cases}, tmp_path)
     assert [np.sign(point.counts.block_errors) for point in run_sweep(sweep)] == [0] + [1] * 8
     assert len({curve.link.digest for curve in sweep.curves}) == 9
+
+
+def test_a_model_without_a_table_for_the_cases_is_refused(owc):
+    Path("model.toml").write_text(MODEL)
+    assert owc("vectors generate plain --only block-equaliser-04").status == 0
+    for command in ("vectors generate none --only block-equaliser-04", "check plain"):
+        refused = owc(command, "--model", "model.toml")
+        assert (refused.status, "has no table" in refused.err) == (2, True)
+
+
+def test_a_fault_beside_a_model_is_diagnosed_as_it_is_without():
+    vector = with_model(catalogue("tx-dco-bits-04")[0], {"ifft": {"width": 16}, "dac": {"width": 12}}).build()
+    light = run(vector.steps, {"scrambled": faulty_steps.scramble(vector.stages["blocks"], 99)})["waveform"]
+    assert judged(vector, {"waveform": light * 2048}).fault == "scrambler-seed"

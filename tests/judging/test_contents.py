@@ -176,3 +176,10 @@ def test_a_vector_cannot_stand_in_for_another(tmp_path, name, verdict):
         (result,) = verify(folder)
         assert result.verdict == verdict
         assert result.cause == f"the folder holds the vector {TX}" or result.unread == ("stale.npy",)
+
+
+def test_our_own_answer_does_not_stand_in_for_a_trace_that_is_absent(owc):
+    assert owc("vectors generate out --only block-ifft-128").status == 0
+    Path("out/declared.toml").write_text('[stages.symbols]\nfile = "run.vcd"\n')
+    (case,) = owc("check out --json").json()["cases"]
+    assert (case["verdict"], "'run.vcd'" in case["cause"]) == ("error", True)

@@ -123,11 +123,9 @@ def test_wrong_bits_are_not_taken_for_noise():
 def test_an_undeclared_full_scale_is_found_under_noise():
     stages, declared = Ifft(14, "truncate").shown(vector("bits-04"))
     result = judged(vector("bits-04"), stages, width=declared["width"])
-    assert (result.fault, "are 0.12" in result.cause, "divide the full_scale" in result.cause) == (
-        "scale",
-        True,
-        True,
-    )
+    assert (result.fault, "full_scale = 32.0" in result.cause) == ("undeclared", True)
+    result = judged(vector("bits-04"), stages, width=declared["width"], full_scale=24)
+    assert (result.fault, "divide the full_scale" in result.cause) == ("scale", True)
 
 
 def test_declared_limits_only_tighten():

@@ -92,9 +92,12 @@ def _against_ideal(exact: Result, result: Result, ideal: Vector, files: dict[str
     }
     judged = _verdict(result, ideal, others, [])
     if exact.verdict == "fail":
-        figures = {"sqnr_db": judged.sqnr_db, "limit_db": judged.limit_db, "loss_db": judged.loss_db}
         is_plain = judged.verdict == "fail" and judged.fault != TOO_COARSE
-        return judged if is_plain else replace(exact, **figures)
+        return (
+            judged
+            if is_plain
+            else replace(exact, sqnr_db=judged.sqnr_db, limit_db=judged.limit_db, loss_db=judged.loss_db)
+        )
     return replace(
         judged, cause=judged.cause and f"it is the model's, but against floating point {judged.cause}"
     )
