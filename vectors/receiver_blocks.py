@@ -60,7 +60,7 @@ def fft(heard: Heard) -> Block:
         known("samples", samples, "real", SAMPLES, "8.2", role=Role.CONVERTER),
         bind(blocks.transform, fft_size=samples.shape[1], carriers=len(heard.channel)),
     ]
-    return Block(steps, ("samples",), CellGauge(heard.need, heard.signal, is_transform=True))
+    return Block(steps, ("samples",), CellGauge(heard.need, heard.signal, fft_size=samples.shape[1]))
 
 
 def estimate(heard: Heard) -> Block:
@@ -213,7 +213,9 @@ def _case(name: str, variant: str, sent: Frame, words: str, make: Callable[[], B
 
 
 def _heard_block(make: Callable[[Heard], Block], sent: Frame) -> Block:
-    way = near_threshold(sent, ECHOES if make is not tracking else Impairments(), margin_db=0)
+    way = near_threshold(
+        sent, ECHOES if make in (estimate, equaliser, demapper) else Impairments(), margin_db=0
+    )
     return make(Heard.through(way, sent, way.capture(sent.waveform(), sent.modulation_index)).normalised())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from owc.phy.steps import run
-from owc.vectors import catalogue
+from owc.vectors import catalogue, with_model
 from support import faulty_steps
 from support.faults import vector
 from support.judged import codes, judged
@@ -153,3 +153,57 @@ def test_the_ifft_alone_has_its_loadings_limit():
     made = catalogue("block-ifft-1024")[0].build()
     good, coarse = (verdict(made, Ifft(width), "symbols") for width in (16, 10))
     assert (good.verdict, coarse.fault, good.limit_db) == ("pass", "too-coarse", pytest.approx(39.5, abs=0.1))
+
+
+@pytest.mark.parametrize("in_time", [False, True])
+@pytest.mark.parametrize("case", ["bits-01", "100MHz"])
+def test_two_symbols_in_one_truncating_transform_pass(case, in_time):
+    result = verdict(vector(case), Ifft(16, "truncate", in_time=in_time, apart=True, top=16, paired=True))
+    assert result.verdict == "pass", result.cause
+
+
+@pytest.mark.parametrize("rounding", ["truncate", "convergent"])
+@pytest.mark.parametrize("case", ["10MHz", "loading", "padding-3"])
+def test_a_narrow_mapper_before_an_exact_transform_passes(case, rounding):
+    model = {"mapper": {"width": 10, "full_scale": 0.25, "rounding": rounding}}
+    light = with_model(catalogue(f"tx-dco-{case}")[0], model).build().stages["waveform"]
+    result = judged(vector(case), {"waveform": light})
+    assert result.verdict == "pass", result.cause
+
+
+def through(made, design, stage, values):
+    steps = [replace(each, function=design) if each.name == "symbols" else each for each in made.steps]
+    return judged(made, {"data": run(steps, {stage: values})["data"]})
+
+
+def test_one_wrong_entry_of_a_mapper_fails_above_the_limit():
+    made = vector("bits-04")
+    result = through(
+        made, Ifft(18, "truncate"), "points", made.stages["points"] + 0.15 * (made.stages["labels"] == 9)
+    )
+    assert (result.fault, result.margin_db > 0) == ("wrong-point", True)
+
+
+def test_a_neighbouring_point_shows_in_nearly_all_the_noise_that_is_allowed():
+    made = vector("bits-10")
+    labels = made.stages["labels"].copy()
+    labels[4, 20] ^= 16
+    error = noisy(made, "data", 40)["data"] - made.stages["data"]
+    assert judged(made, {"data": made.stages["data"] + error}).verdict == "pass"
+    assert judged(made, {"data": run(made.steps, {"labels": labels})["data"] + error}).fault == "wrong-point"
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        (lambda x: 0.98 * x, "scale"),
+        (lambda x: 0.999 * x, None),
+        (lambda x: x - 0.002 * x**3, "distortion"),
+        (lambda x: x + 0.02 * np.roll(x, 1, axis=1), "response"),
+        (lambda x: x + 0.1 * (np.arange(x.size) == 700).reshape(x.shape), "glitch"),
+    ],
+)
+def test_what_follows_the_signal_is_no_noise(change, fault):
+    made = vector("bits-04")
+    result = judged(made, {"symbols": change(Ifft(16, "truncate").stages(made)["symbols"])})
+    assert (result.fault, result.margin_db > 0) == (fault, True), result.cause

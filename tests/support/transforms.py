@@ -36,6 +36,8 @@ class Ifft:
     saturating: bool = False
     bad_twiddle: tuple[int, int, float] | None = None
     """A stage, an index, and what is added to that twiddle."""
+    paired: bool = False
+    """Whether two symbols share a transform, as its real and its imaginary part."""
 
     def shifts(self, size):
         return [
@@ -52,6 +54,8 @@ class Ifft:
     def __call__(self, spectrum):
         size, fraction = spectrum.shape[1], (self.twiddle_width or min(self.width, 18)) - 2
         shifts, flat = self.shifts(size), np.moveaxis(spectrum, 1, -1).reshape(-1, spectrum.shape[1])
+        count, flat = len(flat), np.pad(flat, ((0, len(flat) % 2 * self.paired), (0, 0)))
+        flat = flat[::2] + 1j * flat[1::2] if self.paired else flat
         fine = np.rint(np.stack([flat.real, flat.imag]) / self.lsb(size) * 2.0 ** (sum(shifts) + 12))
         x = self.fitted(shifted(fine.astype(np.int64), 12, self.rounding))
         order = [int(f"{k:0{len(shifts)}b}"[::-1], 2) for k in range(size)]
@@ -78,7 +82,8 @@ class Ifft:
                 else (a + b << late, turned(a - b))
             )
             x = self.fitted(shifted(np.stack(sums, axis=3), late + shift, self.rounding)).reshape(x.shape)
-        codes = x[0] if self.in_time else x[0][:, order]
+        codes = x.swapaxes(0, 1).reshape(-1, size)[:count] if self.paired else x[0]
+        codes = codes if self.in_time else codes[:, order]
         return np.moveaxis(codes.reshape(len(spectrum), *spectrum.shape[2:], size), -1, 1) * self.lsb(size)
 
     def fitted(self, codes):

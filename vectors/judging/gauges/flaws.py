@@ -35,33 +35,52 @@ def flaws_of_cells(cells: Error, *, first: int = 1) -> Iterator[Flaw]:
     yield from excess_bias(cells)
 
 
-def flaws_of_bins(cells: Error) -> Iterator[Flaw]:
+def flaws_of_bins(cells: Error, size: int) -> Iterator[Flaw]:
     """Of a receiver's transform, from subcarrier 1 up. Here a truncation's bias gathers in single bins."""
     cells = without_gains(cells, 1)[1]
     if (ratios := cells.noisy_columns()).any():
-        padded = replace(cells, values=np.pad(cells.values, ((0, 0), (1, 0))))
+        padded = Error(np.pad(cells.values, ((0, 0), (1, 0))), np.pad(cells.ours, ((0, 0), (1, 0))), 0)
         yield _noisy_carriers(padded, np.insert(ratios, 0, 0))
+    error, ours = (
+        np.fft.irfft(np.pad(each, ((0, 0), (1, 0))), size, norm="ortho")
+        for each in (cells.values, cells.ours)
+    )
+    if (ratios := Error(error, ours, cells.floor).noisy_columns()).any():
+        cause = f"the error comes from {_listed('sample', ratios)} of every symbol, up to {above(ratios)}"
+        yield Flaw(TWIDDLE, f"{cause}, as it does with a wrong twiddle")
     if (ratios := cells.loud_symbols()).any():
         cause = f"symbol {ratios.argmax()} has an error {above(ratios)}, as after an overflow"
         yield Flaw(OVERFLOW, cause, int(ratios.argmax()))
 
 
-def flaws_of_symbols(samples: Error, size: int, kinds: Integers | None) -> Iterator[Flaw]:
-    """Of OFDM symbols, whose last `size` samples are the transform's. `kinds` are those of the bins from 0."""
+def flaws_of_symbols(
+    samples: Error, size: int, kinds: Integers | None, closest: Reals | float = np.inf
+) -> Iterator[Flaw]:
+    """Of OFDM symbols, whose last `size` samples are the transform's. `kinds` and `closest` are of the bins from 0."""
     prefix = samples.values.shape[1] - size
     error, ours = (np.fft.rfft(each[:, prefix:], norm="ortho") for each in (samples.values, samples.ours))
     if kinds is None:
         kinds = (np.abs(ours[:, 1:]) > 1e-3 * np.abs(ours[:, 1:]).max()).any(axis=0).astype(int)
         kinds = np.insert(kinds, 0, 0)
-    found, cells = without_gains(Error(error, ours, samples.floor, kinds=kinds, repeats=samples.repeats), 0)
+    found, cells = without_gains(
+        Error(error, ours, samples.floor, kinds=kinds, repeats=samples.repeats, closest=closest), 0
+    )
     yield from found
     # Those gains are out of the samples too, and so is all that the prefix shares with the symbol's end.
     gains = np.fft.irfft(error - cells.values, size, norm="ortho")[:, np.arange(-prefix, size) % size]
     samples = quieter(replace(samples, values=samples.values - gains), samples)
-    cells, samples = (replace(each, bias_floor=cells.flat_bias / 3) for each in (cells, samples))
-    yield from distortion(samples, 0.9)
+    yield from distortion(samples, 0.6)
 
     bins, times = np.arange(error.shape[1]), np.arange(-prefix, size)
+    # A bias falls off with the distance from these places. It changes if two symbols share one transform.
+    near = (
+        np.minimum(bins, np.where(bins < bins[-1], bins[-1] - bins, size)),
+        abs((times + size // 2) % size - size // 2),
+    )
+    cells, samples = (
+        replace(each, bias_floor=cells.flat_bias / 3, leeway=8 * size / (1 + distance / each.slowing) ** 2)
+        for each, distance in zip((cells, samples), near, strict=True)
+    )
     ends = (bins <= 2) | (bins >= bins[-3]) & (kinds == 0)
     corners = (times + 2 * samples.slowing) % (size // 4) <= 4 * samples.slowing
     corners |= (times + 8 * samples.slowing) % size <= 16 * samples.slowing
@@ -84,7 +103,7 @@ def flaws_of_symbols(samples: Error, size: int, kinds: Integers | None) -> Itera
         yield Flaw(SPUR, f"every symbol has a tone on subcarrier {at}, {above(ratios)}", carrier=at)
     if (ratios := samples.lines(corners)).any():
         yield _noisy_samples(ratios, prefix)
-    yield from distortion(samples, 0.4)
+    yield from distortion(samples, 0.2)
     yield from excess_bias(samples)
     yield from excess_bias(replace(cells, rounding=samples.rounding * size**0.5))
 
@@ -114,8 +133,9 @@ def flaws_of_samples(samples: Error) -> Iterator[Flaw]:
 
 
 def _is_comb(points: Reals) -> bool:
-    """Whether one symbol has many wrong subcarriers, as it has after an overflow inside the transform."""
-    return bool((points > points.max() / 4).sum(axis=1).max() >= 4)
+    """Whether a few symbols have many wrong subcarriers, as they have after an overflow inside the transform."""
+    counts = (points > points.max() / 4).sum(axis=1)
+    return bool(counts.max() >= 4 and np.mean(counts > 0) <= 0.5)
 
 
 def wrong_points(ratios: Reals, first: int) -> Flaw:
@@ -133,7 +153,11 @@ def _noisy_carriers(cells: Error, ratios: Reals) -> Flaw:
     sums, middle = column[:-2] + column[2:], column[1:-1]
     left = sums - np.vdot(middle, sums).real / max(np.vdot(middle, middle).real, 1e-300) * middle
     is_tone = power(left) < power(column) / 5 and np.abs(column).std() < np.abs(column).mean() / 2
-    if is_tone if len(column) > 5 else np.ptp(np.flatnonzero(ratios > ratios.max() / 5)) <= 4:
+    follows = abs(np.vdot(cells.ours[:, at], column)) > 0.8 * np.linalg.norm(
+        cells.ours[:, at]
+    ) * np.linalg.norm(column)
+    is_alone = np.ptp(np.flatnonzero(ratios > ratios.max() / 5)) <= 4
+    if (is_tone and len(column) > 5) or (is_alone and not (follows and len(column) > 5)):
         return Flaw(SPUR, f"a tone lies near subcarrier {at}, {above(ratios)}", carrier=at)
     cause = f"the error gathers on {_listed('subcarrier', ratios)}, up to {above(ratios)}, and changes with the data"
     return Flaw(TWIDDLE, f"{cause}, as it does with a wrong twiddle", carrier=at)
@@ -154,12 +178,15 @@ def _burst(samples: Error) -> Flaw:
         np.median(samples.values, axis=0) if len(samples.values) >= LEAST_SYMBOLS else 0
     )
     rows = (error**2).sum(axis=1)
-    row, hit = int(rows.argmax()), int((rows > rows.max() / 100).sum())
+    peaks = np.abs(error).max(axis=1)
+    row, hit = int(peaks.argmax()), int((peaks > peaks.max() / 2).sum())
     sample, signal = int(np.abs(error[row]).argmax()), samples.ours[row] - samples.ours.mean()
     against = -(error[row] @ signal) / max(np.sqrt(rows[row]) * samples.ours.std(), 1e-300)
-    cause = f"{hit} of {len(rows)} symbols {'has' if hit == 1 else 'have'} errors far above the noise"
-    cause += f", up to {abs(error[row, sample]):.3g}"
-    if against > 1.5:
+    cause = (
+        f"{hit} of {len(rows)} symbols {'has' if hit == 1 else 'have'} an error of {peaks.max() / 2:.3g} to"
+    )
+    cause += f" {peaks.max():.3g}, far above the noise"
+    if against > 2:
         return Flaw(
             OVERFLOW,
             f"{cause}, against the signal where it is large, as after an overflow",

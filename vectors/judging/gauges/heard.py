@@ -1,6 +1,6 @@
 """The loss that a receiver's subcarriers or timing cause, against a receiver that knows the truth."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 
 import numpy as np
@@ -18,11 +18,11 @@ from owc.vectors.judging.gauges.limits import (
     shift_db,
     sqnr_db,
 )
-from owc.vectors.judging.gauges.noise import Error
+from owc.vectors.judging.gauges.noise import Error, lone_values
 
 _OWN_SHARE = 10 ** (-ABOVE_NEED_DB / 10)
 _SYSTEMATIC = 0.6
-"""A gain or a phase is the cause if it makes up so much of the error."""
+"""A gain or a phase is the cause if it makes up so much of the error. A transform's rounding may add a gain."""
 _CLEAR = 10
 
 
@@ -39,7 +39,8 @@ class CellGauge:
     """Whether the reference is without that noise, which any receiver's stage has."""
     plain_method: float = 0
     """The error that the plainest sound method adds, as a multiple of that noise. It is allowed."""
-    is_transform: bool = False
+    fft_size: int = 0
+    """Of a stage that is a transform alone."""
 
     def measure(self, observed: Observed, wanted: Array) -> Measurement:
         """An error that estimation makes shrinks with the noise, and any other does not."""
@@ -48,6 +49,11 @@ class CellGauge:
         noise = self._mean(self._weights * self.noise)
         floor, allowed = noise * self.includes_noise, _OWN_SHARE + self.plain_method * noise
         excess, sqnr = max(self._mean(shares) - floor, 0), sqnr_db(wanted, found - wanted)
+        if self.includes_noise:
+            sqnr = round(
+                -decibels(np.average(self._errors(found, wanted), weights=self.signal * (self.need.snr > 0))),
+                2,
+            )
         loss_db, most_db = (
             round(decibels(1 + each) if noise else shift_db(each), 3) for each in (excess, allowed)
         )
@@ -66,35 +72,52 @@ class CellGauge:
         )
 
     def fault(self, observed: Observed, wanted: Array) -> Fault | None:
-        """A lone error that could turn a decision, or else what makes up a loss beyond the limit."""
-        found, measured = observed.near(wanted).reshape(wanted.shape), self.measure(observed, wanted)
-        gain = _gain(found, wanted)
-        if measured.shortfall:
-            excess = self._mean(self._errors(found, wanted) - self.noise * self.includes_noise)
-            if measured.is_near and abs(gain - 1) ** 2 > _SYSTEMATIC * excess:
-                name, words = "scale", f"the values are {abs(gain):.3g} times what they should be"
-                if abs(np.angle(gain)) > abs(abs(gain) - 1):
-                    name, words = (
-                        "phase",
-                        f"every value is turned by {np.degrees(np.angle(gain)):+.3g} degrees",
-                    )
-                return Fault(name, words, {})
-        if wanted.ndim < 2:
-            return None
-        if fault := self._by_carrier(found, wanted, beyond_limit=bool(measured.shortfall)):
+        """What makes up a loss beyond the limit, or else a lone error that could turn a decision."""
+        found = observed.near(wanted).reshape(wanted.shape)
+        beyond_limit = bool(self.measure(observed, wanted).shortfall)
+        if beyond_limit and (fault := self._throughout(found, wanted)):
             return fault
-        floor = max(observed.lsb or 0, 1e-5 * np.abs(wanted).max()) ** 2 / 12
-        error = Error(
-            found - observed.saturated(wanted), wanted, floor, kinds=(self.need.snr > 0).astype(int)
-        )
-        flaw = next(flaws.flaws_of_bins(error), None) if self.is_transform else None
-        shares = self._weights * np.abs(error.values) ** 2 / np.maximum(self.signal, 1e-300)
-        if not flaw and (ratios := replace(error, values=np.sqrt(shares) + 0j, floor=1 / 60).alone()).any():
+        if (
+            wanted.ndim > 1
+            and not self.fft_size
+            and (fault := self._by_carrier(found, wanted, beyond_limit=beyond_limit))
+        ):
+            return fault
+        floor, live = max(observed.lsb or 0, 1e-5 * np.abs(wanted).max()) ** 2 / 12, self.need.snr > 0
+        values = np.atleast_2d(found - observed.saturated(wanted))
+        error = Error(values, np.atleast_2d(wanted), floor, kinds=live.astype(int))
+        flaw = next(flaws.flaws_of_bins(error, self.fft_size), None) if self.fft_size else None
+        shares = self._weights * np.abs(values) ** 2 / np.maximum(self.signal, 1e-300)
+        least = max(1 / 60, self._mean(self._weights * self.noise) / 4)
+        if not flaw and (ratios := lone_values(shares[:, live] if wanted.ndim < 2 else shares, least)).any():
             flaw = flaws.wrong_points(ratios, 1)
+            if wanted.ndim < 2:
+                flaw = flaw._replace(row=None, carrier=int(np.flatnonzero(live)[ratios.argmax()]) + 1)
+            elif self.fft_size:
+                flaw = flaw._replace(fault=flaws.OVERFLOW, cause=f"{flaw.cause}, as after an overflow")
         place = {"symbol": flaw.row, "carrier": flaw.carrier} if flaw else {}
         return flaw and Fault(
             flaw.fault, flaw.cause, {axis: at for axis, at in place.items() if at is not None}
         )
+
+    def _throughout(self, found: Array, wanted: Array) -> Fault | None:
+        """One gain or phase, or an error that grows from symbol to symbol."""
+        gain, excess = _gain(found, wanted), self._errors(found, wanted) - self.noise * self.includes_noise
+        if abs(gain) > 0.25 and abs(gain - 1) ** 2 > (0.95 if self.fft_size else _SYSTEMATIC) * self._mean(
+            excess
+        ):
+            if abs(np.angle(gain)) > abs(abs(gain) - 1):
+                return Fault(
+                    "phase", f"every value is turned by {np.degrees(np.angle(gain)):+.3g} degrees", {}
+                )
+            return Fault("scale", f"the values are {abs(gain):.3g} times what they should be", {})
+        if wanted.ndim > 1 and len(wanted) >= 8 and np.any(self.noise):
+            first, *later = (power(each) for each in np.array_split(found - wanted, 4))
+            if 1.5 * first < later[0] < later[1] and later[2] > 5 * first:
+                return Fault(
+                    "drift", "the error grows from symbol to symbol, as when the clock is not tracked", {}
+                )
+        return None
 
     def _by_carrier(self, found: Array, wanted: Array, *, beyond_limit: bool) -> Fault | None:
         """Subcarriers that are right but for a gain of their own, if that spoils them or makes up the loss."""

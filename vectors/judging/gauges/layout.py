@@ -9,6 +9,7 @@ import numpy as np
 
 from owc._base.arrays import Array, Integers, Reals
 from owc.phy.mapping.subcarriers import CarrierMap
+from owc.phy.receiver.blocks import energies
 from owc.phy.steps import Role, Step
 from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.gauges.limits import Need, power
@@ -117,6 +118,15 @@ class Layout:
         kinds = (np.unique(levels, axis=0, return_inverse=True)[1].ravel() + 1) * (carriers.bits > 0)
         kinds = np.pad(kinds, (1 - first, columns - len(kinds) - 1 + first))
         return np.maximum(kinds, np.roll(kinds[::-1], 1)) if self.step.role is Role.SPECTRUM else kinds
+
+    def closest(self, columns: int) -> Reals | float:
+        """For the bins from 0: the squared distance between neighbouring points, against their mean power."""
+        if self.kinds(0, columns) is None or not self.carriers or self.carriers.precoded:
+            return np.inf
+        bits = np.where(self.carriers.is_pilot, 0, self.carriers.bits)
+        return np.pad(
+            np.where(bits > 0, 4 / energies(bits), 1e9), (1, columns - len(bits) - 1), constant_values=1e9
+        )
 
     def place(self, flaw: Flaw, values: Array) -> dict[str, int]:
         """By axis, of a flaw in the `rows` of such values."""

@@ -25,6 +25,8 @@ _SYMBOL_SPREAD = 30
 """The same among symbols: block floating point may scale one by two bits more than another."""
 _TWIDDLE_SPREAD, _TWIDDLE_ERROR = 50, 0.003
 """Twiddles of 10 bits err by less than this, and where that is all of the error, it is this uneven."""
+_LEAST_ERROR = 3e-4
+"""Against the signal. Below it, no unevenness is held against a column."""
 _STANDS_OUT = 10
 """A line's power over its neighbours'. A bias is smoother."""
 LEAST_SYMBOLS = 3
@@ -59,6 +61,10 @@ class Error:
     """Whether all rows come from one run of the transform, as the preamble's do."""
     bias_floor: float = 0
     """The same as `floor`, for the rounding that a bias itself gives away."""
+    leeway: Reals | float = 0
+    """How many times the noise each column may have more, because a bias that changes with the symbol lies there."""
+    closest: Reals | float = np.inf
+    """The squared distance between each column's nearest points, against their mean power."""
 
     @cached_property
     def distinct(self) -> int:
@@ -75,17 +81,35 @@ class Error:
 
     @cached_property
     def noise(self) -> float:
-        """The power of a value in the quieter columns, of the kind that has the most."""
-        kinds = np.ones(self.values.shape[1], int) if self.kinds is None else self.kinds
-        groups = [kinds > 0, *(kinds == each for each in np.unique(kinds[kinds > 0]))]
-        columns, symbols = self.varying.mean(axis=0), max(self.distinct - 1, 1)
-        levels = [np.quantile(columns[each], 0.25) for each in groups if each.sum() >= 4]
-        return max(max(levels, default=columns.max()) / self.by_chance(symbols, 0.75), self.floor, 1e-300)
+        """The power of a value in the quieter columns, or of most values if that is less. The noisiest kind counts."""
+        kinds, sizes = self._kinds, np.abs(self.ours)
+        many_levels = (kinds > 0) & (sizes.std(axis=0) > 0.05 * sizes.mean(axis=0))
+        groups = [kinds > 0, many_levels, *(kinds == each for each in np.unique(kinds[kinds > 0]))]
+        levels = [self._level(each) for each in groups if each.sum() >= 4]
+        return max(max(levels, default=self.varying.mean(axis=0).max()), self.floor, 1e-300)
+
+    def _level(self, columns: Array) -> float:
+        by_column = np.quantile(self.varying[:, columns].mean(axis=0), 0.25)
+        level = float(by_column / self.by_chance(max(self.distinct - 1, 1), 0.75))
+        if self.distinct < 5:
+            return level
+        return min(
+            level, SPREAD * float(np.quantile(self._deviations[:, columns], 0.6)) / self.by_chance(1, 0.4)
+        )
+
+    @cached_property
+    def _deviations(self) -> Reals:
+        return np.asarray(np.abs(self.values - self._bias) ** 2)
+
+    @property
+    def _kinds(self) -> Integers:
+        return np.ones(self.values.shape[1], int) if self.kinds is None else self.kinds
 
     @cached_property
     def symbol_noise(self) -> Reals:
         """The same in each symbol: (rows, 1)."""
-        live = self.varying if self.kinds is None or not self.kinds.any() else self.varying[:, self.kinds > 0]
+        powers = self.varying if self.distinct < 5 else self._deviations
+        live = powers[:, self._kinds > 0] if self._kinds.any() else powers
         return np.asarray(
             np.maximum(np.median(live, axis=1, keepdims=True) / self.by_chance(1, 0.5), self.noise)
         )
@@ -100,12 +124,18 @@ class Error:
 
     def outliers(self, exempt: Array | bool = False) -> Reals:
         """Each value's power over the noise if it stands alone, or else 0. A bias may peak in `exempt` columns."""
-        powers, least = self.varying, SPREAD * self.by_chance(1) * self.symbol_noise
+        powers = self.varying
+        energies = np.bincount(self._kinds, (np.abs(self.ours) ** 2).mean(axis=0)) / np.bincount(
+            self._kinds
+        ).clip(1)
+        # Less will do for a value that has reached the next point.
+        spread = np.where(powers > 0.6 * self.closest * energies[self._kinds], 1.25, SPREAD)
+        least = (spread * self.by_chance(1) + self.leeway) * self.symbol_noise
         if self.distinct < LEAST_SYMBOLS:
             least = np.maximum(least, _STANDS_OUT * neighbours(powers, self.slowing))
             least = np.where(exempt, np.inf, least)
         alone = (powers > least) & self.beyond_rounding(self.values)
-        return np.where(alone, np.abs(self.values - self._bias) ** 2 / self.noise, 0)
+        return np.where(alone, self._deviations / self.noise, 0)
 
     def loud_symbols(self) -> Reals:
         """The same for each symbol that is far noisier than the quieter ones."""
@@ -113,32 +143,35 @@ class Error:
         rows = rows / max(np.quantile(rows, 0.25), self.floor, 1e-300)
         return np.where(rows > _SYMBOL_SPREAD * self.by_chance(self.values.shape[1]), rows, 0)
 
-    def alone(self) -> Reals:
-        """The same for values that stand far above their own column, whatever the other columns hold."""
-        powers = np.abs(self.values) ** 2
-        noise = np.maximum(
-            np.median(powers, axis=0) / self.by_chance(1, 0.5), max(np.median(powers), self.floor)
-        )
-        return np.where(powers > SPREAD * self.by_chance(1) * noise, powers / noise, 0)
-
     def noisy_columns(self) -> Reals:
         """The same for each column whose error varies too much in most of the symbols, or follows its own values."""
         if self.distinct < LEAST_SYMBOLS:
             return np.zeros(self.values.shape[1])
         columns = self.varying.mean(axis=0) / self.noise
-        usual = np.median(np.abs(self.values - self._bias) ** 2, axis=0) / self.noise
-        noisy = (columns > SPREAD * self.by_chance(self.distinct - 1)) & (
+        usual, size = (
+            np.median(self._deviations, axis=0) / self.noise,
+            np.sqrt(columns * self.noise / self._signal),
+        )
+        noisy = (columns > SPREAD * self.by_chance(self.distinct - 1) + self.leeway) & (
             usual > np.maximum(columns / 200, SPREAD)
         )
-        noisy &= (columns > _TWIDDLE_SPREAD) | (columns * self.noise > _TWIDDLE_ERROR**2 * self._signal)
+        noisy &= (size > _TWIDDLE_ERROR) | (columns > _TWIDDLE_SPREAD) & (size > _LEAST_ERROR)
+        if self.distinct >= 8 and (live := columns[self._kinds > 0]).size >= 16 and not self._kinds.max() > 2:
+            # A twiddle that several stages share leaves few columns clean.
+            clean = max(np.quantile(live, 0.08), self.floor / self.noise)
+            noisy |= (
+                (columns > 8 * _TWIDDLE_SPREAD * clean + self.leeway)
+                & (size > 2 * _TWIDDLE_ERROR)
+                & (usual > columns / 4)
+            )
         return np.where(
             (noisy | self._has_own_gain()) & self.beyond_rounding(self.values).any(axis=0), columns, 0
         )
 
     def _has_own_gain(self) -> Array:
         """A gain adds up from symbol to symbol and noise does not, so this sees a fault that is weaker than the noise."""
-        kinds = np.ones(self.values.shape[1], int) if self.kinds is None else self.kinds
-        ours, found = self.ours - self.ours.mean(axis=0), np.zeros(len(kinds), bool)
+        kinds, ours = self._kinds, self.ours - self.ours.mean(axis=0)
+        found = np.zeros(len(kinds), bool)
         energy = (np.abs(ours) ** 2).sum(axis=0)
         if len(ours) > self.distinct or self.distinct < 2 * LEAST_SYMBOLS:
             return found
@@ -150,26 +183,25 @@ class Error:
                 sums = gains**2 * energy[own]
                 usual = max(np.quantile(sums, 0.25) / self.by_chance(1, 0.75), self.noise)
                 steady = np.abs(overlaps).max(axis=0) < np.abs(overlaps).sum(axis=0) / 2
-                found[own] = (sums > 2 * self.by_chance(1) * usual) & (gains > _TWIDDLE_ERROR) & steady
+                least = 2 * self.by_chance(1) * usual + (self.leeway * np.ones(len(kinds)))[own] * self.noise
+                found[own] = (sums > least) & (gains > _TWIDDLE_ERROR) & steady
         return found
 
     @cached_property
     def _signal(self) -> float:
-        return float(
-            np.var(self.ours if self.kinds is None or not self.kinds.any() else self.ours[:, self.kinds > 0])
-        )
+        return float(np.var(self.ours[:, self._kinds > 0] if self._kinds.any() else self.ours)) or 1e-300
 
     @cached_property
     def flat_bias(self) -> float:
         """The power of a bias that most subcarriers have. A mapper that truncates leaves half a code on each."""
-        live = np.abs(self._bias[slice(None) if self.kinds is None else self.kinds > 0]) ** 2
+        live = np.abs(self._bias[self._kinds > 0]) ** 2
         return float(np.median(live)) if live.size else 0
 
     def lines(self, exempt: Array | bool = False) -> Reals:
         """The same for each column that has one error in every symbol, and its neighbours do not."""
         bias = np.abs(self._bias) ** 2
         least = np.maximum(
-            SPREAD * self.by_chance(1) * max(self.noise, self.bias_floor) / LEAST_SYMBOLS,
+            (SPREAD * self.by_chance(1) / LEAST_SYMBOLS + self.leeway) * max(self.noise, self.bias_floor),
             _STANDS_OUT * neighbours(bias, self.slowing),
         )
         return np.where(
@@ -183,6 +215,13 @@ class Error:
             return np.zeros(self.values.shape[1])
         parts = np.median(self.values.real, axis=0), np.median(self.values.imag, axis=0)
         return np.asarray(parts[0] + 1j * parts[1] if np.iscomplexobj(self.values) else parts[0])
+
+
+def lone_values(powers: Reals, floor: float) -> Reals:
+    """Each power over the noise if it stands far above its own column, whatever the others hold, or else 0."""
+    columns = np.median(powers, axis=0) if len(powers) >= LEAST_SYMBOLS else 0
+    noise = np.maximum(np.maximum(columns, np.median(powers)) / by_chance(1, 0.5), floor)
+    return np.where(powers > SPREAD * by_chance(1) * noise, powers / noise, 0)
 
 
 def neighbours(powers: Reals, unit: int = 1) -> Reals:

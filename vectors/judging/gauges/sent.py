@@ -105,7 +105,8 @@ def _flaws(layout: Layout, error: Array, wanted: Array, observed: Observed) -> I
             yield flaw._replace(sample=flaw.sample and flaw.sample * layout.slowing)
         yield from (flaw for flaw in flaws_of_samples(values) if flaw.fault != "scale")
     elif layout.size:
-        yield from flaws_of_symbols(values, layout.size, layout.kinds(0, layout.size // 2 + 1))
+        bins = layout.size // 2 + 1
+        yield from flaws_of_symbols(values, layout.size, layout.kinds(0, bins), layout.closest(bins))
     else:
         yield from flaws_of_samples(values)
     yield from _weak_carriers(layout, np.nan_to_num(error), wanted)

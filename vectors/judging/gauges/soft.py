@@ -58,12 +58,17 @@ class LlrGauge:
         """A sure bit with the wrong sign, or else what keeps a loss beyond the limit from being rounding."""
         found = observed.values.reshape(wanted.shape)
         if (wrong := np.argwhere((found * wanted < 0) & (np.abs(wanted) > _SURE))).size:
-            cause = f"{len(wrong)} LLRs have the wrong sign where the true one is beyond {_SURE}, as after an overflow"
+            count = "1 LLR has" if len(wrong) == 1 else f"{len(wrong)} LLRs have"
+            cause = f"{count} the wrong sign where the true one is beyond {_SURE}, as after an overflow"
             return Fault(
                 "wrong-sign",
                 cause,
                 {"point" if self.same_input else "block": int(wrong[0, 0]), "bit": int(wrong[0, 1])},
             )
+        opposed = ((found * wanted < 0) * np.abs(wanted)).sum(axis=0) / (np.abs(wanted).sum(axis=0) + 1e-300)
+        if self.same_input and opposed.max() > 0.25:
+            cause = f"the signs of bit {opposed.argmax()} are mostly wrong, or those of another bit"
+            return Fault("wrong-sign", cause, {"bit": int(opposed.argmax())})
         if np.mean(found * wanted <= 0) > 0.4 and np.mean(found * wanted > 0) < 2 * np.mean(
             found * wanted < 0
         ):
@@ -137,7 +142,9 @@ class DecoderGauge:
         if failed.all():
             return Fault("no-decoding", "no block is right", {})
         # With punctured bits to fill in, a few iterations do not get through the easy blocks either.
-        like_signs = not self.code.dropped or self.heights_db @ failed < self._lost_db(np.sign(self.llrs)) + 0.75
+        like_signs = (
+            not self.code.dropped or self.heights_db @ failed < self._lost_db(np.sign(self.llrs)) + 0.75
+        )
         if left > given / 2 and like_signs:
             cause = (
                 "it corrects errors, but not those that the LLRs mark as weak, so it reads only their signs"

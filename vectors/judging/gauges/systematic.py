@@ -13,6 +13,8 @@ DOMINANT = 100
 """A gain or a bias with so many times the power of the remaining error did not come from the same rounding."""
 SMALL_GAIN = 0.005
 """A constant of 8 significant bits is nearer than this."""
+_GAIN_OVER_NOISE = 20
+"""Rounding toward zero in every stage of a transform gives a gain with about half that power."""
 _ROUNDED_LEVEL = 0.07
 """So is a level of 15 codes, truncated."""
 
@@ -27,20 +29,22 @@ def without_gains(cells: Error, first: int) -> tuple[list[Flaw], Error]:
     gains = np.bincount(kinds, overlap)[kinds] / np.bincount(kinds, energy)[kinds] * live
     flaws, rest = [], error - gains * ours
     remaining = (np.abs(rest) ** 2).mean(axis=0)
-    least = DOMINANT * np.maximum(max(remaining[live].mean(), cells.floor), neighbours(remaining))
+    noise = np.maximum(max(remaining[live].mean(), cells.floor), neighbours(remaining))
     # Values of one size all round alike, which looks like a gain. Pilots and data would not round to the same one.
     sizes = np.bincount(kinds, (np.abs(ours) ** 4).sum(axis=0)) * np.bincount(kinds) * len(ours)
     one_size = (sizes < 1.01 * np.bincount(kinds, energy) ** 2)[kinds]
     shared = np.ptp(kinds[live]) > 0 and np.ptp(gains[live]) < np.abs(gains).max() / 20
     small = np.where(one_size & (not shared), _ROUNDED_LEVEL, SMALL_GAIN)
-    wrong = (np.abs(gains) > small) & (gains**2 * energy / len(ours) > least)
+    wrong = (np.abs(gains) > small) & (
+        gains**2 * energy / len(ours) > np.where(one_size, DOMINANT, _GAIN_OVER_NOISE) * noise
+    )
     if wrong.any() and power(rest) < power(error) / 10:
         at = int(np.abs(gains * wrong).argmax())
         which = "the values" if np.ptp(gains[live]) < SMALL_GAIN else f"subcarrier {at + first} and its like"
         flaws.append(
             Flaw("scale", f"{which} are {1 + gains[at]:.4g} times what they should be", carrier=at + first)
         )
-    flaws += _response(replace(cells, values=rest), live, first)
+    flaws += _response(replace(cells, values=rest), live, first, gains - np.median(gains[live]))
 
     # Among few values, a gain would take up part of a wrong point and spread it over the others.
     sure = live & (np.bincount(kinds)[kinds] * len(ours) >= 64)
@@ -56,16 +60,21 @@ def quieter(without_gains: Error, plain: Error) -> Error:
     return without_gains if without_gains.noise < 1.5 * plain.noise else plain
 
 
-def _response(cells: Error, live: Array, first: int) -> Iterator[Flaw]:
-    """Each subcarrier's error as a multiple of its value and, with enough symbols, of the conjugate."""
+def _response(cells: Error, live: Array, first: int, gains: Array) -> Iterator[Flaw]:
+    """Each subcarrier's error as a multiple of its value and, with enough symbols, of the conjugate.
+
+    `gains` have been taken out of it, and count towards its size.
+    """
     if not (terms := min(cells.distinct // 3 or cells.distinct - 1, 2)):
         return
     basis = np.stack([cells.ours, cells.ours.conj()][:terms], axis=-1).swapaxes(0, 1) * live[:, None, None]
     fit = (basis @ (np.linalg.pinv(basis, 1e-6) @ cells.values.T[..., None]))[..., 0].T
     left = max(power(cells.values - fit) / (1 - terms / cells.distinct), cells.floor)
     shares = np.sqrt((np.abs(fit) ** 2).sum(axis=0) / ((np.abs(cells.ours) ** 2).sum(axis=0) + 1e-300))
+    shares += np.abs(gains) * live
     if (
-        np.median(np.abs(fit[:, live]) ** 2) > DOMINANT / 10 * left < power(fit) / 3
+        np.median(np.abs(fit[:, live]) ** 2) > 3 * left
+        and power(fit) > _GAIN_OVER_NOISE * left
         and shares.max() > SMALL_GAIN
     ):
         at = int(shares.argmax()) + first

@@ -64,7 +64,7 @@ def _moved_pilots(trial: Trial, looks_like_one: Array) -> Iterator[Guess]:
     carriers = trial.subcarriers
     loaded = carriers.bits > 0
     places = np.flatnonzero(looks_like_one & loaded)
-    if not len(places) or np.array_equal(places, np.flatnonzero(carriers.is_pilot)):
+    if not len(places) or carriers.is_pilot[places].all():
         return
     spacing = int(np.gcd.reduce(np.diff(places))) if len(places) > 1 else len(loaded)
     grid = np.flatnonzero(loaded & (np.arange(len(loaded)) % spacing == places[0] % spacing))
