@@ -50,10 +50,8 @@ class CellGauge:
         floor, allowed = noise * self.includes_noise, _OWN_SHARE + self.plain_method * noise
         excess, sqnr = max(self._mean(shares) - floor, 0), sqnr_db(wanted, found - wanted)
         if self.includes_noise:
-            sqnr = round(
-                -decibels(np.average(self._errors(found, wanted), weights=self.signal * (self.need.snr > 0))),
-                2,
-            )
+            weights = self.signal * (self.need.snr > 0)
+            sqnr = round(-decibels(float(np.average(self._errors(found, wanted), weights=weights))), 2)
         loss_db, most_db = (
             round(decibels(1 + each) if noise else shift_db(each), 3) for each in (excess, allowed)
         )

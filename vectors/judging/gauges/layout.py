@@ -125,7 +125,9 @@ class Layout:
             return np.inf
         bits = np.where(self.carriers.is_pilot, 0, self.carriers.bits)
         return np.pad(
-            np.where(bits > 0, 4 / energies(bits), 1e9), (1, columns - len(bits) - 1), constant_values=1e9
+            np.where(bits > 0, 4 / energies(bits), np.inf),
+            (1, columns - len(bits) - 1),
+            constant_values=np.inf,
         )
 
     def place(self, flaw: Flaw, values: Array) -> dict[str, int]:

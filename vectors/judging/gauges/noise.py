@@ -129,7 +129,7 @@ class Error:
             self._kinds
         ).clip(1)
         # Less will do for a value that has reached the next point.
-        spread = np.where(powers > 0.6 * self.closest * energies[self._kinds], 1.25, SPREAD)
+        spread = np.where(powers > 0.6 * self.closest * (energies[self._kinds] + 1e-300), 1.25, SPREAD)
         least = (spread * self.by_chance(1) + self.leeway) * self.symbol_noise
         if self.distinct < LEAST_SYMBOLS:
             least = np.maximum(least, _STANDS_OUT * neighbours(powers, self.slowing))
