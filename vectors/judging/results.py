@@ -101,4 +101,4 @@ class Result:
     sqnr_db: float | None = None
     limit_db: float | None = None
     loss_db: float | None = None
-    """These three are those of the measured stage with the least margin."""
+    """These three are those of the stage of samples with the least margin. A greater loss in LLRs or a decoder counts."""

@@ -98,8 +98,13 @@ def _against_ideal(exact: Result, result: Result, ideal: Vector, files: dict[str
             if is_plain
             else replace(exact, sqnr_db=judged.sqnr_db, limit_db=judged.limit_db, loss_db=judged.loss_db)
         )
-    return replace(
-        judged, cause=judged.cause and f"it is the model's, but against floating point {judged.cause}"
+
+    def noted(cause: str | None) -> str | None:
+        return cause and f"it is the model's, but against floating point {cause}"
+
+    findings = tuple(replace(each, cause=noted(each.cause)) for each in judged.findings)
+    return (
+        replace(judged, cause=noted(judged.cause), findings=findings) if judged.verdict == "fail" else judged
     )
 
 
@@ -119,9 +124,7 @@ def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decisi
         each.margin_db for each in findings if each.margin_db is not None and each.stage not in manifest.given
     ]
     result = replace(result, findings=findings, margin_db=min(margins, default=None))
-    if measured := [each for each in findings if each.loss_db is not None]:
-        worst = min(reversed(measured), key=lambda each: (each.passed, each.margin_db))
-        result = replace(result, sqnr_db=worst.sqnr_db, limit_db=worst.limit_db, loss_db=worst.loss_db)
+    result = _with_figures(result)
     if isinstance(chain.frame, Frame) and (sent := manifest.required[-1]) in observed:
         light, ours = observed[sent], vector.stages[sent]
         faults = {each.fault for each in findings if chain.role(each.stage) in (Role.FRAME, Role.LIGHT)}
@@ -136,6 +139,15 @@ def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decisi
     if lack := _lacking(manifest, set(by_stage)):
         return replace(result, verdict="missing", stage=lack[0], cause=lack[1])
     return result
+
+
+def _with_figures(result: Result) -> Result:
+    """Those of the stage with the least margin. LLRs and decoded bits have only a loss, which counts if it is more."""
+    if samples := [each for each in result.findings if each.sqnr_db is not None]:
+        worst = min(reversed(samples), key=lambda each: (each.passed, each.margin_db))
+        result = replace(result, sqnr_db=worst.sqnr_db, limit_db=worst.limit_db, loss_db=worst.loss_db)
+    losses = [result.loss_db, *(each.loss_db for each in result.findings if each.sqnr_db is None)]
+    return replace(result, loss_db=max((each for each in losses if each is not None), default=None))
 
 
 def _placed(finding: Finding, chain: Chain) -> Finding:

@@ -77,7 +77,11 @@ def margin_text(result: Result) -> str | None:
     """How far inside its limit a passing case is."""
     if result.verdict != "pass":
         return None
-    return "exact" if result.margin_db is None or result.sqnr_db == MOST_DB else f"{result.margin_db:.1f} dB"
+    return (
+        "exact"
+        if result.margin_db is None or (result.sqnr_db == MOST_DB and not result.loss_db)
+        else f"{result.margin_db:.1f} dB"
+    )
 
 
 def headline(outcome: Outcome) -> str:

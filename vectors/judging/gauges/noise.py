@@ -11,8 +11,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.special import gammainccinv
 
 from owc._base.arrays import Array, Integers, Reals
 from owc.vectors.judging.gauges.limits import decibels
@@ -226,6 +224,8 @@ def lone_values(powers: Reals, floor: float) -> Reals:
 
 def neighbours(powers: Reals, unit: int = 1) -> Reals:
     """The greatest power from 3 to 8 units away. A tone between two bins fills the nearer ones."""
+    from scipy.ndimage import maximum_filter1d
+
     padded = np.pad(powers, [(0, 0)] * (powers.ndim - 1) + [(8 * unit, 8 * unit)])
     ahead = maximum_filter1d(padded, 5 * unit + 1, origin=-((5 * unit + 1) // 2), mode="constant")
     return np.asarray(np.maximum(ahead[..., : -16 * unit], ahead[..., 11 * unit : -5 * unit]))
@@ -238,4 +238,6 @@ def above(ratios: Reals) -> str:
 
 def by_chance(shape: float, chance: float = _CHANCE) -> float:
     """The mean power that so many complex values of unit noise exceed with that chance. A real value is half of one."""
+    from scipy.special import gammainccinv
+
     return float(gammainccinv(shape, chance) / shape)

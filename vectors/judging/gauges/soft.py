@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import expit
 
 from owc._base.arrays import Array, Bits, Reals
 from owc.phy.coding.codes import LdpcCode
@@ -51,7 +49,7 @@ class LlrGauge:
             doubt = self._ladder[0] + _doubt(found, self._ones) - self._ideal
             loss_db, most_db = np.interp(doubt, self._ladder, _LADDER_DB, right=MOST_LOSS_DB), self.most_db
         loss_db, most_db = round(float(loss_db), 3), round(most_db, 3)
-        words = f"{cost(loss_db)}, and the limit is {most_db:.2f} dB"
+        words = f"the LLRs are too rough or saturate too early; {cost(loss_db)}, and the limit is {most_db:.2f} dB"
         return Measurement(loss_db, max_loss_db=most_db, shortfall=words if loss_db > most_db else None)
 
     def fault(self, observed: Observed, wanted: Array) -> Fault | None:
@@ -95,7 +93,7 @@ class LlrGauge:
 
     @cached_property
     def _ones(self) -> Array:
-        return np.asarray(expit(-self.true) if self.same_input else self.sent)
+        return np.asarray((1 - np.tanh(self.true / 2)) / 2 if self.same_input else self.sent)
 
     @cached_property
     def _ideal(self) -> float:
@@ -177,6 +175,8 @@ class DecoderGauge:
 
 def _doubt(llrs: Array, ones: Array) -> float:
     """The nats a bit that stay unknown at the best scale, if each bit is a 1 with these odds."""
+    from scipy.optimize import minimize_scalar
+
     sizes = np.abs(llrs[llrs != 0])
     llrs, ones = llrs.ravel() / (np.quantile(sizes, 0.1) if sizes.size else 1), ones.ravel()
     against = ones @ llrs / llrs.size
