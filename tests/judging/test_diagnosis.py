@@ -21,7 +21,7 @@ def test_stage_files_name_the_stage_and_the_cause(fault):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("view", "stages", "causes"), [("waveform", 75, 74), ("12-bit waveform", 74, 74)])
+@pytest.mark.parametrize(("view", "stages", "causes"), [("waveform", 75, 78), ("12-bit waveform", 74, 78)])
 def test_a_waveform_alone_names_most_and_never_guesses(view, stages, causes):
     pairs = [(fault, VIEWS[view](fault, vector(fault.case))) for fault in FAULTS.values()]
     assert [result.verdict for _, result in pairs] == ["fail"] * 81

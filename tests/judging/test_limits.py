@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 import pytest
 
+from owc import Settings
 from owc.phy.steps import run
-from owc.vectors import catalogue, with_model
+from owc.vectors import catalogue, user_cases, with_model
 from support import faulty_steps
 from support.faults import vector
 from support.judged import codes, judged
@@ -124,7 +125,7 @@ def test_an_undeclared_full_scale_is_found_under_noise():
     stages, declared = Ifft(14, "truncate").shown(vector("bits-04"))
     result = judged(vector("bits-04"), stages, width=declared["width"])
     assert (result.fault, "full_scale = 32.0" in result.cause) == ("undeclared", True)
-    result = judged(vector("bits-04"), stages, width=declared["width"], full_scale=24)
+    result = judged(vector("bits-04"), {"data": np.rint(1.3 * stages["data"])}, **declared)
     assert (result.fault, "divide the full_scale" in result.cause) == ("scale", True)
 
 
@@ -207,3 +208,17 @@ def test_what_follows_the_signal_is_no_noise(change, fault):
     made = vector("bits-04")
     result = judged(made, {"symbols": change(Ifft(16, "truncate").stages(made)["symbols"])})
     assert (result.fault, result.margin_db > 0) == (fault, True), result.cause
+
+
+@pytest.mark.parametrize(
+    ("stage", "change", "fault"),
+    [
+        ("preamble_parts", lambda x: x * np.repeat([1, 1, 1, 1, 1, -1], 128), "preamble-signs"),
+        ("reference_carriers", lambda z: z[[0] * len(z)], "reference-advance"),
+    ],
+)
+def test_a_long_frame_does_not_hide_a_wrong_part(stage, change, fault):
+    made = user_cases(bytes(9000), Settings(numerology="10MHz", frame_bytes=9000))[0].build()
+    light = run(made.steps, {stage: change(made.stages[stage])})["waveform"]
+    result = judged(made, {"waveform": codes(light, 2, 10)}, width=10, full_scale=2)
+    assert (result.stage, result.fault, result.findings[-1].margin_db > 0) == (stage, fault, True)

@@ -12,7 +12,7 @@ from owc.phy.coding.blocks import CHECK_BITS, passes_check
 from owc.phy.steps import Role
 from owc.vectors.judging.chain import UNFIT, Chain
 from owc.vectors.judging.comparing import Grid, Observed, compared, extent, shaken, spread, with_fault
-from owc.vectors.judging.gauges.flaws import WRONG_POINT
+from owc.vectors.judging.gauges.flaws import SHAPES, WRONG_POINT
 from owc.vectors.judging.gauges.limits import power
 from owc.vectors.judging.gauges.sent import SentGauge
 from owc.vectors.judging.hypotheses import BY_ROLE
@@ -56,6 +56,9 @@ class Diagnosis:
         known = [name for name in recovered if self.chain.role(name) is Role.REFERENCE]
         if fault and fault.name == WRONG_POINT and known:
             return [with_fault(self._finding(known[0], recovered[known[0]], "", "", False), fault)]
+        if fault and fault.name == "response" and self.chain.steps[finding.stage].kind == "complex":
+            whence = f"; it arose here or on the way to {stage}" * (finding.stage != stage)
+            return [with_fault(finding, fault._replace(cause=fault.cause + whence))]
         if fault and (finding.stage == stage or self.chain.steps[finding.stage].kind not in EXACT_KINDS):
             return [with_fault(self._finding(stage, observed, "", "", direct), fault)]
         if fault and fault.name == WRONG_POINT and self.chain.role(finding.stage) is Role.INTERLEAVER:
@@ -209,7 +212,7 @@ class Diagnosis:
         if any(has_file(name) or self.known[name] is None for name in wrong):
             return []
         findings = [each for name, part in wrong.items() for each in self.blame(name, part, direct=False)]
-        all_unknown = len(wrong) == len(parts) and all(each.fault == UNKNOWN for each in findings)
+        all_unknown = len(wrong) == len(parts) and all(each.fault in (UNKNOWN, *SHAPES) for each in findings)
         return [] if all_unknown else findings
 
     def _lengths(self, parts: list[str], total: int) -> Iterator[dict[str, int]]:

@@ -124,9 +124,10 @@ def flaws_of_samples(samples: Error) -> Iterator[Flaw]:
     # A mode may hold half of its samples at an offset, where they have no error.
     deviations = np.abs(rest - np.median(rest))
     noise = max(np.quantile(deviations, 0.8) ** 2 / samples.by_chance(1, 0.2), samples.floor)
-    if np.abs(samples.values).max() ** 2 > noise * (
-        SPREAD * samples.by_chance(1) + 16 * min(samples.values.shape[1], 2**14)
-    ):
+    row = np.abs(samples.values).ravel()
+    stretches = np.median(row[: len(row) // 32 * 32].reshape(-1, 32), axis=1)
+    most = SPREAD * samples.by_chance(1) + 16 * min(samples.values.shape[1], 2**14)
+    if row.max() ** 2 > most * noise or stretches.max(initial=0) ** 2 > 10 * DOMINANT * noise:
         yield _burst(samples)
     elif power(samples.values) > DOMINANT * noise:
         yield Flaw("offset", f"the values have an offset of {rest.mean():.3g}")

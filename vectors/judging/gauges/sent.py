@@ -17,6 +17,7 @@ from owc.vectors.judging.gauges.noise import Error, Flaw, by_chance
 
 _CARRIER_LOSS_DB = 1.0
 """The most that any one subcarrier may lose."""
+_PART_SPREAD = 30
 _FEW_CODES = 4
 _LEAST_SQNR_DB = 6
 """With less, and an error of more than a few codes, a stage is no longer ours under noise."""
@@ -72,7 +73,24 @@ class SentGauge:
                 if flaw := next(_flaws(part, errors, ours, observed), None):
                     cause = f"in {part.stage}, " * (part is not layout) + flaw.cause
                     return Fault(flaw.fault, cause, part.place(flaw, ours))
-        return None
+        return _wrong_part(layout, np.nan_to_num(error), wanted)
+
+
+def _wrong_part(layout: Layout, error: Array, wanted: Array) -> Fault | None:
+    """A part below its own limit, and far noisier than one from the largest transform. A long frame would hide it."""
+    errors, signals = ([*layout.split(each.reshape(layout.ours.shape))] for each in (error, wanted))
+    noise = np.array([power(each) for each in errors]) + 1e-300
+    relative = noise / (np.array([each.var() for each in signals]) + 1e-300)
+    sizes = np.array([part.size // part.slowing or np.inf for part in layout.parts])
+    for at, part in enumerate(layout.parts):
+        others = np.flatnonzero(np.arange(len(sizes)) != at)
+        if not len(others) or -decibels(relative[at]) >= part.limit_db:
+            continue
+        alike = [each for each in others if sizes[each] >= min(sizes[at], np.sort(sizes[others])[-1])]
+        if min(noise[at] / noise[alike].min(), relative[at] / relative[alike].min()) > _PART_SPREAD:
+            cause = f"the part {part.stage} has an SQNR of {-decibels(relative[at]):.1f} dB, far below the others'"
+            return Fault("pattern", cause, {})
+    return None
 
 
 def _before_rectifying(layout: Layout, error: Array) -> Iterator[tuple[Layout, Array, Array]]:
