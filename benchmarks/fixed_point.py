@@ -149,7 +149,7 @@ def loss() -> None:
                     break
         found = [np.interp(-np.log(0.01), -np.log(each), snrs_db[: len(each)]) for each in rates.values()]
         print(
-            f"{label}, {bits} bits at rate {rate}: predicted {predicted_db:.2f} dB, swept {found[1] - found[0]:.2f} dB",
+            f"{label}, bits {bits}, rate {rate}: predicted {predicted_db:.2f} dB, swept {found[1] - found[0]:.2f} dB",
             flush=True,
         )
 

@@ -58,7 +58,7 @@ def _saturates(lowest: float, highest: float, encoding: Encoding) -> bool:
 
 def _check_range(identifier: str, stage: StageInfo, values: Array, encoding: Encoding) -> None:
     reals = as_reals(values)
-    if _saturates(reals.min(initial=0), reals.max(initial=0), encoding):
+    if not stage.saturation and _saturates(reals.min(initial=0), reals.max(initial=0), encoding):
         raise OwcError(
             f"full_scale: {stage.name} of {identifier} reaches {stage.peak:.6g}, and would clip at"
             f" {encoding.full_scale:g} with {encoding.bits} bits; give a larger one, or common"

@@ -89,6 +89,11 @@ class StageInfo(Model):
         (),
         description="What a receiver may choose: a real gain, each symbol's delay, a positive scale, or all but the sign.",
     )
+    saturation: float | None = Field(
+        None,
+        gt=0,
+        description="For LLRs among which the small ones matter: no export needs a larger full scale.",
+    )
     encoding: Encoding = Field(default_factory=Encoding, description="The scale of the numbers in its file.")
     fingerprint: tuple[float, ...] | None = Field(
         None,
@@ -115,7 +120,8 @@ class StageInfo(Model):
             return encoding
         # Below 8 bits the top code lies further down.
         headroom = max(_HEADROOM, 1 / (1 - 2.0 ** (0.5 - encoding.bits - (not encoding.signed))))
-        return encoding.replace(full_scale=2.0 ** math.ceil(math.log2(headroom * (self.peak or 0.5))))
+        full_scale = 2.0 ** math.ceil(math.log2(headroom * (self.peak or 0.5)))
+        return encoding.replace(full_scale=min(full_scale, self.saturation or math.inf))
 
     @classmethod
     def describing(cls, step: Step, values: Array, **more: Any) -> Self:

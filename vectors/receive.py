@@ -44,6 +44,7 @@ _THRESHOLDS_DB = {
 """For 1 to 12 bits: 1 dB above the SNR at which 1 block in 1000 fails with K = 960. They are frozen with the vectors."""
 _GAP = 211
 """Samples of rest after a frame."""
+LARGEST_LLR = 64
 WHOLE_SAMPLES = Encoding(bits=24, full_scale=2**23)
 
 
@@ -235,7 +236,8 @@ def _inner_stages(heard: Heard) -> tuple[list[Step], dict[str, Any], dict[str, G
         "received": estimate(received, "gain", "delay"),
         "channel": estimate(heard.channel, "gain", "delay"),
         "equalised": estimate(np.ones(1)),
-        "llrs": estimate(llrs.true, "scale"),
+        "llrs": estimate(llrs.true, "scale")
+        | ({} if np.abs(llrs.true).min() > 4 else {"saturation": LARGEST_LLR}),
     }
     return (
         steps,

@@ -24,7 +24,7 @@ from owc.vectors.judging.gauges.heard import CellGauge, TimingGauge
 from owc.vectors.judging.gauges.limits import ALLOWED_LOSS_DB, Need
 from owc.vectors.judging.gauges.soft import LlrGauge
 from owc.vectors.manifest import Vector
-from owc.vectors.receive import ECHOES, WHOLE_SAMPLES, near_threshold
+from owc.vectors.receive import ECHOES, LARGEST_LLR, WHOLE_SAMPLES, near_threshold
 from owc.vectors.transmit import example_settings
 
 _DRIFT = 100e-6
@@ -128,7 +128,12 @@ def demapper(heard: Heard) -> Block:
         bind(blocks.log_ratios, bits=bits),
     ]
     gauge = LlrGauge(true, ones.astype(np.uint8), max_log, ALLOWED_LOSS_DB, same_input=True)
-    return Block(steps, ("equalised", "weights"), gauge, details={"llrs": {"free": ("scale",)}})
+    return Block(
+        steps,
+        ("equalised", "weights"),
+        gauge,
+        details={"llrs": {"free": ("scale",), "saturation": LARGEST_LLR}},
+    )
 
 
 PURPOSES = {

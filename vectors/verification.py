@@ -100,6 +100,8 @@ def _value_difference(stage: StageInfo, stored: Array, fresh: Array) -> str | No
     if stored.shape != fresh.shape:
         return f"the file holds {stored.size} values, not {fresh.size}"
     allowed = RELATIVE_TOLERANCE * (stage.peak or 0) + (stage.encoding.lsb / 2 if stage.encoding.bits else 0)
+    if stage.saturation and stage.encoding.bits and (top := stage.encoding.full_scale):
+        fresh = fresh.clip(-top, top - stage.encoding.lsb)
     error = stored.astype(complex) - fresh
     wrong = np.maximum(np.abs(error.real), np.abs(error.imag)) > allowed
     if not wrong.any():

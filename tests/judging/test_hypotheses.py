@@ -72,7 +72,16 @@ def test_the_fault_is_named(fault, case, stage, function):
 def test_every_fault_in_the_guide_is_shown_by_a_test():
     guide = (ROOT / "docs" / "checking.md").read_text()
     table = guide[guide.index("| Where | Faults |") :].split("\n\n")[0]
-    elsewhere = {"short", "surplus", "stuck", "rounding", "complex", "wrong-point", "too-coarse"}
-    elsewhere |= {"undeclared", "scrambler-slip", "rotation-step"}
+    elsewhere = {"short", "surplus", "stuck", "complex", "too-coarse", "not-bit-true", "undeclared"}
+    elsewhere |= {"scrambler-slip", "rotation-step"}
+    tests = "".join(
+        (ROOT / "tests/judging" / name).read_text() for name in ("test_limits.py", "test_receiver_loss.py")
+    )
+    elsewhere |= {name for name in re.findall(r"`([\w-]+)`", table) if f'"{name}"' in tests}
     shown = {row[0] for row in FURTHER} | {fault.cause for fault in faults()} | elsewhere
-    assert set(re.findall(r"`([\w-]+)`", table)) == shown - {"unknown"} | {"accepted", "rejected"}
+    assert set(re.findall(r"`([\w-]+)`", table)) == shown - {
+        "unknown",
+        "response",
+        "glitch",
+        "distortion",
+    } | {"accepted", "rejected"}

@@ -17,7 +17,10 @@ def made(identifier):
 @pytest.mark.slow
 @pytest.mark.parametrize("width", [None, 12])
 def test_our_own_answers_pass_and_the_inputs_alone_do_not(tmp_path, width):
-    cases = catalogue(["block-*", "decoder-*", "rx-*"])
+    # Our receiver is judged on every threshold vector elsewhere. These have the smallest and the largest LLRs.
+    cases = catalogue(
+        ["block-*", "decoder-*", "rx-dco-[!t]*", "rx-dco-threshold-0[15]-1-2", "rx-dco-threshold-12-*"]
+    )
     generate(tmp_path / "out", cases, width=width)
     assert {(result.verdict, result.cause) for result in check(tmp_path / "out")} == {("pass", None)}
     for case in cases:
@@ -47,7 +50,7 @@ BLOCK_FAULTS = [
     ("rx-dco-echoes", "llrs", "polarity", lambda s: -7 * s["llrs"]),
     ("rx-dco-echoes", "equalised", "conjugated", lambda s: s["equalised"].conj()),
     ("rx-dco-echoes", "received", "conjugated", lambda s: 30 * s["received"].conj()),
-    ("rx-dco-echoes", "channel", "unknown", lambda s: np.abs(s["channel"])[::-1] + 0j),
+    ("rx-dco-echoes", "channel", "response", lambda s: np.abs(s["channel"])[::-1] + 0j),
     ("rx-dco-echoes", "start", "unknown", lambda s: s["start"] + 64),
     (
         "rx-dco-echoes",

@@ -126,7 +126,7 @@ def test_an_undeclared_full_scale_is_found_under_noise():
     result = judged(vector("bits-04"), stages, width=declared["width"])
     assert (result.fault, "full_scale = 32.0" in result.cause) == ("undeclared", True)
     result = judged(vector("bits-04"), {"data": np.rint(1.3 * stages["data"])}, **declared)
-    assert (result.fault, "divide the full_scale" in result.cause) == ("scale", True)
+    assert (result.fault, "are 1.3" in result.cause or "are 1.29" in result.cause) == ("scale", True)
 
 
 def test_declared_limits_only_tighten():
@@ -207,7 +207,7 @@ def test_a_neighbouring_point_shows_in_nearly_all_the_noise_that_is_allowed():
 def test_what_follows_the_signal_is_no_noise(change, fault):
     made = vector("bits-04")
     result = judged(made, {"symbols": change(Ifft(16, "truncate").stages(made)["symbols"])})
-    assert (result.fault, result.margin_db > 0) == (fault, True), result.cause
+    assert (result.fault, result.sqnr_db > result.limit_db) == (fault, True), result.cause
 
 
 @pytest.mark.parametrize(

@@ -161,11 +161,11 @@ def spoil(folder):
     np.save(folder / "scrambled.npy", bits)
 
 
-def test_check_passes_right_files_with_their_margin(owc, dumps):
+def test_check_passes_right_files_with_their_figures(owc, dumps):
     dumps(FIRST)
     done = owc("check dumps")
     assert done.status == 0
-    assert re.search(rf"{FIRST} +pass +pass +[\d.]+ dB", done.out)
+    assert re.search(rf"{FIRST} +pass +pass +exact +23.4 dB +0.00 dB", done.out)
 
 
 def test_check_names_the_place(owc, dumps):

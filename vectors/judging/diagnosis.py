@@ -90,9 +90,15 @@ class Diagnosis:
         return recovered | {stage: observed}
 
     def _gives(self, path: list[str], stage: str, values: Array, observed: Observed) -> bool:
-        """Whether such a stage leads to what the user has. Where noise is allowed, it must also halve the error."""
+        """Whether such a stage leads to what the user has. Where noise is allowed, other samples must halve the error."""
         made, usual = self.chain.forward(path, stage, values, self.known), self.known[path[-1]]
-        if observed.gauge and made is not None and usual is not None and usual.size == made.size:
+        if (
+            observed.gauge
+            and values.dtype.kind in "fc"
+            and made is not None
+            and usual is not None
+            and usual.size == made.size
+        ):
             return power(observed.errors(made)) < power(observed.errors(usual)) / 2 and observed.matches(made)
         return observed.matches(made)
 

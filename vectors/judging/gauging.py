@@ -21,6 +21,8 @@ def gauged(vector: Vector, chain: Chain, name: str, observed: Observed, declared
     manifest, stage = vector.manifest, vector.manifest.stage(name)
     if name in manifest.given:
         return observed
+    if as_reals(observed.values).max(initial=-np.inf) > observed.limits[1] + observed.step:
+        observed = replace(observed, limits=(-np.inf, np.inf))  # Such codes do not saturate at that width.
     gauge = vector.gauges.get(name)
     if not (gauge or stage.is_exact) and vector.steps:
         gauge = SentGauge(chain, name)

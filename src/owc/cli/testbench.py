@@ -66,6 +66,8 @@ def testbench(
     cases = selection.cases()
     chosen.check_model_is_used(selection, selection.ids)
     bench = write_testbench(folder, described, with_progress(cases, "Writing"))
+    for name, count in bench.saturated.items():
+        note(f"owc: the input {name} saturates at its full_scale in {counted(count, 'number')}")
     if as_json:
         unsupported = [{"id": each.id, "cause": each.cause} for each in bench.unsupported]
         print_json({"cases": bench.ids, "unsupported": unsupported, "inexact": bench.inexact})

@@ -15,7 +15,6 @@ from owc.rtl.words import Layout, UnsupportedError
 from owc.vectors.case import Case, Result
 from owc.vectors.judging.contents import misspelt
 from owc.vectors.judging.declarations import Declaration, Declarations
-from owc.vectors.judging.reading import MOST_SATURATED
 from owc.vectors.manifest import Vector, as_reals
 from owc.vectors.running.capabilities import Facts
 from owc.vectors.running.request import description, features, flattened
@@ -174,7 +173,7 @@ def _words(stream: Stream, frame: Frame, given: dict[str, Array]) -> list[Word]:
                 )
             values = np.broadcast_to(values, shape)
         codes, frame.saturated[name] = frame.layouts[name].codes(values)
-        if frame.saturated[name] > MOST_SATURATED * values.size:
+        if frame.saturated[name] > max(values.size / 8, 8):
             raise OwcError(
                 f"inputs.{name}: its full_scale is too small for {frame.id}, whose values reach "
                 f"{np.abs(as_reals(values)).max():.3g}: {frame.saturated[name]} would saturate"

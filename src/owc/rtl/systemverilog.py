@@ -1,5 +1,6 @@
 """A SystemVerilog testbench with its memory files, for those without cocotb."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,6 +30,8 @@ class Testbench:
     unsupported: list[Result] = field(default_factory=list)
     inexact: list[str] = field(default_factory=list)
     """The stages that it cannot compare by itself."""
+    saturated: Counter[str] = field(default_factory=Counter)
+    """The numbers in each input stage that lie beyond its full scale."""
 
 
 def write_testbench(
@@ -86,6 +89,7 @@ class _Writer:
             raise OwcError(f"the case {frame.id} is given twice")
         (write_case_folder(self.folder / OUTPUT, design, frame) / STATUS).write_bytes(b"unfinished\n")
         self.bench.ids.append(frame.id)
+        self.bench.saturated += Counter(frame.saturated)
         for name, layout in frame.layouts.items():
             first = self.layouts.setdefault(name, layout)
             if (first.width, first.signed, first.parts) != (layout.width, layout.signed, layout.parts):

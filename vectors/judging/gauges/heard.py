@@ -99,7 +99,7 @@ class CellGauge:
         )
 
     def _throughout(self, found: Array, wanted: Array) -> Fault | None:
-        """One gain or phase, or an error that grows from symbol to symbol."""
+        """One gain or phase, a wrong curve, or an error that grows from symbol to symbol."""
         gain, excess = _gain(found, wanted), self._errors(found, wanted) - self.noise * self.includes_noise
         if abs(gain) > 0.25 and abs(gain - 1) ** 2 > (0.95 if self.fft_size else _SYSTEMATIC) * self._mean(
             excess
@@ -109,6 +109,9 @@ class CellGauge:
                     "phase", f"every value is turned by {np.degrees(np.angle(gain)):+.3g} degrees", {}
                 )
             return Fault("scale", f"the values are {abs(gain):.3g} times what they should be", {})
+        error = (found - wanted)[..., self.need.snr > 0]
+        if wanted.ndim == 1 and abs(np.vdot(error[1:], error[:-1])) > 0.7 * np.vdot(error, error).real:
+            return Fault("response", "the error is smooth across the subcarriers, so it is no noise", {})
         if wanted.ndim > 1 and len(wanted) >= 8 and np.any(self.noise):
             first, *later = (power(each) for each in np.array_split(found - wanted, 4))
             if 1.5 * first < later[0] < later[1] and later[2] > 5 * first:
