@@ -1,6 +1,7 @@
 """A radix-2 transform in which every stage rounds."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +19,7 @@ def transform(values: Array, design: Transform, words: Sequence[Word], sign: int
     twiddle = Word(design.twiddle_width or max(words[0].width, 3), 2)
 
     rows = words[0](moved.reshape(-1, size).astype(complex))[:, reversal if in_time else slice(None)]
-    for stage, (before, after) in enumerate(zip(words, words[1:], strict=False)):
+    for stage, (before, after) in enumerate(pairwise(words)):
         half = 2**stage if in_time else size >> stage + 1
         pairs = rows.reshape(-1, 2, half)
         a, b = before.exact(pairs[:, 0]), before.exact(pairs[:, 1])
