@@ -104,6 +104,22 @@ def test_an_overflow_inside_the_transform_is_named(saturating):
     assert result.sqnr_db > result.limit_db or not saturating
 
 
+def test_frequent_overflows_on_a_few_subcarriers_are_no_twiddle():
+    """The first butterflies of a transform of 128 points take subcarriers k and 64 - k, and their a - b wraps."""
+    [case] = user_cases(np.random.default_rng(1).bytes(4000), Settings(numerology="20MHz", bits=6))
+    made = case.build()
+    data = noisy(made, "data", 60)["data"]
+    bins = np.fft.rfft(data[..., -128:])
+    low = np.arange(20, 32)
+    difference = (bins[..., low] - bins[..., 64 - low].conj()).real
+    top = 0.65 * difference.max()
+    wrapped = top * np.sign(difference) * (np.abs(difference) > top)
+    error = np.zeros_like(bins)
+    error[..., low], error[..., 64 - low] = -wrapped, wrapped
+    data = data + np.fft.irfft(error)[..., np.arange(128 - data.shape[-1], 128) % 128]
+    assert judged(made, {"data": data}).fault == "overflow"
+
+
 def test_a_fault_before_a_noisy_transform_is_still_diagnosed():
     made, design = vector("bits-06"), Ifft(14, "truncate")
     changed = {"scrambled": lambda bits: faulty_steps.scramble(bits, 99), "symbols": design}

@@ -166,6 +166,10 @@ class Error:
             (noisy | self._has_own_gain()) & self.beyond_rounding(self.values).any(axis=0), columns, 0
         )
 
+    def rare_columns(self) -> Array:
+        """Those that are clean in most symbols, however far the others lift their mean."""
+        return np.asarray(200 * np.median(self._deviations, axis=0) < self._deviations.mean(axis=0))
+
     def _has_own_gain(self) -> Array:
         """A gain adds up from symbol to symbol and noise does not, so this sees a fault that is weaker than the noise."""
         kinds, ours = self._kinds, self.ours - self.ours.mean(axis=0)
