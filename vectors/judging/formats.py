@@ -22,7 +22,8 @@ def redeclared(file: StageFile) -> tuple[Observed, str] | None:
     """A reading of whole codes that matches the reference, and what to declare for it."""
     if file.stage.is_exact or file.stage.free or file.ours.size < _LEAST_VALUES:
         return None
-    for signed in (True, False) if _is_signed(file) else (False, True):
+    likely_signed = bool(file.declared.signed or as_reals(file.ours).min() < 0)
+    for signed in (likely_signed, not likely_signed):
         with suppress(OwcError):
             for changes in _candidates(file, signed):
                 if changes and (observed := file.read(**changes)).matches(file.ours):
@@ -35,14 +36,11 @@ def redeclared(file: StageFile) -> tuple[Observed, str] | None:
     return None
 
 
-def _is_signed(file: StageFile) -> bool:
-    return file.base.signed if file.declared.signed is None else file.declared.signed
-
-
 def _candidates(file: StageFile, signed: bool) -> Iterator[dict[str, float]]:
     """The keys to change, with the width, the latency and a full scale of 2^n measured from the file."""
     declared, ours = file.declared, file.ours.ravel()
-    changes: dict[str, float] = {} if signed == _is_signed(file) else {"signed": signed}
+    was_signed = file.base.signed if declared.signed is None else declared.signed
+    changes: dict[str, float] = {} if signed == was_signed else {"signed": signed}
     plain = file.read(**changes, full_scale=1)
     if plain.values.size < ours.size:
         return

@@ -87,7 +87,7 @@ def flaws_of_symbols(
     carriers, places = cells.noisy_columns(), samples.noisy_columns()
     points, spikes = cells.outliers(ends), samples.outliers(corners)
     # Overflows that keep to a few subcarriers add up to a gain, but a twiddle is wrong in most symbols.
-    if points.any():
+    if points.any(axis=0).sum() >= 4:
         carriers[cells.rare_columns()], places[samples.rare_columns()] = 0, 0
     lasting = max(carriers.sum(), places.sum() / 2) * len(error) > max(points.sum(), spikes.sum() / 2) / 2
 
