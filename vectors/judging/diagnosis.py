@@ -18,7 +18,7 @@ from owc.vectors.judging.gauges.sent import SentGauge
 from owc.vectors.judging.hypotheses import BY_ROLE
 from owc.vectors.judging.hypotheses.generic import GENERIC
 from owc.vectors.judging.hypotheses.trial import Guess, Hypothesis, Trial
-from owc.vectors.judging.results import UNKNOWN, Finding
+from owc.vectors.judging.results import UNKNOWN, Evidence, Finding
 from owc.vectors.manifest import EXACT_KINDS
 
 _FEW = 4
@@ -77,7 +77,10 @@ class Diagnosis:
 
     def _finding(self, stage: str, observed: Observed, fault: str, cause: str, direct: bool) -> Finding:
         finding = compared(self.chain.steps[stage], observed, self._wanted(stage))
-        return replace(finding, passed=False, fault=fault, cause=cause, recovered=not direct)
+        evidence = Evidence(observed.values, self._wanted(stage))
+        return replace(
+            finding, passed=False, fault=fault, cause=cause, recovered=not direct, evidence=evidence
+        )
 
     def _recovered(self, path: list[str], observed: Observed) -> dict[str, Observed]:
         """The path's stages as far as they can be worked back, each with the noise that then has to be allowed."""
@@ -133,10 +136,12 @@ class Diagnosis:
         alike = [name for _, name, other in standing if name != stage and other.fault == guess.fault]
         cause = guess.cause + (f" (it would look the same in {', '.join(alike)})" if alike else "")
         if stage == path[-1]:
-            return self._finding(stage, recovered[stage], guess.fault, cause, direct)
+            return replace(
+                self._finding(stage, recovered[stage], guess.fault, cause, direct), choices=guess.choices
+            )
         rounding = 1e-9 * np.abs(guess.values).max(initial=0) if guess.values.dtype.kind in "fc" else None
         finding = self._finding(stage, Observed(guess.values, rounding), guess.fault, cause, False)
-        return replace(finding, tolerance=None, margin_db=None)
+        return replace(finding, tolerance=None, margin_db=None, choices=guess.choices)
 
     def _unexplained(self, path: list[str], recovered: Mapping[str, Observed], direct: bool) -> Finding:
         """The earliest stage from which the later steps, done right, give what the user has."""

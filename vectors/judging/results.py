@@ -1,20 +1,32 @@
 """What judging a vector gives."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, NamedTuple
+
+from owc._base.arrays import Array
 
 Verdict = Literal["pass", "fail", "missing", "error", "timeout", "unsupported"]
 
 INHERITED = "inherited"
 """The `fault` of a stage that follows correctly from a wrong earlier one."""
 UNKNOWN = "unknown"
-"""The `fault` of a difference that no hypothesis explains."""
+"""The `fault` of a difference that has no structure."""
 UNDECLARED = "undeclared"
 """The `fault` of a file that is right when it is read with other declarations."""
 TOO_COARSE = "too-coarse"
 """The `fault` of a file whose error is noise, but more than the limit allows."""
 NOT_BIT_TRUE = "not-bit-true"
 """The `fault` of a stage that differs from a bit-true model's by noise."""
+
+
+class Evidence(NamedTuple):
+    """The values on which a stage was blamed."""
+
+    found: Array
+    """The user's, read or worked back. They may have another size than those expected."""
+    expected: Array
+    marked: Array | None = None
+    """Where the cause applies, in the shape of `expected`, if that is not everywhere."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +47,7 @@ class Finding:
     """How far inside its limit the error is, or its tolerance if it has no limit. It is negative beyond."""
     fault: str | None = None
     """A stable short name, such as `scrambler-seed`. It is `inherited` for a stage that follows
-    correctly from a wrong earlier one, and `unknown` when no hypothesis fits."""
+    correctly from a wrong earlier one, and `unknown` for a difference without structure."""
     cause: str | None = None
     recovered: bool = False
     """Whether the stage was worked back from a later one, for want of its own file."""
@@ -53,6 +65,9 @@ class Finding:
     """The error's power on the worst subcarrier, against that subcarrier's own."""
     max_loss_db: float | None = None
     """The most loss that passes, in a receiver's stage."""
+    choices: dict[str, Any] = field(default_factory=dict)
+    """The values that the stage was made with, where the proposal leaves them to the implementer."""
+    evidence: Evidence | None = field(default=None, compare=False, repr=False)
 
     @property
     def where(self) -> str:

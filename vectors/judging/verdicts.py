@@ -154,7 +154,9 @@ def _placed(finding: Finding, chain: Chain) -> Finding:
     if (step := chain.steps.get(finding.stage)) is None:
         return finding
     is_last = chain.frame and step.name == list(chain.steps)[-1]
-    return replace(finding, role=step.role and str(step.role), part="frame" if is_last else step.part)
+    return replace(
+        finding, role=step.role and str(step.role), part="frame" if is_last else step.part, evidence=None
+    )
 
 
 def _lag(faults: set[str | None], light: Observed, ours: Array) -> int | None:

@@ -58,6 +58,10 @@ def _crc_variants(ours: Crc, width: int) -> Iterator[tuple[str, str, Crc, tuple[
         yield "crc-polynomial", cause, ours.replace(polynomial=polynomial), plain
 
 
+def _changes(table: str, ours: Crc, theirs: Crc) -> dict[str, int]:
+    return {f"{table}.{key}": value for key, value in theirs if value != getattr(ours, key)}
+
+
 def _checked(bits: Bits, check: Crc, width: int, order: tuple[int, int] = (1, 1)) -> Bits:
     return np.concatenate([bits, reversed_in(check_bits(bits, check, width), *order)], axis=-1)
 
@@ -66,7 +70,8 @@ def message_check(trial: Trial) -> Iterator[Guess]:
     """Another convention for the CRC after a message."""
     width, ours = trial.setting("width"), trial.setting("check")
     for fault, cause, check, order in _crc_variants(ours, width):
-        yield Guess(fault, f"the CRC {cause}", _checked(trial.source, check, width, order))
+        values = _checked(trial.source, check, width, order)
+        yield Guess(fault, f"the CRC {cause}", values, choices=_changes("header_crc", ours, check))
 
 
 def block_checks(trial: Trial) -> Iterator[Guess]:
@@ -83,12 +88,13 @@ def block_checks(trial: Trial) -> Iterator[Guess]:
         cause = f"starts at {preset:#x}, not {ours.preset:#x}"
         whole = _checked(message, ours.replace(preset=preset), CHECK_BITS)
         values = _checked(cut(whole), ours.replace(preset=preset), CHECK_BITS)
-        yield Guess("crc-preset", f"every CRC {cause}", values)
+        yield Guess("crc-preset", f"every CRC {cause}", values, choices={"payload_crc.preset": preset})
     for (fault, cause, check, order), which in product(variants, ("every", "each block's", "the payload's")):
         wrong = (check, CHECK_BITS, order)
         whole = _checked(message, *(right if which == "each block's" else wrong))
         values = _checked(cut(whole), *(right if which == "the payload's" else wrong))
-        yield Guess(fault, f"{which} CRC {cause}", values)
+        choices = _changes("payload_crc", ours, check) if which == "every" else {}
+        yield Guess(fault, f"{which} CRC {cause}", values, choices=choices)
     yield Guess("crc-missing", "the payload has no CRC of its own", _checked(cut(message), *right))
     ones = _checked(cut(_checked(message, *right), 1), *right)
     yield Guess("block-padding", "the last block is padded with ones, not zeros", ones)
@@ -125,10 +131,15 @@ def scrambler(trial: Trial) -> Iterator[Guess]:
         return
     their_seed = _seed([int(bit) for bit in added[: max(their_taps)]], their_taps)
     values = source ^ shift_register(their_seed, their_taps, added.size).reshape(source.shape)
+    key = "header.scrambler_seed" if trial.step.part == "header" else "scrambler.payload_seed"
     if set(their_taps) == set(taps):
-        yield Guess("scrambler-seed", f"the scrambler starts at {their_seed:#x}, not {seed:#x}", values)
+        cause = f"the scrambler starts at {their_seed:#x}, not {seed:#x}"
+        yield Guess("scrambler-seed", cause, values, choices={key: their_seed})
     else:
-        yield Guess("scrambler-polynomial", f"the scrambler has the taps {their_taps}, not {taps}", values)
+        cause = f"the scrambler has the taps {their_taps}, not {taps}"
+        yield Guess(
+            "scrambler-polynomial", cause, values, choices={key: their_seed, "scrambler.taps": their_taps}
+        )
 
 
 def scrambler_slip(trial: Trial) -> Iterator[Guess]:
@@ -199,4 +210,5 @@ def header_repetition(trial: Trial) -> Iterator[Guess]:
     ours = trial.setting("shift")
     for shift in range(-8, 9):
         values = trial.source[header_sources(trial.expected.size, shift)].reshape(trial.expected.shape)
-        yield Guess("repetition-shift", f"each further copy is shifted by {shift} bits, not {ours}", values)
+        cause = f"each further copy is shifted by {shift} bits, not {ours}"
+        yield Guess("repetition-shift", cause, values, choices={"header.repetition_shift": shift})

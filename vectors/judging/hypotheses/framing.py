@@ -119,7 +119,12 @@ def slowing(trial: Trial) -> Iterator[Guess]:
     yield Guess("fdzp-order", "FDZP is applied after the prefix, and should come before it", after)
     if trial.found.size > 0 and (ratio := trial.found.size // bare.size) > 0:
         values = add_prefix(zero_pad(source, padding=ratio - 1), prefix=ratio * prefix)
-        yield Guess("fdzp-factor", f"the padding factor is {ratio - 1}, not {ours}", values)
+        yield Guess(
+            "fdzp-factor",
+            f"the padding factor is {ratio - 1}, not {ours}",
+            values,
+            choices={"padding": ratio - 1},
+        )
 
 
 def padding(trial: Trial) -> Iterator[Guess]:
@@ -191,7 +196,8 @@ def light(trial: Trial) -> Iterator[Guess]:
     if abs(slope) <= 2 * trial.tolerance:
         return
     cause = f"the modulation index is {slope:.4g}, not {index:g}"
-    yield Guess("modulation-index", cause, np.maximum(1 + slope * signal, 0))
+    values = trial.step.function(signal * slope / index, *trial.inputs[1:])
+    yield Guess("modulation-index", cause, values, choices={"modulation_index": float(f"{slope:.6g}")})
     if abs(slope - bias * index) > 0.01 * abs(slope):
         cause = f"the intensity is {round(bias, 4) + 0:g} {slope:+.4g} x, not 1 + {index:g} x"
         for depth in (index, slope):

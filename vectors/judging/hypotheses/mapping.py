@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 from math import gcd
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from owc.vectors.judging.hypotheses.trial import Guess, Trial, gain
 
 _LONGEST_SEARCH = 16
 """The degree of the longest register whose every state is tried."""
-_ADVICE = "; the proposal allows that, so give your profile"
 
 
 def _picked(labels: Array, places: list[int]) -> Array:
@@ -55,7 +55,8 @@ def interleaving(trial: Trial) -> Iterator[Guess]:
         if gcd(int(stride), count) == 1:
             ours = int(np.searchsorted(data, carriers.order[1]))
             cause = f"the subcarriers are filled with a stride of {stride}, not {ours}"
-            yield Guess("interleaving", cause, interleave(bits, carriers.bits, order))
+            choices = {"interleaving.stride_percent": round(100 * int(stride) / count)}
+            yield Guess("interleaving", cause, interleave(bits, carriers.bits, order), choices=choices)
     yield from _moved_pilots(trial, (trial.found == 0).all(axis=0))
 
 
@@ -71,7 +72,8 @@ def _moved_pilots(trial: Trial, looks_like_one: Array) -> Iterator[Guess]:
     data_on_ours = (carriers.is_pilot & ~looks_like_one).any() or len(places) > carriers.is_pilot.sum() + 1
     if spacing > 1 and data_on_ours and np.array_equal(places, grid):
         cause = f"the pilots are on the subcarriers {', '.join(map(str, places[:4] + 1))}"
-        yield Guess("pilots", cause + " ..." * (len(places) > 4) + _ADVICE, trial.found, vague=True)
+        choices = {"pilots.first": int(places[0]) % spacing + 1, "pilots.spacing": spacing}
+        yield Guess("pilots", cause + " ..." * (len(places) > 4), trial.found, vague=True, choices=choices)
 
 
 def _natural(labels: Array, bits: int, first_is_top: bool) -> Array:
@@ -134,7 +136,8 @@ def pilots(trial: Trial) -> Iterator[Guess]:
         value = complex(found[:, carriers.is_pilot].mean())
         cause = f"the pilots hold {np.round(value, 2) + 0:g}, not {carriers.pilot:g}"
         if np.round(value, 2) != carriers.pilot:
-            yield Guess("pilots", cause, np.where(carriers.is_pilot, value, trial.expected))
+            choices = {"pilots.quarter_turns": int(np.abs(POWERS_OF_J - value).argmin())}
+            yield Guess("pilots", cause, np.where(carriers.is_pilot, value, trial.expected), choices=choices)
         if found[:, carriers.is_pilot].size > 1:
             cause = "the data is right, but the pilots are not"
             yield Guess("pilots", cause, np.where(carriers.is_pilot, found, trial.expected), vague=True)
@@ -166,7 +169,8 @@ def _seed_guess(fault: str, what: str, ours: int, other: tuple[int, int], values
     seed, lead = other
     if lead in (-2, 2):
         return Guess("carrier-index", f"{what} of subcarrier k is that of subcarrier k {lead // 2:+}", values)
-    return Guess(fault, f"{what} comes from the seed {seed:#x}, not {ours:#x}", values)
+    cause = f"{what} comes from the seed {seed:#x}, not {ours:#x}"
+    return Guess(fault, cause, values, choices={fault.replace("-", "."): seed})
 
 
 def rotation(trial: Trial) -> Iterator[Guess]:
@@ -250,4 +254,5 @@ def sequence(trial: Trial) -> Iterator[Guess]:
         if other[0] == preamble.seed:
             return
         whence = f", with the phases of the seed {other[0]:#x}"
-    yield Guess("sequence-a", f"sequence A is another one{whence}{_ADVICE}", found, vague=True)
+    choices: dict[str, Any] = {"preamble.seed": other[0]} if other else {"preamble.samples": found.tolist()}
+    yield Guess("sequence-a", f"sequence A is another one{whence}", found, vague=True, choices=choices)

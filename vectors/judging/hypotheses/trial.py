@@ -1,7 +1,7 @@
 """What a hypothesis is given, and what it answers."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -68,6 +68,8 @@ class Guess:
     values: Array
     vague: bool = False
     """It describes the difference without predicting every value, so any other guess that stands is better."""
+    choices: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    """The settings with which the values would be right, such as `rotation.seed` of the profile."""
 
 
 Hypothesis = Callable[[Trial], Iterator[Guess]]
