@@ -105,9 +105,14 @@ class Step:
     part: str = ""
     """The part of the frame that it belongs to, such as "header", unless that is the data or the preamble."""
     inverse: Callable[[Array, Array], Array] | None = None
-    """From a result and the right value of the stage `source`, that stage: exactly, or by the nearest decision."""
+    """From a result and a likely value of the stage `source`, that stage: exactly, or by the nearest decision.
+
+    Whatever the step loses, such as a clipped sample, is taken from the likely value.
+    """
     recovers: str | None = None
     """The stage that `inverse` gives, if it is not the first input."""
+    other_inverses: Mapping[str, Callable[[Array, Array], Array]] = field(default_factory=dict, compare=False)
+    """The same for further inputs, by their names."""
     alike: Callable[[Array, Array], bool] | None = None
     """For a step that rounds: whether another result and the right one differ by their rounding alone."""
     state: State | None = None

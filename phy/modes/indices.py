@@ -32,6 +32,18 @@ def index_bits(indices: Integers, width: int) -> Array:
     return np.asarray(indices[..., None] >> np.arange(width) & 1)
 
 
+def with_indices(indices: Integers, bits: Bits, *, width: int) -> Bits:
+    """The inverse of `to_indices`: these rows of bits, ending in those of the indices."""
+    last = index_bits(indices, width).reshape(len(indices), -1)
+    return np.hstack([bits[:, : bits.shape[1] - last.shape[1]], last.astype(np.uint8)])
+
+
+def lit_emitter(emitted: Array, otherwise: Integers, index_of: Integers) -> Integers:
+    """The index of the emitter that sends the most, along the last axis. Where all are dark it is `otherwise`."""
+    sizes = np.abs(emitted)
+    return np.asarray(np.where(sizes.any(axis=-1), index_of[sizes.argmax(axis=-1)], otherwise), np.uint16)
+
+
 def hard_llrs(indices: Integers, width: int) -> Llrs:
     """Decisions (rows, count) as LLRs (rows, count x width)."""
     return np.asarray(HARD_LLR * (1 - 2 * index_bits(indices, width)), np.float32).reshape(len(indices), -1)

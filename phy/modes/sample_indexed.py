@@ -1,7 +1,7 @@
 """What the NDC and SIS modes share: one OFDM signal, of which each sample lights one LED."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import ClassVar, NamedTuple
 
@@ -14,9 +14,11 @@ from owc.phy.modes.indices import (
     index_bits,
     index_width,
     joined_llrs,
+    lit_emitter,
     on_emitter,
     signed_sum,
     to_indices,
+    with_indices,
 )
 from owc.phy.modes.interface import SWING, Layout, LedMode
 from owc.phy.modes.lit_led import Brightness, decide, posterior
@@ -93,16 +95,24 @@ class SampleIndexedMode(LedMode):
 
         own = partial(Step, kind="real", axes=SAMPLES, section=self.section, requirements=self.requirements)
         choose = partial(to_indices, count=layout.fft_size, width=wiring.width)
-        indices = (
-            [own("indices", (source,), choose, kind="labels", role=Role.SELECTOR)] if wiring.width else []
-        )
+        unchoose = partial(with_indices, width=wiring.width)
+        indices = [own("indices", (source,), choose, kind="labels", role=Role.SELECTOR, inverse=unchoose)]
+        indices *= bool(wiring.width)
         inputs = ("unipolar", "symbols", *(step.name for step in indices))
+        inverses: dict[str, Callable[[Array, Array], Array]] = {
+            "unipolar": lambda emitted, _: emitted.sum(axis=-1),
+            **{step.name: partial(lit_emitter, index_of=wiring.chosen_by) for step in indices},
+        }
+        if not light.clips:
+            inverses["symbols"] = lambda emitted, _: emitted @ wiring.sign / SWING
+        main = "unipolar" if light.clips else "symbols"
+        emitting = own("emitted", inputs, emitted, axes=(*SAMPLES, "emitter"), role=Role.SELECTOR)
         return [
             *carrier_steps(layout.carriers),
             *transform_steps(layout.fft_size),
-            own("unipolar", ("symbols",), unipolar, role=Role.RECTIFIER),
+            own("unipolar", ("symbols",), unipolar, role=Role.RECTIFIER, inverse=partial(_bipolar, light)),
             *indices,
-            own("emitted", inputs, emitted, axes=(*SAMPLES, "emitter"), role=Role.SELECTOR),
+            emitting.but(inverse=inverses.pop(main), recovers=main, other_inverses=inverses),
             prefix_step(layout.prefix, layout.emitters, "emitted"),
         ]
 
@@ -168,6 +178,16 @@ class SampleIndexedMode(LedMode):
             gain = 1 - light.clipped_share()
             noise /= gain**2
         return _Estimate(np.concatenate(signals) / gain, noise, np.concatenate(llrs))
+
+
+def _bipolar(light: Brightness, unipolar: Reals, likely: Reals) -> Reals:
+    """The inverse of the step `unipolar`."""
+    if not light.clips:
+        return np.asarray(np.copysign(unipolar, likely) / SWING)
+    if light.mirrored:
+        return np.asarray((unipolar - np.roll(unipolar, unipolar.shape[1] // 2, axis=1)) / SWING)
+    symbols = (unipolar - light.centre) / SWING
+    return np.where(unipolar == 0, np.minimum(symbols, likely), symbols)
 
 
 def _batches(channel: SampleChannel, allowed: Array | None) -> Iterator[tuple[SampleChannel, Array | None]]:

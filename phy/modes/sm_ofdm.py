@@ -16,9 +16,11 @@ from owc.phy.modes.indices import (
     index_bits,
     index_width,
     joined_llrs,
+    lit_emitter,
     on_emitter,
     signed_sum,
     to_indices,
+    with_indices,
 )
 from owc.phy.modes.interface import Layout, LedMode
 from owc.phy.receiver.decode import IndexDecoder
@@ -54,13 +56,23 @@ class SmOfdm(LedMode):
             chosen = on_emitter(np.sqrt(emitters) * values, indices, emitters)
             return np.where(carriers.is_pilot[:, None], values[..., None], chosen)
 
+        def bits_of(indices: Integers, likely: Bits) -> Bits:
+            return with_indices(indices[:, carriers.order], likely, width=index_width(emitters))
+
+        def values_of(emitted: Complexes, _: Complexes) -> Complexes:
+            return np.asarray(emitted.sum(axis=-1) / np.where(carriers.is_pilot, emitters, np.sqrt(emitters)))
+
+        def indices_of(emitted: Complexes, likely: Integers) -> Integers:
+            is_data = (carriers.bits > 0) & ~carriers.is_pilot
+            return lit_emitter(emitted * is_data[:, None], likely, np.arange(emitters))
+
         own = partial(Step, section="14.5", requirements=("SM-OFDM",), role=Role.SELECTOR)
         return [
             *carrier_steps(carriers),
-            own("indices", ("symbol_bits",), indices, kind="labels", axes=CELLS),
+            own("indices", ("symbol_bits",), indices, kind="labels", axes=CELLS, inverse=bits_of),
             own(
                 "emitted_carriers", ("carriers", "indices"), emitted, kind="complex", axes=(*CELLS, "emitter")
-            ),
+            ).but(inverse=values_of, other_inverses={"indices": indices_of}),
             *transform_steps(layout.fft_size, emitters, "emitted_carriers"),
             prefix_step(layout.prefix, emitters),
         ]

@@ -158,6 +158,7 @@ class FramePlan:
                 axes=("octet",),
                 section="13.3",
                 requirements=("INDEX-STREAM",),
+                inverse=lambda rest, likely: np.append(likely[: part.length], rest),
             )
             steps += [rest, *in_part("index", coding_steps(part.index))]
         own = self.mode.steps(layout)

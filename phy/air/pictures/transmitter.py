@@ -7,10 +7,19 @@ import numpy as np
 
 from owc._base.arrays import Array, Bits, Complexes, Reals
 from owc.files.pictures import WHITE
-from owc.phy.air.pictures.border import HEADER_BITS, body_start, border_cells, framed
+from owc.numerology.profile import Profile
+from owc.phy.air.pictures.border import (
+    CELLS,
+    DEPTH,
+    HEADER_BITS,
+    body_start,
+    border_cells,
+    framed,
+    header_places,
+)
 from owc.phy.air.pictures.plan import PicturePlan, first_plan
 from owc.phy.air.settings import Settings
-from owc.phy.frame import carrier_steps, coding_steps, header_coding_steps, repeat_header, to_octets
+from owc.phy.frame import carrier_steps, coding_steps, header_coding_steps, repeat_header, scramble, to_octets
 from owc.phy.header import Header, pack_header
 from owc.phy.mapping.constellation import mean_energy
 from owc.phy.modes.pictures.grid import PLANES, Grid, plane_transform
@@ -101,16 +110,27 @@ def to_fields(*, plan: PicturePlan) -> Bits:
     return np.stack([pack_header(plan.picture_header(place)) for place in range(plan.pictures)])
 
 
+def _fields(header_bits: Bits, likely: Bits, *, plan: PicturePlan) -> Bits:
+    seed, taps = plan.profile.header.scrambler_seed, plan.profile.scrambler.taps
+    return np.stack([scramble(bits[: likely.shape[1]], seed=seed, taps=taps) for bits in header_bits])
+
+
 @step(name="header_bits", part="header", role=Role.CODE, kind="bits", axes=_HEADERS, air_interface="15.5",
-      requirements=("CRC-HEADER", "HEADER-CODING"))
+      requirements=("CRC-HEADER", "HEADER-CODING"), inverse=_fields)
 def code_headers(header_fields: Bits, *, plan: PicturePlan) -> Bits:
     """Headers (pictures, 152) as the bits of their borders (pictures, 480)."""
-    steps, shift = header_coding_steps(plan.profile), plan.profile.header.repetition_shift
-    codewords = (run(steps, {"fields": fields})["codeword"] for fields in header_fields)
-    return np.concatenate([repeat_header(each, shape=(1, HEADER_BITS), shift=shift) for each in codewords])
+    steps = one_header_steps(plan.profile)
+    return np.concatenate([run(steps, {"fields": fields})["symbol_bits"] for fields in header_fields])
 
 
-@step(name="border", role=Role.MAPPER, kind="bits", axes=_PICTURES, air_interface="15.6", requirements=("PICTURE-BORDER",))
+def one_header_steps(profile: Profile) -> list[Step]:
+    """From one picture's `fields` to its bits, as one row."""
+    shift = profile.header.repetition_shift
+    return [*header_coding_steps(profile), bind(repeat_header, shape=(1, HEADER_BITS), shift=shift)]
+
+
+@step(name="border", role=Role.MAPPER, kind="bits", axes=_PICTURES, air_interface="15.6", requirements=("PICTURE-BORDER",),
+      inverse=lambda cells, likely: cells[:, *header_places()])
 def to_border(header_bits: Bits) -> Bits:
     """Black and white cells: the header between four corner marks."""
     return border_cells(header_bits)
@@ -138,9 +158,14 @@ def extend(planes: Reals, *, margin: int) -> Reals:
     return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(margin, margin)] * 2, "wrap")
 
 
+def _light(levels: Array, likely: Reals, *, plan: PicturePlan) -> Reals:
+    fits = to_levels(likely.clip(0), plan=plan) == levels
+    return np.where(fits, likely.clip(0), plan.white * (levels / WHITE) ** plan.options.gamma)
+
+
 # spec: SPATIAL-QUANTISING, SPATIAL-INTENSITY
 @step(name="levels", role=Role.QUANTISER, kind="octets", axes=PLANES, air_interface="15.3",
-      requirements=("SPATIAL-QUANTISING", "SPATIAL-INTENSITY"))
+      requirements=("SPATIAL-QUANTISING", "SPATIAL-INTENSITY"), inverse=_light)
 def to_levels(data: Reals, *, plan: PicturePlan) -> Array:
     """Light as a display's 8 bits."""
     share = np.minimum(data / plan.white, 1) ** (1 / plan.options.gamma)
@@ -149,10 +174,19 @@ def to_levels(data: Reals, *, plan: PicturePlan) -> Array:
 
 def _bodies(pictures: Array, ours: Array) -> Array:
     inside = slice(start := body_start(ours.shape[-1]), start + ours.shape[-1])
-    return np.moveaxis(pictures.reshape(*pictures.shape[:3], -1)[1:, inside, inside], -1, 1)
+    return np.moveaxis(pictures.reshape(*pictures.shape[:3], -1)[:, inside, inside], -1, 1)
 
 
-@step(name="pictures", kind="octets", axes=_PICTURES, air_interface="15.6", inverse=_bodies, recovers="levels")
+def _cells(pictures: Array, likely: Bits) -> Bits:
+    size = pictures.shape[1] // CELLS
+    cells = np.asarray(pictures.reshape(*pictures.shape[:3], -1)[:, ::size, ::size, 0] > WHITE // 2, np.uint8)
+    cells[:, DEPTH:-DEPTH, DEPTH:-DEPTH] = 0
+    return cells
+
+
+@step(name="pictures", kind="octets", axes=_PICTURES, air_interface="15.6",
+      inverse=lambda pictures, likely: _bodies(pictures, likely)[1:], recovers="levels",
+      other_inverses={"border": _cells, "reference": lambda pictures, likely: _bodies(pictures, likely)[0]})
 def to_pictures(border: Bits, reference: Array, levels: Array) -> Array:
     """The reference and then the data, each inside its border."""
     return framed(border, np.concatenate([reference[None], levels]))

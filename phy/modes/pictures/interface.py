@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from owc._base.arrays import Complexes, Reals
@@ -107,8 +108,14 @@ class PictureMode(Mode):
 
 
 # spec: SPATIAL-CLIPPING
+def _bipolar(light: Reals, likely: Reals, *, grid: Grid) -> Reals:
+    if grid.bias is None:  # On odd columns alone, the right half of a plane is minus the left.
+        return np.asarray(light - np.roll(light, grid.size // 2, axis=-1))
+    return np.where(light == 0, np.minimum(likely, -grid.bias), light - grid.bias)
+
+
 @step(name="clipped", role=Role.RECTIFIER, kind="real", axes=PLANES, air_interface="15.3",
-      requirements=("SPATIAL-SACO", "SPATIAL-CLIPPING"))  # fmt: skip
+      requirements=("SPATIAL-SACO", "SPATIAL-CLIPPING"), inverse=_bipolar)  # fmt: skip
 def clip(symbols: Reals, *, grid: Grid) -> Reals:
     """The signal on its bias, clipped at zero."""
     return grid.light(symbols)
