@@ -6,7 +6,8 @@ from math import log2
 
 from owc.numerology import Profile
 from owc.phy import Settings, make_probe
-from owc.phy.air.led.transmitter import make_mac_frame
+from owc.phy.air.led.transmitter import largest_frame, make_mac_frame
+from owc.phy.coding.blocks import bytes_in_blocks
 from owc.phy.frame import padding_factors
 from owc.phy.header import REFERENCE_SYMBOLS
 
@@ -34,6 +35,15 @@ class RateFormat:
     def time_unit_ns(self) -> int:
         """The unit of all timers. It outlasts a full frame."""
         return TIME_UNIT_OVERHEADS * self.overhead_ns
+
+    def room(self, loaded: Settings) -> int:
+        """The most payload of a loaded frame with those settings, in octets."""
+        data, table = make_mac_frame(b"", loaded).plan.data, loaded.numerology
+        assert data
+        symbol_ns = round(1e9 / table.symbol_rate_hz(loaded.cp))
+        bits = DATA_OVERHEADS * self.overhead_ns * data.repetition.bits_per_symbol // symbol_ns
+        blocks = bits // (data.code.n * data.repetition.copies)
+        return min(bytes_in_blocks(max(blocks, 2), BLOCK), largest_frame(loaded))
 
 
 def rate_index(control_rate_hz: float, profile: Profile) -> int:

@@ -2,7 +2,7 @@
 
 from itertools import cycle
 
-from owc.mac.control_rates import BLOCK, DATA_OVERHEADS, RateFormat, rate_index
+from owc.mac.control_rates import RateFormat, rate_index
 from owc.mac.frames import Heard
 from owc.mac.link import TARGET, LinkMargin
 from owc.mac.messages import Confirm, Feedback, Request, Switch
@@ -10,8 +10,6 @@ from owc.mac.monitor import vector_of
 from owc.phy import Settings
 from owc.phy.adaptation import adapt
 from owc.phy.adaptation.control import narrower_probe
-from owc.phy.air.led.transmitter import largest_frame
-from owc.phy.coding.blocks import CHECK_BITS, bytes_in_blocks
 
 _TABLE_NUMBERS = range(1, 32)
 PROBE_TRIES = 3
@@ -93,8 +91,7 @@ class Loader:
         rate, self._serial = self.rates[self.index], (self._serial + 1) % 256
         self.switch, self.announced = Switch(serial=self._serial, table=next(self._numbers)), False
         self.settings = link.settings.replace(table_number=self.switch.table, padding=rate.basic.padding)
-        blocks = int(link.net_mbps * DATA_OVERHEADS * rate.overhead_ns / 1000 / (BLOCK - CHECK_BITS))
-        self.room = min(bytes_in_blocks(max(blocks, 2), BLOCK), largest_frame(self.settings))
+        self.room = rate.room(self.settings)
 
 
 def _band(feedback: Feedback) -> tuple[int, int]:

@@ -1,7 +1,7 @@
 """What all kinds of case share: test data, features, and a vector from steps."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from owc.vectors.manifest import Manifest, StageInfo, Vector
 SMOKE = ("smoke",)
 _TAPS = (23, 18)
 _DATA_SEED = 0x1B5D37
+NOISE_SEED = 0x6C3A95
 _UNIFORMS = 12
 
 
@@ -36,7 +37,7 @@ def example_payload(length: int) -> bytes:
     return example_octets(length).tobytes()
 
 
-def example_noise(*shape: int, seed: int = 0x6C3A95) -> Reals:
+def example_noise(*shape: int, seed: int = NOISE_SEED) -> Reals:
     """Nearly Gaussian values of mean 0 and variance 1: each is the sum of 12 such octets, centred and scaled."""
     octets = example_octets(_UNIFORMS * int(np.prod(shape)), seed)
     sums = octets.reshape(*shape, _UNIFORMS).sum(axis=-1, dtype=np.int64)
@@ -56,6 +57,26 @@ def code_name(code: LdpcCode) -> str:
 def known(name: str, values: Array, kind: Kind, axes: tuple[str, ...], section: str, **more: Any) -> Step:
     """A stage that is not made from others. `more` are further fields of its step."""
     return Step(name, (), values.copy, kind, axes, section, **more)
+
+
+def given_table(name: str, rows: Sequence[Sequence[int]], section: str) -> Step:
+    """A given stage of whole numbers below 2^16."""
+    return known(name, np.array(rows, np.uint16), "labels", ("row", "field"), section)
+
+
+def table_step(
+    name: str,
+    inputs: tuple[str, ...],
+    rows: Callable[..., Iterable[Sequence[int]]],
+    section: str,
+    *requirements: str,
+) -> Step:
+    """A stage of whole numbers below 2^32, which must be met exactly. Each is two 16-bit words, the low one first."""
+
+    def words(*stages: Array) -> Array:
+        return np.array(list(rows(*stages)), "<u4")[..., None].view("<u2")
+
+    return Step(name, inputs, words, "labels", ("row", "field", "word"), section, requirements)
 
 
 def frame_parts(frame: WaveformFrame, start: float = 0, stretch: float = 1) -> list[Annotation]:

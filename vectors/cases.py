@@ -12,19 +12,27 @@ from owc.phy.air.registry import AIR_INTERFACES, get_air
 from owc.phy.modes.registry import MODES, get_mode
 from owc.vectors.blocks import block_cases
 from owc.vectors.case import Case, distinct, selected
+from owc.vectors.cycles import cycle_cases
 from owc.vectors.decoding import decoder_cases
 from owc.vectors.folder import Export
+from owc.vectors.link_timing import link_timing_cases
 from owc.vectors.messages import message_cases
+from owc.vectors.mode_captures import mode_capture_cases
 from owc.vectors.negative import negative_cases
 from owc.vectors.receive import capture_cases
 from owc.vectors.receiver_blocks import receiver_block_cases
 from owc.vectors.sets import FullScale, write_set
-from owc.vectors.transmit import air_cases, frame_kind_cases, mode_cases
+from owc.vectors.slots import slot_cases
+from owc.vectors.transmit import air_cases, corner_cases, frame_kind_cases, mode_cases
 
 _SOURCES = (
     frame_kind_cases,
+    corner_cases,
     block_cases,
+    slot_cases,
     message_cases,
+    link_timing_cases,
+    cycle_cases,
     receiver_block_cases,
     capture_cases,
     decoder_cases,
@@ -79,7 +87,9 @@ def broken_plug_ins(profile: str | Path | Profile | None = None) -> dict[str, st
 def why_absent(identifier: str, profile: str | Path | Profile | None) -> str | None:
     """The fault of the plug-in that an ID or a pattern is meant for, if it is meant for a broken one."""
     broken = broken_plug_ins(profile).items()
-    return next((why for mode, why in broken if identifier.startswith((f"tx-{mode}-", f"tx-{mode}*"))), None)
+    kind, _, rest = identifier.partition("-")
+    meant = (why for mode, why in broken if rest.startswith((f"{mode}-", f"{mode}*")))
+    return next(meant, None) if kind in ("tx", "rx", "negative") else None
 
 
 def generate(
@@ -113,13 +123,14 @@ def _installed() -> tuple[str, ...]:
 
 @lru_cache(maxsize=4)
 def _cases(profile: Profile, installed: tuple[str, ...]) -> tuple[tuple[Case, ...], dict[str, str]]:
-    cases, broken = list[Case](), {}
+    cases, captures, broken = list[Case](), list[Case](), {}
     for registry, examples in ((MODES, mode_cases), (AIR_INTERFACES, air_cases)):
         for name in registry.names():
             try:
                 own = list(examples(name, profile))
                 for case in own if registry.is_plug_in(name) else ():
                     case.build()
+                captures += list(mode_capture_cases(name, profile)) if registry is MODES else []
             except Exception as error:  # Another package's code can fail in any way.
                 if not registry.is_plug_in(name):
                     raise
@@ -127,4 +138,4 @@ def _cases(profile: Profile, installed: tuple[str, ...]) -> tuple[tuple[Case, ..
                 broken[name] = str(error) if title in str(error) else f"{title}: {error}"
             else:
                 cases += own
-    return (*cases, *(case for source in _SOURCES for case in source(profile))), broken
+    return (*cases, *(case for source in _SOURCES for case in source(profile)), *captures), broken

@@ -26,6 +26,10 @@ class Impairments:
     offset: float = 0
     lead: float = 300
     """The capture's samples before the first frame, and about as many after the last."""
+    matrix: tuple[tuple[float, ...], ...] = ()
+    """The gain from each emitter, in a row for each detector. Without it each emitter has a detector to itself."""
+    skew: float = 0
+    """The transmitter's samples by which each emitter's light arrives after that of the one before."""
 
     @property
     def stretch(self) -> float:
@@ -33,14 +37,18 @@ class Impairments:
         return self.oversampling / (1 + self.ppm * 1e-6)
 
     def capture(self, intensity: Reals, modulation_index: float) -> Reals:
-        """Before and after the `intensity` (samples,) the light rests at 1."""
+        """Before and after the `intensity` (samples[, emitters]) the light rests at 1."""
         count = round(len(intensity) * self.stretch + 2 * self.lead)
         times = (np.arange(count) - self.lead) / self.stretch
-        light = sum(
-            strength * (1 + _between(intensity - 1, times - delay)) for delay, strength in self._paths
+        columns = intensity.reshape(len(intensity), -1).T
+        light = np.column_stack(
+            [self._echoed(each, times - at * self.skew) for at, each in enumerate(columns)]
         )
-        noise = modulation_index * 10 ** (-self.snr_db / 20) * example_noise(count)
-        return np.asarray(self.offset + self.gain * (light + noise))
+        if self.matrix:
+            light = light @ np.transpose(self.matrix)
+        noise = modulation_index * 10 ** (-self.snr_db / 20) * example_noise(*light.shape)
+        capture = np.asarray(self.offset + self.gain * (light + noise))
+        return capture if intensity.ndim > 1 else capture[:, 0]
 
     def resampled(self, capture: Reals, places: Integers) -> Reals:
         """A capture without its resting level, at such samples of the transmitter."""
@@ -57,6 +65,10 @@ class Impairments:
         paths = [strength * np.exp(-2j * np.pi * turns * delay) for delay, strength in self._paths]
         return np.asarray(self.gain * np.sum(paths, axis=0))
 
+    def _echoed(self, intensity: Reals, times: Reals) -> Reals:
+        paths = (strength * (1 + _between(intensity - 1, times - delay)) for delay, strength in self._paths)
+        return np.asarray(sum(paths))
+
     @property
     def _paths(self) -> tuple[tuple[float, float], ...]:
         return ((0, 1), *self.echoes)
@@ -64,8 +76,10 @@ class Impairments:
 
 def _between(samples: Reals, times: Reals) -> Reals:
     """The band-limited signal at any times, with zeros outside the samples."""
-    places = np.floor(times).astype(int)[:, None] + np.arange(1 - _REACH, _REACH + 1)
-    distance = times[:, None] - places
+    whole, taps = np.floor(times), np.arange(1 - _REACH, _REACH + 1)
+    fractions, which = np.unique(times - whole, return_inverse=True)
+    distance = fractions[:, None] - taps
     angle = np.pi * distance / _REACH
     weights = np.sinc(distance) * (0.42 + 0.5 * np.cos(angle) + 0.08 * np.cos(2 * angle))
-    return np.asarray((np.pad(samples, 1).take(places + 1, mode="clip") * weights).sum(axis=1))
+    near = np.pad(samples, 1).take(whole.astype(int)[:, None] + taps + 1, mode="clip")
+    return np.asarray((near * weights[which]).sum(axis=1))

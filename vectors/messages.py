@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.mac import Message, pack_messages
-from owc.mac.arq import ArqSender
+from owc.mac import Message, pack_messages, parse_messages
+from owc.mac.arq import ArqReceiver, ArqSender
 from owc.mac.codec import KINDS
 from owc.mac.fields import Fields, field_formats
 from owc.mac.messages import Ack, Confirm, Data, Feedback, Hello, Range, Request, Status, Switch
@@ -26,13 +26,15 @@ from owc.mac.multiuser.messages import (
     Phasor,
     Sounding,
 )
-from owc.mac.multiuser.points import phasors
+from owc.mac.multiuser.points import on_carriers, phasors
 from owc.numerology import Profile
 from owc.phy.steps import Step
-from owc.vectors.assembly import example_octets, example_payload, known, vector_from_steps
+from owc.vectors.assembly import example_octets, example_payload, given_table, known
+from owc.vectors.blocks import Block, block_case
 from owc.vectors.case import Case
 
 OCTETS = ("octet",)
+_CARRIERS = 45
 POINTS = Phasor(level=0x9AB, phase=0x123), Phasor(level=0x7F0, phase=0xE01)
 
 # One of each kind, with the register's entry for it. Fields differ from each other and from their mirror images.
@@ -133,26 +135,33 @@ def message_cases(profile: Profile) -> Iterator[Case]:
     )
     yield _case(profile, "estimate", "", summary, purpose, steps)
 
+    points = [Phasor(level=2048 + 60 * at if at != 4 else 0, phase=1500 * at % 4096) for at in range(7)]
+    steps = [
+        known("message", _octets(Estimate(cycle=0, head=0, points=points)), "octets", OCTETS, "18.5"),
+        Step("response", ("message",), _interpolated, "complex", ("carrier",), "18.5", ("CO-MESSAGES",)),
+    ]
+    summary, purpose = (
+        "From an estimate of 7 points to 45 carriers",
+        "Points on other carriers, or level and phase interpolated in place of the parts",
+    )
+    yield _case(profile, "points", "", summary, purpose, steps, carriers=_CARRIERS)
+
+    pieces = [(0, 30), (50, 10), (60, 5), (20, 15), *((1500 - 100 * at, 1 + at) for at in range(13))]
+    steps = [
+        given_table("pieces", pieces, "16.3"),
+        Step("message", ("pieces",), _acknowledged, "octets", OCTETS, "16.3", ("MAC-RETRANSMISSION",)),
+    ]
+    summary, purpose = (
+        "The ack after pieces of the stream that leave 14 gaps",
+        "Ranges counted from 0, not joined, or the last twelve in place of the first",
+    )
+    yield _case(profile, "ack", "", summary, purpose, steps)
+
 
 def _case(
     profile: Profile, block: str, variant: str, summary: str, purpose: str, steps: Sequence[Step], **more: int
 ) -> Case:
-    identifier = "-".join(filter(None, ("block-mac", block, variant)))
-    parameters: dict[str, int | str] = {"block_name": f"mac-{block}", **more}
-    build = partial(
-        vector_from_steps,
-        steps,
-        id=identifier,
-        kind="block",
-        mode="dco",
-        summary=summary,
-        purpose=purpose,
-        profile=profile,
-        parameters=parameters,
-        given=[step.name for step in steps if not step.inputs],
-        required=[steps[-1].name],
-    )
-    return Case(identifier, "block", "dco", summary, build, (), parameters)
+    return block_case(Block(f"mac-{block}", variant, summary, purpose, steps, more), profile)
 
 
 def _words(fields: Fields) -> Iterator[int]:
@@ -199,6 +208,19 @@ def _fed_back(vector: Array) -> Array:
 
 def _estimated(values: Array) -> Array:
     return _octets(Estimate(cycle=0, head=0, points=phasors(values)))
+
+
+def _interpolated(message: Array) -> Array:
+    (estimate,) = parse_messages(message.astype(np.uint8).tobytes())
+    assert isinstance(estimate, Estimate)
+    return on_carriers(estimate.points, _CARRIERS)
+
+
+def _acknowledged(pieces: Array) -> Array:
+    receiver = ArqReceiver()
+    for offset, length in pieces.tolist():
+        receiver.accept(Data(offset=offset, octets=bytes(length)))
+    return _octets(receiver.ack())
 
 
 def _stream(lengths: Array, packets: Array) -> Array:

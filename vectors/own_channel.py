@@ -21,11 +21,11 @@ from owc.phy import Frame, make_frames
 from owc.sim.ideal_receiver import IDLE, KnownChannel, captured
 from owc.sim.sweep.settings import without_files
 from owc.vectors import receiver_blocks
-from owc.vectors.assembly import digest_of, example_noise, known
+from owc.vectors.assembly import digest_of, example_noise
 from owc.vectors.case import Case
 from owc.vectors.hearing import Heard, window_places
 from owc.vectors.manifest import FrameInfo, Manifest, SceneInfo, Vector
-from owc.vectors.receive import receive_vector
+from owc.vectors.receive import capture_step, receive_vector
 
 _BLOCKS = (receiver_blocks.fft, receiver_blocks.estimate, receiver_blocks.equaliser, receiver_blocks.demapper)
 _SEEDS = 2**23 - 1
@@ -80,9 +80,8 @@ def _cases(scene: SceneInfo, profile: Profile, name: str, identifier: str | None
     told, summary = {"sample_rate_hz": path.output_rate_hz}, "A user's frame through their channel"
 
     def whole(identifier: str) -> Vector:
-        axes = ("sample", "detector")[: capture().ndim]
         fields: dict[str, Any] = {"id": identifier, "summary": summary, "scene": scene, "parameters": told}
-        steps = [known("capture", capture(), "real", axes, "10.2")]
+        steps = [capture_step(capture())]
         return receive_vector(
             [sent], steps, heard() if is_plain else None, purpose="Any fault in that channel", **fields
         )

@@ -38,6 +38,8 @@ def _shipped(vector: Vector) -> set[str]:
         return set(vector.stages)
     if "threshold" in manifest.id or (manifest.kind == "block" and manifest.format_version > 1):
         return set()  # They are large, because a loss takes many values to measure.
+    if manifest.expected and (manifest.mode != "dco" or "detectors" in manifest.parameters):
+        return set()  # So are photographs and the samples of several detectors, and each mode has many.
     return {
         *manifest.given,
         *(name for name in manifest.required if vector.stages[name].nbytes <= MOST_BYTES),

@@ -10,7 +10,7 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.numerology import Profile
-from owc.phy import Frame, make_frames
+from owc.phy import Frame, PictureFrame, make_frames
 from owc.phy.air.led.transmitter import frame_capacity
 from owc.phy.mapping.constellation import MAX_BITS
 from owc.phy.steps import BLOCKS, CELLS, Role, Step
@@ -49,7 +49,9 @@ WHOLE_SAMPLES = Encoding(bits=24, full_scale=2**23)
 
 
 @dataclass(frozen=True)
-class _Scene:
+class Scene:
+    """What is sent, and its way to the capture."""
+
     name: str
     summary: str
     purpose: str
@@ -64,38 +66,38 @@ _LOADING = {"bits": [4] * 16 + [3] * 8 + [0] * 4 + [2] * 17, "power": [2] * 16 +
 
 # fmt: off
 _SCENES = (
-    _Scene("clean", "A frame on a flat channel", "Any fault in the plain chain"),
-    _Scene("noisy", "QPSK at an SNR of 8 dB", "A receiver that corrects no errors",
-           Impairments(snr_db=8), {"bits": 2}),
-    _Scene("echoes", "Two echoes inside the prefix", "One gain for all carriers, or a window outside the prefix",
-           ECHOES),
-    _Scene("half-sample", "A frame that begins between two samples", "No equalising of the phase slope",
-           Impairments(lead=417.5)),
-    _Scene("clock-fast", "The transmitter's clock 100 ppm fast", "No tracking of the clock",
-           Impairments(ppm=100), length=450, requirements=("CLOCK-OFFSET",)),
-    _Scene("clock-slow", "The transmitter's clock 100 ppm slow", "Tracking in one direction only",
-           Impairments(ppm=-100), length=450, requirements=("CLOCK-OFFSET",)),
-    _Scene("inverted", "An inverting amplifier with an offset", "A fixed polarity, level or bias",
-           Impairments(gain=-0.25, offset=0.125)),
-    _Scene("wider-receiver", "A 10MHz frame sampled at 50 MS/s", "A receiver that hears only its own numerology",
-           Impairments(oversampling=2), requirements=("INTEROPERATION",)),
-    _Scene("other-rate", "A 10MHz frame sampled at 40 MS/s", "A sample rate taken for the transmitter's",
-           Impairments(oversampling=1.6)),
-    _Scene("low-control-rate", "Preamble and header at a quarter of the rate", "A search of one control rate only",
-           settings={"padding": 3}, requirements=("CONTROL-RATES", "FDZP")),
-    _Scene("frames", "A file in three frames", "State that outlives a frame, or frames joined wrongly",
-           settings={"frame_bytes": 100}, length=250, requirements=("SEGMENTATION",)),
-    _Scene("short-prefix", "The short prefix", "A prefix that is not read from the header", settings={"cp": "short"}),
-    _Scene("loading", "A loading table, with echoes", "A table that is misread, or its powers ignored",
-           ECHOES, {"bits": None, "loading": _LOADING}, requirements=("LOADING-TABLE",)),
-    _Scene("precoding", "Precoding, with echoes", "No second try of the header, or equalising after the inverse DFT",
-           ECHOES, {"precoding": True}, requirements=("PRECODING",)),
-    _Scene("repetition", "Rate 1/6", "Copies that are added in the wrong places",
-           settings={"rate": "1/6"}, length=100, requirements=("REPETITION",)),
-    _Scene("punctured", "Rate 20/21 with K = 4320", "Erasures in the wrong places",
-           settings={"rate": "20/21", "block": 4320}, requirements=("LDPC-PUNCTURING",)),
-    _Scene("200MHz", "The default numerology", "Sizes that are fixed for a narrow band",
-           settings={"numerology": "200MHz"}),
+    Scene("clean", "A frame on a flat channel", "Any fault in the plain chain"),
+    Scene("noisy", "QPSK at an SNR of 8 dB", "A receiver that corrects no errors",
+          Impairments(snr_db=8), {"bits": 2}),
+    Scene("echoes", "Two echoes inside the prefix", "One gain for all carriers, or a window outside the prefix",
+          ECHOES),
+    Scene("half-sample", "A frame that begins between two samples", "No equalising of the phase slope",
+          Impairments(lead=417.5)),
+    Scene("clock-fast", "The transmitter's clock 100 ppm fast", "No tracking of the clock",
+          Impairments(ppm=100), length=450, requirements=("CLOCK-OFFSET",)),
+    Scene("clock-slow", "The transmitter's clock 100 ppm slow", "Tracking in one direction only",
+          Impairments(ppm=-100), length=450, requirements=("CLOCK-OFFSET",)),
+    Scene("inverted", "An inverting amplifier with an offset", "A fixed polarity, level or bias",
+          Impairments(gain=-0.25, offset=0.125)),
+    Scene("wider-receiver", "A 10MHz frame sampled at 50 MS/s", "A receiver that hears only its own numerology",
+          Impairments(oversampling=2), requirements=("INTEROPERATION",)),
+    Scene("other-rate", "A 10MHz frame sampled at 40 MS/s", "A sample rate taken for the transmitter's",
+          Impairments(oversampling=1.6)),
+    Scene("low-control-rate", "Preamble and header at a quarter of the rate", "A search of one control rate only",
+          settings={"padding": 3}, requirements=("CONTROL-RATES", "FDZP")),
+    Scene("frames", "A file in three frames", "State that outlives a frame, or frames joined wrongly",
+          settings={"frame_bytes": 100}, length=250, requirements=("SEGMENTATION",)),
+    Scene("short-prefix", "The short prefix", "A prefix that is not read from the header", settings={"cp": "short"}),
+    Scene("loading", "A loading table, with echoes", "A table that is misread, or its powers ignored",
+          ECHOES, {"bits": None, "loading": _LOADING}, requirements=("LOADING-TABLE",)),
+    Scene("precoding", "Precoding, with echoes", "No second try of the header, or equalising after the inverse DFT",
+          ECHOES, {"precoding": True}, requirements=("PRECODING",)),
+    Scene("repetition", "Rate 1/6", "Copies that are added in the wrong places",
+          settings={"rate": "1/6"}, length=100, requirements=("REPETITION",)),
+    Scene("punctured", "Rate 20/21 with K = 4320", "Erasures in the wrong places",
+          settings={"rate": "20/21", "block": 4320}, requirements=("LDPC-PUNCTURING",)),
+    Scene("200MHz", "The default numerology", "Sizes that are fixed for a narrow band",
+          settings={"numerology": "200MHz"}),
 )
 # fmt: on
 
@@ -105,24 +107,27 @@ def capture_cases(profile: Profile) -> Iterator[Case]:
     for scene in _SCENES:
         if settings := example_settings({**USUAL, **scene.settings}, profile):
             frames = make_frames(example_payload(scene.length), settings)
-            sets = SMOKE if scene.name == "clean" else ()
-            features = frames[0].features() | _parameters(frames[0], scene.impairments)
-            build = partial(_vector, scene, frames, sets)
-            yield Case(f"rx-dco-{scene.name}", "rx", "dco", scene.summary, build, sets, features)
+            yield scene_case(scene, frames, SMOKE if scene.name == "clean" else ())
     for bits, rate in product(range(1, MAX_BITS + 1), _THRESHOLDS_DB):
         values = {"numerology": "10MHz", "bits": bits, "rate": rate, "reference_symbols": 16}
         if settings := example_settings(values, profile):
             length = frame_capacity(settings, max(_CELLS, _BITS // bits) // settings.carriers + 1)
             (frame,) = make_frames(example_payload(length), settings.replace(frame_bytes=length))
-            scene = _Scene(
+            scene = Scene(
                 f"threshold-{bits:02}-{rate.replace('/', '-')}",
                 f"{bits} bit{'s' * (bits > 1)} at rate {rate}, at an SNR of {_THRESHOLDS_DB[rate][bits - 1]:g} dB",
                 "Any block that loses more than it should",
                 near_threshold(frame, Impairments()),
             )
-            features = frame.features() | _parameters(frame, scene.impairments)
-            build = partial(_vector, scene, [frame], ())
-            yield Case(f"rx-dco-{scene.name}", "rx", "dco", scene.summary, build, (), features)
+            yield scene_case(scene, [frame])
+
+
+def scene_case(scene: Scene, frames: Sequence[Frame], sets: tuple[str, ...] = ()) -> Case:
+    """The case of a file's frames."""
+    mode, features = frames[0].name, frames[0].features() | capture_parameters(frames[0], scene.impairments)
+    identifier = f"rx-{mode}-{scene.name}"
+    build = partial(_vector, identifier, scene, frames, sets)
+    return Case(identifier, "rx", mode, scene.summary, build, sets, features)
 
 
 def near_threshold(frame: Frame, way: Impairments, margin_db: float = 1) -> Impairments:
@@ -149,24 +154,36 @@ def as_released(vector: Vector) -> Vector:
 
 def joined(waveforms: Sequence[Array]) -> Array:
     """Frames with a rest after each."""
-    return np.concatenate([np.pad(each, (0, _GAP), constant_values=1) for each in waveforms])
+    return np.concatenate([part for each in waveforms for part in (each, np.ones((_GAP, *each.shape[1:])))])
 
 
-def _parameters(frame: Frame, impairments: Impairments) -> dict[str, float]:
-    return {"sample_rate_hz": frame.numerology.sample_rate_hz * impairments.oversampling}
+def capture_parameters(frame: Frame, way: Impairments) -> dict[str, float]:
+    """What a receiver is told of a capture."""
+    told = {"sample_rate_hz": frame.numerology.sample_rate_hz * way.oversampling}
+    detectors = len(way.matrix) or frame.header.emitters
+    return told | {"detectors": detectors} if detectors > 1 else told
 
 
-def _vector(scene: _Scene, frames: Sequence[Frame], sets: tuple[str, ...]) -> Vector:
+def capture_step(capture: Array) -> Step:
+    """The given stage: samples of one detector or several, or photographs."""
+    if capture.ndim > 2:
+        return known(
+            "capture", capture, "octets", ("picture", "row", "column", "colour")[: capture.ndim], "15.6"
+        )
+    return known("capture", capture, "real", ("sample", "detector")[: capture.ndim], "10.2")
+
+
+def _vector(identifier: str, scene: Scene, frames: Sequence[Frame], sets: tuple[str, ...]) -> Vector:
     first, way = frames[0], scene.impairments
     waveforms = [frame.waveform() for frame in frames]
     starts = way.lead + way.stretch * np.cumsum([0, *(len(each) + _GAP for each in waveforms[:-1])])
     control_prefix = first.plan.profile.control.prefix * (1 + first.padding) * way.oversampling
     capture = way.capture(joined(waveforms), first.modulation_index)
-    has_stages = len(frames) == 1 and scene.name != "noisy"
+    has_stages = first.plan.is_plain and len(frames) == 1 and scene.name != "noisy"
     return receive_vector(
         frames,
         [
-            known("capture", capture, "real", ("sample",), "10.2"),
+            capture_step(capture),
             known("start", np.floor(starts), "real", ("frame",), "10.1"),
         ],
         Heard.through(way, first, capture) if has_stages else None,
@@ -177,16 +194,16 @@ def _vector(scene: _Scene, frames: Sequence[Frame], sets: tuple[str, ...]) -> Ve
             for frame, at in zip(frames, starts, strict=True)
             for part in frame_parts(frame, at, way.stretch)
         ],
-        id=f"rx-dco-{scene.name}",
+        id=identifier,
         summary=scene.summary,
         purpose=scene.purpose,
         sets=sets,
-        parameters=_parameters(first, way),
+        parameters=capture_parameters(first, way),
     )
 
 
 def receive_vector(
-    frames: Sequence[Frame],
+    frames: Sequence[Frame | PictureFrame],
     steps: list[Step],
     heard: Heard | None,
     *,
@@ -199,7 +216,7 @@ def receive_vector(
     payload = np.frombuffer(b"".join(frame.payload for frame in frames), np.uint8)
     return vector_from_steps(
         [*steps, *inner, known("payload", payload, "octets", ("octet",), "6.1")],
-        requirements=("RECEIVER", "SYNCHRONISATION", "CHANNEL-ESTIMATION", "EQUALISER", *requirements),
+        requirements=(*_requirements(frames[0]), *requirements),
         details={**(details or {}), **more},
         gauges=gauges,
         format_version=2 if heard or "scene" in fields else 1,
@@ -211,6 +228,19 @@ def receive_vector(
         expected="delivered",
         **fields,
     )
+
+
+def _requirements(frame: Frame | PictureFrame) -> Iterator[str]:
+    """A receiver's own, and those of the steps in which modes differ from each other, and several emitters from one."""
+    if isinstance(frame, PictureFrame):
+        yield from ("PICTURE-SEARCH", "PICTURE-FRAME", "SPATIAL-EQUALISER")
+    else:
+        yield from ("RECEIVER", "SYNCHRONISATION", "CHANNEL-ESTIMATION", "EQUALISER")
+        if frame.plan.is_plain:
+            return
+    for step in frame.steps():
+        if step.role in (Role.REFERENCE, Role.POWER, Role.RECTIFIER, Role.SELECTOR):
+            yield from step.requirements
 
 
 def _inner_stages(heard: Heard) -> tuple[list[Step], dict[str, Any], dict[str, Gauge]]:

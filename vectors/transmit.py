@@ -43,6 +43,18 @@ _PURPOSES = {
     "numerology": "A wrong FFT size, carrier count, prefix or default padding",
 }
 """By the first of these settings that an example has."""
+# fmt: off
+_CORNERS: tuple[tuple[str, str, str, int, dict[str, Any]], ...] = (
+    ("filler", "Filler in the last run and again in the last symbol", "Filler that does not start afresh",
+     150, {"bits": 5, "copies": 2}),
+    ("filler", "Filler in the index stream's last symbol, and again up to the main stream's length",
+     "Filler that does not start afresh in the index stream",
+     150, {"mode": "ci-ndc", "bits": 1, "rate": "20/21", "reference_symbols": 2, "options": {"index_rate": "2/3"}}),
+    # With this length and seed, the header reaches -4.66.
+    ("clipping", "A header that clips on its bias, in a mode without a bias", "Negative light before the data",
+     151, {"mode": "aco", "bits": 8, "scrambler_seed": 7}),
+)
+# fmt: on
 
 
 def frame_case(
@@ -178,6 +190,14 @@ def frame_kind_cases(profile: Profile) -> Iterator[Case]:
         ("MAC-FRAMES",),
         purpose="A wrong frame type, or the addresses in the wrong order",
     )
+
+
+def corner_cases(profile: Profile) -> Iterator[Case]:
+    """Frames that meet a rule which the modes' own examples pass by."""
+    for name, summary, purpose, length, values in _CORNERS:
+        if settings := example_settings({"numerology": "10MHz", **values}, profile):
+            (frame,) = make_frames(example_payload(length), settings, frame_bytes=length)
+            yield frame_case(frame, f"tx-{frame.name}-{name}", summary, purpose=purpose)
 
 
 def example_settings(values: Mapping[str, Any], profile: Profile) -> Settings | None:

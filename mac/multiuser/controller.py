@@ -125,8 +125,7 @@ class Controller:
 
     def _uplink(self, active: dict[int, Association]) -> list[Message]:
         """Probes, slots and openings. It runs half a cycle behind the downlink."""
-        start_us, messages = self.cycle_us // 2, list[Message]()
-        end_us, named = start_us + self.cycle_us, set()
+        (start_us, end_us), messages, named = uplink_us(self.cycle_us), list[Message](), set()
         probe_us, opening_us = span_us(self.formats.probe_ns), span_us(self.formats.opening_ns)
         due = [
             user
@@ -206,11 +205,21 @@ class Controller:
 
     def _users_in_a_beacon(self) -> int:
         """How many can have a share in each direction, if the beacon is to end before the uplink begins."""
-        blocks, longest_ns = 1, 1000 * (self.cycle_us // 2) - TURNAROUND_NS
+        blocks, longest_ns = 1, longest_beacon_ns(self.cycle_us)
         while blocks < 64 and self._beacon_ns(bytes_in_blocks(blocks + 1, BLOCK)) <= longest_ns:
             blocks += 1
         each = 2 * (_SHARE_OCTETS + subband_count(self.formats.carriers) // 2)
         return (bytes_in_blocks(blocks, BLOCK) - _FIXED_OCTETS) // each
+
+
+def uplink_us(cycle_us: int) -> tuple[int, int]:
+    """Where the uplink frames of a cycle may begin, and where they must have ended."""
+    return cycle_us // 2, cycle_us // 2 + cycle_us
+
+
+def longest_beacon_ns(cycle_us: int) -> int:
+    """A user needs time between the beacon and its first frame."""
+    return 1000 * uplink_us(cycle_us)[0] - TURNAROUND_NS
 
 
 def cycle_length_us(formats: Formats, settings: CycleSettings) -> int:

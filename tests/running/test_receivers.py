@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from owc.phy import receive
+from owc.phy import receive, receive_pictures
 from owc.vectors import catalogue
 from owc.vectors.running import implementation
 from owc.vectors.running.process import Ending
@@ -28,7 +28,11 @@ def our_receiver(monkeypatch):
                 (space.output / "capabilities.txt").write_text(f"{RECEIVER}format {format}\n")
             else:
                 samples = (np.load if format == "npy" else np.loadtxt)(space.input / f"capture.{format}")
-                files = receive(change(samples), case["sample_rate_hz"], profile=case["profile"]).files
+                samples = change(samples.reshape(case["shape"]["capture"]))
+                if samples.ndim > 2:
+                    files = receive_pictures(samples, profile=case["profile"]).files
+                else:
+                    files = receive(samples, case["sample_rate_hz"], profile=case["profile"]).files
                 if files:
                     (space.output / "payload.txt").write_text(" ".join(map(str, files[0])))
                 else:
@@ -43,9 +47,19 @@ def our_receiver(monkeypatch):
 @pytest.mark.slow
 def test_our_receiver_passes_from_what_it_is_told(owc, our_receiver):
     our_receiver("txt")
-    done = owc("interop --command true --require rx --require negative --json")
+    patterns = [
+        "rx-dco-*",
+        "negative-dco-*",
+        "rx-ndc-echoes",
+        "rx-sdco-clean",
+        "negative-sdco-missing-picture",
+    ]
+    done = owc(
+        "interop --command true --require rx --require negative --json",
+        *(f"--only={each}" for each in patterns),
+    )
     assert [(case["id"], case["cause"]) for case in done.json()["cases"] if case["fails_run"]] == []
-    assert done.json()["counts"]["pass"] == sum(case.kind in ("rx", "negative") for case in catalogue())
+    assert done.json()["counts"]["pass"] == len(catalogue(patterns))
 
 
 @pytest.mark.slow

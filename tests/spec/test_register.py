@@ -66,7 +66,7 @@ def test_every_erratum_has_a_corrected_entry_in_its_section():
 
 def test_each_breakage_still_fits_its_file():
     breakages = tomllib.loads((ROOT / "tests/spec/breakages.toml").read_text())
-    assert breakages.keys() <= read_register().requirements.keys()
+    assert {key.partition("/")[0] for key in breakages} <= read_register().requirements.keys()
     assert [
         key for key, (name, old, _) in breakages.items() if (ROOT / name).read_text().count(old) != 1
     ] == []

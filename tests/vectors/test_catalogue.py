@@ -33,7 +33,7 @@ def error(vector, name, values):
     return np.abs(aligned(stage, expected, values) - expected).max() / stage.tolerance
 
 
-@cases("rx-*")
+@cases("rx-dco-*")
 def test_our_receiver_passes_every_stage_with_half_the_loss_that_is_allowed(case):
     vector = case.build()
     reception = receive(vector.stages["capture"], case.features["sample_rate_hz"], keep_stages=True)

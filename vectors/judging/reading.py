@@ -200,7 +200,11 @@ class StageFile:
             return replace(observed, align=partial(aligned, stage))
         if encoding.bits is None:
             return _printed(observed, stage, stored.printing, encoding.lsb)
-        return observed if encoding == stage.encoding else _fixed(observed, stage, self.ours, encoding)
+        if encoding == stage.encoding:
+            return observed
+        return _fixed(
+            observed, stage, self.ours, encoding, is_export=encoding == self.base and not stage.inputs
+        )
 
 
 def read_given(path: Path, stage: StageInfo, declared: Declaration) -> Array:
@@ -231,9 +235,13 @@ def _as_words(stored: StoredArray, width: int | None) -> StoredArray | None:
     return replace(stored, word_bits=8 * values.itemsize) if width <= 8 * values.itemsize else None
 
 
-def _fixed(observed: Observed, stage: StageInfo, ours: Array, encoding: Encoding) -> Observed:
+def _fixed(
+    observed: Observed, stage: StageInfo, ours: Array, encoding: Encoding, *, is_export: bool
+) -> Observed:
+    """An input as we exported it earns its rounding, even if it spans as few codes as steady light does."""
     reals, lsb, top = as_reals(ours), encoding.lsb, encoding.full_scale or 1
     widest = WIDEST_TOLERANCE * (np.ptp(reals) if reals.size and np.ptp(reals) else stage.peak or 1)
+    widest = max(widest, lsb / 2 * is_export)
     tolerance = max(
         observed.tolerance or 0, (stage.tolerance or 0) + min(CODE_TOLERANCE * lsb, float(widest))
     )
