@@ -16,6 +16,7 @@ from owc.vectors.bit_true import modelled
 from owc.vectors.case import Case, is_drawn, selected
 from owc.vectors.cases import is_in_air, why_absent
 from owc.vectors.folder import MANIFEST, read_manifest
+from owc.vectors.judging.choices import with_profile
 from owc.vectors.judging.contents import read_contents
 from owc.vectors.judging.declarations import Declarations, read_declarations
 from owc.vectors.judging.reading import read_given
@@ -86,9 +87,16 @@ def check_selection(
         if not folders:
             raise OwcError(f"{folder}: holds no case of the air interface {air}")
     shared = read_declarations([_above(folder) if folder in folders.values() else folder])
+    check_choices((declarations or Declarations()).over(shared), selection)
     names = selected(list(dict.fromkeys([*folders, *selection.drawn_ids])), selection.only)
     job = partial(_outcome, selection, declarations or Declarations(), shared, settings)
     return len(names), in_order(job, [(name, folders.get(name), name in required) for name in names], workers)
+
+
+def check_choices(declarations: Declarations | None, selection: Selection) -> None:
+    """Refuse once what would be an error in every case. Stored vectors have profiles of their own."""
+    if declarations and selection.vectors is None:
+        with_profile(get_profile(selection.profile), declarations.choices)
 
 
 def _outcome(

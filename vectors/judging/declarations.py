@@ -1,4 +1,4 @@
-"""What users say about the number formats of their stage files: the file declared.toml."""
+"""What users say about the number formats of their stage files, and about their choices: the file declared.toml."""
 
 import glob
 from collections.abc import Collection
@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from owc._base.model import FieldError, Model, Versioned, shown
 from owc.files.inputs import find_named
 from owc.files.settings import read_model
+from owc.vectors.judging.choices import Choices, is_choice, validated
 
 DECLARED = "declared.toml"
 SIGNAL_KEYS = frozenset({"signal", "clock", "valid", "ready", "keep"})
@@ -84,6 +85,22 @@ class Declarations(Declaration, Versioned):
     """Formats for all stages of samples, and under `stages` for single stages of any kind."""
 
     stages: dict[str, Declaration] = Field(default_factory=dict)
+    choices: Choices = Field(
+        default_factory=dict, description="What a transmitter does in place of our defaults."
+    )
+
+    @field_validator("choices")
+    @classmethod
+    def _valid(cls, choices: Choices) -> Choices:
+        return validated(choices)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choices_have_a_table(cls, values: Any) -> Any:
+        for key in values if isinstance(values, dict) else ():
+            if key not in cls.model_fields and is_choice(key):
+                raise FieldError(key, "is a choice: put it under [choices]")
+        return values
 
     @model_validator(mode="after")
     def _signal_has_a_stage(self) -> Self:
@@ -109,7 +126,7 @@ class Declarations(Declaration, Versioned):
             for name, values in theirs["stages"].items()
         }
         stages = {name: below.get(name, {}) | mine["stages"].get(name, {}) for name in below | mine["stages"]}
-        return Declarations(**theirs | mine | {"stages": stages})
+        return Declarations(**theirs | mine | {"stages": stages, "choices": other.choices | self.choices})
 
 
 def read_declarations(folders: Collection[Path]) -> Declarations:

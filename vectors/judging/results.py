@@ -1,7 +1,8 @@
 """What judging a vector gives."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from enum import IntEnum
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from owc._base.arrays import Array
 
@@ -13,6 +14,8 @@ UNKNOWN = "unknown"
 """The `fault` of a difference that has no structure."""
 UNDECLARED = "undeclared"
 """The `fault` of a file that is right when it is read with other declarations."""
+CHOICE = "choice"
+"""The `fault` of a difference that has no other name, and goes away with the declaration of some choices."""
 TOO_COARSE = "too-coarse"
 """The `fault` of a file whose error is noise, but more than the limit allows."""
 NOT_BIT_TRUE = "not-bit-true"
@@ -27,6 +30,58 @@ class Evidence(NamedTuple):
     expected: Array
     marked: Array | None = None
     """Where the cause applies, in the shape of `expected`, if that is not everywhere."""
+
+
+class Cell(IntEnum):
+    """What a cell of a `Panel` shows. From `LEAST` to `GREATEST`, each number is one step in size."""
+
+    EQUAL = 0
+    LEAST = 1
+    GREATEST = 8
+    WRONG = 9
+    """A bit, a label or an octet."""
+    MISSING = 10
+    NOT_FINITE = 11
+
+
+class Axis(NamedTuple):
+    """The values along one side of a `Panel`."""
+
+    name: str
+    first: int
+    length: int
+    per_cell: int
+
+    @property
+    def cells(self) -> int:
+        """The last may hold fewer values than the others."""
+        return -(-self.length // self.per_cell)
+
+
+class Panel(NamedTuple):
+    """One map of a difference. Its cells are the codes of characters, row by row, so that a result holds no arrays."""
+
+    title: str
+    rows: Axis
+    columns: Axis
+    cells: str
+    marked: str
+    """1 where the cause applies. Empty if no cell is marked."""
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A stage's difference, reduced to what a report shows."""
+
+    STEP_DB: ClassVar[int] = 5
+
+    panels: tuple[Panel, ...]
+    top_db: int
+    """The most that `Cell.GREATEST` stands for, against the signal's RMS."""
+    equal: tuple[str, ...]
+    """The parts and emitters that have no panel, since they do not differ."""
+    surplus: int
+    """The values beyond the stage's end."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +123,8 @@ class Finding:
     choices: dict[str, Any] = field(default_factory=dict)
     """The values that the stage was made with, where the proposal leaves them to the implementer."""
     evidence: Evidence | None = field(default=None, compare=False, repr=False)
+    difference: Difference | None = field(default=None, compare=False, repr=False)
+    """In a result it takes the place of the evidence, for each stage that is wrong in itself."""
 
     @property
     def where(self) -> str:
@@ -117,3 +174,9 @@ class Result:
     limit_db: float | None = None
     loss_db: float | None = None
     """These three are those of the stage of samples with the least margin. A greater loss in LLRs or a decoder counts."""
+    choices: dict[str, Any] = field(default_factory=dict, hash=False)
+    """The declared choices with which the vector was remade. With any, the verdict is not on the vector as published."""
+    choices_not_applied: dict[str, str] = field(default_factory=dict, hash=False)
+    """The reason for each declared choice that the vector did not take."""
+    declaration: str | None = None
+    """The table for declared.toml that is shown to remove a fault. `cause` ends with it."""

@@ -15,18 +15,32 @@ from owc.files.inputs import entries
 from owc.phy import Frame, Role
 from owc.vectors.blocks import DEFECTS
 from owc.vectors.folder import MANIFEST, read_manifest
+from owc.vectors.judging.bias_tee import lit, without_bias
 from owc.vectors.judging.chain import Chain
+from owc.vectors.judging.choices import declaration
+from owc.vectors.judging.choosing import Chosen, chosen
 from owc.vectors.judging.comparing import Observed, best_lag, compared
 from owc.vectors.judging.contents import STATUS, Contents, Status, listing, misspelt, read_contents
-from owc.vectors.judging.declarations import Declaration, Declarations, read_declarations
+from owc.vectors.judging.declarations import DECLARED, Declaration, Declarations, read_declarations
+from owc.vectors.judging.differences import difference
 from owc.vectors.judging.formats import redeclared
 from owc.vectors.judging.gauges.flaws import SHAPES
 from owc.vectors.judging.gauging import gauged
 from owc.vectors.judging.proposal import proposal_verdict
 from owc.vectors.judging.reading import StageFile
-from owc.vectors.judging.results import TOO_COARSE, UNDECLARED, UNKNOWN, Finding, Result
+from owc.vectors.judging.results import (
+    CHOICE,
+    INHERITED,
+    TOO_COARSE,
+    UNDECLARED,
+    UNKNOWN,
+    Evidence,
+    Finding,
+    Result,
+)
 from owc.vectors.judging.rounding import with_rounding
 from owc.vectors.judging.stages import stage_findings
+from owc.vectors.judging.suggesting import Attempt, suggested
 from owc.vectors.manifest import Encoding, Manifest, Vector
 
 UNREADABLE = "unreadable"
@@ -47,15 +61,56 @@ def judge(vector: Vector, folder: str | Path, declarations: Declarations | None 
             return Result(manifest.id, "unsupported", cause=cause, unread=contents.unread)
         if contents.status.word in ("failed", "unfinished"):
             return _ended(replace(result, unread=contents.unread), contents.status)
-        files = _files(vector, folder, contents, declarations or Declarations())
-        result = replace(result, unread=contents.unread)
-        judged = _verdict(result, vector, files, _decision(manifest, contents))
-        return _against_ideal(judged, result, vector.ideal, files) if vector.ideal else judged
+        stated = (declarations or Declarations()).over(read_declarations([folder]))
+
+        def attempt(made: Chosen) -> Attempt:
+            own = made.vector.manifest
+            is_same = own.stages == manifest.stages
+            return _attempt(
+                made, folder, contents if is_same else read_contents(folder, own, declarations), stated
+            )
+
+        first = attempt(chosen(vector, stated.choices))
+        if first.result.verdict == "fail" and (found := suggested(vector, stated.choices, first, attempt)):
+            return _advised(first.result, declaration(found[0]), passes=found[1])
+        return first.result
     except OwcError as error:
         return replace(unjudged(manifest.id, folder, str(error)), requirements=manifest.requirements)
     except MemoryError:
         names = ", ".join(listing(entries(folder)))
         return unjudged(manifest.id, folder, f"this machine has too little memory to judge {names}")
+
+
+def _attempt(made: Chosen, folder: Path, contents: Contents, declarations: Declarations) -> Attempt:
+    vector, manifest = made.vector, made.vector.manifest
+    result = Result(
+        manifest.id,
+        "pass",
+        requirements=manifest.requirements,
+        unread=contents.unread,
+        choices=made.applied,
+        choices_not_applied=made.not_applied,
+    )
+    files = _files(vector, folder, contents, declarations)
+    judged, observed = _verdict(result, vector, files, _decision(manifest, contents))
+    return Attempt(
+        made, _against_ideal(judged, result, vector.ideal, files) if vector.ideal else judged, observed
+    )
+
+
+def _advised(result: Result, table: str, *, passes: bool) -> Result:
+    """The result with a declaration after its cause. One that makes it pass explains what was unknown."""
+    cause = "it is made with other choices than the vector's"
+    if passes:
+        findings = (
+            replace(each, fault=CHOICE, cause=cause) if each.fault == UNKNOWN else each
+            for each in result.findings
+        )
+        result = replace(result, findings=tuple(findings))
+        result = replace(result, fault=CHOICE, cause=cause) if result.fault == UNKNOWN else result
+    effect = "the case passes" if passes else "less differs, though the case still fails,"
+    advice = f"If that is your choice, {effect} with this as the table [choices] of {DECLARED}:"
+    return replace(result, cause=f"{result.cause}\n{advice}\n{table}", declaration=table)
 
 
 def unjudged(identifier: str, folder: Path, cause: str) -> Result:
@@ -90,7 +145,7 @@ def _against_ideal(exact: Result, result: Result, ideal: Vector, files: dict[str
         for name, file in files.items()
         if name not in given
     }
-    judged = _verdict(result, ideal, others, [])
+    judged, _ = _verdict(result, ideal, others, [])
     if exact.verdict == "fail":
         is_plain = judged.verdict == "fail" and judged.fault != TOO_COARSE
         return (
@@ -109,16 +164,26 @@ def _against_ideal(exact: Result, result: Result, ideal: Vector, files: dict[str
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decision: list[Finding]) -> Result:
+def _verdict(
+    result: Result, vector: Vector, files: dict[str, StageFile], decision: list[Finding]
+) -> tuple[Result, dict[str, Observed]]:
+    """The result, and the stages as the user has them."""
     manifest = vector.manifest
     chain = Chain.of(vector)
+    tees = [name for name in files if "bias" in result.choices and chain.role(name) is Role.LIGHT]
+    files = files | {name: without_bias(files[name], vector) for name in tees}
     files = {name: replace(file, gauged=partial(gauged, vector, chain, name)) for name, file in files.items()}
-    observed, unreadable = _observed(files)
-    observed, judged = _judged(chain, with_rounding(chain, observed), files)
+    read, unreadable = _observed(files)
+    declared = with_rounding(
+        chain, {name: lit(each) if name in tees else each for name, each in read.items()}
+    )
+    observed, judged = _judged(chain, declared, files, tees)
     judged = [_with_length(each, observed.get(each.stage), vector) for each in judged]
     by_stage = {each.stage: each for each in (*judged, *unreadable, *decision)}
     findings = tuple(
-        _placed(by_stage[name], chain) for name in {**chain.steps, **by_stage} if name in by_stage
+        _placed(by_stage[name], chain, declared.get(name))
+        for name in {**chain.steps, **by_stage}
+        if name in by_stage
     )
     margins = [
         each.margin_db for each in findings if each.margin_db is not None and each.stage not in manifest.given
@@ -130,13 +195,16 @@ def _verdict(result: Result, vector: Vector, files: dict[str, StageFile], decisi
         faults = {each.fault for each in findings if chain.role(each.stage) in (Role.FRAME, Role.LIGHT)}
         proposal = proposal_verdict(chain.frame, light, ours, _lag(faults, light, ours))
         result = replace(result, proposal=proposal)
+    return _concluded(result, manifest), observed | {name: read[name] for name in tees if name in read}
 
-    if first := next((each for each in findings if not each.passed), None):
+
+def _concluded(result: Result, manifest: Manifest) -> Result:
+    if first := next((each for each in result.findings if not each.passed), None):
         result = replace(
             result, stage=first.stage, cause=DEFECTS.get(manifest.id, first.cause), fault=first.fault
         )
         return replace(result, verdict="error" if first.fault == UNREADABLE else "fail")
-    if lack := _lacking(manifest, set(by_stage)):
+    if lack := _lacking(manifest, {each.stage for each in result.findings}):
         return replace(result, verdict="missing", stage=lack[0], cause=lack[1])
     return result
 
@@ -150,12 +218,23 @@ def _with_figures(result: Result) -> Result:
     return replace(result, loss_db=max((each for each in losses if each is not None), default=None))
 
 
-def _placed(finding: Finding, chain: Chain) -> Finding:
+def _placed(finding: Finding, chain: Chain, observed: Observed | None) -> Finding:
+    """The finding with its step's job, and with a small picture in place of its evidence."""
     if (step := chain.steps.get(finding.stage)) is None:
         return finding
+    evidence, picture = finding.evidence, None
+    if not finding.passed and finding.fault != INHERITED:
+        if observed and (evidence is None or evidence.found is observed.values):
+            evidence = evidence or Evidence(observed.values, chain.reference[step.name])
+            evidence = evidence._replace(found=observed.near(evidence.expected))
+        picture = evidence and difference(chain, finding, evidence)
     is_last = chain.frame and step.name == list(chain.steps)[-1]
     return replace(
-        finding, role=step.role and str(step.role), part="frame" if is_last else step.part, evidence=None
+        finding,
+        role=step.role and str(step.role),
+        part="frame" if is_last else step.part,
+        evidence=None,
+        difference=picture or None,
     )
 
 
@@ -186,17 +265,19 @@ def _with_length(finding: Finding, observed: Observed | None, vector: Vector) ->
 
 
 def _judged(
-    chain: Chain, observed: dict[str, Observed], files: dict[str, StageFile]
+    chain: Chain, observed: dict[str, Observed], files: dict[str, StageFile], tees: list[str]
 ) -> tuple[dict[str, Observed], list[Finding]]:
     """The stages as they are best read, and the findings. A file that needs other declarations still fails."""
     findings = stage_findings(chain, observed)
     if all(each.fault not in (UNKNOWN, TOO_COARSE, "scale", *SHAPES) for each in findings):
         return observed, findings
     wrong = [each.stage for each in findings if not each.passed and each.stage in observed]
+    readings = {name: other for name in wrong if (other := redeclared(files[name]))}
+    readings |= {name: (lit(readings[name][0]), readings[name][1]) for name in tees if name in readings}
     others = {
         name: other
-        for name in wrong
-        if (other := redeclared(files[name])) and _is_nearer(other[0], observed[name], chain.reference[name])
+        for name, other in readings.items()
+        if _is_nearer(other[0], observed[name], chain.reference[name])
     }
     if not others:
         return observed, findings
@@ -236,7 +317,7 @@ def _files(
 ) -> dict[str, StageFile]:
     """The files to judge, by stage."""
     manifest = vector.manifest
-    declarations, encodings = declarations.over(read_declarations([folder])), _encodings(manifest, folder)
+    encodings = _encodings(manifest, folder)
     for name in declarations.stages:
         if meant := misspelt(name, list(vector.stages)):
             raise OwcError(f"a declaration names no stage, but {shown(name)}; did you mean {meant!r}?")

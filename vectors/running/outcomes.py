@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from owc._base.errors import OwcError
 from owc._base.model import shown, suggestion
 from owc.vectors.case import Case
+from owc.vectors.judging.choosing import chosen
 from owc.vectors.judging.results import Result
 from owc.vectors.manifest import Manifest, Vector
 from owc.vectors.random.coverage import Coverage, Exercise, exercise
@@ -91,7 +92,7 @@ def demanding(result: Result, manifest: Manifest) -> Result:
 def outcome_of(result: Result, vector: Vector, seconds: float | None = None, stderr: str = "") -> Outcome:
     """The outcome of a vector that was judged. Only one without any deviation has exercised something."""
     judged = [each.stage for each in result.findings if not each.recovered]
-    exercised = None if deviations(result) else exercise(vector, judged)
+    exercised = None if deviations(result) else exercise(chosen(vector, result.choices).vector, judged)
     return Outcome(result, vector.manifest.kind, seconds, stderr, exercised=exercised)
 
 

@@ -35,7 +35,11 @@ WaiversOption = Annotated[
 ]
 DeclaredOption = Annotated[
     Path | None,
-    typer.Option("--declared", metavar="FILE", help="Width, full scale, sign and latency of your stages."),
+    typer.Option(
+        "--declared",
+        metavar="FILE",
+        help="Your stages' width, full scale, sign and latency, and your choices.",
+    ),
 ]
 JunitOption = Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML.")]
 ReportOption = Annotated[
@@ -110,6 +114,7 @@ def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
     from owc.report import coverage
     from owc.report.conformance import (
         HEADINGS,
+        choice_lines,
         details,
         left_out,
         row,
@@ -123,11 +128,13 @@ def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
     for outcome in run.outcomes:
         if outcome.deviates:
             stderr = [f"stderr: {line}" for line in outcome.stderr.splitlines()[-_STDERR_LINES:]]
-            _print_block(f"{outcome.result.id}: {verdict_text(outcome)}", details(outcome) + stderr)
+            lines = stderr + details(outcome) if outcome.result.declaration else details(outcome) + stderr
+            _print_block(f"{outcome.result.id}: {verdict_text(outcome)}", lines)
     reasons = [
         f"{ids[0] if len(ids) == 1 else counted(len(ids), 'case')}: {why}"
         for why, ids in left_out(run).items()
     ]
+    _print_block("Declared choices", choice_lines(run))
     _print_block("Unsupported", reasons)
     _print_block("Not read", unread_lines(run))
     _print_block("Waivers that matched nothing", [str(each) for each in run.unused_waivers])

@@ -74,6 +74,7 @@ def interop(
 ) -> None:
     """Run your implementation over the vectors that it supports, and judge what it writes."""
     from owc.files.output import check_outputs, new_folder
+    from owc.vectors.judging.checking import check_choices
     from owc.vectors.running.implementation import Implementation
     from owc.vectors.running.outcomes import assess, required_cases
     from owc.vectors.running.parallel import in_order
@@ -94,6 +95,7 @@ def interop(
         seed=seed,
         space=space,
     )
+    check_choices(declarations, selection)
     identifiers = selection.ids
     required = required_cases(selection.cases(), require) if require else {}
     settings = given(case=sensitivity_case, frames=sensitivity_frames)

@@ -1,11 +1,12 @@
 """A conformance run in words and as a JSON document. The table, the page and JUnit all say the same."""
 
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, get_args
 
 from owc._base.version import __version__
 from owc.report import coverage
+from owc.vectors.judging.choices import spelt
 from owc.vectors.judging.gauges.limits import MOST_DB, MOST_LOSS_DB
 from owc.vectors.judging.results import Finding, Result, Verdict
 from owc.vectors.running.checklist import checklist
@@ -61,16 +62,42 @@ def unread_lines(run: Run) -> list[str]:
     for outcome in run.outcomes:
         for name in outcome.result.unread:
             cases.setdefault(name, []).append(outcome.result.id)
+    return [f"{name!r} in {_some(ids)}" for name, ids in cases.items()]
+
+
+def _some(ids: list[str]) -> str:
+    return ", ".join(ids) if len(ids) <= 3 else f"{len(ids)} cases"
+
+
+def choices_text(result: Result) -> str:
+    """The choices with which a case's vector was remade."""
+    return ", ".join(_choice(*each) for each in result.choices.items())
+
+
+def _choice(key: str, value: Any) -> str:
+    return f"{key} = [{len(value)} numbers]" if key == "preamble.samples" else spelt(key, value)
+
+
+def choice_lines(run: Run) -> list[str]:
+    """Each declared choice with the cases that were remade with it, and then with those that were not, and why."""
+    applied: dict[str, list[str]] = {}
+    others: dict[tuple[str, str], list[str]] = {}
+    for result in (each.result for each in run.outcomes):
+        for choice in result.choices.items():
+            applied.setdefault(_choice(*choice), []).append(result.id)
+        for reason in result.choices_not_applied.items():
+            others.setdefault(reason, []).append(result.id)
     return [
-        f"{name!r} in {', '.join(ids) if len(ids) <= 3 else f'{len(ids)} cases'}"
-        for name, ids in cases.items()
+        *(f"{choice} in {_some(ids)}" for choice, ids in applied.items()),
+        *(f"{key} is not applied to {_some(ids)}: {why}" for (key, why), ids in sorted(others.items())),
     ]
 
 
 def verdict_text(outcome: Outcome) -> str:
     """The verdict, with what changes its weight."""
     required = outcome.required and outcome.result.verdict in ("missing", "unsupported")
-    return outcome.result.verdict + (" (waived)" if outcome.waived else " (required)" if required else "")
+    weight = " (waived)" if outcome.waived else " (required)" if required else ""
+    return outcome.result.verdict + " (choices)" * bool(outcome.result.choices) + weight
 
 
 def margin_text(result: Result) -> str | None:
@@ -89,14 +116,23 @@ def headline(outcome: Outcome) -> str:
     result = outcome.result
     if result.verdict == "pass":
         return "breaks the proposal" if outcome.deviates else ""
-    return ": ".join(filter(None, (result.stage, result.cause))) or result.verdict
+    return ": ".join(filter(None, (result.stage, _cause(result)[0]))) or result.verdict
+
+
+def _cause(result: Result) -> tuple[str | None, str]:
+    """The cause itself, and the advice to declare choices that follows it."""
+    if not (result.declaration and result.cause):
+        return result.cause, ""
+    cause, _, advice = result.cause.partition("\n")
+    return cause, advice
 
 
 def details(outcome: Outcome) -> list[str]:
-    """Each wrong stage with its place, values, section and cause; then the right ones, breaches and waivers."""
+    """Each wrong stage with its place, values, section and cause; then the right ones, breaches, waivers and choices."""
     result, faults = outcome.result, own_faults(outcome.result)
     lines = [line for finding in faults for line in _finding_lines(finding)]
-    if result.verdict != "pass" and result.cause not in [finding.cause for finding in faults]:
+    cause, advice = _cause(result)
+    if result.verdict != "pass" and cause not in [finding.cause for finding in faults]:
         lines.insert(0, headline(outcome))
     if inherited := [each.stage for each in result.findings if not each.passed and each not in faults]:
         lines.append(f"wrong only through an earlier stage: {', '.join(inherited)}")
@@ -110,7 +146,10 @@ def details(outcome: Outcome) -> list[str]:
         ]
         if result.verdict == "fail" and result.proposal.verdict == "pass":
             lines.append("the waveform passes the checks of what the proposal itself states")
-    return lines + [f"{'waived' if outcome.waived else 'partly waived'}: {each}" for each in outcome.waivers]
+    lines += [f"{'waived' if outcome.waived else 'partly waived'}: {each}" for each in outcome.waivers]
+    lines += [f"judged with the declared choices {choices_text(result)}"] * bool(result.choices)
+    lines += [f"the declared {key} is not applied: {why}" for key, why in result.choices_not_applied.items()]
+    return lines + advice.splitlines()
 
 
 def _finding_lines(finding: Finding) -> list[str]:
@@ -139,6 +178,8 @@ def summary(run: Run, sensitivity: Sensitivity | None) -> str:
     """The verdict on the run, and its counts."""
     counts = ", ".join(f"{run.counts[each]} {each}" for each in get_args(Verdict) if run.counts[each])
     parts = [counts or "no cases"]
+    if remade := sum(bool(each.result.choices) for each in run.outcomes):
+        parts.append(f"{remade} with declared choices")
     if breaches := sum(_breaks_proposal(each.result) for each in run.outcomes):
         parts.append(f"{breaches} against the proposal")
     if waived := sum(each.waived for each in run.outcomes):
@@ -188,7 +229,12 @@ def document(run: Run, sensitivity: Sensitivity | None = None) -> dict[str, Any]
 
 
 def _case(outcome: Outcome) -> dict[str, Any]:
-    return asdict(outcome.result) | {
+    findings = [
+        {key: value for key, value in vars(each).items() if key not in ("evidence", "difference")}
+        for each in outcome.result.findings
+    ]
+    return asdict(replace(outcome.result, findings=())) | {
+        "findings": findings,
         "kind": outcome.kind,
         "required": outcome.required,
         "waived": outcome.waived,

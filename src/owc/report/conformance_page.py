@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from owc.report import conformance, coverage
+from owc.report import conformance, conformance_maps, coverage
 from owc.report.page import write_page
 from owc.vectors.running.checklist import checklist
 from owc.vectors.running.outcomes import Run
@@ -13,4 +13,4 @@ def write_conformance_page(path: Path, run: Run, sensitivity: Sensitivity | None
     """The deviations, those that fail the run first; then every case and the checklist."""
     deviating = sorted((each for each in run.outcomes if each.deviates), key=lambda each: each.waived)
     values = {"run": run, "sensitivity": sensitivity, "deviating": deviating, "checklist": checklist(run)}
-    write_page(path, "conformance.html", words=conformance, covered=coverage, **values)
+    write_page(path, "conformance.html", words=conformance, covered=coverage, maps=conformance_maps, **values)
