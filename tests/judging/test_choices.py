@@ -70,7 +70,7 @@ def sent(identifier, choices):
         (SMALL, {"reference_symbols": 8}, "reference_data", None),
         (SMALL, {"modulation_index": 0.15, "padding": 1, "reference_symbols": 2} | TABLE, "waveform", None),
         (SMALL, {"modulation_index": 0.2, "rotation.seed": 0x123, "reference_symbols": 2}, "waveform", None),
-        ("tx-dco-loading-stored", {"scrambler_seed": 0}, "header_codeword", "header-field"),
+        ("tx-dco-loading-stored", {"scrambler_seed": 0}, "header_codeword", None),
         ("tx-saco-tiny", {"scrambler_seed": 3}, "header_fields", None),
     ],
 )
@@ -180,7 +180,8 @@ def test_a_second_fault_leaves_the_declaration_but_not_the_promise():
         ("tx-saco-tiny", "padding", 1, "the vector does not depend on it"),
         ("block-qam-04", "rotation.seed", 5, "the vector does not depend on it"),
         ("block-interleaving", "pilots.spacing", 4, "the block's input would be another"),
-        ("rx-dco-clean", "rotation.seed", 5, "a receiver has no choices"),
+        ("rx-dco-clean", "rotation.seed", 5, "only the proposal's transmitters have choices"),
+        ("block-estimate-10MHz", "reference.seed", 5, "only the proposal's transmitters have choices"),
     ],
 )
 def test_a_choice_replaces_only_our_default(identifier, key, value, why):

@@ -150,11 +150,9 @@ def results():
 
 
 def test_each_own_fault_has_a_picture_and_no_result_holds_arrays(results):
-    assert [[bool(each.difference) for each in result.findings] for result in results] == [
-        [True, False],
-        [True],
-        [True],
-    ]
+    pictures = [[each.stage for each in result.findings if each.difference] for result in results]
+    assert pictures == [["scrambled"], ["data"], ["equalised"]]
+    assert results[0].findings[-1].fault == "inherited"
     assert results[1].fault == "too-coarse"
     for result in results:
         assert len(pickle.dumps(result)) < 10_000

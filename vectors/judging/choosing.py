@@ -29,6 +29,7 @@ HEADER_FIELDS = {
 _OF_THE_TABLE = ("table_number", "table_group", "table_copies")
 _SET = "the vector sets it"
 _UNUSED = "the vector does not depend on it"
+_NOT_SENT = "only the proposal's transmitters have choices"
 _UNBIASED = "a mode without a bias fixes it"
 
 
@@ -53,8 +54,7 @@ def chosen(vector: Vector, choices: Choices) -> Chosen:
     elif manifest.kind == "block":
         made = _block_vector(vector, choices)
     else:
-        why = "another air interface has none" if manifest.air else "a receiver has no choices"
-        made = Chosen(vector, {}, dict.fromkeys(choices, why))
+        made = Chosen(vector, {}, dict.fromkeys(choices, _NOT_SENT))
     if not made.applied:
         return made._replace(vector=vector)
     return made._replace(vector=modelled(made.vector, manifest.model)) if manifest.model else made
@@ -64,8 +64,10 @@ def _block_vector(vector: Vector, choices: Choices) -> Chosen:
     """A block has the profile's values, as long as it is then given the same input."""
     manifest, plain = vector.manifest, vector.ideal or vector
     profile, unused = with_profile(manifest.profile, choices), dict.fromkeys(choices, _UNUSED)
-    cases = block_cases(profile) if profile != manifest.profile else ()
-    made = next((case.build() for case in cases if case.id == manifest.id), plain)
+    if profile == manifest.profile:
+        return Chosen(vector, {}, unused)
+    if not (made := next((case.build() for case in block_cases(profile) if case.id == manifest.id), None)):
+        return Chosen(vector, {}, dict.fromkeys(choices, _NOT_SENT))
     changed = {name for name, values in plain.stages.items() if not np.array_equal(values, made.stages[name])}
     if not changed:
         return Chosen(vector, {}, unused)

@@ -137,7 +137,7 @@ def _views(
             for each in (0 * sizes, error != 0, lost > 0, view.marked)
         )
         if none is not None:
-            wrong, missing, mask = (each != none for each in flags)
+            wrong, missing, mask = (np.asarray(each != none) for each in flags)
             yield _View(title, chain.steps[path[-1]].axes, np.maximum(wrong, _MISSING * missing), mask, True)
     yield view
 
