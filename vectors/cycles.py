@@ -99,7 +99,7 @@ class _Draws:
         self._values = iter((_SESSION - 1, *backoffs))
 
     def integers(self, high: int) -> int:
-        return next(self._values) % high
+        return next(self._values, 0) % high
 
 
 def _given(*messages: Message) -> Step:

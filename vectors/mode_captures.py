@@ -36,7 +36,7 @@ def _of_leds(mode: LedMode, examples: list[dict[str, Any]]) -> Iterator[Case]:
     usual = examples[0] | {"bits": 4, "loading": None, "reference_symbols": 4}
     other = next((each for each in examples if each.get("options") != usual.get("options")), None)
     own = not (mode.is_plain_ofdm() and mode.emitters[0] == 1)
-    streams = mode.multiplexed and mode.emitters[0] == 1
+    streams = mode.streams(2) > 1 and mode.emitters[0] == 1
     # fmt: off
     scenes = (
         (own, Scene("clean", "A frame on a flat channel, with a detector for each emitter",

@@ -127,7 +127,7 @@ def mode_defects(frame: Frame | PictureFrame) -> Iterator[Defect]:
         yield Defect("sounded-bins", "A good frame but for a header without sounded_bins",
                      "An FFT size that is assumed, and not read from the header",
                      "FULL-BAND-REFERENCE", partial(_with_field, "sounded_bins", 0))
-    if not frame.plan.mode.precodable:
+    if "precoding" in frame.plan.mode.fixed_settings():
         yield Defect("precoding", "A good frame but for a header that announces precoding",
                      "A field that is ignored because the mode has no use for it",
                      "HEADER-FIELDS", partial(_with_field, "precoding", 1))

@@ -57,8 +57,9 @@ def _verified(name: str, folder: Path, profile: Profile | None) -> Result:
             return Result(name, "error", cause=why)
         if profile not in (None, manifest.profile):
             return Result(name, "fail", cause=f"it was made with the profile {manifest.profile.name!r}")
-        fresh = remade(manifest, folder)
         golden = GOLDEN / manifest.id
+        # The golden vectors pin the default profile too, so they are not made with their own copy of it.
+        fresh = remade(manifest.replace(profile=get_profile()) if folder == golden else manifest, folder)
         pinned = [read_manifest(golden)] if manifest.profile == get_profile() and golden.is_dir() else []
         # Golden pins are in floating point, and of the newest version.
         pinned = [

@@ -77,7 +77,7 @@ class Demapper(_Block):
 
     @property
     def weight_word(self) -> Word:
-        """That of the factor 4 / (E N0)."""
+        """That of the factor 4 / (V N0)."""
         return Word(self.weight_width, _WEIGHT_SCALE, signed=False)
 
 

@@ -61,12 +61,12 @@ def log_ratios(equalised: Complexes, weights: Reals, *, bits: Integers) -> Reals
 
 
 def energies(bits: Integers) -> Reals:
-    """The mean energy E of each subcarrier's constellation, on the grid of odd integers."""
+    """The mean energy V of each subcarrier's constellation, on the grid of odd integers."""
     return np.array([1, *map(mean_energy, range(1, min(bits.max(), HIGHEST_ORDER) + 1))], float)[bits]
 
 
 def weights_of(noise: Reals, bits: Integers) -> Reals:
-    """4 / (E N0): the LLR of a point that lies one unit of the grid from a border."""
+    """4 / (V N0): the LLR of a point that lies one unit of the grid from a border."""
     return np.asarray(4 / (energies(bits) * noise))
 
 

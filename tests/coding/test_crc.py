@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from owc._base.errors import OwcError
 from owc.numerology import get_profile
 from owc.phy.coding.crc import crc
+from support.outside import ROOT
 
 HEADER = {"width": 16, **get_profile().header_crc.model_dump()}
 BLOCK = {"width": 32, **get_profile().payload_crc.model_dump()}
@@ -25,6 +26,17 @@ def test_known_header_check():
     header = answers("scrambler_hcs")["header"]
     check = crc(bits_of(header["fields_152"]), **HEADER)
     np.testing.assert_array_equal(check, bits_of(header["hcs_16"]), strict=True)
+
+
+# spec: CRC-HEADER
+def test_the_air_interfaces_check_value_of_the_crc_16():
+    mirrored = np.packbits(np.unpackbits(np.frombuffer(b"123456789", np.uint8), bitorder="little"))
+    assert binascii.crc_hqx(mirrored.tobytes(), 0xFFFF) == 0x89F6
+    sent = little_endian_check(b"123456789", HEADER).to_bytes(2, "little").hex(" ").upper()
+    assert sent == "91 6F"
+    assert f"CRC-16 sends the bits of the octets {sent}" in (ROOT / "docs/air-interface.md").read_text(
+        "utf-8"
+    )
 
 
 # spec: CRC-BLOCK

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from owc import OwcError
+from owc.numerology import get_profile
 from owc.phy import frame
-from owc.vectors import load_vector, verify
+from owc.vectors import load_vector, verification, verify
 from owc.vectors.pins import GOLDEN
 
 ID = "tx-dco-bits-04"
@@ -51,6 +52,12 @@ def test_a_changed_profile_value_fails(copy):
     assert verdict(copy) == ("fail", "points")
     with pytest.raises(OwcError, match="points"):
         load_vector(copy)
+
+
+def test_a_changed_default_profile_fails_the_golden_vectors(monkeypatch):
+    changed = get_profile({"pilots": {"quarter_turns": 1}})
+    monkeypatch.setattr(verification, "get_profile", lambda: changed)
+    assert verdict(GOLDEN / ID) == ("fail", "points")
 
 
 def test_a_changed_byte_fails(copy):

@@ -9,7 +9,7 @@ module demapper (
     input  wire        [ 3:0] in_bits,    // 1 to 12. It may change with every point.
     input  wire signed [13:0] in_re,      // The `[equaliser]` word, in steps of 2^-12.
     input  wire signed [13:0] in_im,
-    input  wire        [11:0] in_weight,  // 4 / (E N0), in steps of 2^-7.
+    input  wire        [11:0] in_weight,  // 4 / (V N0), in steps of 2^-7.
 
     output logic              out_valid,
     input  wire               out_ready,
