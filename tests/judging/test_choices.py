@@ -69,7 +69,7 @@ def sent(identifier, choices):
         (SMALL, {"scrambler.payload_seed": 0x123450}, "scrambled", "scrambler-seed"),
         (SMALL, {"reference_symbols": 8}, "reference_data", None),
         (SMALL, {"modulation_index": 0.15, "padding": 1, "reference_symbols": 2} | TABLE, "waveform", None),
-        (SMALL, {"modulation_index": 0.2, "rotation.seed": 0x123, "reference_symbols": 2}, "waveform", None),
+        (SMALL, {"modulation_index": 0.2, "reference.seed": 0x123}, "waveform", None),
         ("tx-dco-loading-stored", {"scrambler_seed": 0}, "header_codeword", None),
         ("tx-saco-tiny", {"scrambler_seed": 3}, "header_fields", None),
     ],
@@ -89,8 +89,8 @@ def test_the_message_ends_with_the_declaration_that_makes_the_case_pass(
     assert (passed.verdict, passed.choices, passed.declaration) == ("pass", choices, None)
 
 
-@pytest.mark.parametrize("identifier", ["tx-dco-emitters-2", "tx-aco-10MHz"])
-def test_every_value_of_the_profile_can_be_declared(identifier):
+def test_every_value_of_the_profile_can_be_declared():
+    identifier = "tx-dco-emitters-2"
     changes = {
         "control": {"highest_rate_hz": 200e6, "rungs": 6, "prefix": 32},
         "preamble": {

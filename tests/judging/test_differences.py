@@ -137,6 +137,7 @@ def results():
         judged(
             vector(SMALL),
             {
+                "blocks": ours["blocks"],
                 "scrambled": 1 - ours["scrambled"],
                 "encoded": Chain.of(vector(SMALL)).steps["encoded"].function(1 - ours["scrambled"]),
             },
