@@ -35,7 +35,8 @@ def _blocks(settings: Settings) -> Iterator[Block]:
     yield Block("mac-rates", "", "The basic frame, probe, overhead and time unit of each control rate",
                 "A band rounded up, or an overhead without the reference symbols",
                 [given_table("rate_indices", [[each] for each in indices], "16.1"),
-                 table_step("formats", ("rate_indices",), partial(_formats, settings), "16.1", "MAC-FRAMES", "LATENCY")])
+                 table_step("formats", ("rate_indices",), partial(_formats, settings), "16.1",
+                            "MAC-FRAMES", "LATENCY", "CONTROL-RATES")])
     loadings = [(fastest, 950, 10, 4, 1), (fastest, 400, 3, 1, 1), (middle, 90, 6, 2, 1), (middle, 40, 1, 0, 3),
                 (slowest, 5, 4, 3, 1), (fastest, 8, 1, 0, 1)]
     yield Block("mac-capacity", "", "The longest loaded frame for six loadings",

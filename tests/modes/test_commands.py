@@ -91,6 +91,8 @@ def test_the_example_installs_as_its_own_package_and_works(owc, tmp_path):
         "vectors generate out --only tx-balanced-*",
         "vectors verify out",
         "check out --junit check.xml",
+        "vectors generate heard --only rx-balanced-echoes --only negative-balanced-reserved-options",
+        "rx heard/rx-balanced-echoes/capture.npy --sample-rate 25e6",
     )
     assert Path("out.bin").read_bytes() == PAYLOAD
     emitted = np.load("out/tx-balanced-10MHz/emitted.npy")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from owc.phy import Loading, Settings, receive
+from owc.phy.header import unpack_header
 from owc.phy.multiuser.reception import receive_shares
 from owc.phy.multiuser.slot import Share, Slot
 from owc.vectors import catalogue
@@ -238,10 +239,34 @@ def test_the_filler_starts_twice(identifier, stage, last_run, last_symbols):
     assert bits[-last_run - last_symbols :] == filler(last_run) + filler(last_symbols)
 
 
-# spec: NON-NEGATIVE
+# spec: INDEX-STREAM, CI-NDC
+def test_the_index_stream_has_the_frames_block_size_and_no_copies():
+    stages = built("tx-ci-ndc-16-leds").stages
+    # The weights are 480 x 4320 / (4860 x 2) and 384 x 4320 / 4860, rounded up.
+    assert (len(stages["payload"]), len(stages["index_payload"])) == (1031, 1031 * 342 // (214 + 342))
+    assert stages["index_codewords"].shape == (2, 4860)
+    assert np.array_equal(stages["index_symbol_bits"].ravel()[: 2 * 4860], stages["index_codewords"].ravel())
+
+
+# spec: NON-NEGATIVE, ACO-OFDM
 def test_a_mode_without_a_bias_must_clip_what_comes_before_its_data():
     vector = built("tx-aco-clipping")
     unclipped = np.concatenate([1 + 0.25 * vector.stages["frame"], vector.stages["data"].ravel()])
     assert unclipped.min() < -0.15
     assert np.array_equal(vector.stages["waveform"], np.maximum(unclipped, 0))
     assert judged(vector, {"waveform": unclipped}).verdict == "fail"
+
+
+# spec: SPATIAL-EXTENSION, SPATIAL-MATRIX
+def test_a_pictures_prefix_rounds_up_and_its_edge_columns_use_the_upper_rows():
+    stages = built("tx-sdco-full-band").stages
+    assert stages["data"].shape[2:] == (32 + 2 * 4, 32 + 2 * 4)  # 10 % of 32 is 3.2.
+    # Row 0 holds 15 subcarriers, and then row 1 all 17.
+    assert np.array_equal(stages["spectrum"][:, 0, 1, :17], stages["carriers"][:, 15:32])
+
+
+# spec: PICTURE-HEADER
+def test_a_short_last_frame_names_the_pictures_of_a_full_one():
+    full, last = (built(f"tx-saco-{name}-frame").stages["header_fields"] for name in ("second", "last"))
+    assert len(last) < len(full)
+    assert {unpack_header(fields).highest_carrier for fields in last} == {len(full)}
