@@ -14,6 +14,7 @@ and `in_part("header", ...)` puts `header_` before the stages' names.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import isclose
 
 import numpy as np
@@ -555,4 +556,4 @@ def puncture(encoded: Bits, *, code: LdpcCode) -> Bits:
       inverse=lambda bits, original, *, copies: repetition.first_copies(bits, copies).reshape(original.shape))
 def repeat(codewords: Bits, *, copies: Repetition, filler: Scrambler) -> Bits:
     """The coded bits in rows of one symbol each, with any copies, and filler to the end."""
-    return repetition.repeat(codewords, copies, filler)
+    return repetition.repeat(codewords, replace(copies, coded_bits=codewords.size), filler)

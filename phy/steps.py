@@ -64,6 +64,8 @@ class Role(StrEnum):
     """Puts its first input on a bias. Any other input is light already, and follows it."""
     QUANTISER = auto()
     """Rounds to a display's levels."""
+    LAYOUT = auto()
+    """Puts a picture's body inside its border."""
     CONVERTER = auto()
     """A receiver's samples. This role and those below are a receiver's."""
     FFT = auto()
@@ -113,6 +115,8 @@ class Step:
     """The stage that `inverse` gives, if it is not the first input."""
     other_inverses: Mapping[str, Callable[[Array, Array], Array]] = field(default_factory=dict, compare=False)
     """The same for further inputs, by their names."""
+    row_steps: Sequence["Step"] = ()
+    """The steps that it runs on each row of its input, if it is made of several whose stages are not kept."""
     alike: Callable[[Array, Array], bool] | None = None
     """For a step that rounds: whether another result and the right one differ by their rounding alone."""
     state: State | None = None

@@ -31,7 +31,7 @@ def test_noise_after_descrambling_is_not_blamed_on_the_crc(made, stage):
     tail ^= np.random.default_rng(1).integers(0, 2, tail.size, np.uint8)
     result = judged(made, {stage: bits})
     assert [(each.stage, each.fault, each.recovered) for each in result.findings] == [
-        (stage, "unknown", False)
+        (stage, "localised", False)
     ]
     failed = {key for key, status in statuses(result).items() if status == "fail"}
     assert failed == {"SCRAMBLER" if stage == "scrambled" else "HEADER-CODING"}
@@ -39,10 +39,10 @@ def test_noise_after_descrambling_is_not_blamed_on_the_crc(made, stage):
 
 def test_a_wrong_crc_on_a_right_message_is_still_traced_to_the_blocks(made):
     blocks = made.stages["blocks"].copy()
-    blocks[:, -20:-5] ^= 1
+    blocks[1, -20:-5] ^= 1
     result = judged(made, {"scrambled": run(made.steps, {"blocks": blocks})["scrambled"]})
-    assert (result.stage, result.fault) == ("blocks", "unknown")
-    assert statuses(result)["BLOCKS"] == "unproven"
+    assert (result.stage, result.fault) == ("blocks", "bits-inverted")
+    assert "in the block's CRC" in result.cause
 
 
 def words(made, full_scale=2):
@@ -89,7 +89,8 @@ def test_the_missing_declarations_are_named_and_then_pass(tmp_path, made, name, 
 def test_no_declaration_is_advised_for_wrong_values(tmp_path, made):
     lines = words(made)
     lines[3000:3010] = ["123"] * 10
-    assert dumped(tmp_path, lines, "").fault == "unknown"
+    result = dumped(tmp_path, lines, "")
+    assert (result.verdict, "declare" in result.cause) == ("fail", False)
 
 
 @pytest.mark.parametrize(
@@ -136,13 +137,13 @@ def test_a_waveform_without_bias_passes_as_the_diagnosis_advises(made, width, fu
     swing = codes(swing, full_scale) if width else swing
     result = judged(made, {"waveform": swing}, width=width, full_scale=full_scale)
     assert result.fault == "bias"
-    assert "as the stage frame, and declare 10 times its full scale" in result.cause
+    assert result.cause.endswith("[choices]\nbias = false")
     assert judged(made, {"frame": swing}, width=width, full_scale=10 * full_scale).verdict == "pass"
 
 
 def test_a_wrong_bias_gets_no_such_advice(made):
     result = judged(made, {"waveform": 0.5 + 0.1 * made.stages["frame"]})
-    assert "stage frame" not in result.cause
+    assert "[choices]" not in result.cause
     assert result.verdict == "fail"
 
 

@@ -51,7 +51,7 @@ BLOCK_FAULTS = [
     ("rx-dco-echoes", "equalised", "conjugated", lambda s: s["equalised"].conj()),
     ("rx-dco-echoes", "received", "conjugated", lambda s: 30 * s["received"].conj()),
     ("rx-dco-echoes", "channel", "response", lambda s: np.abs(s["channel"])[::-1] + 0j),
-    ("rx-dco-echoes", "start", "unknown", lambda s: s["start"] + 64),
+    ("rx-dco-echoes", "start", "localised", lambda s: s["start"] + 64),
     (
         "rx-dco-echoes",
         "payload",

@@ -134,7 +134,8 @@ def test_wrong_bits_are_not_taken_for_noise():
     made = vector("bits-12")
     labels = made.stages["labels"] ^ 32 * (made.stages["labels"] > 0)
     result = judged(made, {"data": run(made.steps, {"labels": labels})["data"]})
-    assert (result.stage, result.fault) == ("symbol_bits", "unknown")
+    assert (result.stage, result.fault) == ("labels", "bit-map")
+    assert "bit 5 is inverted" in result.cause
 
 
 def test_an_undeclared_full_scale_is_found_under_noise():
@@ -198,7 +199,7 @@ def test_one_wrong_entry_of_a_mapper_fails_above_the_limit():
     result = through(
         made, Ifft(18, "truncate"), "points", made.stages["points"] + 0.15 * (made.stages["labels"] == 9)
     )
-    assert (result.fault, result.margin_db > 0) == ("wrong-point", True)
+    assert (result.fault, result.margin_db > 0) == ("table-entry", True)
 
 
 def test_a_neighbouring_point_shows_in_nearly_all_the_noise_that_is_allowed():

@@ -77,9 +77,6 @@ def test_no_stage_is_known_by_its_name(identifier):
 def test_every_declared_inverse_gives_the_earlier_stage_back(case):
     vector = case.build()
     chain = Chain.of(vector)
-    if case.mode == "sis-dco" and not vector.stages["unipolar"].all():
-        assert len(list(chain.back("data", vector.stages["data"]))) == 1  # A dark sample shows no index.
-        return
     for step in (step for step in vector.steps if step.inverse and step.role is not Role.LIGHT):
         ours = vector.stages[step.source]
         np.testing.assert_allclose(

@@ -42,7 +42,8 @@ def test_a_finding_gives_place_values_and_section():
 def test_one_wrong_bit_fails():
     made = vector("bits-04")
     result = judged(made, {"codewords": faulty_steps.flipped(made.stages["codewords"], [1925])})
-    assert (result.verdict, result.stage, result.findings[0].where) == ("fail", "codewords", "block 1, bit 5")
+    assert (result.verdict, result.stage, result.findings[0].where) == ("fail", "encoded", "block 1, bit 5")
+    assert "the same in codewords" in result.cause
 
 
 def test_the_first_fault_does_not_hide_the_second():
@@ -134,7 +135,7 @@ def test_latency_and_sign_hold_only_where_declared():
         (lambda light: np.r_[light, light], "surplus"),
         (lambda light: light + 0.01j, "complex"),
         (lambda light: np.ones_like(light), "stuck"),
-        (lambda light: light * 1e300, "unknown"),
+        (lambda light: light * 1e300, "not-finite"),
     ],
 )
 def test_unusable_waveforms_never_pass(change, fault):
@@ -237,7 +238,7 @@ def test_another_mode_is_demodulated_by_its_own_detector(monkeypatch):
     assert seen(with_steps(made, own_rotated=lambda z: z)) == ("fail", "own_rotated", "step-skipped")
     labels = made.stages["own_labels"].copy()
     labels[0, 500] ^= 32
-    assert seen(run(made.steps, {"own_labels": labels})) == ("fail", "symbol_bits", "unknown")
+    assert seen(run(made.steps, {"own_labels": labels})) == ("fail", "encoded", "localised")
 
 
 def test_bad_declarations_are_refused():

@@ -97,7 +97,7 @@ def _coding(draw):
         ("header circulants turned right", "bits-04", "header_codeword", "ldpc-shift-direction",
          lambda right, bits: wrong.ldpc(bits[None], direction=-1)[0]),
         ("altered shifts", "bits-06", "encoded", "ldpc-shifts", _alone(wrong.ldpc, altered={0: 7, row: step})),
-        ("stock dual-diagonal encoder", "bits-04", "encoded", "ldpc-parity", _alone(wrong.ldpc, stock=True)),
+        ("stock dual-diagonal encoder", "bits-04", "encoded", "ldpc-shifts", _alone(wrong.ldpc, stock=True)),
         ("parity first", "bits-04", "encoded", "ldpc-parity-order", _after(lambda words: np.roll(words, 960, 1))),
         ("only the tail punctured", "rate-16-18-k960", "codewords", "puncturing", lambda right, words: words[:, :1080]),
         ("punctured elsewhere", "rate-20-21-k960", "codewords", "puncturing",
@@ -187,16 +187,16 @@ def _framing(draw):
 
 
 def _strange(draw):
-    """Faults for which the diagnosis has no hypothesis. It may still name the shape of their error."""
+    """Faults for which the diagnosis has no hypothesis. It describes them by their structure."""
     places, leak = [draw(0, 900) + 900 * i for i in range(2)], draw(10, 30) / 100
     bend, angle = draw(3, 9) / 100, draw(5, 30) / 1000
     return [
-        ("two bits upset", "bits-04", "scrambled", "unknown", _after(lambda bits: wrong.flipped(bits, places))),
-        ("self-synchronising scrambler", "bits-04", "scrambled", "unknown", _alone(wrong.self_synchronising)),
-        ("Q leaks into I", "bits-06", "points", "response", _data_only(lambda z, _: z + leak * z.imag)),
-        ("phase grows with the subcarrier", "bits-04", "rotated", "response",
+        ("two bits upset", "bits-04", "scrambled", "localised", _after(lambda bits: wrong.flipped(bits, places))),
+        ("self-synchronising scrambler", "bits-04", "scrambled", "bit-map", _alone(wrong.self_synchronising)),
+        ("Q leaks into I", "bits-06", "points", "iq-mixed", _data_only(lambda z, _: z + leak * z.imag)),
+        ("phase grows with the subcarrier", "bits-04", "rotated", "phase",
          _after(lambda z: z * np.exp(1j * angle * np.arange(45)))),
-        ("windowed prefix", "bits-04", "data", "glitch",
+        ("windowed prefix", "bits-04", "data", "scale",
          _after(lambda x: x * np.minimum((np.arange(136) + 1) / 7, 1))),
         ("a bent DAC", "bits-04", "waveform", "distortion", _after(lambda light: light + bend * (light - 1) ** 2)),
     ]

@@ -13,7 +13,7 @@ from owc.phy.steps import Role, Step
 from owc.phy.transmitter.frames import SentFrame
 from owc.vectors.manifest import StageInfo, Vector
 
-UNFIT = (ValueError, IndexError, TypeError, KeyError, OwcError)
+UNFIT = (ValueError, IndexError, TypeError, KeyError, ArithmeticError, OwcError)
 """What a step raises for values that it was not made for, and a hypothesis for a setting that the step lacks."""
 
 
@@ -34,7 +34,7 @@ class Chain:
     reference: Mapping[str, Array]
     given: tuple[str, ...]
     frame: SentFrame | None = None
-    _invertible: dict[str, bool] = field(default_factory=dict)
+    _sources: dict[str, dict[str, Callable[[Array, Array], Array]]] = field(default_factory=dict)
     _parts: dict[str, dict[str, Step | None]] = field(default_factory=dict)
 
     @classmethod
@@ -53,6 +53,11 @@ class Chain:
         """The job of the step that makes a stage."""
         return self.steps[stage].role
 
+    def is_idle(self, stage: str) -> bool:
+        """Whether its step only hands its input on in this frame, as puncturing does at rate 1/2."""
+        inputs = self.steps[stage].inputs
+        return len(inputs) == 1 and np.array_equal(self.reference[inputs[0]], self.reference[stage])
+
     def ancestors(self, stage: str, stop: Container[str]) -> list[str]:
         """The stage and those that it is made from, in order, up to `stop` or the parts of a frame."""
         wanted = {stage}
@@ -61,33 +66,64 @@ class Chain:
                 wanted |= {each for each in step.inputs if each not in stop and each not in self.parts(name)}
         return [name for name in self.steps if name in wanted]
 
+    def remade(
+        self, path: list[str], changes: Mapping[str, Array], rest: Mapping[str, Array | None]
+    ) -> dict[str, Array]:
+        """The path's stages that change with those given, if the others are as in `rest`. Empty if a step fails."""
+        changed = dict(changes)
+        for name in path:
+            step = self.steps[name]
+            if name not in changed and any(each in changed for each in step.inputs):
+                values = attempt(step.function, *(changed.get(each, rest[each]) for each in step.inputs))
+                if values is None:
+                    return {}
+                changed[name] = values
+        return changed
+
     def forward(
         self, path: list[str], stage: str, values: Array, rest: Mapping[str, Array | None]
     ) -> Array | None:
         """The path's last stage when `stage` has these values, and the others are as in `rest`."""
-        changed: dict[str, Array | None] = {stage: values}
-        for name in path[path.index(stage) + 1 :]:
-            step = self.steps[name]
-            if any(each in changed for each in step.inputs):
-                changed[name] = attempt(
-                    step.function, *(changed.get(each, rest[each]) for each in step.inputs)
-                )
-        return changed.get(path[-1])
+        return self.remade(path, {stage: values}, rest).get(path[-1])
+
+    def sources(self, stage: str) -> dict[str, Callable[[Array, Array], Array]]:
+        """The stages that can be worked back from this one, each with its inverse."""
+        step = self.steps[stage]
+        if stage not in self._sources:
+            main = {step.source: step.inverse} if step.inverse and step.source else {}
+            inverses = {**main, **step.other_inverses}.items()
+            self._sources[stage] = {name: each for name, each in inverses if self._holds(step, name, each)}
+        return self._sources[stage]
+
+    def inverted(self, stage: str, source: str, values: Array, likely: Array) -> Array | None:
+        """One of its `sources`, from a stage with these values."""
+        step = self.steps[stage]
+        lone_light = step.role is Role.LIGHT and len(step.inputs) == 1
+        ours = self.reference[stage]
+        if values.shape != ours.shape and self.is_idle(stage):
+            return values
+        if values.shape != ours.shape and not lone_light:
+            # With more or fewer symbols or blocks, the earlier stage has as many more.
+            is_alike = ours.ndim > 1 and self.steps[source].axes[0] == step.axes[0] != "sample"
+            if not is_alike or not values.size or values.size % ours[0].size:
+                return None
+            values = values.reshape(-1, *ours.shape[1:])
+            likely = np.resize(
+                likely, (len(values) * len(self.reference[source]) // len(ours), *likely.shape[1:])
+            )
+        own = values[: len(likely)] if step.role is Role.LIGHT and not lone_light else values
+        return attempt(self.sources(stage)[source], own, likely)
 
     def back(self, stage: str, values: Array) -> Iterator[tuple[str, Array]]:
-        """The stage and those before it, latest first, as far as they have inverses. No error is corrected."""
+        """The stage and those that its signal came through, latest first, as far as they have inverses."""
         while True:
             yield stage, values
-            step = self.steps[stage]
-            if not (step.inverse and step.source and self._inverse_holds(step)):
+            source = self.steps[stage].source
+            if source is None or source not in self.sources(stage):
                 return
-            ours, lone_light = self.reference[step.source], step.role is Role.LIGHT and len(step.inputs) == 1
-            if values.shape != self.reference[stage].shape and not lone_light:
+            if (result := self.inverted(stage, source, values, self.reference[source])) is None:
                 return
-            own = values[: len(ours)] if step.role is Role.LIGHT and not lone_light else values
-            if (result := attempt(step.inverse, own, ours)) is None:
-                return
-            stage, values = step.source, result
+            stage, values = source, result
 
     def parts(self, stage: str) -> dict[str, Step | None]:
         """The stages that lie end to end in this one, if any do, each with the step that has put it on a bias."""
@@ -138,13 +174,8 @@ class Chain:
             return True
         return False
 
-    def _inverse_holds(self, step: Step) -> bool:
+    def _holds(self, step: Step, source: str, inverse: Callable[[Array, Array], Array]) -> bool:
         """Whether it gives our own earlier stage back. That of a plug-in may not, and clipping is no fault."""
-        assert step.inverse and step.source  # noqa: PT018
-        if step.name not in self._invertible:
-            ours = self.reference[step.source]
-            back = ours if step.role is Role.LIGHT else attempt(step.inverse, self.reference[step.name], ours)
-            self._invertible[step.name] = (
-                back is not None and back.shape == ours.shape and np.allclose(back, ours)
-            )
-        return self._invertible[step.name]
+        ours = self.reference[source]
+        back = ours if step.role is Role.LIGHT else attempt(inverse, self.reference[step.name], ours)
+        return back is not None and back.shape == ours.shape and np.allclose(back, ours)

@@ -1,29 +1,45 @@
-"""Why a stage differs: every hypothesis is run forward, and stands only if it gives what the user has."""
+"""Why a stage differs: of all accounts that lead to what the user has, the shortest.
 
-from collections.abc import Container, Iterator, Mapping
-from contextlib import suppress
+An account is one suspect, one for each part or branch that the stage is made of, or one fault behind another.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
-from itertools import islice, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.phy.coding.blocks import CHECK_BITS, passes_check
-from owc.phy.steps import Role
-from owc.vectors.judging.chain import UNFIT, Chain
-from owc.vectors.judging.comparing import Grid, Observed, compared, extent, shaken, spread, with_fault
-from owc.vectors.judging.gauges.flaws import SHAPES, WRONG_POINT
-from owc.vectors.judging.gauges.limits import power
-from owc.vectors.judging.gauges.sent import SentGauge
-from owc.vectors.judging.hypotheses import BY_ROLE
-from owc.vectors.judging.hypotheses.generic import GENERIC
-from owc.vectors.judging.hypotheses.trial import Guess, Hypothesis, Trial
+from owc.phy.steps import Role, run
+from owc.vectors.judging.chain import Chain
+from owc.vectors.judging.comparing import Observed, compared, with_fault
+from owc.vectors.judging.gauges.flaws import SHAPES
+from owc.vectors.judging.parts import wrong_parts
 from owc.vectors.judging.results import UNKNOWN, Evidence, Finding
-from owc.vectors.manifest import EXACT_KINDS
+from owc.vectors.judging.suspects import ANY_STEP, LONG, Inquiry, Suspect
+from owc.vectors.judging.wording import worded
 
 _FEW = 4
-"""So few wrong values arose where they are seen: an earlier step would have spread them."""
-_OWN, _GENERIC, _VAGUE = range(3)
+_WILD = 1e30
+_ANOTHER = 8.0
+"""The bits that each further fault costs."""
+_SHARED = 12.0
+"""What a fault saves if it lies in the same step as that of another part, since designs share their steps."""
+_ELSEWHERE_RIGHT = 1.5
+"""What it costs for each other part in which that step is right."""
+_NOISE = 130.0
+"""No account of rounding errors is as short."""
+
+
+class Account(NamedTuple):
+    """Faults that together lead to what the user has, and the bits that it takes to state them."""
+
+    cost: float
+    suspects: tuple[Suspect, ...]
+
+
+def _alone(suspect: Suspect) -> Account:
+    return Account(suspect.cost, (suspect,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,228 +48,247 @@ class Diagnosis:
 
     chain: Chain
     known: Mapping[str, Array | None]
-    seen: Container[str]
+    seen: Set[str]
+    may_go_past: bool = True
+    """Whether to look for one fault behind another."""
 
     def blame(self, stage: str, observed: Observed, *, direct: bool = True) -> list[Finding]:
         """The findings on the stages at fault: this one, or earlier ones that the user has no file of."""
-        path = self.chain.ancestors(stage, self.seen)
-        # Several faults end in silence, so silence is evidence for none of them.
-        values = observed.values.ravel()
-        near = (
-            0
-            if observed.align
-            else min(observed.tolerance or 0, np.abs(self._wanted(stage)).max(initial=0) / 8)
+        best = self.accounts(stage, observed, direct)[0]
+        return [self._finding(each, direct and each.stage == stage) for each in best.suspects]
+
+    def explain(self, stage: str, observed: Observed) -> list[Finding]:
+        """The same for an error that looks like noise, if it has a cause that gives it exactly."""
+        best = replace(self, may_go_past=False).accounts(stage, observed, direct=True)[0]
+        is_explained = best.cost < _NOISE and all(
+            each.fault not in (UNKNOWN, *SHAPES) for each in best.suspects
         )
+        return [self._finding(each, each.stage == stage) for each in best.suspects] if is_explained else []
+
+    def accounts(self, stage: str, observed: Observed, direct: bool = False) -> list[Account]:
+        """At least one, the shortest first."""
+        wanted, values = self.known[stage], observed.values.ravel()
+        assert wanted is not None
+        near = 0 if observed.align else min(observed.tolerance or 0, np.abs(wanted).max(initial=0) / 8)
         if values.size > _FEW and np.abs(values - 1.0 * values[0]).max() <= near:
-            return [self._finding(stage, observed, "stuck", f"every value is {values[0]:.6g}", direct)]
-        recovered = self._recovered(path, observed)
-        if finding := self._explained(path, recovered, direct):
-            return [finding]
-        whole = next((name for name in recovered if self.chain.parts(name)), stage)
-        if findings := self._by_parts(whole, recovered[whole], observed):
-            return findings
-        finding, fault = self._unexplained(path, recovered, direct), observed.fault(self._wanted(stage))
-        known = [name for name in recovered if self.chain.role(name) is Role.REFERENCE]
-        if fault and fault.name == WRONG_POINT and known:
-            return [with_fault(self._finding(known[0], recovered[known[0]], "", "", False), fault)]
-        if fault and fault.name == "response" and self.chain.steps[finding.stage].kind == "complex":
-            whence = f"; it arose here or on the way to {stage}" * (finding.stage != stage)
-            return [with_fault(finding, fault._replace(cause=fault.cause + whence))]
-        if fault and (finding.stage == stage or self.chain.steps[finding.stage].kind not in EXACT_KINDS):
-            return [with_fault(self._finding(stage, observed, "", "", direct), fault)]
-        if fault and fault.name == WRONG_POINT and self.chain.role(finding.stage) is Role.INTERLEAVER:
-            cause = f"other points were sent: {extent(recovered[finding.stage], self._wanted(finding.stage))}"
+            # Several faults end in silence, so silence is evidence for none of them.
             return [
-                replace(
-                    finding, fault=WRONG_POINT, cause=f"{cause}; that arose here or on the way to {stage}"
+                _alone(
+                    Suspect(stage, "stuck", f"every value is {values[0]:.6g}", 3 * ANY_STEP, observed, wanted)
                 )
             ]
-        return [finding]
+        if values.dtype.kind in "fc" and not (is_tame := np.abs(observed.values) < _WILD).all():
+            cause = f"{(~is_tame).sum()} of {values.size} values are NaN, infinite or beyond {_WILD:g}"
+            marked = ~is_tame if is_tame.shape == wanted.shape else None
+            return [_alone(Suspect(stage, "not-finite", cause, 3 * ANY_STEP, observed, wanted, marked))]
+        inquiry = Inquiry(self.chain, self.known, self.chain.ancestors(stage, self.seen), observed, direct)
+        suspects = [*inquiry.hypotheses()]
+        found = [*map(_alone, suspects)]
 
-    def _wanted(self, stage: str) -> Array:
-        values = self.known[stage]
-        assert values is not None
-        return values
+        def is_longer_than(bits: float) -> bool:
+            return all(each.cost > bits for each in found)
 
-    def _finding(self, stage: str, observed: Observed, fault: str, cause: str, direct: bool) -> Finding:
-        finding = compared(self.chain.steps[stage], observed, self._wanted(stage))
-        evidence = Evidence(observed.values, self._wanted(stage))
-        return replace(
-            finding, passed=False, fault=fault, cause=cause, recovered=not direct, evidence=evidence
-        )
-
-    def _recovered(self, path: list[str], observed: Observed) -> dict[str, Observed]:
-        """The path's stages as far as they can be worked back, each with the noise that then has to be allowed."""
-        stage = path[-1]
-        moved = self.chain.back(stage, shaken(observed.values, observed.tolerance))
-        recovered = {}
-        for name, values in takewhile(lambda each: each[0] in path, self.chain.back(stage, observed.values)):
-            noise = spread(values, next(moved, (name, None))[1])
-            recovered[name] = Observed(values, noise if values.dtype.kind in "fc" else None)
-        return recovered | {stage: observed}
-
-    def _gives(self, path: list[str], stage: str, values: Array, observed: Observed) -> bool:
-        """Whether such a stage leads to what the user has. Where noise is allowed, other samples must halve the error."""
-        made, usual = self.chain.forward(path, stage, values, self.known), self.known[path[-1]]
-        if (
-            observed.gauge
-            and values.dtype.kind in "fc"
-            and made is not None
-            and usual is not None
-            and usual.size == made.size
-        ):
-            return power(observed.errors(made)) < power(observed.errors(usual)) / 2 and observed.matches(made)
-        return observed.matches(made)
-
-    def _standing(
-        self, path: list[str], recovered: Mapping[str, Observed], direct: bool
-    ) -> Iterator[tuple[int, str, Guess]]:
-        """Each stage's best guess that reproduces the end of the path, latest stage first, with its rank."""
-        for name in reversed(path):
-            step, expected = self.chain.steps[name], self.known[name]
-            inputs = tuple(values for each in step.inputs if (values := self.known[each]) is not None)
-            found = recovered.get(name, Observed(np.empty(0)))
-            if expected is None or (found.tolerance is None and name != path[-1] and found.matches(expected)):
-                continue
-            trial = Trial(step, inputs, expected, found, direct and name == path[-1], self.chain)
-            own = BY_ROLE.get(step.role, ()) if step.role else ()
-            ranked = [
-                (_VAGUE if guess.vague else rank, guess)
-                for rank, hypotheses in ((_OWN, own), (_GENERIC, GENERIC))
-                for hypothesis in hypotheses
-                for guess in _guesses(hypothesis, trial)
+        split = [*self._by_parts(inquiry), *self._by_branches(inquiry)] if is_longer_than(1) else []
+        found += split
+        if is_longer_than(ANY_STEP):
+            # That some of the parts differ says less than what is wrong in each.
+            whole = [
+                each
+                for each in inquiry.structures()
+                if not (split and each.is_vague and self._is_joined(each.stage))
             ]
-            for rank, guess in sorted(ranked, key=lambda each: each[0]):
-                if self._gives(path, name, guess.values, recovered[path[-1]]):
-                    yield rank, name, guess
-                    break
+            every = sorted([*suspects, *whole, *self._by_inner_steps(inquiry)], key=lambda each: each.bits)
+            shortest = {each.stage: each for each in reversed(every)}
+            found = [*(_alone(shortest[name]) for name in reversed(inquiry.path) if name in shortest), *split]
+        if is_longer_than(4 * ANY_STEP):
+            found += self._resized(inquiry)
+        if is_longer_than(LONG) and self.may_go_past:
+            found += self._behind_another(inquiry)
+        found.sort(key=lambda each: each.cost)
+        single = [each.suspects[0] for each in found if len(each.suspects) == 1]
+        return [
+            each._replace(suspects=(worded(each.suspects[0], single, inquiry),))
+            if len(each.suspects) == 1
+            else each
+            for each in found
+        ]
 
-    def _explained(self, path: list[str], recovered: Mapping[str, Observed], direct: bool) -> Finding | None:
-        standing = list(self._standing(path, recovered, direct))
-        if not standing:
-            return None
-        _, stage, guess = min(standing, key=lambda each: each[0])
-        alike = [name for _, name, other in standing if name != stage and other.fault == guess.fault]
-        cause = guess.cause + (f" (it would look the same in {', '.join(alike)})" if alike else "")
-        if stage == path[-1]:
-            return replace(
-                self._finding(stage, recovered[stage], guess.fault, cause, direct), choices=guess.choices
-            )
-        rounding = 1e-9 * np.abs(guess.values).max(initial=0) if guess.values.dtype.kind in "fc" else None
-        finding = self._finding(stage, Observed(guess.values, rounding), guess.fault, cause, False)
-        return replace(finding, tolerance=None, margin_db=None, choices=guess.choices)
+    def _is_joined(self, stage: str) -> bool:
+        """Whether it holds the parts of a frame, or a picture's border and body."""
+        return any(
+            self.chain.role(each) in (Role.FRAME, Role.LAYOUT) for each in self.chain.ancestors(stage, ())
+        ) or bool(self.chain.parts(stage))
 
-    def _unexplained(self, path: list[str], recovered: Mapping[str, Observed], direct: bool) -> Finding:
-        """The earliest stage from which the later steps, done right, give what the user has."""
-        last = path[-1]
-        leading = list(
-            takewhile(
-                lambda name: name == last or self._gives(path, name, recovered[name].values, recovered[last]),
-                recovered,
-            )
+    def _finding(self, suspect: Suspect, direct: bool) -> Finding:
+        finding = compared(self.chain.steps[suspect.stage], suspect.observed, suspect.expected)
+        if not direct and finding.sqnr_db is None:
+            finding = replace(finding, tolerance=None, margin_db=None)
+        return replace(
+            with_fault(finding, suspect.shape) if suspect.shape else finding,
+            passed=False,
+            fault=suspect.fault,
+            cause=suspect.cause,
+            recovered=not direct,
+            choices=suspect.choices,
+            evidence=Evidence(suspect.observed.values, suspect.expected, suspect.marked),
         )
-        garbled = [name for name in leading if name != last and self._garbled(name, recovered[name].values)]
-        leading = list(takewhile(lambda name: name not in garbled, leading))
-        labels = [name for name in leading if self.chain.role(name) is Role.INTERLEAVER]
-        sparse = (n for n in (*labels, last) if 0 < len(recovered[n].wrong(self._wanted(n))) <= _FEW)
-        differing = [name for name in leading if not recovered[name].matches(self._wanted(name))]
-        earliest = next(
-            (name for name in reversed(differing) if self.chain.role(name) is not Role.FRAME), last
-        )
-        stage = next(sparse, earliest)
-        cause = f"unknown: {extent(recovered[stage], self._wanted(stage))}, and no known fault fits"
-        if stage != last:
-            cause += f"; it arose here or on the way to {last}"
-        elif len(recovered) == 1 and len(path) > 1:
-            cause += "; it arose here or in an earlier stage that has no file"
-        if garbled and stage == leading[-1]:
-            cause += (
-                f"; working back to {garbled[0]}, which has no file, gives wrong bits that fail their CRC"
-            )
-        return self._finding(stage, recovered[stage], UNKNOWN, cause, direct and stage == last)
 
-    def _garbled(self, stage: str, bits: Array) -> bool:
-        """Whether a message is wrong and fails its CRC, as it does when it is damaged after the CRC is made.
-
-        Any bits can be descrambled, so getting back to such a stage is no evidence against it.
-        """
-        step = self.chain.steps[stage]
-        if step.role not in (Role.BLOCKS, Role.CHECK) or "check" not in step.settings:
-            return False
-        message, source = (
-            dict(islice(self.chain.back(stage, bits), 2)).get(step.inputs[0]),
-            self.known[step.inputs[0]],
-        )
-        if message is None or source is None or np.array_equal(message, source):
-            return False
-        return not passes_check(bits, step.settings["check"], step.settings.get("width", CHECK_BITS)).all()
-
-    def _by_parts(self, stage: str, observed: Observed, read: Observed) -> list[Finding]:
-        """The faults in each part of a frame that is `read`, or worked back from that, if they account for it."""
-        chain, parts = self.chain, self.chain.parts(stage)
-        length, rest = divmod(observed.values.size, chain.reference[stage][0].size) if parts else (0, 1)
-        if rest:
-            return []
-
-        def as_observed(name: str, values: Array) -> Observed:
-            light, tolerance = parts[name], observed.tolerance or 0
-            part = Observed(values, tolerance, limits=observed.limits)
-            if light and light.inverse:
-                dark, bright, top = light.inverse(
-                    np.array([0, tolerance, observed.limits[1]]), values
-                ).tolist()
-                part = Observed(values, abs(bright - dark), limits=(dark, top))
-            if not (read.gauge and read.tolerance and part.tolerance):
-                return part
-            lsb = read.step * part.tolerance / read.tolerance
-            grid = read.grid and Grid(lambda _: lsb, read.grid.words)
-            return replace(part, gauge=SentGauge(chain, name), grid=grid)
-
-        def differing(lengths: Mapping[str, int]) -> dict[str, Observed]:
-            seen = {
-                name: as_observed(name, each)
-                for name, each in chain.split(stage, observed.values, lengths).items()
-            }
-            return {name: part for name, part in seen.items() if not part.matches(self.known[name])}
-
-        def has_file(name: str) -> bool:
-            return name in self.seen or bool((light := parts[name]) and light.inputs[0] in self.seen)
-
-        wrong = min(map(differing, self._lengths(list(parts), length)), key=len, default={})
-        if any(has_file(name) or self.known[name] is None for name in wrong):
-            return []
-        findings = [each for name, part in wrong.items() for each in self.blame(name, part, direct=False)]
-        all_unknown = len(wrong) == len(parts) and all(each.fault in (UNKNOWN, *SHAPES) for each in findings)
-        return [] if all_unknown else findings
-
-    def _lengths(self, parts: list[str], total: int) -> Iterator[dict[str, int]]:
-        """The ways in which the parts of a frame may add up to so many samples, the likeliest first."""
+    def _together(self, branches: Sequence[list[Account]], right: Sequence[str] = ()) -> Account:
+        """The best account of each branch. A step is less likely if it is `right` in others, and more if it is in common."""
         chain = self.chain
-        lengths = {
-            name: 0 if (values := self.known[name]) is None else chain.length(name, values) for name in parts
-        }
-        rows = {name: len(np.atleast_2d(chain.reference[name])) for name in parts}
-        control = [name for name in parts if chain.role(name) is Role.FDZP]
-        surplus = total - sum(lengths.values())
-        for shares in (
-            {name: rows[name] for name in parts if name not in control},
-            {name: rows[name] for name in control},
-            {name: lengths[name] for name in control},
-            *({name: 1} for name in reversed(parts)),
+        proven = [{chain.role(each) for each in chain.ancestors(name, ())} for name in right]
+
+        def roles(account: Account) -> list[Role | None]:
+            return [chain.role(each.stage) for each in account.suspects]
+
+        def chosen(shared: Role | None) -> tuple[float, list[Account]]:
+            def price(account: Account) -> float:
+                doubt = _ELSEWHERE_RIGHT * sum(roles(account)[0] in each for each in proven)
+                return account.cost + doubt - _SHARED * (shared is not None and shared in roles(account))
+
+            best = [min(accounts, key=price) for accounts in branches]
+            is_shared = sum(shared in roles(each) for each in best) > 1
+            return (
+                sum(map(price, best)) + _SHARED * bool(shared) if is_shared or not shared else np.inf
+            ), best
+
+        every = dict.fromkeys(role for accounts in branches for each in accounts for role in roles(each))
+        best = min(map(chosen, [None, *every]), key=lambda each: each[0])[1]
+        costs = [each.cost for each in best]
+        # A fault in the steps after the branches would seldom keep to one of them.
+        cost = max(costs) + (sum(costs) - max(costs)) / 4 + 2 * (len(best) - 1) - ANY_STEP * (len(best) == 1)
+        return Account(cost, tuple(each for account in best for each in account.suspects))
+
+    def _by_parts(self, inquiry: Inquiry) -> Iterator[Account]:
+        """The faults in each part of a frame, unless the user has a file of one that is wrong."""
+        chain = self.chain
+        whole = next(
+            (name for name in inquiry.path[::-1] if chain.parts(name) and name in inquiry.recovered), None
+        )
+        for wrong in (
+            wrong_parts(chain, self.known, whole, inquiry.recovered[whole], inquiry.observed) if whole else ()
         ):
-            whole = sum(shares.values())
-            if whole and not any(surplus * share % whole for share in shares.values()):
-                changed = {
-                    name: each + surplus * shares.get(name, 0) // whole for name, each in lengths.items()
-                }
-                if min(changed.values()) > 0:
-                    yield changed
+            lights = chain.parts(whole or "")
+            files = (
+                name in self.seen or bool((light := lights[name]) and light.inputs[0] in self.seen)
+                for name in wrong
+            )
+            if not wrong or any(files) or any(self.known[name] is None for name in wrong):
+                return
+            each_part = replace(self, may_go_past=self.may_go_past and len(wrong) < 3)
+            account = self._together(
+                [each_part.accounts(name, part) for name, part in wrong.items()],
+                [name for name in lights if name not in wrong],
+            )
+            if len(wrong) < len(lights) or not all(each.is_vague for each in account.suspects):
+                yield account
+            if account.cost < LONG:
+                return
 
+    def _by_branches(self, inquiry: Inquiry) -> Iterator[Account]:
+        """The faults in each input of a step that joins several, such as samples and the indices of their LEDs."""
+        chain = self.chain
+        for step in (chain.steps[name] for name in inquiry.path if chain.steps[name].other_inverses):
+            beside = [each for each in step.other_inverses if step.source not in chain.ancestors(each, ())]
+            wrong = {
+                each: inquiry.recovered[each]
+                for each in (step.source or "", *beside)
+                if each in inquiry.differing and each in inquiry.recovered
+            }
+            if (
+                len(wrong) > 1
+                and inquiry.misfit({name: each.values for name, each in wrong.items()}) is not None
+            ):
+                # Where they are made from one stage, a single fault in that is likelier.
+                apart = Diagnosis(
+                    chain, self.known, {*self.seen, *self._common(list(wrong))}, may_go_past=False
+                )
+                account = self._together([apart.accounts(name, each) for name, each in wrong.items()])
+                yield account._replace(
+                    cost=account.cost
+                    + (
+                        sum(each.cost for each in account.suspects)
+                        * bool(self._common(list(wrong)) & set(inquiry.leading))
+                    )
+                )
 
-def _guesses(hypothesis: Hypothesis, trial: Trial) -> list[Guess]:
-    """A hypothesis gives up as soon as the step or its values do not have the form that it needs."""
-    guesses = []
-    with suppress(*UNFIT), np.errstate(all="ignore"):
-        for guess in hypothesis(trial):
-            guesses.append(guess)
-    return guesses
+    def _common(self, stages: list[str]) -> set[str]:
+        return set.intersection(*(set(self.chain.ancestors(name, ())) for name in stages))
+
+    def _by_inner_steps(self, inquiry: Inquiry) -> Iterator[Suspect]:
+        """A step that is several, of which no stage is kept, on the first row that is wrong."""
+        for trial in map(inquiry.trial, inquiry.leading):
+            if (steps := trial.step.row_steps) and trial.aligned:
+                row, given, last = (
+                    int((trial.found != trial.expected).any(axis=1).argmax()),
+                    steps[0].inputs[0],
+                    steps[-1].name,
+                )
+                stages = run(steps, {given: trial.source[row]})
+                source = self.chain.steps[trial.step.inputs[0]].but(name=given, inputs=(), axes=("bit",))
+                inner = Diagnosis(
+                    Chain({each.name: each for each in (source, *steps)}, stages, (given,)), stages, {given}
+                )
+                each = inner.accounts(last, Observed(trial.found[row].reshape(stages[last].shape)))[
+                    0
+                ].suspects[0]
+                cause = f"in {trial.step.axes[0]} {row}, where its {each.stage} is made: {each.cause}"
+                yield Suspect(
+                    trial.step.name,
+                    each.fault,
+                    cause,
+                    each.bits + 1,
+                    trial.observed,
+                    trial.expected,
+                    choices=each.choices,
+                    surprise=each.surprise,
+                    is_worded=True,
+                )
+
+    def _resized(self, inquiry: Inquiry) -> Iterator[Account]:
+        """The symbols or blocks that both have, in the earliest stage of which the user has more or fewer."""
+        for trial in map(inquiry.trial, reversed(inquiry.leading)):
+            stage, wanted, noun = trial.step.name, trial.expected, trial.step.axes[0]
+            rows, rest = divmod(
+                trial.found.size, wanted[0].size if wanted.ndim > 1 and wanted.size else trial.found.size + 1
+            )
+            if rest or rows in (0, len(wanted)) or noun == "sample":
+                continue
+            count = f"there {'are' if rows > 1 else 'is'} {rows} {noun}{'s' * (rows > 1)}, not {len(wanted)}"
+            theirs = trial.found.reshape(-1, *wanted.shape[1:])[: len(wanted)]
+            shared = replace(
+                trial.observed, values=np.concatenate([theirs, wanted[len(theirs) :].astype(theirs.dtype)])
+            )
+            if shared.matches(wanted):
+                fault = "surplus" if rows > len(wanted) else "short"
+                yield _alone(
+                    Suspect(
+                        stage,
+                        fault,
+                        f"{count}; those that both have are right",
+                        ANY_STEP,
+                        trial.observed,
+                        wanted,
+                    )
+                )
+                return
+
+            for cost, (first, *others) in self.accounts(stage, shared, trial.direct)[:4]:
+                yield Account(cost + ANY_STEP, (replace(first, cause=f"{first.cause}; and {count}"), *others))
+            return
+
+    def _behind_another(self, inquiry: Inquiry) -> Iterator[Account]:
+        """A later fault, judged from what the user's own earlier stage seems to be, and that stage's own fault."""
+        stage, plain = inquiry.path[-1], replace(self, may_go_past=False)
+        for name, values in inquiry.footholds():
+            earlier = plain.accounts(name, values)[0]
+            if any(each.cost >= LONG or each.is_vague or each.fault == "stuck" for each in earlier.suspects):
+                continue
+            known = {**self.known, **self.chain.remade(inquiry.path, {name: values.values}, self.known)}
+            if (made := known[stage]) is None or inquiry.observed.matches(made):
+                continue
+            later = replace(plain, known=known, seen={*self.seen, name}).accounts(
+                stage, inquiry.observed, inquiry.direct
+            )[0]
+            if all(each.fault != UNKNOWN for each in later.suspects):
+                yield Account(earlier.cost + later.cost + _ANOTHER, earlier.suspects + later.suspects)

@@ -11,10 +11,11 @@ from owc.vectors.judging.chain import Chain, attempt
 from owc.vectors.judging.comparing import FIGURES, Observed, compared, extent, shaken, spread
 from owc.vectors.judging.demodulating import Hidden, hidden_difference
 from owc.vectors.judging.diagnosis import Diagnosis
+from owc.vectors.judging.gauges.flaws import SHAPES
 from owc.vectors.judging.gauges.limits import MOST_LOSS_DB, cost, power
 from owc.vectors.judging.gauges.sent import SentGauge
 from owc.vectors.judging.gauging import held_to_limits
-from owc.vectors.judging.results import INHERITED, UNKNOWN, Finding
+from owc.vectors.judging.results import INHERITED, TOO_COARSE, UNEXPLAINED, Finding
 
 _EXPLAINED = 4
 
@@ -26,7 +27,16 @@ def stage_findings(chain: Chain, observed: Mapping[str, Observed]) -> list[Findi
         walk.predict(step)
         if step.name in observed:
             walk.judge(step, observed[step.name])
-    return [walk.findings[name] for name in chain.steps if name in walk.findings]
+    findings = [walk.findings[name] for name in chain.steps if name in walk.findings]
+    # A frame has a header and a border for each picture, so their number follows from the data's.
+    counted = [
+        each
+        for each in findings
+        if each.fault in ("short", "surplus") and chain.steps[each.stage].axes[0] == "picture"
+    ]
+    if any(not each.passed and each.fault != INHERITED and each not in counted for each in findings):
+        return [_inherited(each) if each in counted else each for each in findings]
+    return findings
 
 
 class _Walk:
@@ -37,9 +47,16 @@ class _Walk:
         """Each stage as the user has it or must have it."""
         self.moved: dict[str, Array | None] = {}
         """The stages that follow from a wrong one, as they are if its rounding errors are others."""
+        self.misshapen: set[str] = set()
+        """Those that follow from one of another size, whose rows are then only a guess."""
         self.diagnosis = Diagnosis(chain, self.known, {*observed, *chain.given})
 
     def predict(self, step: Step) -> None:
+        sizes = ((self.known[name], self.chain.reference[name]) for name in step.inputs)
+        if self.misshapen & set(step.inputs) or any(
+            one is None or one.size != other.size for one, other in sizes
+        ):
+            self.misshapen.add(step.name)
         if any(name in self.moved for name in step.inputs):
             self.known[step.name] = attempt(step.function, *(self.known[name] for name in step.inputs))
             moved = (self.moved.get(name, self.known[name]) for name in step.inputs)
@@ -58,6 +75,14 @@ class _Walk:
             finding = held_to_limits(plain, step, observed, ours, own)
         if not finding.passed and not (is_noise and name not in self.moved):
             finding = self._diagnosed(step, observed, finding)
+        elif (
+            finding.fault == TOO_COARSE
+            and isinstance(observed.gauge, SentGauge)
+            and not observed.grid
+            and (found := self.diagnosis.explain(name, observed))
+        ):
+            self.findings |= {each.stage: each for each in found}
+            finding = next((each for each in found if each.stage == name), _inherited(finding))
         elif finding.passed and (hidden := self._hidden(name, observed)):
             finding = self._revealed(finding, hidden)
         elif finding.passed and observed.is_complex:
@@ -106,10 +131,16 @@ class _Walk:
 
     def _diagnosed(self, step: Step, observed: Observed, finding: Finding) -> Finding:
         name, own = step.name, self.known[step.name]
-        if own is None:
-            ours = self.chain.reference[name]
-            cause = f"unknown: {extent(observed, ours)}, and the stage before it is unfit to judge it from"
-            return replace(finding, fault=UNKNOWN, cause=cause)
+        is_misshapen = name in self.misshapen
+        is_direct = any(
+            (each := self.known[source]) is None or each.size != self.chain.reference[source].size
+            for source in step.inputs
+        )
+        if own is not None and is_direct and observed.matches(own):
+            return _inherited(finding)
+        if own is None or is_direct or (is_misshapen and own.size != observed.values.size):
+            cause = "it differs, and an earlier stage is too far from ours in size to judge it from"
+            return replace(finding, fault=INHERITED, cause=cause)
         if observed.tolerance:
             observed = replace(observed, tolerance=observed.tolerance + spread(own, self.moved.get(name)))
         if observed.matches(own):
@@ -117,7 +148,9 @@ class _Walk:
         if finding.fault:
             return finding
         self.findings |= {each.stage: each for each in self.diagnosis.blame(name, observed)}
-        if name not in self.findings:
+        if name not in self.findings or (
+            is_misshapen and self.findings[name].fault in (*UNEXPLAINED, *SHAPES)
+        ):
             return _inherited(finding)
         blamed = self.findings[name]
         further = "; that is on top of the fault in an earlier stage" if name in self.moved else ""
@@ -179,4 +212,7 @@ def _in_rows(values: Array, ours: Array, predicted: Array | None) -> Array:
         return values
     if values.size % ours[0].size == 0:
         return values.reshape(-1, *ours.shape[1:])
+    if ours.ndim == 3 and values.size % ours.shape[2] == 0:
+        rows = len(ours) if values.size % (len(ours) * ours.shape[2]) == 0 else 1
+        return values.reshape(rows, -1, ours.shape[2])
     return values.reshape(len(ours), -1) if values.size % len(ours) == 0 else values

@@ -24,7 +24,6 @@ from owc.vectors.judging.contents import STATUS, Contents, Status, listing, miss
 from owc.vectors.judging.declarations import DECLARED, Declaration, Declarations, read_declarations
 from owc.vectors.judging.differences import difference
 from owc.vectors.judging.formats import redeclared
-from owc.vectors.judging.gauges.flaws import SHAPES
 from owc.vectors.judging.gauging import gauged
 from owc.vectors.judging.proposal import proposal_verdict
 from owc.vectors.judging.reading import StageFile
@@ -33,7 +32,7 @@ from owc.vectors.judging.results import (
     INHERITED,
     TOO_COARSE,
     UNDECLARED,
-    UNKNOWN,
+    UNEXPLAINED,
     Evidence,
     Finding,
     Result,
@@ -44,6 +43,8 @@ from owc.vectors.judging.suggesting import Attempt, suggested
 from owc.vectors.manifest import Encoding, Manifest, Vector
 
 UNREADABLE = "unreadable"
+_PLAINLY_READ = ("delay", "polarity", "bias", "short", "surplus", "sign-extension", "offset-binary", "wrap")
+"""Faults that show the format to be as declared, or that name the declaration themselves."""
 _ALIKE = 0.95
 """The least correlation of a waveform that is ours but for noise, gain and bias."""
 
@@ -103,11 +104,11 @@ def _advised(result: Result, table: str, *, passes: bool) -> Result:
     cause = "it is made with other choices than the vector's"
     if passes:
         findings = (
-            replace(each, fault=CHOICE, cause=cause) if each.fault == UNKNOWN else each
+            replace(each, fault=CHOICE, cause=cause) if each.fault in UNEXPLAINED else each
             for each in result.findings
         )
         result = replace(result, findings=tuple(findings))
-        result = replace(result, fault=CHOICE, cause=cause) if result.fault == UNKNOWN else result
+        result = replace(result, fault=CHOICE, cause=cause) if result.fault in UNEXPLAINED else result
     effect = "the case passes" if passes else "less differs, though the case still fails,"
     advice = f"If that is your choice, {effect} with this as the table [choices] of {DECLARED}:"
     return replace(result, cause=f"{result.cause}\n{advice}\n{table}", declaration=table)
@@ -199,7 +200,8 @@ def _verdict(
 
 
 def _concluded(result: Result, manifest: Manifest) -> Result:
-    if first := next((each for each in result.findings if not each.passed), None):
+    failed = (each for each in result.findings if not each.passed)
+    if first := min(failed, key=lambda each: each.fault == INHERITED, default=None):
         result = replace(
             result, stage=first.stage, cause=DEFECTS.get(manifest.id, first.cause), fault=first.fault
         )
@@ -269,7 +271,7 @@ def _judged(
 ) -> tuple[dict[str, Observed], list[Finding]]:
     """The stages as they are best read, and the findings. A file that needs other declarations still fails."""
     findings = stage_findings(chain, observed)
-    if all(each.fault not in (UNKNOWN, TOO_COARSE, "scale", *SHAPES) for each in findings):
+    if all(each.fault in (None, INHERITED, *_PLAINLY_READ) for each in findings):
         return observed, findings
     wrong = [each.stage for each in findings if not each.passed and each.stage in observed]
     readings = {name: other for name in wrong if (other := redeclared(files[name]))}

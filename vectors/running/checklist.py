@@ -5,7 +5,7 @@ from typing import Literal
 
 from owc.phy import Role
 from owc.spec.requirements import Requirement, read_register
-from owc.vectors.judging.results import UNDECLARED, UNKNOWN, Finding
+from owc.vectors.judging.results import UNDECLARED, UNEXPLAINED, Finding
 from owc.vectors.running.outcomes import Outcome, Run
 from owc.vectors.running.waivers import own_faults
 
@@ -89,7 +89,7 @@ def _status(key: str, entry: Requirement, cases: list[Outcome], passed: int) -> 
 
 def _is_placed(fault: Finding) -> bool:
     """An unknown fault in a stage that was only worked back may lie in a later step. A format lies in none."""
-    return fault.fault != UNDECLARED and not (fault.recovered and fault.fault == UNKNOWN)
+    return fault.fault != UNDECLARED and not (fault.recovered and fault.fault in UNEXPLAINED)
 
 
 def _cleared(key: str, outcome: Outcome) -> bool:

@@ -22,7 +22,7 @@ from owc.phy.air.settings import Settings
 from owc.phy.frame import carrier_steps, coding_steps, header_coding_steps, repeat_header, scramble, to_octets
 from owc.phy.header import Header, pack_header
 from owc.phy.mapping.constellation import mean_energy
-from owc.phy.modes.pictures.grid import PLANES, Grid, plane_transform
+from owc.phy.modes.pictures.grid import PLANES, Grid, to_planes
 from owc.phy.steps import Role, Step, bind, run, step
 from owc.phy.transmitter.frames import Features, SentFrame
 from owc.phy.transmitter.segmentation import segments
@@ -72,7 +72,7 @@ class PictureFrame(SentFrame):
         own, axes = plan.mode.steps(options), (*_PICTURES, *["colour"] * in_colour)
         return [
             bind(to_fields, plan=plan),
-            bind(code_headers, plan=plan),
+            bind(code_headers, plan=plan).but(row_steps=one_header_steps(plan.profile)),
             bind(to_border),
             bind(reference_picture, plan=plan),
             bind(to_octets, payload=self.payload),
@@ -85,7 +85,7 @@ class PictureFrame(SentFrame):
                     *["SPATIAL-UNUSED"] * bool(plan.grid.unused),
                 )
             ),
-            bind(plane_transform),
+            bind(to_planes),
             *own,
             bind(extend, own[-1].name, margin=options.prefix),
             bind(to_levels, plan=plan).but(
@@ -184,7 +184,7 @@ def _cells(pictures: Array, likely: Bits) -> Bits:
     return cells
 
 
-@step(name="pictures", kind="octets", axes=_PICTURES, air_interface="15.6",
+@step(name="pictures", role=Role.LAYOUT, kind="octets", axes=_PICTURES, air_interface="15.6",
       inverse=lambda pictures, likely: _bodies(pictures, likely)[1:], recovers="levels",
       other_inverses={"border": _cells, "reference": lambda pictures, likely: _bodies(pictures, likely)[0]})
 def to_pictures(border: Bits, reference: Array, levels: Array) -> Array:

@@ -89,8 +89,15 @@ class Grid:
 # spec: SPATIAL-IFFT
 @step(name="symbols", role=Role.TRANSFORM, kind="real", axes=PLANES, air_interface="15.3", requirements=("SPATIAL-IFFT",),
       inverse=lambda planes, original: np.fft.fft2(planes, norm="forward"))  # fmt: skip
+def to_planes(spectrum: Complexes) -> Reals:
+    """The real part of the 2-D inverse DFT of spectra (..., size, size), with no factor in front."""
+    from scipy.fft import ifft2
+
+    return np.ascontiguousarray(ifft2(spectrum, norm="forward").real)
+
+
 def plane_transform(spectrum: Complexes) -> Reals:
-    """The 2-D inverse DFT of Hermitian spectra (..., size, size), with no factor in front."""
+    """The same for Hermitian spectra, in half the time."""
     from scipy.fft import irfft2
 
     return np.asarray(irfft2(spectrum[..., : spectrum.shape[-1] // 2 + 1], norm="forward"))

@@ -122,6 +122,8 @@ def flaws_of_samples(samples: Error) -> Iterator[Flaw]:
         power(values - gain * ours), samples.floor
     ):
         yield Flaw("scale", f"the values are {1 + gain:.4g} times what they should be")
+    if values.mean() ** 2 > DOMINANT * max(values.var(), samples.floor):
+        yield Flaw("offset", f"the values have an offset of {values.mean():.3g}")
     samples = replace(samples, values=samples.values - gain * samples.ours)
     rest = values - gain * ours
     # A mode may hold half of its samples at an offset, where they have no error.

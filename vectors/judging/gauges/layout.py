@@ -73,6 +73,14 @@ class Layout:
         return self._data.limit_db if self._data else self.need.limit_db(self._powers if self.carriers else 1)
 
     @property
+    def levels(self) -> list[float]:
+        """The largest on an axis in each stage of subcarriers that the signal came through, and the amplitudes."""
+        stages = (self.chain.reference[each.name] for each in self._lineage if each.kind == "complex")
+        parts = [np.unique(np.abs(each.real).round(12)) for each in stages if "row" not in self.step.axes]
+        amplitudes = [np.unique(self.carriers.amplitude)] if self.carriers else []
+        return [float(level) for each in (*parts, *amplitudes) for level in each[-3:] if level]
+
+    @property
     def slowing(self) -> int:
         """The samples that FDZP has made of each."""
         return int(1 + self.step.settings.get("padding", 0))

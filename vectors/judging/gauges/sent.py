@@ -14,11 +14,14 @@ from owc.vectors.judging.gauges.flaws import flaws_of_cells, flaws_of_samples, f
 from owc.vectors.judging.gauges.layout import Layout
 from owc.vectors.judging.gauges.limits import cost, decibels, power, sqnr_db
 from owc.vectors.judging.gauges.noise import Error, Flaw, by_chance
+from owc.vectors.judging.gauges.systematic import SMALL_GAIN
 
 _CARRIER_LOSS_DB = 1.0
 """The most that any one subcarrier may lose."""
 _PART_SPREAD = 30
 _FEW_CODES = 4
+_LONGEST_LEVEL = 256
+"""A level of more codes rounds to less than a small gain."""
 _LEAST_SQNR_DB = 6
 """With less, and an error of more than a few codes, a stage is no longer ours under noise."""
 
@@ -127,7 +130,17 @@ def _flaws(layout: Layout, error: Array, wanted: Array, observed: Observed) -> I
         yield from flaws_of_symbols(values, layout.size, layout.kinds(0, bins), layout.closest(bins))
     else:
         yield from flaws_of_samples(values)
+    yield from _exact_gain(layout, rows, ours)
     yield from _weak_carriers(layout, np.nan_to_num(error), wanted)
+
+
+def _exact_gain(layout: Layout, error: Array, wanted: Array) -> Iterator[Flaw]:
+    """Points of one size may have a gain from rounding their level. Without any noise, that level must be a short code."""
+    gain = float(np.vdot(wanted, error).real / max(np.vdot(wanted, wanted).real, 1e-300))
+    if abs(gain) > SMALL_GAIN and power(error - gain * wanted) < 1e-6 * power(error):
+        codes = np.frexp((1 + gain) * np.array(layout.levels))[0] * _LONGEST_LEVEL
+        if (np.abs(codes - codes.round()) > 0.01).all():
+            yield Flaw("scale", f"the values are {1 + gain:.4g} times what they should be")
 
 
 def _weak_carriers(layout: Layout, error: Array, wanted: Array) -> Iterator[Flaw]:

@@ -1,14 +1,16 @@
 """Faults between the subcarriers and the light."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
 from owc._base.arrays import Array
 from owc.phy import Frame, Role
-from owc.phy.frame import add_prefix, zero_pad
+from owc.phy.frame import SIGNS, add_prefix, zero_pad
 from owc.vectors.judging.hypotheses.trial import Guess, Trial, gain
+from owc.vectors.judging.structure.places import Coordinate, region
 
 PRINTED = {"1000MHz": (6144, {"long": 640, "short": 320}), "600MHz": (4096, {"long": 320, "short": 160})}
 """The FFT sizes and prefixes that the proposal's Table 1 prints, where they need correcting."""
@@ -19,25 +21,116 @@ _IN_SPACE_OR_TIME = ("sample", "row", "column")
 def spectrum(trial: Trial) -> Iterator[Guess]:
     """Subcarriers in other bins, or a wrong mirror image."""
     carriers, expected = trial.source, trial.expected
-    size, count = expected.shape[1], carriers.shape[1]
-    upper = np.arange(size) > size // 2
-    lower, mirror = expected * ~upper, expected * upper
+    size, count = trial.setting("fft_size"), carriers.shape[1]
+    bins = np.arange(size).reshape(-1, *[1] * (expected.ndim - 2))
+    lower, mirror = expected * (bins <= size // 2), expected * (bins > size // 2)
     for shift in (-1, 1, -2, 2):
         values = np.roll(lower, shift, axis=1) + np.roll(mirror, -shift, axis=1)
         cause = f"subcarrier k is in bin k {shift:+}"
         yield Guess("carrier-index", cause, values)
         # Bin 0 has no mirror image, so implementations differ in what they put there.
-        for zero in (carriers[:, 0], carriers[:, 0].conj(), 0) if shift == -1 else ():
-            yield Guess("carrier-index", cause, np.where(np.arange(size) == 0, np.c_[zero], values))
+        for zero in (carriers[:, :1], carriers[:, :1].conj(), 0) if shift == -1 else ():
+            yield Guess("carrier-index", cause, np.where(bins == 0, zero, values))
         yield Guess(
             "mirror", f"the mirror image is {shift:+} bins off", lower + np.roll(mirror, shift, axis=1)
         )
     yield Guess("mirror", "the mirror image is not conjugated", lower + mirror.conj())
-    yield Guess("mirror", "the mirror image is missing", lower, vague=True)
+    yield Guess("mirror", "the mirror image is missing", lower, 8)
     unreversed = lower.copy()
     unreversed[:, size - count :] = carriers.conj()
     yield Guess("mirror", "the mirror image is not reversed", unreversed)
     yield Guess("centred-spectrum", "bin 0 is in the middle, as after fftshift", np.fft.fftshift(expected, 1))
+
+
+def plane_spectrum(trial: Trial) -> Iterator[Guess]:
+    """The conjugates of a picture's subcarriers in other places."""
+    k1, k2 = trial.setting("grid").places
+    own = np.zeros_like(trial.expected)
+    own[..., k1, k2] = values = trial.expected[..., k1, k2]
+    for where, rows, columns in (
+        ("(k1, -k2)", k1, -k2),
+        ("(-k1, k2)", -k1, k2),
+        ("(N - 1 - k1, N - 1 - k2)", -1 - k1, -1 - k2),
+        ("(-k2, -k1)", -k2, -k1),
+    ):
+        changed = own.copy()
+        changed[..., rows, columns] = values.conj()
+        yield Guess("mirror", f"the conjugate of each subcarrier is at {where}, not at (-k1, -k2)", changed)
+    yield Guess("mirror", "the mirror image is not conjugated", own + (trial.expected - own).conj())
+    yield Guess("mirror", "the mirror image is missing", own, 8)
+    yield Guess(
+        "centred-spectrum",
+        "bin (0, 0) is in the middle, as after fftshift",
+        np.fft.fftshift(trial.expected, (-2, -1)),
+    )
+
+
+def extension(trial: Trial) -> Iterator[Guess]:
+    """A picture's plane continued in another way."""
+    margin = trial.step.settings.get("margin") or trial.setting("plan").options.prefix
+    plane, rest = trial.expected[..., margin:-margin, margin:-margin], [(0, 0)] * (trial.expected.ndim - 2)
+    for how, words in (
+        ("symmetric", "by its mirror image"),
+        ("reflect", "by its mirror image"),
+        ("edge", "by repeating its edge"),
+        ("constant", "with zeros"),
+    ):
+        values = np.pad(plane, rest + [(margin, margin)] * 2, how)  # type: ignore[call-overload]
+        yield Guess("prefix-content", f"the plane is extended {words}, not cyclically", values)
+    for margins, side in (((2 * margin, 0), "before"), ((0, 2 * margin), "after")):
+        yield Guess(
+            "prefix-end",
+            f"the whole cyclic extension is {side} the plane, not on both sides",
+            np.pad(plane, rest + [margins] * 2, "wrap"),
+        )
+
+
+def occupancy(trial: Trial) -> Iterator[Guess]:
+    """Other subcarriers in use, so that the data on all is another."""
+    if not trial.aligned or trial.step.part == "reference":
+        return
+    theirs, ours = (np.sqrt((np.abs(each) ** 2).mean(axis=0)) for each in (trial.found, trial.expected))
+    used, level = ours > 1e-9, np.median(ours[ours > 1e-9])
+    changed = np.where(used, theirs < ours / 10, theirs > level / 5)
+    if (
+        not changed.any()
+        or changed.mean() > 0.5
+        or np.abs(trial.found - trial.expected)[:, used & ~changed].mean() < level / 2
+    ):
+        return
+    kept, new = np.median((theirs / ours)[used & ~changed]), theirs[changed & ~used] / level
+    if (
+        not 0.6 < kept < 1.6
+        or (new.size and not 0.6 < np.median(new) / kept < 1.6)
+        or theirs[~used & ~changed].max(initial=0) > level / 10
+    ):
+        return
+    if (
+        new.size > 4 and changed.flat[0]
+    ):  # No subcarrier is at DC, but a broken transform puts something there.
+        return
+    axes, words = trial.step.axes[1:], []
+    for how, mask in (("are empty", changed & used), ("are in use", changed & ~used)):
+        mask = mask & (
+            np.arange(mask.shape[-1 if "row" in axes else 0]) <= mask.shape[-1 if "row" in axes else 0] // 2
+        ).reshape(-1, *[1] * (0 if "row" in axes else mask.ndim - 1))
+        if mask.any():
+            place = region(
+                mask,
+                np.ones_like(mask),
+                [Coordinate(*each) for each in zip(axes, np.indices(mask.shape, sparse=True), strict=True)],
+            )
+            words.append(f"{place.words}, {mask.sum()} bins {how} that should not be")
+            if place.density < 0.4:
+                return
+    if words:
+        yield Guess(
+            "subcarrier-set",
+            f"other subcarriers carry the data: {'; '.join(words)}",
+            trial.found,
+            30,
+            began=Role.REPETITION,
+        )
 
 
 def transform(trial: Trial) -> Iterator[Guess]:
@@ -81,6 +174,11 @@ def printed_table(trial: Trial) -> Iterator[Guess]:
 
 
 def _prefixes(body: Array, prefix: int, trial: Trial) -> Iterator[Guess]:
+    if body.ndim == 3:  # Each emitter's symbols are rows of their own.
+        rows = body.swapaxes(1, 2).reshape(-1, body.shape[1])
+        for guess in _prefixes(rows, prefix, trial):
+            yield replace(guess, values=guess.values.reshape(len(body), body.shape[2], -1).swapaxes(1, 2))
+        return
     start, size = body[..., :prefix], body.shape[-1]
     yield Guess("prefix-end", "the copy follows the symbol, and should precede it", np.hstack([body, start]))
     yield Guess(
@@ -145,6 +243,27 @@ def padding(trial: Trial) -> Iterator[Guess]:
         ("the samples are joined by straight lines", held + phase * (np.roll(held, -ratio, axis=-1) - held)),
     ):
         yield Guess("fdzp-misplaced", f"{cause}, where FDZP puts zeros in the spectrum", values)
+    half = size // 2
+    for words, lower, upper, shift in (
+        ("the Nyquist bin of FDZP goes whole into both halves of the spectrum", 1, 1, 0),
+        ("the Nyquist bin of FDZP is dropped", 0, 0, 0),
+        *(
+            (f"FDZP puts the negative frequencies {shift:+} bins off", *edge, shift)
+            for shift in (1, -1)
+            for edge in ((0.5, 0.5), (1, 0), (0, 1))
+        ),
+    ):
+        wide = np.zeros((2, *source.shape[:-1], size * ratio), complex)
+        wide[0, ..., : half + 1], wide[1, ..., -half:] = bins[..., : half + 1], bins[..., half:]
+        wide[0, ..., half] *= lower
+        wide[1, ..., -half] *= upper
+        yield Guess("fdzp-misplaced", words, ratio * np.fft.ifft(wide[0] + np.roll(wide[1], shift, -1)).real)
+    if source.ndim == 1 and size % (2 * len(SIGNS)) == 0:
+        values = zero_pad(source.reshape(len(SIGNS), -1), padding=ratio - 1).ravel()
+        yield Guess("fdzp-order", "FDZP is applied to each part alone, not to the whole preamble", values)
+    elif source.ndim == 2:
+        values = zero_pad(source.ravel(), padding=ratio - 1).reshape(len(source), -1)
+        yield Guess("fdzp-order", "FDZP is applied to all symbols as one, not to each alone", values)
     yield Guess("scale", "FDZP lacks its factor 1 + P", zero_pad(source, padding=ratio - 1) / ratio)
 
 
@@ -172,6 +291,21 @@ def frame_parts(trial: Trial) -> Iterator[Guess]:
     for name in parts if not trial.aligned else ():
         rest = join(other for other in parts if other != name)
         yield Guess("part-missing", f"the frame lacks {name}", rest)
+    ends = np.cumsum([trial.chain.length(name, values) for name, values in parts.items()])
+    surplus = trial.found.size // trial.expected[0].size - len(trial.expected)
+    for where, places in (
+        ("between any two parts", ends[:-1]),
+        ("after each part", ends),
+        ("before each part", np.r_[0, ends[:-1]]),
+    ):
+        if surplus > 0 and surplus % len(places) == 0:
+            count = surplus // len(places)
+            values = np.insert(trial.expected, np.repeat(places, count), 0, axis=0)
+            yield Guess(
+                "part-gap",
+                f"there are {count} idle samples {where}".replace("are 1 idle samples", "is 1 idle sample"),
+                values,
+            )
     for order in permutations(parts) if trial.aligned and len(parts) <= _MOST_PARTS else ():
         if order[0] == trial.step.inputs[0]:
             yield Guess("part-order", f"the parts are sent as {', '.join(order)}", join(order))
@@ -184,8 +318,19 @@ def light(trial: Trial) -> Iterator[Guess]:
     yield Guess("polarity", "the signal is inverted about its bias", np.maximum(2 - plain, 0))
     yield Guess("clipping", "negative intensities are not clipped", plain)
     yield Guess("clipping", "negative intensities are mirrored, not clipped", np.abs(plain))
+    if len(trial.inputs) > 1:
+        rest, ours = trial.expected[len(signal) :], trial.expected[: len(signal)]
+        for words, values in (
+            ("the bias and the modulation index", 1 + index * rest),
+            ("the bias", 1 + rest),
+            ("the modulation index", index * rest),
+        ):
+            yield Guess(
+                "bias", f"the data is light already, but gets {words} too", np.concatenate([ours, values])
+            )
     if not trial.aligned:
         return
+    found = found[: len(signal)]
     if (plain < 0).any() and (span := np.median((found - plain)[plain < 0])) > 1:
         yield Guess("wrap", "negative intensities wrap around, and should saturate at 0", plain % span)
     lit = found != 0
@@ -197,15 +342,11 @@ def light(trial: Trial) -> Iterator[Guess]:
         return
     cause = f"the modulation index is {slope:.4g}, not {index:g}"
     values = trial.step.function(signal * slope / index, *trial.inputs[1:])
-    yield Guess("modulation-index", cause, values, choices={"modulation_index": float(f"{slope:.6g}")})
-    if abs(slope - bias * index) > 0.01 * abs(slope):
+    if slope > 0:
+        yield Guess("modulation-index", cause, values, choices={"modulation_index": float(f"{slope:.6g}")})
+    if abs(slope - bias * index) > 0.01 * abs(slope) and abs(bias - 1) > 1e-3:
         cause = f"the intensity is {round(bias, 4) + 0:g} {slope:+.4g} x, not 1 + {index:g} x"
-        for depth in (index, slope):
-            advice = (
-                "; a waveform for a bias tee needs no bias: give the file as the stage frame, "
-                f"and declare {1 / depth:.6g} times its full scale, which in floating point is 1"
-            )
-            if depth > 0:
-                yield Guess("bias", cause + advice, depth * signal)
-        yield Guess("bias", cause, bias + slope * signal)
-        yield Guess("bias", cause, np.maximum(bias + slope * signal, 0))
+        for depth in (index, slope) if len(trial.inputs) == 1 else ():
+            yield Guess("bias", cause, depth * signal)
+        for values in (bias + slope * signal, np.maximum(bias + slope * signal, 0)):
+            yield Guess("bias", cause, np.concatenate([values, trial.expected[len(signal) :]]))

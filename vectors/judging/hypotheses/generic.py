@@ -1,6 +1,8 @@
 """Faults that any step can have, in any mode: order, delay, scale and number format."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -41,7 +43,7 @@ def bit_order(trial: Trial) -> Iterator[Guess]:
         for guess in _reorderings(trial.source, bool(trial.source.max() > 1)):
             if (values := attempt(trial.step.function, guess.values)) is not None:
                 cause = f"in reading {trial.step.inputs[0]}, {guess.cause}"
-                yield Guess(guess.fault, cause, values, vague=True)
+                yield Guess(guess.fault, cause, values, 2)
 
 
 def arrangement(trial: Trial) -> Iterator[Guess]:
@@ -49,6 +51,18 @@ def arrangement(trial: Trial) -> Iterator[Guess]:
     expected = trial.expected
     if len(trial.inputs) == 1 and trial.source.shape == expected.shape:
         yield Guess("step-skipped", f"the step is left out: this is {trial.step.inputs[0]}", trial.source)
+    if (
+        len(trial.inputs) == 1
+        and trial.source.ndim == expected.ndim
+        and not (np.array(expected.shape) % trial.source.shape).any()
+    ):
+        tiles = np.array(expected.shape) // trial.source.shape
+        yield Guess(
+            "tiled",
+            f"{trial.step.inputs[0]} is repeated as a whole, not value by value",
+            np.tile(trial.source, tiles),
+            1,
+        )
     if expected.ndim > 1:
         cause = "the values are stored column by column, and should be row by row"
         yield Guess("column-major", cause, expected.T.reshape(expected.shape))
@@ -62,7 +76,7 @@ def length(trial: Trial) -> Iterator[Guess]:
         yield Guess("short", cause, expected[: found.size])
     if trial.direct and found.size > expected.size:
         cause = f"{found.size - expected.size} values follow the {expected.size} that are right"
-        yield Guess("surplus", cause, np.concatenate([expected, found[expected.size :]]), vague=True)
+        yield Guess("surplus", cause, np.concatenate([expected, found[expected.size :]]), 8)
 
 
 def delay(trial: Trial) -> Iterator[Guess]:
@@ -157,4 +171,28 @@ def overflow(trial: Trial) -> Iterator[Guess]:
             yield guess("wrap", f"values outside {bottom:.4g} to {bottom + span:.4g} wrap around", values)
 
 
-GENERIC: tuple[Hypothesis, ...] = (length, arrangement, axes, level, bit_order, delay, overflow)
+def settings(trial: Trial) -> Iterator[Guess]:
+    """A count that is off by one, halved or doubled, or that is another's."""
+    step = trial.step
+    counts = {name: value for name, value in step.settings.items() if type(value) is int and name != "seed"}
+    for name, ours in counts.items():
+        elsewhere = {each.settings.get(name) for each in trial.chain.steps.values()}
+        for value in sorted(
+            each
+            for each in {ours - 1, ours + 1, ours // 2, 2 * ours, 0, *elsewhere} - {ours}
+            if type(each) is int and each >= 0
+        ):
+            if (values := attempt(partial(step.function, **{name: value}), *trial.inputs)) is not None:
+                yield Guess("setting", f"its {name.replace('_', ' ')} is {value}, not {ours}", values, 1)
+    for (one, first), (other, second) in combinations(counts.items(), 2):
+        if (
+            values := attempt(partial(step.function, **{one: second, other: first}), *trial.inputs)
+        ) is not None:
+            yield Guess(
+                "setting",
+                f"its {one} and {other} are exchanged: {second} and {first}, not {first} and {second}",
+                values,
+            )
+
+
+GENERIC: tuple[Hypothesis, ...] = (length, settings, arrangement, axes, level, bit_order, delay, overflow)

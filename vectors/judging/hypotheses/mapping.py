@@ -3,23 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
-from math import gcd
-from typing import Any
 
 import numpy as np
 
 from owc._base.arrays import Array
 from owc.numerology import get_profile
-from owc.phy.coding.scrambler import quarter_turns, shift_register
-from owc.phy.mapping.constellation import constellation, mean_energy
+from owc.phy.mapping.constellation import constellation, integer_constellation, mean_energy
 from owc.phy.mapping.interleaving import interleave
 from owc.phy.mapping.loading import uniform_loading
-from owc.phy.mapping.subcarriers import POWERS_OF_J, amplitudes, carrier_map
+from owc.phy.mapping.subcarriers import POWERS_OF_J, carrier_map, columns, to_labels, to_points
+from owc.phy.steps import Role
 from owc.vectors.judging.hypotheses.generic import iq_changes
-from owc.vectors.judging.hypotheses.trial import Guess, Trial, gain
-
-_LONGEST_SEARCH = 16
-"""The degree of the longest register whose every state is tried."""
+from owc.vectors.judging.hypotheses.trial import VAGUE, Guess, Trial, gain
+from owc.vectors.judging.structure.places import joined, listed
 
 
 def _picked(labels: Array, places: list[int]) -> Array:
@@ -29,51 +25,104 @@ def _picked(labels: Array, places: list[int]) -> Array:
 
 def _by_order(trial: Trial, values: Array, change: Callable[[Array, int], Array]) -> Array:
     """The expected stage, with `change(values, bits)` on the data subcarriers of each constellation."""
-    carriers, result = trial.subcarriers, trial.expected.copy()
+    carriers, result = trial.subcarriers, columns(trial.expected).copy()
     for group in carriers.groups:
-        columns = group[~carriers.is_pilot[group]]
-        result[:, columns] = change(values[:, columns], int(carriers.bits[group[0]]))
-    return result
+        some = group[~carriers.is_pilot[group]]
+        result[:, some] = change(columns(values)[:, some], int(carriers.bits[group[0]]))
+    return carriers.shaped(result)
 
 
 def interleaving(trial: Trial) -> Iterator[Guess]:
-    """Subcarriers filled in another order, or each with its bits reversed."""
+    """Subcarriers filled in another order, or each with its bits reversed; or other subcarriers filled."""
     carriers, bits = trial.subcarriers, trial.source
     backwards = _by_order(trial, trial.expected, lambda labels, b: _picked(labels, list(range(b))[::-1]))
     yield Guess("bit-order", "a subcarrier's first bit is taken as its most significant", backwards)
     data = np.sort(carriers.order)
-    yield Guess(
-        "interleaving", "the subcarriers are filled in rising order", interleave(bits, carriers.bits, data)
-    )
+    rising = carriers.shaped(interleave(bits, carriers.bits, data))
+    yield Guess("interleaving", "the subcarriers are filled in rising order", rising)
     if not trial.aligned:
         return
-    count, widths = len(data), carriers.bits[data]
-    following = bits[:, widths[0] : widths[0] + widths.max()].astype(int)
-    second = (following << np.arange(following.shape[1])).sum(axis=1)[:, None] % (1 << widths)
-    for stride in np.flatnonzero((trial.found[:, data] == second).all(axis=0))[:512]:
-        order = data[np.arange(count) * stride % count]
-        if gcd(int(stride), count) == 1:
-            ours = int(np.searchsorted(data, carriers.order[1]))
-            cause = f"the subcarriers are filled with a stride of {stride}, not {ours}"
-            choices = {"interleaving.stride_percent": round(100 * int(stride) / count)}
-            yield Guess("interleaving", cause, interleave(bits, carriers.bits, order), choices=choices)
-    yield from _moved_pilots(trial, (trial.found == 0).all(axis=0))
+    found = columns(trial.found)
+    order = _fill_order(found, bits, carriers.bits)
+    ranks, ours, count = np.searchsorted(data, order), np.searchsorted(data, carriers.order), len(data)
+    values = carriers.shaped(interleave(bits, carriers.bits, order))
+    if len(order) == count > 2 and np.array_equal(np.sort(order), data) and not np.array_equal(ranks, ours):
+        first, strides = int((ranks != ours).argmax()), np.diff(ranks) % count
+        if not np.ptp(strides) and not ranks[0]:
+            how = ", which is its inverse" * int(strides[0] * ours[1] % count == 1)
+            cause = f"the subcarriers are filled with a stride of {strides[0]}, not {ours[1]}{how}"
+            yield Guess(
+                "interleaving",
+                cause,
+                values,
+                choices={"interleaving.stride_percent": round(100 * int(strides[0]) / count)},
+            )
+        theirs, right = (", ".join(f"c_{at}" for at in each[first : first + 6]) for each in (ranks, ours))
+        cause = f"the subcarriers are filled in another order: from place {first} on {theirs} ..., not {right} ..."
+        yield Guess(
+            "interleaving",
+            cause,
+            values,
+            4 + min(np.count_nonzero(np.diff(strides)), 12) * 2 + 12 * ((ranks != ours).sum() < 8),
+        )
+    yield from _moved_pilots(trial, (found == 0).all(axis=0), found, trial.expected)
 
 
-def _moved_pilots(trial: Trial, looks_like_one: Array) -> Iterator[Guess]:
-    """Pilots on another regular grid, seen in columns that never change."""
+def _fill_order(labels: Array, bits: Array, widths: Array) -> Array:
+    """The columns in the order in which they have taken the bits, as far as that goes."""
+    waiting: dict[tuple[int, bytes], list[int]] = {}
+    for column in np.flatnonzero((widths > 0) & labels.any(axis=0)):
+        waiting.setdefault((int(widths[column]), labels[:, column].astype(int).tobytes()), []).append(
+            int(column)
+        )
+    order, at, sizes = [], 0, sorted(set(widths.tolist()) - {0}, reverse=True)
+    while key := next(
+        (
+            key
+            for b in sizes
+            if at + b <= bits.shape[1]
+            and waiting.get(key := (b, (bits[:, at : at + b].astype(int) @ (1 << np.arange(b))).tobytes()))
+        ),
+        None,
+    ):
+        likely = 2 * order[-1] - order[-2] if len(order) > 1 else 0
+        order.append(
+            min(
+                waiting[key],
+                key=lambda column: min((column - likely) % len(widths), (likely - column) % len(widths)),
+            )
+        )
+        waiting[key].remove(order[-1])
+        at += key[0]
+    return np.array(order, int)
+
+
+def _moved_pilots(trial: Trial, looks_like_one: Array, labels: Array, right: Array) -> Iterator[Guess]:
+    """Pilots elsewhere, seen in columns that never change. The `labels` show whether the data has made room."""
     carriers = trial.subcarriers
     loaded = carriers.bits > 0
-    places = np.flatnonzero(looks_like_one & loaded)
-    if not len(places) or carriers.is_pilot[places].all():
+    places, wrong = looks_like_one & loaded, (looks_like_one & loaded) != carriers.is_pilot
+    theirs, ours = (np.unique(carriers.carrier[each]) for each in (places, carriers.is_pilot))
+    if not wrong.any() or len(theirs) > loaded.sum() / 2 or np.mean(labels[:, loaded & ~places] == 0) > 0.6:
         return
-    spacing = int(np.gcd.reduce(np.diff(places))) if len(places) > 1 else len(loaded)
-    grid = np.flatnonzero(loaded & (np.arange(len(loaded)) % spacing == places[0] % spacing))
-    data_on_ours = (carriers.is_pilot & ~looks_like_one).any() or len(places) > carriers.is_pilot.sum() + 1
-    if spacing > 1 and data_on_ours and np.array_equal(places, grid):
-        cause = f"the pilots are on the subcarriers {', '.join(map(str, places[:4] + 1))}"
-        choices = {"pilots.first": int(places[0]) % spacing + 1, "pilots.spacing": spacing}
-        yield Guess("pilots", cause + " ..." * (len(places) > 4), trial.found, vague=True, choices=choices)
+    is_regular = len(theirs) >= max(len(ours) - 1, 1 + (not len(ours))) and len(set(np.diff(theirs))) <= 1
+    if len(labels) * carriers.bits[wrong].min() < (
+        8 if is_regular and len(ours) else 12 + np.log2(len(loaded))
+    ):
+        return
+    spacing = int(np.gcd.reduce(np.diff(theirs))) if len(theirs) > 1 else 0
+    choices = (
+        {"pilots.first": int(theirs[0] - 1) % spacing + 1, "pilots.spacing": spacing} if spacing > 1 else {}
+    )
+    cause = f"the pilots are on {listed('subcarrier', theirs) if len(theirs) else 'no subcarrier'}, not on {listed('', ours) or 'none'}"
+    others = loaded & ~places & ~carriers.is_pilot
+    is_overwritten = np.array_equal(labels[:, others], columns(right)[:, others])
+    is_as_wide = carriers.bits[loaded & ~places].sum() == carriers.bits_per_symbol
+    if is_overwritten and not is_as_wide:
+        yield Guess("pilots", f"{cause}; the data on the other subcarriers is right", trial.found, 24)
+    else:
+        began = Role.INTERLEAVER if is_as_wide else Role.REPETITION
+        yield Guess("pilots", cause, trial.found, 6 if len(theirs) else 50, began=began, choices=choices)
 
 
 def _natural(labels: Array, bits: int, first_is_top: bool) -> Array:
@@ -87,17 +136,31 @@ def _natural(labels: Array, bits: int, first_is_top: bool) -> Array:
     return np.asarray((level(0, half) + 1j * level(half, bits - half)) / np.sqrt(mean_energy(bits)))
 
 
+def _folded(labels: Array, bits: int, *, fold: bool) -> Array:
+    """The points of the rectangle, with its outer columns folded or not."""
+    half, size = (bits + 1) // 2, 2 ** ((bits - 1) // 2)
+    x, y = (
+        integer_constellation(2 * count)[each].real if count else 0 * each
+        for count, each in ((half, labels % 2**half), (bits - half, labels >> half))
+    )
+    outer = fold & (bits >= 5) & (np.abs(x) > 6 * (size // 4))
+    folded = np.sign(y) * (size - np.abs(y)) + 1j * np.sign(x) * (np.abs(x) - 2 * (size // 4))
+    return np.asarray(np.where(outer, folded, x + 1j * y) / np.sqrt(mean_energy(bits)))
+
+
 def constellations(trial: Trial) -> Iterator[Guess]:
     """Other labels, axes or scale on the data subcarriers."""
     labels, expected = trial.source, trial.expected
     for top in (True, False):
         values = _by_order(trial, labels, lambda each, b: _natural(each, b, top))  # noqa: B023
         yield Guess("natural-labels", "the levels are labelled in natural binary, not Gray code", values)
-    is_data = (trial.subcarriers.bits > 0) & ~trial.subcarriers.is_pilot
+    carriers = trial.subcarriers
+    is_data = carriers.shaped(((carriers.bits > 0) & ~carriers.is_pilot)[None])[0]
+    orders = carriers.shaped(carriers.bits[None])[0]
     for guess in iq_changes(expected):
         yield guess
         yield Guess(guess.fault, guess.cause, np.where(is_data, guess.values, expected))
-        small = is_data & (trial.subcarriers.bits <= 2)
+        small = is_data & (orders <= 2)
         cause = f"{guess.cause} for 1 and 2 bits a subcarrier"
         yield Guess(guess.fault, cause, np.where(small, guess.values, expected))
     yield Guess("polarity", "the data's points are negated", np.where(is_data, -expected, expected))
@@ -105,13 +168,39 @@ def constellations(trial: Trial) -> Iterator[Guess]:
         trial, labels, lambda each, b: constellation(b)[_picked(each, [*range(0, b, 2), *range(1, b, 2)])]
     )
     yield Guess("axis-bits", "the bits go to I and Q in turn, not the first half to I", values)
+    values = _by_order(trial, labels, lambda each, b: _folded(each, b, fold=b % 2 == 0))
+    yield Guess(
+        "cross-fold",
+        "the wrong constellations are folded into a cross: the even ones, and not the odd ones",
+        values,
+        1,
+    )
+    values = _by_order(trial, labels, lambda each, b: _folded(each, b, fold=False))
+    yield Guess("cross-fold", "the rectangle of an odd constellation is not folded into a cross", values)
+    if trial.aligned:
+        gains = {
+            b: gain(expected[:, is_data & (orders == b)], trial.found[:, is_data & (orders == b)])
+            for b in np.unique(orders[is_data])
+        }
+        wrong = [
+            f"{mean_energy(b) / factor**2:.5g} for {b} bits, not {mean_energy(b):g}"
+            for b, factor in gains.items()
+            if abs(factor - 1) > 1e-4 < factor
+        ]
+        if 0 < len(wrong) < len(gains):
+            yield Guess(
+                "scale",
+                f"the points are divided by the root of {joined(wrong)}",
+                _by_order(trial, expected, lambda points, b: points * gains.get(b, 1)),
+            )
     values = _by_order(trial, expected, lambda points, b: points * np.sqrt(mean_energy(b)))
-    yield Guess("scale", "the points are the odd integers, not divided by sqrt(E)", values)
+    yield Guess("scale", "the points are the odd integers, not divided by sqrt(V)", values)
     if trial.aligned and abs(factor := gain(expected[:, is_data], trial.found[:, is_data])) > 0.01:
-        if not trial.subcarriers.is_pilot.any() and not trial.direct:
-            return
         cause = f"the data's points are {factor:.6g} times what they should be"
-        yield Guess("scale", cause, np.where(is_data, factor * expected, expected))
+        if np.ptp(orders[is_data]) == 0 and factor > 0:
+            energy = mean_energy(int(orders.max()))
+            cause += f", as if divided by the root of {energy / factor**2:.5g}, not of {energy:g}"
+        yield Guess("scale", cause, np.where(is_data, factor * expected, expected), 1)
 
 
 def whole_constellation(trial: Trial) -> Iterator[Guess]:
@@ -129,130 +218,131 @@ def whole_constellation(trial: Trial) -> Iterator[Guess]:
 
 def pilots(trial: Trial) -> Iterator[Guess]:
     """Pilots with another value, or elsewhere."""
-    carriers, found = trial.subcarriers, trial.found
     if not trial.aligned:
         return
+    carriers, found, expected = trial.subcarriers, columns(trial.found), columns(trial.expected)
     if carriers.is_pilot.any():
         value = complex(found[:, carriers.is_pilot].mean())
         cause = f"the pilots hold {np.round(value, 2) + 0:g}, not {carriers.pilot:g}"
         if np.round(value, 2) != carriers.pilot:
             choices = {"pilots.quarter_turns": int(np.abs(POWERS_OF_J - value).argmin())}
-            yield Guess("pilots", cause, np.where(carriers.is_pilot, value, trial.expected), choices=choices)
+            values = carriers.shaped(np.where(carriers.is_pilot, value, expected))
+            yield Guess("pilots", cause, values, 14 * (abs(value) > 1.1), choices=choices)
         if found[:, carriers.is_pilot].size > 1:
             cause = "the data is right, but the pilots are not"
-            yield Guess("pilots", cause, np.where(carriers.is_pilot, found, trial.expected), vague=True)
-    near = np.abs(found[..., None] - POWERS_OF_J) <= max(2 * trial.tolerance, 1e-6)
-    yield from _moved_pilots(trial, near.all(axis=0).any(axis=1) & (carriers.bits > 1))
-
-
-def _other_seed(values: Array, places: Array, seed: int, taps: tuple[int, ...]) -> tuple[int, int] | None:
-    """The seed whose sequence Q has the values' phases at those places, and its lead in steps."""
-    degree, turns = max(taps), np.round(np.angle(values) / (np.pi / 2)).astype(int) % 4
-    if degree > _LONGEST_SEARCH or len(places) < degree:
-        return None
-    period = 2**degree - 1
-    start = [seed >> bit & 1 for bit in reversed(range(degree))]
-    history = np.concatenate([start, shift_register(seed, taps, period + 2 * int(places.max()))])
-    leads = np.arange(period)
-    for place, turn in zip(places[:64], turns, strict=False):
-        last = leads + 2 * place + degree - 1
-        leads = leads[2 * history[last - 1] + history[last] == turn]
-    if not len(leads):
-        return None
-    lead = int(leads[0])
-    return int("".join(map(str, history[lead : lead + degree])), 2), (
-        lead + period // 2
-    ) % period - period // 2
-
-
-def _seed_guess(fault: str, what: str, ours: int, other: tuple[int, int], values: Array) -> Guess:
-    seed, lead = other
-    if lead in (-2, 2):
-        return Guess("carrier-index", f"{what} of subcarrier k is that of subcarrier k {lead // 2:+}", values)
-    cause = f"{what} comes from the seed {seed:#x}, not {ours:#x}"
-    return Guess(fault, cause, values, choices={fault.replace("-", "."): seed})
-
-
-def rotation(trial: Trial) -> Iterator[Guess]:
-    """No rotation, or another sequence of turns."""
-    points, carriers, register = trial.source, trial.subcarriers, trial.subcarriers.register
-    symbols, count = points.shape
-    yield Guess("rotation-missing", "the subcarriers are not rotated", points)
-    yield Guess(
-        "rotation-direction", "the subcarriers are turned clockwise", points * carriers.rotation.conj()
-    )
-    yield Guess("pilots", "the pilots are not rotated", np.where(carriers.is_pilot, points, trial.expected))
-    if register is None:
-        return
-    sizes = {step.settings.get("fft_size", 0) for step in trial.chain.steps.values()}
-    for stride in (count, count + 1, *(size // part for size in sorted(sizes) for part in (2, 1))):
-        turns = quarter_turns(register.seed, register.taps, symbols * max(stride, count) + 2)
-        running = turns[1 + np.arange(count) + stride * np.arange(symbols)[:, None]]
-        cause = "the rotation runs on from symbol to symbol, and should start again in each"
-        yield Guess("rotation-reload", cause, points * POWERS_OF_J[running])
-    start = [register.seed >> 1 & 1, register.seed & 1]
-    history = np.concatenate([start, shift_register(register.seed, register.taps, 4 * count)])
-    for steps, first in product((1, 3, 4), (1, 0)):
-        at = steps * (first + np.arange(count))
-        cause = f"the rotation's register takes {steps} step{'s' * (steps > 1)} a subcarrier, not 2"
-        cause += "" if first else ", and is read before it steps"
-        yield Guess("rotation-step", cause, points * POWERS_OF_J[2 * history[at] + history[at + 1]])
-    used = np.flatnonzero(points[0])
-    ratios = trial.found[0, used] / points[0, used] if trial.aligned else None
-    if ratios is not None and (other := _other_seed(ratios, used + 1, register.seed, register.taps)):
-        values = points * POWERS_OF_J[quarter_turns(other[0], register.taps, count + 1)[1:]]
-        yield _seed_guess("rotation-seed", "the rotation", register.seed, other, values)
+            yield Guess(
+                "pilots", cause, carriers.shaped(np.where(carriers.is_pilot, found, expected)), cost=VAGUE
+            )
+    is_steady = np.abs(found - carriers.pilot).max(axis=0) <= max(2 * trial.tolerance, 0.02)
+    labels = to_labels(found, replace(carriers, order=np.flatnonzero(carriers.bits)))
+    if np.abs(
+        found - to_points(labels, replace(carriers, is_pilot=is_steady & (carriers.bits > 0)))
+    ).max() <= max(2 * trial.tolerance, 0.02):
+        yield from _moved_pilots(trial, is_steady, labels, trial.source)
 
 
 def precoding(trial: Trial) -> Iterator[Guess]:
-    """The other transform, or none."""
+    """The other transform, none, or one over other groups."""
     yield Guess("step-skipped", "the points are not precoded", trial.source)
     values = trial.step.function(trial.source.conj()).conj()
     yield Guess("transform-sign", "precoding uses the inverse DFT, with exp(+j...)", values)
+    carriers, points = trial.subcarriers, columns(trial.source)
+    sizes = np.ones(points.shape[1])
+    for group in carriers.groups:
+        sizes[group] = len(group)
+    for words, factors in (("no factor", sizes**0.5), ("the factor 1 / M", sizes**-0.5)):
+        cause = f"the precoder's DFT has {words} in front, not 1 / sqrt(M)"
+        yield Guess("precoding-scale", cause, carriers.shaped(columns(trial.expected) * factors))
+    every, loaded = np.arange(points.shape[1]), carriers.bits > 0
+    stream = every % carriers.streams
+    groupings = {
+        "by their bits": np.where(loaded, carriers.bits * carriers.streams + stream, -1),
+        "all in one, whatever their bits": np.where(loaded, stream, -1),
+        "by their bits, across all streams": np.where(loaded, carriers.bits, -1),
+        "all in one, across all streams": np.where(loaded, 0, -1),
+        "all in one, with those that have no bits": stream,
+        "in runs of neighbours with the same bits": np.where(
+            loaded,
+            np.cumsum(
+                np.diff(carriers.bits.reshape(-1, carriers.streams), axis=0, prepend=0) != 0, axis=0
+            ).ravel()
+            * carriers.streams
+            + stream,
+            -1,
+        ),
+    }
+    kept = (
+        loaded & (np.abs(columns(trial.found) - points).max(axis=0) <= 2 * trial.tolerance)
+        if trial.aligned
+        else ~loaded
+    )
+    for at, ((how, groups), left_out) in enumerate(
+        product(groupings.items(), (kept & False, carriers.is_pilot, kept))
+    ):
+        values = points.copy()
+        for group in np.unique(groups[groups >= 0]):
+            members = np.flatnonzero((groups == group) & ~left_out)
+            values[:, members] = np.fft.fft(points[:, members], norm="ortho") if len(members) else 0
+        which = (
+            "the pilots"
+            if left_out is carriers.is_pilot
+            else listed("subcarrier", carriers.carrier[left_out])
+        )
+        cause = f"the precoder groups the subcarriers {how}" + f", and leaves out {which}" * bool(
+            left_out.any()
+        )
+        yield Guess("precoding-groups", cause, carriers.shaped(values), 1 + at / 16)
+    for words, flipped in (
+        ("before", lambda each: np.fft.fft(each[:, ::-1], norm="ortho")),
+        ("after", lambda each: np.fft.fftshift(np.fft.fft(each, norm="ortho"), 1)),
+    ):
+        values = np.zeros_like(points)
+        for group in carriers.groups:
+            values[:, group] = flipped(points[:, group])
+        cause = (
+            "each group enters the DFT in falling order"
+            if words == "before"
+            else "each group's DFT is centred, as by fftshift"
+        )
+        yield Guess("precoding-groups", cause, carriers.shaped(values), 2)
 
 
 def power(trial: Trial) -> Iterator[Guess]:
     """Another share of the power for each subcarrier, or another total."""
-    amplitude = trial.subcarriers.amplitude
+    carriers, points = trial.subcarriers, columns(trial.source)
+    amplitude = carriers.amplitude.reshape(-1, carriers.streams)
+
+    def normalised(sizes: Array) -> Array:
+        return carriers.shaped(points * (sizes / np.sqrt(2 * (sizes**2).sum(axis=0))).ravel())
+
     if np.ptp(amplitude[amplitude > 0]) > 0:
-        equal = trial.source * amplitudes(1.0 * (amplitude > 0))
-        yield Guess("power-loading", "every subcarrier has the same power, whatever the loading says", equal)
-        squared = trial.source * amplitude**2
-        if trial.aligned:
-            cause = "the points are multiplied by the power, not by its square root"
-            yield Guess("power-loading", cause, squared * gain(squared, trial.found))
-    if trial.aligned and (factor := gain(trial.expected, trial.found)) > 0.01:
         yield Guess(
-            "scale", f"the subcarriers are {factor:.6g} times what they should be", factor * trial.expected
+            "power-loading",
+            "every subcarrier has the same power, whatever the loading says",
+            normalised(1.0 * (amplitude > 0)),
         )
-
-
-def reference_values(trial: Trial) -> Iterator[Guess]:
-    """Reference symbols from another part of the sequence."""
-    expected, profile = trial.expected, trial.setting("profile")
-    same = np.repeat(expected[:1], len(expected), axis=0)
-    yield Guess("reference-advance", "every reference symbol repeats the first", same)
-    used, ours = np.flatnonzero(expected[0]), profile.reference
-    if trial.aligned and (
-        other := _other_seed(trial.found[0, used], used + 1, ours.seed, profile.rotation.taps)
-    ):
-        places = 1 + np.arange(expected.shape[1]) + ours.advance * np.arange(len(expected))[:, None]
-        turns = quarter_turns(other[0], profile.rotation.taps, int(places.max()) + 1)[places]
-        yield _seed_guess(
-            "reference-seed", "the value", ours.seed, other, np.abs(expected) * POWERS_OF_J[turns]
-        )
-
-
-def sequence(trial: Trial) -> Iterator[Guess]:
-    """Another sequence A."""
-    found = trial.found
-    if found.size < 8 or abs(np.sqrt(np.mean(found**2)) - 1) > 0.01 + trial.tolerance:
+    if not trial.aligned:
         return
-    preamble, taps, whence = trial.setting("profile").preamble, trial.setting("profile").rotation.taps, ""
-    tones = np.arange(1, min(preamble.carriers, found.size // 2) + 1)
-    if other := _other_seed(np.fft.rfft(found)[tones], tones, preamble.seed, taps):
-        if other[0] == preamble.seed:
-            return
-        whence = f", with the phases of the seed {other[0]:#x}"
-    choices: dict[str, Any] = {"preamble.seed": other[0]} if other else {"preamble.samples": found.tolist()}
-    yield Guess("sequence-a", f"sequence A is another one{whence}", found, vague=True, choices=choices)
+    if (factor := gain(trial.expected, trial.found)) > 0.01:
+        yield Guess(
+            "scale", f"the subcarriers are {factor:.6g} times what they should be", factor * trial.expected, 1
+        )
+    sizes = (columns(trial.found) * points.conj()).real.sum(axis=0) / (np.abs(points) ** 2).sum(axis=0).clip(
+        1e-300
+    )
+    used = (carriers.amplitude > 0) & (sizes > 0)
+    levels = np.log(carriers.amplitude[used])
+    if used.sum() > 2 and np.ptp(levels) > 0.01:
+        exponent, scale = np.polyfit(levels, np.log(sizes[used]), 1)
+        how = (
+            "by the power, not by its square root"
+            if abs(exponent - 2) < 0.01
+            else f"by p^{exponent / 2:.3g}, not by the square root of p, as with another step of the attenuation"
+        )
+        values = points * np.exp(scale) * np.where(carriers.amplitude > 0, carriers.amplitude, 1) ** exponent
+        if abs(exponent - 1) > 0.005:
+            yield Guess("power-loading", f"the points are multiplied {how}", carriers.shaped(values), 1)
+    for by in (1, -1):
+        cause = f"each subcarrier has the power of the one {'below' if by > 0 else 'above'} it"
+        moved = np.pad(amplitude, ((1, 1), (0, 0)))[1 - by :][: len(amplitude)]
+        yield Guess("power-loading", cause, carriers.shaped(points * moved.ravel()), 2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.phy.mapping.subcarriers import CarrierMap
-from owc.phy.steps import Step
+from owc.phy.steps import Role, Step
 from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Observed
 
@@ -66,11 +66,16 @@ class Guess:
     fault: str
     cause: str
     values: Array
-    vague: bool = False
-    """It describes the difference without predicting every value, so any other guess that stands is better."""
+    cost: float = 0
+    """The bits that it leaves unexplained, if it describes the difference without predicting every value."""
+    began: Role | None = field(default=None, kw_only=True)
+    """The role of an earlier step that must have had the same fault."""
     choices: dict[str, Any] = field(default_factory=dict, kw_only=True)
     """The settings with which the values would be right, such as `rotation.seed` of the profile."""
 
+
+VAGUE = 48.0
+"""The `cost` of a guess that any short description is better than."""
 
 Hypothesis = Callable[[Trial], Iterator[Guess]]
 
@@ -78,6 +83,11 @@ Hypothesis = Callable[[Trial], Iterator[Guess]]
 def gain(values: Array, found: Array) -> float:
     """The real factor that takes the values nearest to those found."""
     return float(np.vdot(values, found).real) / max(float(np.vdot(values, values).real), 1e-300)
+
+
+def number_of(bits: Array) -> int:
+    """Highest bit first."""
+    return int("".join(map(str, bits)), 2)
 
 
 def reversed_in(values: Array, size: int, unit: int = 1) -> Array:

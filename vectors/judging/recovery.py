@@ -1,0 +1,132 @@
+"""The earlier stages that a user's stage shows, by each step's inverses. No error is corrected."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.phy.coding.scrambler import shift_register
+from owc.phy.steps import Role
+from owc.vectors.judging.chain import Chain
+from owc.vectors.judging.comparing import Observed, shaken, spread
+from owc.vectors.judging.rounding import with_rounding
+
+_DECIDING = 5
+_WORK = 1e6
+"""The values that an estimate may go through in all its rounds."""
+_SURE_FILLER, _MOST_BLOCKS = 20, 16
+_DOUBT = 0.02
+"""Of a stage's RMS: how far off an estimate of a lost value may be."""
+
+
+def worked_back(
+    chain: Chain, path: list[str], observed: Observed, known: Mapping[str, Array | None]
+) -> dict[str, Observed]:
+    """The stages of the path and their inputs, latest first, each with the noise that then has to be allowed.
+
+    A value that was clipped or rounded is estimated from the others: as what the nearest points make of it if
+    those give all the rest, and otherwise as what the subcarriers in use do.
+    """
+    stage = path[-1]
+    likely = {
+        name: each
+        if each is not None and each.shape == chain.reference[name].shape
+        else chain.reference[name]
+        for name, each in known.items()
+    }
+    found, is_sure = _back(chain, path, observed, likely), True
+    if _has_lost_values(chain, path, observed):
+        is_sure = False
+        for role in (Role.INTERLEAVER, Role.POWER, Role.REFERENCE, Role.INTERLEAVER):
+            anchor = next((name for name in found if chain.role(name) is role and name in path), None)
+            again, estimate = found, likely
+            rounds = (
+                _DECIDING if role is Role.INTERLEAVER else int(np.clip(_WORK / observed.values.size, 4, 80))
+            )
+            for _ in range(rounds if anchor else 0):
+                assert anchor
+                beside = {name: each for name, each in again.items() if chain.steps[name].kind == "labels"}
+                estimate = likely | chain.remade(path, beside | {anchor: again[anchor]}, likely)
+                before, again = again, _back(chain, path, observed, estimate)
+                is_sure = role is Role.INTERLEAVER and not len(observed.wrong(estimate[stage]))
+                if is_sure or np.allclose(before[anchor], again[anchor], rtol=0, atol=1e-9):
+                    break
+            if is_sure or role is not Role.INTERLEAVER:
+                found, likely = again, estimate
+            if is_sure:
+                break
+    if not is_sure:
+        likely = {
+            name: shaken(each, _DOUBT * float(each.std()) * (each.dtype.kind == "f"))
+            for name, each in likely.items()
+            if name in found
+        }
+    moved = _back(chain, path, replace(observed, values=shaken(observed.values, observed.tolerance)), likely)
+    recovered = {
+        name: Observed(
+            values, max(spread(values, moved.get(name)), 1e-9) if values.dtype.kind in "fc" else None
+        )
+        for name, values in found.items()
+    }
+    return with_rounding(chain, recovered) | {stage: observed}
+
+
+def _has_lost_values(chain: Chain, path: list[str], observed: Observed) -> bool:
+    if observed.values.shape != chain.reference[path[-1]].shape:
+        return False
+    return (
+        any(chain.role(name) in (Role.RECTIFIER, Role.QUANTISER) for name in path) or _is_dark(observed).any()
+    )
+
+
+def _is_dark(observed: Observed) -> Array:
+    """Where the light is clipped."""
+    return np.asarray(np.abs(observed.values - observed.limits[0]) <= (observed.tolerance or 0))
+
+
+def _back(chain: Chain, path: list[str], observed: Observed, likely: Mapping[str, Array]) -> dict[str, Array]:
+    stage, values = path[-1], observed.values
+    if values.dtype.kind == "f" and values.shape == likely[stage].shape and observed.limits[0] < 0:
+        values = np.where(_is_dark(observed), np.minimum(values, likely[stage]), values)
+    found, ours = {stage: values}, chain.reference[stage]
+    if (
+        ours.ndim > 1
+        and values.size
+        and values.size % ours[0].size == 0
+        and chain.steps[stage].axes[0] != "sample"
+    ):
+        found[stage] = values.reshape(-1, *ours.shape[1:])
+    for name in reversed(path):
+        for source in chain.sources(name) if name in found else ():
+            earlier = _before_filler(chain, name, found[name])
+            if earlier is None:
+                earlier = chain.inverted(name, source, found[name], found.get(source, likely[source]))
+            if earlier is not None:
+                found[source] = earlier
+    return {name: found[name] for name in reversed(chain.steps) if name in found}
+
+
+def _before_filler(chain: Chain, stage: str, bits: Array) -> Array | None:
+    """The coded bits, if the filler after them shows that there are more or fewer than ours."""
+    step = chain.steps[stage]
+    copies, filler = step.settings.get("copies"), step.settings.get("filler")
+    if not (copies and filler):
+        return None
+    ours, length = chain.reference[step.inputs[0]], copies.run * copies.copies
+    stream = (
+        bits.ravel()[: bits.size // length * length]
+        .reshape(-1, length)[:, : copies.run]
+        .ravel()
+        .astype(np.uint8)
+    )
+    start = stream.tobytes().find(shift_register(filler.filler_seed, filler.taps, _SURE_FILLER).tobytes())
+    for count in (ours.size, start, *range(ours.shape[1], stream.size + 1, ours.shape[1])[:_MOST_BLOCKS]):
+        shapes = [(-1, ours.shape[1])] * (count % ours.shape[1] == 0) + [(len(ours), -1)] * (
+            count % len(ours) == 0
+        )
+        if 0 < count <= stream.size and shapes:
+            coded = stream[:count].reshape(shapes[0])
+            if np.array_equal(step.function(coded), bits):
+                return coded
+    return None

@@ -1,0 +1,169 @@
+"""A stage as it was found beside what it should be, and the accounts that can be given of that."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from owc._base.arrays import Array, Integers
+from owc.vectors.judging.hypotheses.trial import Trial
+from owc.vectors.judging.structure.anatomy import coordinates
+from owc.vectors.judging.structure.places import Coordinate, Region, region
+
+NUMBER = 12.0
+"""The bits that it takes to state a real number."""
+_PROBE = 2048
+
+
+class Description(NamedTuple):
+    """What takes our values to theirs, and where. Of several, the one with the least `cost` in bits is given."""
+
+    fault: str
+    cause: str
+    cost: float
+    marked: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """All but `found`, `expected` and `near` need the two to have one shape."""
+
+    trial: Trial
+    pieces: tuple[Coordinate, ...] = ()
+    """More coordinates than the step shows."""
+
+    @cached_property
+    def found(self) -> Array:
+        """Whole numbers have a sign, so that they can be subtracted."""
+        values, expected = self.trial.observed.near(self.trial.expected), self.trial.expected
+        values = values.reshape(expected.shape) if values.size == expected.size else values
+        return _signed(np.nan_to_num(values, nan=1e30, posinf=1e30, neginf=-1e30))
+
+    @cached_property
+    def expected(self) -> Array:
+        """As far as the format can hold them."""
+        values = self.trial.expected
+        return self.trial.observed.saturated(values) if values.dtype.kind in "fc" else _signed(values)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the values are whole numbers."""
+        return self.expected.dtype.kind == "i"
+
+    @cached_property
+    def peak(self) -> float:
+        """The largest size of an expected value."""
+        return float(np.abs(self.expected).max(initial=0))
+
+    @cached_property
+    def near(self) -> float:
+        """How far apart two values may be and still be the same: by the format, or by the noise of most values."""
+        if self.is_exact:
+            return 0.0
+        near = max(1.5 * self.trial.tolerance, 1e-9 * self.peak)
+        if (
+            self.found.shape == self.expected.shape
+            and (errors := np.abs(self.found - self.expected)[self.live]).size
+        ):
+            noise = 12 * float(np.quantile(errors, 0.3))
+            return noise if near < noise < min(errors.max() / 8, self.peak / 8) else near
+        return near
+
+    @cached_property
+    def live(self) -> Array:
+        """Where a value is not 0 on both sides. Any bit is live."""
+        if (
+            self.trial.step.kind in ("bits", "octets")
+            or self.trial.step.kind == "labels"
+            and self.expected.any(axis=0).all()
+        ):
+            return np.ones(self.expected.shape, bool)
+        sizes = np.maximum(np.abs(self.found), np.abs(self.expected))
+        lit = sizes > (0 if self.is_exact else max(1.5 * self.trial.tolerance, 1e-9 * self.peak))
+        return np.asarray(np.broadcast_to(lit.any(axis=0), lit.shape) if self.is_exact else lit)
+
+    @cached_property
+    def wrong(self) -> Array:
+        """Where the two differ."""
+        return self.apart(self.found, self.expected)
+
+    @cached_property
+    def probe(self) -> Integers:
+        """The flat positions of some wrong values, from all over the stage."""
+        positions = np.flatnonzero(self.wrong)
+        return (
+            positions
+            if len(positions) <= _PROBE
+            else np.sort(np.random.default_rng(0).choice(positions, _PROBE, replace=False))
+        )
+
+    @cached_property
+    def value_bits(self) -> float:
+        """What it takes to state one value."""
+        if self.is_exact:
+            return float(max(int(max(self.peak, self.found.max(initial=0))).bit_length(), 1))
+        return NUMBER * (1 + np.iscomplexobj(self.found))
+
+    @cached_property
+    def coordinates(self) -> list[Coordinate]:
+        """What a region can be stated by."""
+        return [*self.pieces, *coordinates(self.trial)]
+
+    def apart(self, one: Array, other: Array | complex) -> Array:
+        """Where two values are not the same."""
+        return np.asarray(~(np.abs(one - other) <= self.near))
+
+    def fits(self, values: Array) -> bool:
+        """Whether these are the found values, at the `probe`."""
+        return not self.apart(self.found.flat[self.probe], values).any()
+
+    def where(self, among: Array) -> Region:
+        """The wrong values among these."""
+        return region(self.wrong, among | self.wrong, self.coordinates)
+
+    def mapped(
+        self, fault: str, words: str, values: Array | complex, cost: float, whole: bool = False
+    ) -> Iterator[Description]:
+        """The description of a map that gives these values, if it gives every wrong one.
+
+        It may hold for only some of the values in a region, unless it must hold for the `whole` of that.
+        """
+        values = np.broadcast_to(values, self.expected.shape)
+        if not self.fits(values.flat[self.probe]) or (self.wrong & self.apart(self.found, values)).any():
+            return
+        changed = np.abs(values - self.expected) > 2 * self.near
+        found = self.where(changed)
+        if whole and found.density <= 0.97:
+            return
+        count = int(self.wrong.sum())
+        some = "" if found.density > 0.97 else f"for {count} of {round(count / found.density)} values"
+        place = ", ".join(filter(None, (found.words, some)))
+        yield Description(
+            fault, f"{place}{', ' * bool(place)}{words}", cost + found.cost, found.inside if place else None
+        )
+
+
+Describer = Callable[[Difference], Iterator[Description]]
+
+
+def number(value: complex, scale: float = 0) -> str:
+    """In few digits, without the parts that are noise beside its size or the `scale`."""
+    least = 2e-4 * max(abs(value), scale)
+    real, imaginary = (
+        part if abs(part) > least else 0 for part in (complex(value).real, complex(value).imag)
+    )
+    return (
+        f"{real:.4g}"
+        if not imaginary
+        else f"{imaginary:.4g}j"
+        if not real
+        else f"{real:.4g}{imaginary:+.4g}j"
+    )
+
+
+def _signed(values: Array) -> Array:
+    return (
+        values if values.dtype.kind in "fc" else values.astype(np.int32 if values.itemsize < 4 else np.int64)
+    )

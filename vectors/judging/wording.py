@@ -1,0 +1,66 @@
+"""A suspect's cause in full: with the shape of the error where no map is short, and the stages that look alike."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from owc.vectors.judging.gauges.flaws import TWIDDLE, WRONG_POINT
+from owc.vectors.judging.results import LOCALISED, UNKNOWN
+from owc.vectors.judging.suspects import ANY_STEP, LONG, Inquiry, Suspect
+from owc.vectors.manifest import EXACT_KINDS
+
+_ALIKE = 5.0
+"""An account that is longer by fewer bits is about as likely."""
+
+
+def worded(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> Suspect:
+    """`others` are the inquiry's other accounts."""
+    if suspect.is_worded:
+        return suspect
+    suspect = replace(suspect, is_worded=True)
+    if shaped := _by_shape(suspect, inquiry):
+        return shaped
+    cause = (
+        f"unknown: {suspect.cause}, and the difference has no structure"
+        if suspect.fault == UNKNOWN
+        else suspect.cause
+    )
+    alike = {
+        each.stage
+        for each in others
+        if each.cost < suspect.cost + _ALIKE + ANY_STEP * (suspect.is_vague or each.fault == suspect.fault)
+    }
+    if names := [name for name in inquiry.chain.steps if name in alike - {suspect.stage}]:
+        cause += f" (it would look the same in {', '.join(names)})"
+    elif suspect.is_vague and len(inquiry.recovered) == 1 and len(inquiry.path) > 1:
+        cause += "; it arose here or in an earlier stage that has no file"
+    return replace(suspect, cause=cause)
+
+
+def _by_shape(suspect: Suspect, inquiry: Inquiry) -> Suspect | None:
+    """The gauges tell a fault from rounding noise. Without noise, they speak only of a small error in a transform."""
+    chain, observed, stage = inquiry.chain, inquiry.observed, inquiry.path[-1]
+    if not (suspect.is_vague or suspect.cost > LONG) or not (shape := inquiry.shape):
+        return None
+    wanted, step = inquiry.trial(stage).expected, chain.steps[suspect.stage]
+    measured = observed.measured(wanted)
+    is_noisy = bool(observed.grid or observed.align or not chain.frame or inquiry.is_noisy)
+    if shape.name == WRONG_POINT and suspect.fault == LOCALISED and "carrier" in step.axes and chain.frame:
+        return replace(suspect, fault=WRONG_POINT, cause=f"other points were sent: {suspect.cause}")
+    is_small = bool(measured and measured.is_near) and (
+        suspect.fault == UNKNOWN or (suspect.is_vague and shape.name == TWIDDLE)
+    )
+    if not (is_noisy or is_small) or (step.kind in EXACT_KINDS and suspect.stage != stage):
+        return None
+    if step.kind == "complex" and shape.name == "response":
+        return replace(suspect, fault=shape.name, cause=shape.cause)
+    cause = shape.cause + f"; {suspect.cause}" * (not is_noisy and suspect.fault != UNKNOWN)
+    return replace(
+        suspect,
+        stage=stage,
+        fault=shape.name,
+        cause=cause,
+        observed=observed,
+        expected=wanted,
+        marked=None,
+        shape=shape,
+    )
