@@ -41,8 +41,8 @@ def test_a_wrong_crc_on_a_right_message_is_still_traced_to_the_blocks(made):
     blocks = made.stages["blocks"].copy()
     blocks[1, -20:-5] ^= 1
     result = judged(made, {"scrambled": run(made.steps, {"blocks": blocks})["scrambled"]})
-    assert (result.stage, result.fault) == ("blocks", "bits-inverted")
-    assert "in the block's CRC" in result.cause
+    assert (result.stage, result.fault) == ("blocks", "crc")
+    assert "not the CRC of block 1" in result.cause
 
 
 def words(made, full_scale=2):

@@ -76,7 +76,8 @@ def test_one_wrong_point_does_not_hide_below_the_rounding(stage, column):
     assert right.verdict == "pass"
     result = judged(made, {"waveform": codes(light, 2, width)}, width=width, full_scale=2)
     assert result.findings[-1].margin_db > 0
-    assert (result.verdict, result.stage) == ("fail", stage)
+    # A pilot that is turned by a quarter is just as well explained by the rotation.
+    assert (result.verdict, result.stage) == ("fail", {"points": "rotated"}.get(stage, stage))
     assert result.findings[0].place == {"symbol": 0, "carrier": column + 1}
 
 

@@ -1,7 +1,8 @@
 """A vector's steps as a graph that can be walked forwards and backwards, by what each step declares."""
 
+import warnings
 from collections.abc import Callable, Container, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -15,6 +16,13 @@ from owc.vectors.manifest import StageInfo, Vector
 
 UNFIT = (ValueError, IndexError, TypeError, KeyError, ArithmeticError, OwcError)
 """What a step raises for values that it was not made for, and a hypothesis for a setting that the step lacks."""
+
+
+@contextmanager
+def trying() -> Iterator[None]:
+    """Around a guess at a user's values, which ends quietly where they do not have the form that it needs."""
+    with suppress(*UNFIT), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        yield
 
 
 def attempt(function: Callable[..., Array], *arguments: object) -> Array | None:
@@ -75,9 +83,9 @@ class Chain:
             step = self.steps[name]
             if name not in changed and any(each in changed for each in step.inputs):
                 values = attempt(step.function, *(changed.get(each, rest[each]) for each in step.inputs))
-                if values is None:
+                if values is None and not self.is_idle(name):
                     return {}
-                changed[name] = values
+                changed[name] = changed[step.inputs[0]] if values is None else values
         return changed
 
     def forward(

@@ -21,6 +21,7 @@ from owc.vectors.judging.wording import worded
 
 _FEW = 4
 _WILD = 1e30
+_MOST_LONGER = 4
 _ANOTHER = 8.0
 """The bits that each further fault costs."""
 _SHARED = 12.0
@@ -91,18 +92,23 @@ class Diagnosis:
         split = [*self._by_parts(inquiry), *self._by_branches(inquiry)] if is_longer_than(1) else []
         found += split
         if is_longer_than(ANY_STEP):
-            # That some of the parts differ says less than what is wrong in each.
+            # A long story about a whole frame says less than what is wrong in each of its parts.
+            has_map = any(each.cost < LONG for account in split for each in account.suspects)
             whole = [
                 each
                 for each in inquiry.structures()
-                if not (split and each.is_vague and self._is_joined(each.stage))
+                if not (
+                    split
+                    and self._is_joined(each.stage)
+                    and (each.is_vague or (has_map and each.cost > LONG))
+                )
             ]
             every = sorted([*suspects, *whole, *self._by_inner_steps(inquiry)], key=lambda each: each.bits)
             shortest = {each.stage: each for each in reversed(every)}
             found = [*(_alone(shortest[name]) for name in reversed(inquiry.path) if name in shortest), *split]
         if is_longer_than(4 * ANY_STEP):
             found += self._resized(inquiry)
-        if is_longer_than(LONG) and self.may_go_past:
+        if self.may_go_past and all(each.cost > LONG or len(each.suspects) > 3 for each in found):
             found += self._behind_another(inquiry)
         found.sort(key=lambda each: each.cost)
         single = [each.suspects[0] for each in found if len(each.suspects) == 1]
@@ -156,7 +162,8 @@ class Diagnosis:
         best = min(map(chosen, [None, *every]), key=lambda each: each[0])[1]
         costs = [each.cost for each in best]
         # A fault in the steps after the branches would seldom keep to one of them.
-        cost = max(costs) + (sum(costs) - max(costs)) / 4 + 2 * (len(best) - 1) - ANY_STEP * (len(best) == 1)
+        cost = max(costs) + (sum(costs) - max(costs)) / 4 + 2 * (len(best) - 1)
+        cost = max(cost - ANY_STEP, min(cost, 2 * ANY_STEP)) if len(best) == 1 else cost
         return Account(cost, tuple(each for account in best for each in account.suspects))
 
     def _by_parts(self, inquiry: Inquiry) -> Iterator[Account]:
@@ -247,7 +254,10 @@ class Diagnosis:
 
     def _resized(self, inquiry: Inquiry) -> Iterator[Account]:
         """The symbols or blocks that both have, in the earliest stage of which the user has more or fewer."""
-        for trial in map(inquiry.trial, reversed(inquiry.leading)):
+        is_rounded = any(
+            self.chain.steps[name].alike for name in inquiry.path
+        )  # That is only allowed for at our size.
+        for trial in map(inquiry.trial, inquiry.path[-1:] if is_rounded else reversed(inquiry.leading)):
             stage, wanted, noun = trial.step.name, trial.expected, trial.step.axes[0]
             rows, rest = divmod(
                 trial.found.size, wanted[0].size if wanted.ndim > 1 and wanted.size else trial.found.size + 1
@@ -273,6 +283,8 @@ class Diagnosis:
                 )
                 return
 
+            if rows > _MOST_LONGER * len(wanted):
+                return
             for cost, (first, *others) in self.accounts(stage, shared, trial.direct)[:4]:
                 yield Account(cost + ANY_STEP, (replace(first, cause=f"{first.cause}; and {count}"), *others))
             return

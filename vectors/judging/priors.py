@@ -11,7 +11,25 @@ from owc.vectors.judging.chain import Chain
 _R = Role
 _KINDS: dict[str, tuple[tuple[Role, ...], tuple[Role, ...]]] = {
     # The faults of a kind: the roles whose job is of that kind, and those in which it is still plausible.
-    "permutation column-major delay dropped-word repeated-word inserted-word state-carried mixing": (
+    "delay dropped-word repeated-word inserted-word": (
+        (_R.REPETITION, _R.SELECTOR, _R.FIELDS, _R.LIGHT, _R.PREFIX),
+        (
+            _R.INTERLEAVER,
+            _R.TRANSFORM,
+            _R.SPECTRUM,
+            _R.PUNCTURING,
+            _R.BLOCKS,
+            _R.CODE,
+            _R.RECTIFIER,
+            _R.REFERENCE,
+            _R.FDZP,
+            _R.PAYLOAD,
+            _R.LAYOUT,
+            _R.MAPPER,
+            _R.PREAMBLE,
+        ),
+    ),
+    "permutation column-major state-carried mixing": (
         (_R.INTERLEAVER, _R.SELECTOR, _R.TRANSFORM, _R.FIELDS, _R.LIGHT),
         (
             _R.SPECTRUM,
@@ -33,8 +51,12 @@ _KINDS: dict[str, tuple[tuple[Role, ...], tuple[Role, ...]]] = {
         (_R.POWER, _R.RECTIFIER, _R.QUANTISER, _R.REFERENCE, _R.SEQUENCE, _R.LIGHT),
         (_R.MAPPER, _R.SELECTOR, _R.TRANSFORM, _R.PRECODER, _R.FDZP, _R.SPECTRUM),
     ),
-    "polarity phase quarter-turn": (
-        (_R.ROTATION, _R.REFERENCE, _R.SELECTOR, _R.RECTIFIER, _R.PREAMBLE, _R.LIGHT),
+    "polarity": (
+        (_R.REFERENCE, _R.SELECTOR, _R.RECTIFIER, _R.PREAMBLE, _R.LIGHT),
+        (_R.MAPPER, _R.ROTATION, _R.SPECTRUM, _R.SEQUENCE),
+    ),
+    "phase quarter-turn": (
+        (_R.ROTATION, _R.REFERENCE),
         (_R.MAPPER, _R.SPECTRUM, _R.SEQUENCE),
     ),
     "conjugated i-negated iq-swapped iq-mixed": ((_R.MAPPER, _R.REFERENCE), (_R.ROTATION, _R.SPECTRUM)),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.phy.coding.decoder import decode
 from owc.phy.coding.scrambler import shift_register
 from owc.phy.steps import Role
 from owc.vectors.judging.chain import Chain
@@ -56,13 +57,22 @@ def worked_back(
                 found, likely = again, estimate
             if is_sure:
                 break
+    for name in (
+        each for each in path if chain.role(each) is Role.SCRAMBLER and _has_dark_indices(chain, found)
+    ):
+        if (bits := corrected(chain, name, found)) is not None:
+            estimate = likely | chain.remade(path, {name: bits}, likely)
+            if not len(observed.wrong(estimate[stage])):
+                found, likely = _back(chain, path, observed, estimate), estimate
     if not is_sure:
         likely = {
             name: shaken(each, _DOUBT * float(each.std()) * (each.dtype.kind == "f"))
             for name, each in likely.items()
             if name in found
         }
-    moved = _back(chain, path, replace(observed, values=shaken(observed.values, observed.tolerance)), likely)
+    moved = _back(
+        chain, path, replace(observed, values=shaken(observed.values, _noise(observed, known[stage]))), likely
+    )
     recovered = {
         name: Observed(
             values, max(spread(values, moved.get(name)), 1e-9) if values.dtype.kind in "fc" else None
@@ -70,6 +80,37 @@ def worked_back(
         for name, values in found.items()
     }
     return with_rounding(chain, recovered) | {stage: observed}
+
+
+def corrected(chain: Chain, stage: str, found: Mapping[str, Array]) -> Array | None:
+    """A stage that is encoded next, as the decoder gets it from the codewords that were found."""
+    coder = next(
+        (each for each in chain.steps.values() if each.inputs == (stage,) and "code" in each.settings), None
+    )
+    if (
+        coder is None
+        or coder.name not in found
+        or found[coder.name].shape != chain.reference[coder.name].shape
+    ):
+        return None
+    code = coder.settings["code"]
+    decoded = decode(code, 1 - 2 * np.atleast_2d(found[coder.name])[:, code.kept].astype(np.float32))
+    return decoded.bits.reshape(chain.reference[stage].shape) if decoded.converged.all() else None
+
+
+def _has_dark_indices(chain: Chain, found: Mapping[str, Array]) -> bool:
+    """Whether a sample that is dark on all emitters hides the index that chose one."""
+    emitted = (
+        each for name, each in found.items() if chain.role(name) is Role.SELECTOR and each.dtype.kind == "f"
+    )
+    return any(not each.any(axis=-1).all() for each in emitted)
+
+
+def _noise(observed: Observed, wanted: Array | None) -> float | None:
+    """The size of its rounding errors: as the format allows, or less if most values show that."""
+    if not (observed.grid and observed.tolerance) or wanted is None or wanted.size != observed.values.size:
+        return observed.tolerance
+    return min(observed.tolerance, max(3 * float(np.median(observed.errors(wanted))), observed.step / 2))
 
 
 def _has_lost_values(chain: Chain, path: list[str], observed: Observed) -> bool:

@@ -78,7 +78,6 @@ class _Walk:
         elif (
             finding.fault == TOO_COARSE
             and isinstance(observed.gauge, SentGauge)
-            and not observed.grid
             and (found := self.diagnosis.explain(name, observed))
         ):
             self.findings |= {each.stage: each for each in found}

@@ -1,7 +1,6 @@
 """Each stage that could have made a difference, with the shortest account of how."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
@@ -9,22 +8,21 @@ from typing import Any
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.phy.coding.decoder import decode
 from owc.phy.steps import Role, Step
-from owc.vectors.judging.chain import UNFIT, Chain, attempt
+from owc.vectors.judging.chain import Chain, attempt, trying
 from owc.vectors.judging.comparing import Fault, Observed, extent
 from owc.vectors.judging.gauges.flaws import SHAPES
 from owc.vectors.judging.gauges.limits import power
 from owc.vectors.judging.gauges.sent import SentGauge
 from owc.vectors.judging.hypotheses import BY_ROLE
 from owc.vectors.judging.hypotheses.generic import GENERIC
-from owc.vectors.judging.hypotheses.trial import Guess, Hypothesis, Trial
 from owc.vectors.judging.priors import discounted, is_common, surprise
-from owc.vectors.judging.recovery import worked_back
+from owc.vectors.judging.recovery import corrected, worked_back
 from owc.vectors.judging.results import LOCALISED, SIZE, UNEXPLAINED, UNKNOWN
 from owc.vectors.judging.structure import descriptions
 from owc.vectors.judging.structure.difference import Description
 from owc.vectors.judging.structure.tables import TABLE
+from owc.vectors.judging.trial import Guess, Hypothesis, Trial
 
 ANY_STEP = 6.0
 """The bits that a fault costs more if any step could have it."""
@@ -34,6 +32,8 @@ _MISREAD = 4.0
 """And if it shows in what the step was given, and not in its result."""
 _READERS = (Role.SELECTOR, Role.MAPPER, Role.SPECTRUM, Role.RECTIFIER, Role.QUANTISER, Role.INTERLEAVER)
 """The steps that are as likely to misread a stage as its own step is to make it wrongly."""
+_FORMING = (Role.CODE, Role.MAPPER, Role.SPECTRUM, Role.RECTIFIER, Role.PREFIX, Role.LAYOUT)
+_GARBLED = 12.0
 _ROUGH = 40.0
 """And if it gives the user's values only but for noise."""
 
@@ -139,7 +139,11 @@ class Inquiry:
         if (plain := self._without_gain()) is not None:
             yield plain
         for name in spoilt:
-            if chain.role(name) is Role.SCRAMBLER and (decoded := self._decoded(name)) is not None:
+            if (
+                chain.role(name) is Role.SCRAMBLER
+                and (decoded := corrected(chain, name, {key: each.values for key, each in recovered.items()}))
+                is not None
+            ):
                 yield name, Observed(decoded)
             if name == spoilt[0] or chain.role(name) in (Role.INTERLEAVER, Role.SCRAMBLER):
                 yield name, recovered[name]
@@ -164,24 +168,6 @@ class Inquiry:
                 return name, Observed((found - bias) / gain, trial.tolerance / abs(gain))
         return None
 
-    def _decoded(self, stage: str) -> Array | None:
-        coder = next(
-            (
-                each
-                for each in self.chain.steps.values()
-                if each.inputs == (stage,) and "code" in each.settings
-            ),
-            None,
-        )
-        if coder is None or coder.name not in self.recovered or not self.trial(coder.name).aligned:
-            return None
-        code = coder.settings["code"]
-        decoded = decode(
-            code,
-            (1 - 2.0 * np.atleast_2d(self.recovered[coder.name].values)[:, code.kept]).astype(np.float32),
-        )
-        return decoded.bits.reshape(self.trial(stage).expected.shape) if decoded.converged.all() else None
-
     @property
     def _is_heard(self) -> bool:
         """Whether it is a receiver's stage, which is noisy by right and which its gauge describes."""
@@ -196,19 +182,22 @@ class Inquiry:
         is_exact = not len(observed.wrong(made))
         if not observed.gauge or (is_exact and not observed.grid and not self._is_heard):
             return 0.0 if is_exact else None
-        is_samples = any(each.dtype.kind in "fc" for each in stages.values())
-        if usual is not None and usual.size == made.size:
-            if power(observed.errors(made)) >= power(observed.errors(usual)) / (
-                2 if is_samples and not self._is_hidden(stages) else 1
-            ):
-                return None
-        return _ROUGH * (not is_exact and not observed.grid) if observed.matches(made) else None
-
-    def _is_hidden(self, stages: Mapping[str, Array]) -> bool:
-        """Whether they are worked back, from samples in whose rounding a wrong point is a small part of the error."""
-        return bool(self.observed.grid) and all(
+        is_worked_back = all(
             name in self.recovered and each is self.recovered[name].values for name, each in stages.items()
         )
+        is_fitted = not is_worked_back and any(each.dtype.kind in "fc" for each in stages.values())
+        before = power(observed.errors(usual)) if usual is not None and usual.size == made.size else np.inf
+        if power(observed.errors(made)) >= before / (2 if is_fitted or not observed.grid else 1):
+            return None
+        if (
+            is_worked_back
+            and (observed.values == observed.limits[0]).any()
+            and power(observed.errors(made)) < 1e-4 * before < np.inf
+        ):
+            return 0.0  # The rest is in the estimates of the clipped samples.
+        if observed.grid:
+            return 0.0 if (is_exact and is_worked_back) or observed.matches(made) else None
+        return _ROUGH if observed.matches(made) else None
 
     def trial(self, name: str, observed: Observed | None = None) -> Trial:
         """The step that makes a stage, beside what was found of that."""
@@ -229,7 +218,7 @@ class Inquiry:
                 )
                 for hypothesis in (*own, *GENERIC)
                 for guess in _guesses(hypothesis, trial)
-                if _may_stand(guess, trial)
+                if _may_stand(guess, trial, name in self.leading)
             ]
             for bits, guess in sorted(priced, key=lambda each: each[0]):
                 is_found = guess.values is trial.found
@@ -264,11 +253,13 @@ class Inquiry:
 
     def _moved(self, suspect: Suspect, role: Role) -> Suspect:
         """To the earlier step of that role, if the user has no file of its stage."""
-        earlier = [
+        related = (
             name
-            for name in self.chain.ancestors(suspect.stage, ())
-            if name in self.path and self.chain.role(name) is role
-        ]
+            for name in self.path
+            if suspect.stage in self.chain.ancestors(name, ())
+            or name in self.chain.ancestors(suspect.stage, ())
+        )
+        earlier = [name for name in related if self.chain.role(name) is role]
         if not earlier:
             return suspect
         trial = self.trial(earlier[0])
@@ -304,7 +295,8 @@ class Inquiry:
                     Description(UNKNOWN, extent(trial.observed, trial.expected), 12.0 * trial.expected.size)
                 ]
             for fault, cause, bits, marked in sorted(found, key=lambda each: each.cost)[:1]:
-                odds = surprise(self.chain, name, fault)
+                odds = surprise(self.chain, name, fault) + _GARBLED * self._is_garbled(trial.step)
+                odds += LONG * (fault in UNEXPLAINED and self._is_vouched_for(name))
                 yield Suspect(
                     name,
                     fault,
@@ -315,6 +307,20 @@ class Inquiry:
                     marked,
                     surprise=odds,
                 )
+
+    def _is_vouched_for(self, name: str) -> bool:
+        """Whether the stage has a form that its step or an earlier one gives, and that a fault without a map would spoil."""
+        steps = (self.chain.steps[each] for each in self.chain.ancestors(name, ()) if each in self.leading)
+        return any(step.role in _FORMING and step.source in self.leading for step in steps)
+
+    def _is_garbled(self, step: Step) -> bool:
+        """Whether a message is wrong and fails its CRC, as it does when it is damaged after the CRC is made."""
+        source = step.source or ""
+        if step.role not in (Role.BLOCKS, Role.CHECK) or source not in self.recovered:
+            return False
+        return not self._is_right(source, self.recovered[source]) and not np.array_equal(
+            attempt(step.function, self.recovered[source].values), self.recovered[step.name].values
+        )
 
     def _has_other_rows(self, name: str) -> bool:
         return name in self.leading and self.recovered[name].values.size != self.trial(name).expected.size
@@ -334,19 +340,24 @@ class Inquiry:
         return values is not None and self.misfit({step.name: values}) is not None
 
 
-def _may_stand(guess: Guess, trial: Trial) -> bool:
-    """Whole numbers are worked back exactly, so a guess that is no nearer to them than ours need not be run."""
-    if not (trial.aligned and guess.values.shape == trial.found.shape and trial.found.dtype.kind in "ui"):
+def _may_stand(guess: Guess, trial: Trial, is_leading: bool) -> bool:
+    """A guess that is no nearer than ours to what was worked back need not be run, unless working back loses it."""
+    found = trial.found
+    if not (trial.aligned and guess.values.shape == found.shape) or guess.values is found:
         return True
-    return bool(
-        np.count_nonzero(guess.values != trial.found) <= 0.7 * np.count_nonzero(trial.expected != trial.found)
-    )
+    if found.dtype.kind in "ui":
+        return bool(
+            np.count_nonzero(guess.values != found) <= 0.7 * np.count_nonzero(trial.expected != found)
+        ) or bool(trial.observed.align)
+    if trial.step.role is Role.SPECTRUM or (trial.step.role is Role.TRANSFORM and not is_leading):
+        return True
+    return power(guess.values - found) < 0.9 * power(trial.expected - found)
 
 
 def _guesses(hypothesis: Hypothesis, trial: Trial) -> list[Guess]:
     """A hypothesis gives up as soon as the step or its values do not have the form that it needs."""
     guesses = []
-    with suppress(*UNFIT), np.errstate(all="ignore"):
+    with trying():
         for guess in hypothesis(trial):
             guesses.append(guess)
     return guesses

@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from owc.report.conformance import details, headline, margin_text, printable, sensitivity_lines, verdict_text
+from owc.report.conformance import choices_text, details, headline, margin_text, printable, sensitivity_lines, verdict_text
 from owc.vectors.running.outcomes import Outcome, Run
 from owc.vectors.running.threshold import Sensitivity
 
@@ -58,6 +58,7 @@ def _add_outcome(suite: Element, outcome: Outcome) -> None:
         _add_verdict(case, tag, message, "\n".join(details(outcome)), type=result.verdict)
     else:
         notes.insert(0, f"margin: {margin_text(result)}")
+        notes += [f"choices: {choices_text(result)}"] * bool(result.choices)
     if notes:
         SubElement(case, "system-out").text = "\n".join(notes)
     if outcome.stderr:

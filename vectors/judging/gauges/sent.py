@@ -136,10 +136,11 @@ def _flaws(layout: Layout, error: Array, wanted: Array, observed: Observed) -> I
 
 def _exact_gain(layout: Layout, error: Array, wanted: Array) -> Iterator[Flaw]:
     """Points of one size may have a gain from rounding their level. Without any noise, that level must be a short code."""
-    gain = float(np.vdot(wanted, error).real / max(np.vdot(wanted, wanted).real, 1e-300))
+    error, wanted = error - error.mean(), wanted - wanted.mean()  # A waveform has a bias.
+    gain = float(np.vdot(wanted, error).real) / max(float(np.vdot(wanted, wanted).real), 1e-300)
     if abs(gain) > SMALL_GAIN and power(error - gain * wanted) < 1e-6 * power(error):
         codes = np.frexp((1 + gain) * np.array(layout.levels))[0] * _LONGEST_LEVEL
-        if (np.abs(codes - codes.round()) > 0.01).all():
+        if (np.abs(codes - codes.round()) > 0.001).all():
             yield Flaw("scale", f"the values are {1 + gain:.4g} times what they should be")
 
 

@@ -12,7 +12,7 @@ from owc.vectors.judging.hypotheses import (
     registers,
     turns,
 )
-from owc.vectors.judging.hypotheses.trial import Hypothesis
+from owc.vectors.judging.trial import Hypothesis
 
 BY_ROLE: dict[Role, tuple[Hypothesis, ...]] = {
     Role.PAYLOAD: (fields.table_entries,),
@@ -22,7 +22,7 @@ BY_ROLE: dict[Role, tuple[Hypothesis, ...]] = {
     Role.SCRAMBLER: (registers.reloading, registers.scrambler),
     Role.CODE: (ldpc.encoder,),
     Role.PUNCTURING: (ldpc.puncturing,),
-    Role.REPETITION: (registers.filler, coding.repetition, coding.header_repetition),
+    Role.REPETITION: (registers.filler, coding.repetition, coding.index_bits, coding.header_repetition),
     Role.INTERLEAVER: (mapping.interleaving,),
     Role.MAPPER: (mapping.constellations, mapping.pilots, mapping.whole_constellation),
     Role.ROTATION: (turns.rotation,),

@@ -13,7 +13,7 @@ from owc.phy.coding.blocks import CHECK_BITS, check_bits, octet_bits, passes_che
 from owc.phy.steps import Role
 from owc.vectors.judging.comparing import Observed
 from owc.vectors.judging.hypotheses.fields import table_entries
-from owc.vectors.judging.hypotheses.trial import Guess, Trial, number_of, reversed_in
+from owc.vectors.judging.trial import Guess, Trial, number_of, reversed_in
 
 _OTHER_POLYNOMIALS = {16: (0x8005, 0x3D65), 32: (0x04C11DB7, 0x741B8CD7)}
 _OFF_BY = (1, 2, 3, 4, 8, 16, 32)

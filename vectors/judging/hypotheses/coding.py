@@ -7,8 +7,9 @@ import numpy as np
 
 from owc.phy.coding.repetition import header_sources
 from owc.phy.header import COPIES
-from owc.vectors.judging.hypotheses.trial import Guess, Trial
+from owc.phy.steps import Role
 from owc.vectors.judging.structure.places import joined
+from owc.vectors.judging.trial import Guess, Trial
 
 
 def repetition(trial: Trial) -> Iterator[Guess]:
@@ -76,6 +77,21 @@ def repetition(trial: Trial) -> Iterator[Guess]:
             words = f"hold D = {size} bits each, not {ours.bits_per_symbol}, as with other data subcarriers or index bits"
             cause = f"the coded bits are right, but {f'the symbols {words}' if size != ours.bits_per_symbol else f'filler makes them {len(values)} symbols, not {ours.symbols}'}"
             yield Guess("symbol-size", cause, values, 1)
+
+
+def index_bits(trial: Trial) -> Iterator[Guess]:
+    """The bits of the subcarriers and those of the indices taken from other places in the row."""
+    carriers = next(
+        (
+            each.settings["subcarriers"]
+            for each in trial.chain.steps.values()
+            if each.role is Role.INTERLEAVER and trial.step.name in each.inputs
+        ),
+        None,
+    )
+    if carriers and not trial.direct and (count := trial.expected.shape[1] - carriers.bits_per_symbol):
+        cause = "the index bits are taken from the start of each row, and the subcarriers' bits from its end"
+        yield Guess("index-bits", cause, np.roll(trial.expected, -count, axis=1), began=Role.INTERLEAVER)
 
 
 def header_repetition(trial: Trial) -> Iterator[Guess]:

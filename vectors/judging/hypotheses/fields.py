@@ -7,8 +7,8 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.phy.coding.blocks import octet_bits
 from owc.phy.header import FIELDS, HEADER_BITS, HeaderField
-from owc.vectors.judging.hypotheses.trial import Guess, Trial
 from owc.vectors.judging.structure.places import joined, listed
+from owc.vectors.judging.trial import Guess, Trial
 
 _MOST_FIELDS = 4
 _ENTRY, _COUNT = 12, 4
@@ -87,7 +87,12 @@ def table_entries(trial: Trial) -> Iterator[Guess]:
         trial.found.astype(np.uint8).view("<u2"), _numbers(ours)
     ):
         yield Guess("loading-table", "each entry of the table takes 16 bits, not 12", trial.found)
-    words, cost = [size] * bool(size), 4.0
+    for streams in (each for each in range(2, 9) if len(ours) % each == 0):
+        if np.array_equal(
+            np.packbits(ours.reshape(streams, -1), axis=1, bitorder="little").ravel(), trial.found
+        ):
+            yield Guess("loading-table", "each stream's entries are filled up to a whole octet", trial.found)
+    words, cost = [size] * bool(size), 0.0
     for name, columns in (("bit count", slice(_COUNT)), ("attenuation", slice(_COUNT, None))):
         right, found = (_numbers(each[:count, columns]) for each in (ours, theirs))
         if len(wrong := np.flatnonzero(right != found)):

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import permutations
+from math import log
 
 import numpy as np
 
 from owc._base.arrays import Array
 from owc.phy import Frame, Role
 from owc.phy.frame import SIGNS, add_prefix, zero_pad
-from owc.vectors.judging.hypotheses.trial import Guess, Trial, gain
 from owc.vectors.judging.structure.places import Coordinate, region
+from owc.vectors.judging.trial import Guess, Trial, gain
 
 PRINTED = {"1000MHz": (6144, {"long": 640, "short": 320}), "600MHz": (4096, {"long": 320, "short": 160})}
 """The FFT sizes and prefixes that the proposal's Table 1 prints, where they need correcting."""
@@ -28,6 +29,16 @@ def spectrum(trial: Trial) -> Iterator[Guess]:
         values = np.roll(lower, shift, axis=1) + np.roll(mirror, -shift, axis=1)
         cause = f"subcarrier k is in bin k {shift:+}"
         yield Guess("carrier-index", cause, values)
+        moved = (np.roll(carriers, shift, axis=1), np.roll(carriers, shift * carriers[0, 0].size))
+        lost = (np.arange(count) - shift).reshape(-1, *bins.shape[1:]) // count != 0
+        for each in (
+            *moved,
+            moved[0] * ~lost,
+            np.where(
+                (np.arange(carriers.size) >= carriers.size + shift).reshape(carriers.shape), 0, moved[1]
+            ),
+        ):
+            yield Guess("carrier-index", f"bin k holds subcarrier k {-shift:+}", trial.step.function(each), 1)
         # Bin 0 has no mirror image, so implementations differ in what they put there.
         for zero in (carriers[:, :1], carriers[:, :1].conj(), 0) if shift == -1 else ():
             yield Guess("carrier-index", cause, np.where(bins == 0, zero, values))
@@ -87,50 +98,34 @@ def extension(trial: Trial) -> Iterator[Guess]:
 
 def occupancy(trial: Trial) -> Iterator[Guess]:
     """Other subcarriers in use, so that the data on all is another."""
-    if not trial.aligned or trial.step.part == "reference":
+    if not trial.aligned or trial.chain.role(trial.step.inputs[0]) is not Role.POWER:
         return
-    theirs, ours = (np.sqrt((np.abs(each) ** 2).mean(axis=0)) for each in (trial.found, trial.expected))
-    used, level = ours > 1e-9, np.median(ours[ours > 1e-9])
-    changed = np.where(used, theirs < ours / 10, theirs > level / 5)
+    errors = np.abs(trial.found - trial.expected).reshape(len(trial.found), -1).mean(axis=1)
+    found, expected = (each[errors > errors.max() / 2] for each in (trial.found, trial.expected))
+    theirs, ours = (np.sqrt((np.abs(each) ** 2).mean(axis=0)) for each in (found, expected))
+    used = ours > 1e-9
+    level, axes = np.median(theirs[used & (theirs > 2 * trial.tolerance)]), trial.step.axes[1:]
+    occupied = theirs > max(2 * trial.tolerance, level / 50)
+    new = theirs[occupied & ~used] / level
+    is_other_data = np.abs(found - expected)[:, used & occupied].mean() > ours[used].mean() / 2
+    # No subcarrier is at DC, but a broken transform puts something there.
     if (
-        not changed.any()
-        or changed.mean() > 0.5
-        or np.abs(trial.found - trial.expected)[:, used & ~changed].mean() < level / 2
+        not is_other_data
+        or (new.size and not 0.6 < np.median(new) < 1.6)
+        or (new.size > 4 and occupied.flat[0])
     ):
         return
-    kept, new = np.median((theirs / ours)[used & ~changed]), theirs[changed & ~used] / level
-    if (
-        not 0.6 < kept < 1.6
-        or (new.size and not 0.6 < np.median(new) / kept < 1.6)
-        or theirs[~used & ~changed].max(initial=0) > level / 10
-    ):
-        return
-    if (
-        new.size > 4 and changed.flat[0]
-    ):  # No subcarrier is at DC, but a broken transform puts something there.
-        return
-    axes, words = trial.step.axes[1:], []
-    for how, mask in (("are empty", changed & used), ("are in use", changed & ~used)):
-        mask = mask & (
-            np.arange(mask.shape[-1 if "row" in axes else 0]) <= mask.shape[-1 if "row" in axes else 0] // 2
-        ).reshape(-1, *[1] * (0 if "row" in axes else mask.ndim - 1))
-        if mask.any():
-            place = region(
-                mask,
-                np.ones_like(mask),
-                [Coordinate(*each) for each in zip(axes, np.indices(mask.shape, sparse=True), strict=True)],
-            )
-            words.append(f"{place.words}, {mask.sum()} bins {how} that should not be")
-            if place.density < 0.4:
-                return
+    numbers = np.indices(used.shape, sparse=True)
+    half = numbers[axes.index("column" if "column" in axes else "bin")]
+    places = [Coordinate(*each) for each in zip(axes, numbers, strict=True)]
+    among, words = np.broadcast_to(half <= half.size // 2, used.shape), []
+    for how, could, changed in (("empty", used, ~occupied), ("in use", ~used, occupied)):
+        count = int((mask := among & could & changed).sum())
+        if count and ((place := region(mask, among & could, places)).density > 0.4 or count > used.sum() / 8):
+            words.append(f"{place.words}, {count} bins are {how} that should not be".removeprefix(", "))
     if words:
-        yield Guess(
-            "subcarrier-set",
-            f"other subcarriers carry the data: {'; '.join(words)}",
-            trial.found,
-            30,
-            began=Role.REPETITION,
-        )
+        cause = f"other subcarriers carry the data: {'; '.join(words)}"
+        yield Guess("subcarrier-set", cause, trial.found, 30, began=Role.REPETITION)
 
 
 def transform(trial: Trial) -> Iterator[Guess]:
@@ -145,8 +140,19 @@ def transform(trial: Trial) -> Iterator[Guess]:
     )
     # The result is real, so conjugating what goes in is the same as changing the exponent's sign.
     yield Guess("transform-sign", "the transform has exp(-j...)", trial.step.function(trial.source.conj()))
+    count = expected.shape[1]
+    for radix in (2, 4) if "sample" in trial.step.axes else ():
+        if radix ** (digits := round(log(count, radix))) == count:
+            order = np.arange(count).reshape([radix] * digits).T.ravel()
+            words = "bit-reversed order" if radix == 2 else "the digit-reversed order of radix 4"
+            yield Guess("permutation", f"the samples are in {words}", expected[:, order])
+            yield Guess(
+                "permutation",
+                f"the transform takes the bins in {words}",
+                trial.step.function(trial.source[:, order]),
+            )
     for name, divisor in (("N", size), ("sqrt(N)", np.sqrt(size))):
-        yield Guess("scale", f"the transform has a factor of 1 / {name} in front", expected / divisor)
+        yield Guess("scale", f"the transform has a factor of 1 / {name} in front", expected / divisor, -3)
 
 
 def printed_table(trial: Trial) -> Iterator[Guess]:

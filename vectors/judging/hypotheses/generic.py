@@ -7,9 +7,10 @@ from itertools import combinations
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.phy.steps import Role
 from owc.vectors.judging.chain import attempt
 from owc.vectors.judging.comparing import best_lag
-from owc.vectors.judging.hypotheses.trial import Guess, Hypothesis, Trial, gain, reversed_in
+from owc.vectors.judging.trial import Guess, Hypothesis, Trial, gain, oddness, reversed_in
 from owc.vectors.manifest import as_reals
 
 _ANY_FILL = 8
@@ -17,6 +18,8 @@ _ANY_FILL = 8
 _LEAST_TO_FIT = 4
 """Some gain or offset fits any one value, so it takes several to show one."""
 _LEAST_ANGLE = 0.005
+_MOST_COMPARED = 2**14
+"""Of a picture's values, to find a delay."""
 
 
 def _reorderings(values: Array, octets: bool) -> Iterator[Guess]:
@@ -37,6 +40,8 @@ def _reorderings(values: Array, octets: bool) -> Iterator[Guess]:
 
 def bit_order(trial: Trial) -> Iterator[Guess]:
     """Bits or octets in another order, on the way out of the step or on the way in."""
+    if "row" in trial.step.axes and (trial.step.inputs and trial.step.role is not Role.QUANTISER):
+        return
     if trial.step.kind in ("bits", "octets") and trial.expected.size:
         yield from _reorderings(trial.expected, trial.step.kind == "octets")
     if len(trial.inputs) == 1 and trial.source.dtype == np.uint8 and trial.source.size:
@@ -84,7 +89,11 @@ def delay(trial: Trial) -> Iterator[Guess]:
     found, expected = trial.found.ravel(), trial.expected.ravel()
     if min(found.size, expected.size) < 4 * _ANY_FILL:
         return
-    lag = best_lag(found, expected)
+    lag = (
+        best_lag(found[:_MOST_COMPARED], expected[:_MOST_COMPARED])
+        if "row" in trial.step.axes
+        else best_lag(found, expected)
+    )
     start, stop = max(lag, 0), min(found.size, expected.size + lag)
     if lag == 0 or stop - start < 0.75 * expected.size:
         return
@@ -114,7 +123,7 @@ def axes(trial: Trial) -> Iterator[Guess]:
         if trial.found.shape == trial.expected.shape and trial.found.size >= _LEAST_TO_FIT:
             angle = np.angle(np.vdot(trial.expected, trial.found))
             cause = f"every value is turned by {np.degrees(angle):+.3g} degrees"
-            if abs(angle) > _LEAST_ANGLE:
+            if _LEAST_ANGLE < abs(angle) < np.pi - _LEAST_ANGLE:
                 yield Guess("phase", cause, np.exp(1j * angle) * trial.expected)
 
 
@@ -130,7 +139,10 @@ def level(trial: Trial) -> Iterator[Guess]:
     if np.abs(factor * expected).max() > 4 * trial.tolerance:
         advice = "; if that is meant, divide the full_scale by it" * bool(trial.direct and trial.observed.lsb)
         yield Guess(
-            "scale", f"the values are {factor:.6g} times what they should be{advice}", factor * expected
+            "scale",
+            f"the values are {factor:.6g} times what they should be{advice}",
+            factor * expected,
+            oddness(factor),
         )
     offset = (found - expected).mean()
     yield Guess("offset", f"the values have an offset of {offset:.6g}", expected + offset)
@@ -158,7 +170,7 @@ def overflow(trial: Trial) -> Iterator[Guess]:
     span = float(np.median(jumps))
     turns = np.round(errors / span)
     values, clear = expected + span * turns, np.abs(expected) > near
-    if np.array_equal(turns[clear], expected[clear] < 0):
+    if np.array_equal(turns[clear], expected[clear] < 0) and expected.min() < -near:
         yield guess(
             "sign-extension", f"negative values are {span:.4g} too high: the sign is not extended", values
         )

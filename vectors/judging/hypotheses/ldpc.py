@@ -10,8 +10,8 @@ import numpy as np
 from owc._base.arrays import Array, Bits
 from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.encoder import encode
-from owc.vectors.judging.hypotheses.trial import VAGUE, Guess, Trial
 from owc.vectors.judging.structure.places import listed
+from owc.vectors.judging.trial import VAGUE, Guess, Trial
 
 _EVIDENCE_BITS = 12
 """A fitted parameter must explain so many more bits than it took to choose it."""

@@ -1,13 +1,14 @@
 """Faults in making light without a bias, and in making a display's pictures."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
 from owc.files.pictures import WHITE
 from owc.phy.air.pictures.border import CELLS, DEPTH, body_start
 from owc.phy.steps import Role
-from owc.vectors.judging.hypotheses.trial import Guess, Trial, gain
+from owc.vectors.judging.trial import Guess, Trial, gain, oddness
 
 _LEAST_LIT = 24
 
@@ -29,7 +30,7 @@ def rectifier(trial: Trial) -> Iterator[Guess]:
         )
         ours = (
             f"max({_line(our_slope, our_level - expected.min())}, 0){_plus(expected.min())}"
-            if expected.min() or (expected == 0).any() or our_level
+            if not np.allclose(expected, np.abs(our_slope * signal))
             else f"|{_line(our_slope, 0)}|"
         )
         fault = (
@@ -39,8 +40,7 @@ def rectifier(trial: Trial) -> Iterator[Guess]:
             if abs(level - our_level) > 2e-3
             else "clipping"
         )
-        floor, ratio = float(found.min()), (slope / our_slope) ** 2
-        is_odd = bool(abs(ratio * 144 - round(ratio * 144)) > 0.02)  # Such a gain comes from a sum of powers.
+        floor = float(found.min())
         for words, values in (
             (f"max({_line(slope, level)}, 0)", np.maximum(slope * signal + level, 0)),
             (
@@ -55,7 +55,7 @@ def rectifier(trial: Trial) -> Iterator[Guess]:
                 fault,
                 f"with x for {trial.step.inputs[0]}, the light is {words}, not {ours}",
                 values,
-                8 * is_odd,
+                oddness(slope / our_slope),
             )
     axis = -1 if "column" in trial.step.axes else 1
     ours_lit, theirs_lit = (each > each.min() + trial.tolerance + 1e-9 for each in (expected, found))
@@ -116,7 +116,11 @@ def selector(trial: Trial) -> Iterator[Guess]:
                     for fill in ("constant", "edge")
                 ]
                 cause = f"the emitters are chosen by {name} {words} {'late' if lag > 0 else 'early'}, out of step with the values"
-                for each in delayed:
+                for each in (
+                    each
+                    for each in delayed
+                    if np.ptp(each, axis=1).any() and not np.array_equal(each, values)
+                ):
                     yield Guess(
                         "skew",
                         cause,
@@ -131,7 +135,7 @@ def selector(trial: Trial) -> Iterator[Guess]:
             "scale",
             cause,
             np.where(chosen, factor, 1) * trial.expected,
-            8 * bool(abs(16 * factor**2 - round(16 * factor**2)) > 0.01),
+            oddness(factor),
         )
 
 
@@ -146,7 +150,9 @@ def quantiser(trial: Trial) -> Iterator[Guess]:
         shares = light[lit] ** (1 / gamma)
         white = (WHITE * (shares @ shares) / (shares @ found[lit])) ** gamma
         values = np.floor(WHITE * np.minimum(light / white, 1) ** (1 / gamma) + 0.5).astype(np.uint8)
-        changes = [f"the gamma is {gamma:.3g}, not {plan.options.gamma:g}"] * (gamma != plan.options.gamma)
+        changes = [f"the gamma is {gamma:.3g}, not {plan.options.gamma:g}"] * bool(
+            gamma != plan.options.gamma
+        )
         changes += [f"white is at {white:.3g}, not at bias + 4 = {plan.white:g}"] * bool(
             abs(white / plan.white - 1) > 0.005
         )
@@ -157,8 +163,10 @@ def quantiser(trial: Trial) -> Iterator[Guess]:
 def layout(trial: Trial) -> Iterator[Guess]:
     """Cells of another size, or a body of another size or in another place. The reference picture shows it best."""
     expected, body = trial.expected, trial.inputs[1].shape[-1]
-    colours = expected[0].size // expected.shape[1] ** 2
-    for cell in sorted(range(1, 20), key=lambda each: abs(each * CELLS - expected.shape[1])):
+    ours = expected[0].size // expected.shape[1] ** 2
+    for colours, cell in product(
+        (ours, 4 - ours), sorted(range(1, 20), key=lambda each: abs(each * CELLS - expected.shape[1]))
+    ):
         side = cell * CELLS
         if trial.found.size % (colours * side**2) == 0 and trial.found.size:
             picture = trial.found.reshape(-1, side, side, colours)[0].max(axis=2)
@@ -169,7 +177,15 @@ def layout(trial: Trial) -> Iterator[Guess]:
     inside = picture[DEPTH * cell : -DEPTH * cell, DEPTH * cell : -DEPTH * cell] > 0
     rows, columns = (np.flatnonzero(inside.any(axis=axis)) + DEPTH * cell for axis in (1, 0))
     sizes, starts = (int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1), (int(rows[0]), int(columns[0]))
-    if side != expected.shape[1] and (sizes == (body, body) or inside.mean() > 0.99):
+    if colours != ours:
+        yield Guess(
+            "picture-layout",
+            f"the pictures have {colours} colours, not {ours}",
+            trial.found,
+            4,
+            began=Role.REFERENCE,
+        )
+    elif side != expected.shape[1] and (sizes == (body, body) or inside.mean() > 0.99):
         yield Guess(
             "picture-layout",
             f"a cell has {cell} samples each way, not {expected.shape[1] // CELLS}",

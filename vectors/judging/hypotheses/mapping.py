@@ -14,8 +14,8 @@ from owc.phy.mapping.loading import uniform_loading
 from owc.phy.mapping.subcarriers import POWERS_OF_J, carrier_map, columns, to_labels, to_points
 from owc.phy.steps import Role
 from owc.vectors.judging.hypotheses.generic import iq_changes
-from owc.vectors.judging.hypotheses.trial import VAGUE, Guess, Trial, gain
 from owc.vectors.judging.structure.places import joined, listed
+from owc.vectors.judging.trial import VAGUE, Guess, Trial, gain
 
 
 def _picked(labels: Array, places: list[int]) -> Array:
@@ -143,7 +143,7 @@ def _folded(labels: Array, bits: int, *, fold: bool) -> Array:
         integer_constellation(2 * count)[each].real if count else 0 * each
         for count, each in ((half, labels % 2**half), (bits - half, labels >> half))
     )
-    outer = fold & (bits >= 5) & (np.abs(x) > 6 * (size // 4))
+    outer = fold & (bits >= 4) & (np.abs(x) > 6 * (size // 4))
     folded = np.sign(y) * (size - np.abs(y)) + 1j * np.sign(x) * (np.abs(x) - 2 * (size // 4))
     return np.asarray(np.where(outer, folded, x + 1j * y) / np.sqrt(mean_energy(bits)))
 
@@ -227,7 +227,7 @@ def pilots(trial: Trial) -> Iterator[Guess]:
         if np.round(value, 2) != carriers.pilot:
             choices = {"pilots.quarter_turns": int(np.abs(POWERS_OF_J - value).argmin())}
             values = carriers.shaped(np.where(carriers.is_pilot, value, expected))
-            yield Guess("pilots", cause, values, 14 * (abs(value) > 1.1), choices=choices)
+            yield Guess("pilots", cause, values, 24 * bool(abs(value) > 1.1), choices=choices)
         if found[:, carriers.is_pilot].size > 1:
             cause = "the data is right, but the pilots are not"
             yield Guess(
@@ -259,6 +259,11 @@ def precoding(trial: Trial) -> Iterator[Guess]:
         "by their bits": np.where(loaded, carriers.bits * carriers.streams + stream, -1),
         "all in one, whatever their bits": np.where(loaded, stream, -1),
         "by their bits, across all streams": np.where(loaded, carriers.bits, -1),
+        "by the bits of stream 0": np.where(
+            loaded,
+            np.repeat(carriers.bits[:: carriers.streams], carriers.streams) * carriers.streams + stream,
+            -1,
+        ),
         "all in one, across all streams": np.where(loaded, 0, -1),
         "all in one, with those that have no bits": stream,
         "in runs of neighbours with the same bits": np.where(

@@ -8,9 +8,9 @@ from owc._base.arrays import Bits
 from owc.phy.coding.blocks import octet_bits
 from owc.phy.coding.scrambler import MAX_DEGREE, shift_register
 from owc.phy.steps import Role
-from owc.vectors.judging.hypotheses.trial import Guess, Trial, number_of
 from owc.vectors.judging.structure.alignment import events, runs
 from owc.vectors.judging.structure.places import joined, place_words
+from owc.vectors.judging.trial import Guess, Trial, number_of
 
 _BEHIND, _AHEAD = 256, 2**16
 """The steps before its seed and after its end in which a register's state is looked for."""

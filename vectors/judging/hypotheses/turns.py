@@ -14,9 +14,9 @@ from owc.phy.coding.scrambler import shift_register
 from owc.phy.frame import walsh_signs
 from owc.phy.mapping.subcarriers import POWERS_OF_J, columns
 from owc.vectors.judging.hypotheses.registers import shortest_register
-from owc.vectors.judging.hypotheses.trial import VAGUE, Guess, Trial, number_of
 from owc.vectors.judging.structure.alignment import events, runs
 from owc.vectors.judging.structure.places import joined, listed
+from owc.vectors.judging.trial import VAGUE, Guess, Trial, number_of
 
 _LONGEST_SEARCH = 16
 """The degree of the longest register whose every state is tried."""
@@ -118,11 +118,11 @@ def _told(
         if np.diff(carrier).max() == 1
         else []
     )
-    if sum(run.stop - run.start for run in aligned) > 0.7 * len(carrier):
+    if sum(run.stop - run.start for run in aligned) > 0.8 * len(carrier):
         slips = [
             f"{'gains' if each.jump > 0 else 'loses'} {abs(each.jump)} near subcarrier {carrier[min(each.at, len(carrier) - 1)]}"
             for each in events(aligned, len(carrier), None, int(carrier[0]))
-            if each.jump
+            if each.jump and each.at
         ]
         if slips:
             yield "slip", f"the index into Q of the {name} {listed('', slips, 4)}", 8, {}

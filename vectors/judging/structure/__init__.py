@@ -4,16 +4,15 @@ No describer knows a fault. Each fits a family of maps to the data, and states w
 The shortest account is the one that is given.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
-from owc.vectors.judging.chain import UNFIT
-from owc.vectors.judging.hypotheses.trial import Trial
+from owc.vectors.judging.chain import trying
 from owc.vectors.judging.results import LOCALISED, SIZE, UNKNOWN
 from owc.vectors.judging.structure import alignment, curves, gains, permutations, tables
-from owc.vectors.judging.structure.difference import Describer, Description, Difference
+from owc.vectors.judging.structure.difference import Describer, Description, Difference, number
 from owc.vectors.judging.structure.lenses import lenses
+from owc.vectors.judging.structure.places import place_words
+from owc.vectors.judging.trial import Trial
 
 _MAPS: tuple[Describer, ...] = (
     gains.constant,
@@ -37,7 +36,7 @@ _SHORT = 8
 """No other map is looked for after an account of so few bits."""
 _BY_CHANCE = 10
 """The bits that a map must save."""
-_FEW = 8
+_FEW, _SHOWN = 8, 3
 
 
 def descriptions(trial: Trial, *, maps: bool = True) -> list[Description]:
@@ -45,7 +44,7 @@ def descriptions(trial: Trial, *, maps: bool = True) -> list[Description]:
     if not maps:
         return [_located(Difference(trial))] if len(trial.observed.wrong(trial.expected)) else []
     found = _described(Difference(trial))
-    with suppress(*UNFIT):
+    with trying():
         for lead, difference in lenses(trial) if found and min(each.cost for each in found) > _SHORT else ():
             found += [
                 each._replace(cause=lead + each.cause, cost=each.cost + 1, marked=None)
@@ -61,15 +60,17 @@ def _described(difference: Difference) -> list[Description]:
     if is_aligned and not difference.wrong.any():
         return []
     plain, found = _located(difference), []
-    if difference.near > difference.peak / 4:
+    if difference.near > difference.peak / 4 or (is_aligned and difference.is_faint):
         return [plain]
     for describer in _MAPS if is_aligned else (alignment.realigned,):
-        with suppress(*UNFIT, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        with trying():
             for each in describer(difference):
                 # Among so many maps, one fits a few values by chance.
-                if each.cost < plain.cost - _BY_CHANCE * (each.fault != "stuck"):
+                if each.cost < plain.cost - _BY_CHANCE * (
+                    each.fault != "stuck" or "values, the" in each.cause
+                ):
                     found.append(each)
-        if any(each.cost <= _SHORT for each in found):
+        if any(each.cost <= _SHORT * (1 + (describer is permutations.permutations)) for each in found):
             break
     return [*found, plain]
 
@@ -96,13 +97,24 @@ def _located(difference: Difference) -> Description:
     if found.shape != expected.shape:
         return Description(SIZE, "", max(found.size, expected.size) * difference.value_bits)
     place, count = difference.where(difference.live), int(difference.wrong.sum())
-    cost = 1 + place.cost + count * (difference.value_bits if difference.value_bits > 1 else 0)
+    bits = count * difference.value_bits
+    if difference.is_exact:  # A few wrong bits are cheaper to name than whole numbers.
+        bits = min(bits, float(np.bitwise_count(found ^ expected).sum()) * np.log2(difference.value_bits))
+    cost = 1 + place.cost + bits
     inside = round(count / place.density)
     some = (
         f"{count} of {inside} values differ"
         if inside > count
         else f"{count} value{'s differ' if count > 1 else ' differs'}"
     )
+    if count <= _SHOWN:
+        axes = difference.trial.step.axes
+        values = [
+            f"{place_words(axes, expected.shape, at)} is {number(found.flat[at], difference.peak)} for {number(expected.flat[at], difference.peak)}"
+            for at in np.flatnonzero(difference.wrong).tolist()
+        ]
+        lead = f"{place.words}, " * bool(place.words) * (count > 1 or "in the" in place.words)
+        return Description(LOCALISED, f"{lead}{some}: {'; '.join(values)}", cost, difference.wrong)
     if not place.words or (place.share > 0.9 and count > _FEW and place.density < 0.99):
         return Description(LOCALISED if count <= _FEW else UNKNOWN, some, cost)
     return Description(LOCALISED, f"{place.words}, {some}; all others are right", cost, place.inside)

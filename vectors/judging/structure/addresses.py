@@ -44,7 +44,7 @@ def orders(count: int, places: Integers, sources: Integers, first: int = 0) -> I
         yield Order(
             words, np.where(i < count // width * width, i - 2 * (i % width) + width - 1, i), 3 + log2(width)
         )
-    for width in (width for width in range(2, min(count // 2, 128) + 1) if count % width == 0):
+    for width in (width for width in range(2, min(count // 2, 128) + 1) if count % width == 0 and count > 4):
         words = f"the {{}}s are transposed: written in rows of {width}, and read by columns"
         yield Order(words, i.reshape(-1, width).T.ravel(), 4 + one)
     if count.bit_count() == 1 and count > 4:
@@ -136,7 +136,7 @@ def spelt_out(count: int, places: Integers, sources: Integers, first: int = 0) -
             for one, other in zip(places, sources, strict=True)
             if one < other
         ]
-        return Order(f"{', and '.join(swaps)} are swapped", source, 3 + 2 * log2(count) * len(swaps))
+        return Order(f"{', and '.join(swaps)} are swapped", source, 1.5 * log2(count) * len(swaps))
     runs = np.split(np.c_[places, sources] + first, np.flatnonzero(np.diff(sources - places)) + 1)
     words = [
         f"{{}}s {run[0, 0]} to {run[-1, 0]} hold {run[0, 1]} to {run[-1, 1]}"

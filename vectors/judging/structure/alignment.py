@@ -15,7 +15,7 @@ from owc.vectors.judging.structure.places import place_words
 _MOST_RUNS = 300
 _MOST_EVENTS = 4
 """Of slips that follow no period and leave strange values."""
-_MOST_CANDIDATES = 2048
+_MOST_CANDIDATES = 256
 
 
 class Run(NamedTuple):
@@ -33,14 +33,14 @@ def runs(found: Array, expected: Array, near: float, window: int, lead: int = 0)
     while at + skip + window <= len(found) and len(result) < _MOST_RUNS:
         probe = at + skip
         if (source := find(found[probe : probe + window], probe + lead)) is None:
-            skip += 1 + skip // 3
+            skip += 1 + skip // 2
             continue
         lead, low = source - probe, max(at, probe - source)
         before = np.abs(found[low:probe] - expected[low + lead : source])[::-1] <= near
         run = Run(probe - _leading(before), probe + _agreeing(found[probe:], expected[source:], near), lead)
         result.append(run)
         at, skip, covered = run.stop, 0, covered + run.stop - run.start
-        if len(result) > 12 and covered < at / 3:
+        if len(result) > 4 and covered < at / 3:
             break
     return result
 
@@ -133,7 +133,7 @@ def realigned(difference: Difference) -> Iterator[Description]:
     """The stage as one stream, or the stream of the first emitter that is wrong."""
     step, found, expected, whose = difference.trial.step, difference.found, difference.expected, ""
     axes = step.axes
-    if "row" in axes and found.size != expected.size:
+    if ("row" in axes and found.size != expected.size) or found.size > 4 * expected.size:
         return
     if axes[-1] == "emitter" and found.size % expected.shape[-1] == 0:
         found, emitters = found.reshape(-1, expected.shape[-1]), range(expected.shape[-1])

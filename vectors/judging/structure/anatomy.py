@@ -14,8 +14,8 @@ from owc.phy.header import FIELDS, HEADER_BITS
 from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.steps import Role
 from owc.vectors.judging.chain import UNFIT
-from owc.vectors.judging.hypotheses.trial import Trial
 from owc.vectors.judging.structure.places import Coordinate
+from owc.vectors.judging.trial import Trial
 
 _HEADER_CODEWORD = 336
 
@@ -36,6 +36,14 @@ def coordinates(trial: Trial) -> list[Coordinate]:
     if expected.ndim > 1 and len(expected) > 1 and "row" not in trial.step.axes:
         found.append(
             Coordinate("position", np.arange(expected.size).reshape(expected.shape), axes=trial.step.axes)
+        )
+    if expected.dtype.kind == "f" and 0.2 < np.mean(expected == 0) < 1:
+        found.append(
+            Coordinate(
+                "",
+                (expected == 0).astype(int),
+                ["the values that should be lit", "the values that should be 0"],
+            )
         )
     for name, values in zip(trial.step.inputs, trial.inputs, strict=False):
         values = values[..., None] if values.shape == expected.shape[:-1] else values

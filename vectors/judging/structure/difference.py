@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from owc._base.arrays import Array, Integers
-from owc.vectors.judging.hypotheses.trial import Trial
 from owc.vectors.judging.structure.anatomy import coordinates
 from owc.vectors.judging.structure.places import Coordinate, Region, region
+from owc.vectors.judging.trial import Trial
 
 NUMBER = 12.0
 """The bits that it takes to state a real number."""
@@ -98,6 +98,11 @@ class Difference:
             if len(positions) <= _PROBE
             else np.sort(np.random.default_rng(0).choice(positions, _PROBE, replace=False))
         )
+
+    @property
+    def is_faint(self) -> bool:
+        """Whether most errors are so near the noise that any map would fit them."""
+        return bool(np.median(np.abs(self.found - self.expected).flat[self.probe]) < 3 * self.near)
 
     @cached_property
     def value_bits(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.vectors.judging.structure.difference import NUMBER, Description, Difference, number
-from owc.vectors.judging.structure.places import Coordinate, joined, listed, place_words, region
+from owc.vectors.judging.structure.places import Coordinate, entropy, joined, listed, place_words, region
 
 _ROUND = (-1, 1j, -1j, 2, 0.5, 2**0.5, 2**-0.5)
 _MOST_KINDS = 4
@@ -96,6 +96,13 @@ def gain_and_bias(difference: Difference) -> Iterator[Description]:
     if difference.value_bits == 1:
         return
     ours, theirs = (each.flat[difference.probe] for each in (expected, difference.found))
+    for factor in (each for each in _ROUND if np.iscomplexobj(theirs) or not each.imag):
+        fault, words = factor_words(factor)
+        yield from difference.mapped(
+            fault, f"the values are {words}", factor * expected, 2 + _gain_cost(factor)
+        )
+    if len(ours) < 3:
+        return  # Some gain fits any one value.
     bias = (theirs - ours).mean()
     yield from difference.mapped(
         "offset", f"the values have an offset of {number(bias)}", expected + bias, 2 + difference.value_bits
@@ -257,6 +264,7 @@ def _gains(
     cost = 4 + len(some) * (
         log2(3) if is_quarter else NUMBER if np.abs(gains.imag).max() < precision or is_turn else 2 * NUMBER
     )
+    cost += entropy(len(some), len(gains))
     if len(kinds) > 1 and (is_quarter or difference.wrong.sum() > len(some)):
         yield from difference.mapped(
             fault, f"each {noun} has a {what} of its own against ours: {shown}", values, cost

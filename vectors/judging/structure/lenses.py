@@ -10,10 +10,10 @@ from owc.phy.air.pictures.border import CELLS, DEPTH
 from owc.phy.coding.blocks import CHECK_BITS, octet_bits, passes_check
 from owc.phy.steps import Kind, Role
 from owc.vectors.judging.comparing import Observed
-from owc.vectors.judging.hypotheses.trial import Trial
 from owc.vectors.judging.structure.anatomy import pieces
 from owc.vectors.judging.structure.difference import Difference
 from owc.vectors.judging.structure.places import Coordinate
+from owc.vectors.judging.trial import Trial
 
 
 def lenses(trial: Trial) -> Iterator[tuple[str, Difference]]:

@@ -81,6 +81,8 @@ def bit_maps(difference: Difference) -> Iterator[Description]:
         new = sum((expected >> at & 1 for at in terms), np.zeros_like(expected) + constant) % 2
         values = np.where(difference.live, values & ~(1 << bit) | new << bit, values)
         words.append((f"bit {bit} {text}", 2 + log2(width) * (1 + len(terms))))
+    if len(words) > 2 and not stuck and any("stuck" in each or "NOT" in each for each, _ in words):
+        return  # A table says that more plainly.
     cause = f"{joined([each for each, _ in words])} in each number"
     yield from difference.mapped(
         STUCK_BIT if stuck else BIT_MAP, cause, values, sum(each for _, each in words), whole=len(words) > 1

@@ -51,7 +51,9 @@ class Trial:
     @property
     def aligned(self) -> bool:
         """Whether the user's values can be set against the expected ones, one by one."""
-        return self.found.shape == self.expected.shape and self.observed.align is None
+        return self.found.shape == self.expected.shape and (
+            self.observed.align is None or self.found.dtype.kind in "ui"
+        )
 
     @property
     def tolerance(self) -> float:
@@ -69,7 +71,7 @@ class Guess:
     cost: float = 0
     """The bits that it leaves unexplained, if it describes the difference without predicting every value."""
     began: Role | None = field(default=None, kw_only=True)
-    """The role of an earlier step that must have had the same fault."""
+    """The role of the step whose fault it is, if that only shows in this one."""
     choices: dict[str, Any] = field(default_factory=dict, kw_only=True)
     """The settings with which the values would be right, such as `rotation.seed` of the profile."""
 
@@ -83,6 +85,12 @@ Hypothesis = Callable[[Trial], Iterator[Guess]]
 def gain(values: Array, found: Array) -> float:
     """The real factor that takes the values nearest to those found."""
     return float(np.vdot(values, found).real) / max(float(np.vdot(values, values).real), 1e-300)
+
+
+def oddness(factor: float) -> float:
+    """The `cost` of a gain: none for the root of a simple fraction, which a slip of the pen gives."""
+    squares = 144 * np.array([factor**2, factor**-2])
+    return 0.0 if (np.abs(squares - squares.round()) < 0.02)[squares > 1].any() else 8.0
 
 
 def number_of(bits: Array) -> int:
