@@ -35,10 +35,11 @@ sys.meta_path.append(Links)
 
 def call(program: str, *arguments: str) -> None:
     """Run a program of the environment, and stop if it fails."""
-    path = f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"
-    status = subprocess.call(
-        [str(PROGRAMS / program), *arguments], cwd=ROOT, env={**os.environ, "PATH": path}
-    )
+    variables = {**os.environ, "PATH": f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"}
+    if variables.pop("PYTHONDONTWRITEBYTECODE", None):
+        # The sources stay clean, and the tests' many processes do not each compile NumPy, SciPy and numba.
+        variables.setdefault("PYTHONPYCACHEPREFIX", str(ENVIRONMENT / "bytecode"))
+    status = subprocess.call([str(PROGRAMS / program), *arguments], cwd=ROOT, env=variables)
     if status:
         sys.exit(status)
 

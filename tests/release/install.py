@@ -40,7 +40,8 @@ MISTAKES = (
 
 
 def call(folder, program, *words, status=0):
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    dropped = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")  # An installed package has its bytecode.
+    environment = {key: value for key, value in os.environ.items() if key not in dropped}
     command = [folder / "env" / ("Scripts" if os.name == "nt" else "bin") / program, *words]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode != status or "Traceback" in done.stderr:
