@@ -8,6 +8,16 @@ from owc.files.inputs import ContentError
 ADDRESS = re.compile(r"@([0-9a-f_]+)|^\s*(?:0x)?([0-9a-f]+)\s*:(?=\s|[0-9a-fxz]+\s*$)")
 
 
+def may_have_address(line: str) -> bool:
+    """Far quicker than a search for one."""
+    return "@" in line or ":" in line
+
+
+def without_addresses(line: str) -> str:
+    """A line with a space in place of each address."""
+    return ADDRESS.sub(" ", line) if may_have_address(line) else line
+
+
 @dataclass
 class Addresses:
     """Verilog's `@1f` counts words. ModelSim's `1f:` may be decimal too, and must keep one stride."""
@@ -21,7 +31,7 @@ class Addresses:
 
     def check(self, number: int, line: str) -> None:
         """Refuse a line whose address is not the next."""
-        for match in ADDRESS.finditer(line):
+        for match in ADDRESS.finditer(line) if may_have_address(line) else ():
             if match[1]:
                 before = len(ADDRESS.sub(" ", line[: match.start()]).split())
                 origin = int(f"0{match[1].replace('_', '')}", 16) - self.direction * (self.count + before)

@@ -144,6 +144,8 @@ def grouping_ambiguity(lines: Sequence[str], delimiter: str | None) -> str | Non
 
 def plain_digits(text: str) -> str:
     """Text with ASCII's digits and minus, and without the unbreakable spaces that group thousands."""
+    if text.isascii():
+        return text
     text = re.sub("(?<=\\d)[\u00a0\u202f\u2009](?=\\d{3}(?!\\d))", "", text)
     return unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u221e", "inf")
 

@@ -12,7 +12,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.limits import MAX_HEADING_LINES
 from owc._base.model import shown
-from owc.files.addresses import ADDRESS, Addresses
+from owc.files.addresses import Addresses, without_addresses
 from owc.files.dialect import NO_VALUE, TOO_MANY_HEADING_LINES, is_comment, plain_digits
 from owc.files.inputs import ContentError
 from owc.files.lines import in_runs
@@ -31,6 +31,10 @@ _DECIMAL = re.compile(
     rf"[-+]?{_REAL}|\(?(?:[-+]?{_REAL}(?=[-+]))?[-+]?{_REAL}[ij]\)?|[01]*+[{UNKNOWN_DIGITS}][01{UNKNOWN_DIGITS}]*+"
 )
 _WHOLE = re.compile(rf"[-+]?\d{{1,300}}|[{UNKNOWN_DIGITS}]+")
+_GAP = re.compile(r"[^\s,;]\s*[,;]\s*[,;]\s*[^\s,;]")
+_RULE = re.compile(r"[=`,;\s]+|\*{26,}")
+_LETTERS = re.compile("[a-f]+")
+_WORDS = {radix: re.compile(f"[{digits}{UNKNOWN_DIGITS}]+") for radix, digits in _DIGITS.items()}
 _PRINTED = re.compile(r"(?=\.?\d)(\d*+)\.?(\d*+)(?:[ed]([-+]?\d{1,4}))?")
 
 
@@ -123,13 +127,15 @@ class DumpReader:
 
     def _values_in(self, number: int, line: str, addresses: Addresses) -> list[str]:
         """The cells of a line that may have more than plain numbers. A comment or a line of text has none."""
-        line = re.sub(r"/\*.*?\*/|//.*|(?<=\s)#\s.*", " ", "/*" + line if self._in_comment else line)
+        line = "/*" + line if self._in_comment else line
+        if "/" in line or "#" in line:
+            line = re.sub(r"/\*.*?\*/|//.*|(?<=\s)#\s.*", " ", line)
         line, opened, _ = line.strip().partition("/*")
         self._in_comment, line = bool(opened), "" if is_comment(line) else plain_digits(line)
         line = self.notation.without_text(line) if self.notation.text_columns else line
         cells = self._cells(bare := line.lower())
         if not (cells and self._is_text(cells, bare)):
-            if bare == '""' or re.search(r"[^\s,;]\s*[,;]\s*[,;]\s*[^\s,;]", bare):
+            if bare == '""' or _GAP.search(bare):
                 raise ContentError(f"line {number}: a value is missing in {shown(line)}")
             addresses.check(number, bare)
             return cells
@@ -144,7 +150,8 @@ class DumpReader:
         return []
 
     def _cells(self, line: str) -> list[str]:
-        line = re.sub(r"^\w+\s*=\s*\[", "", ADDRESS.sub(" ", line))
+        line = without_addresses(line)
+        line = re.sub(r"^\w+\s*=\s*\[", "", line) if "=" in line else line
         if self.notation.radix != 10:
             cells = line.replace("_", "").translate(SEPARATORS).split()
             return [cell.removeprefix("0x") or cell for cell in cells] if self.notation.prefixed else cells
@@ -153,16 +160,12 @@ class DumpReader:
             re.sub(r"\(([^(),]+),([^(),]+)\)", r" \1 \2 ", line) if "(" in line else line
         )  # C++'s complex numbers
         line = re.sub(r"\bfalse\b", "0", re.sub(r"\btrue\b", "1", line)) if self.bit_strings else line
-        # MATLAB prints a complex number as 1.0 - 2.0i.
-        return re.sub(r"(?<=\d) ([-+]) +(?=[\d.e+-]++[ij])", r"\1", line).translate(SEPARATORS).split()
+        if "i" in line or "j" in line:  # MATLAB prints a complex number as 1.0 - 2.0i.
+            line = re.sub(r"(?<=\d) ([-+]) +(?=[\d.e+-]++[ij])", r"\1", line)
+        return line.translate(SEPARATORS).split()
 
     def _is_value(self, cell: str) -> bool:
-        radix = self.notation.radix
-        return bool(
-            _DECIMAL.fullmatch(cell)
-            if radix == 10
-            else re.fullmatch(f"[{_DIGITS[radix]}{UNKNOWN_DIGITS}]+", cell)
-        )
+        return bool(_WORDS.get(self.notation.radix, _DECIMAL).fullmatch(cell))
 
     def _is_text(self, cells: list[str], line: str) -> bool:
         """A heading or a note, and not a value that went wrong."""
@@ -170,11 +173,9 @@ class DumpReader:
             return True
         others = [cell for cell in cells[self.notation.indexed :] or cells if not self._is_value(cell)]
         others += [cell for cell in cells[: self.notation.indexed] if not cell.isdigit()]
-        if re.fullmatch(r"[=`,;\s]+|\*{26,}", line) or (
-            not self._started and re.fullmatch(r"[-=,;\s]+", line)
-        ):
+        if _RULE.fullmatch(line) or (not self._started and re.fullmatch(r"[-=,;\s]+", line)):
             return True  # A rule, or a row of units that are none.
-        if re.fullmatch("[a-f]+", line) and (self._started or not re.fullmatch("[a-f]|adc|dac", line)):
+        if _LETTERS.fullmatch(line) and (self._started or not re.fullmatch("[a-f]|adc|dac", line)):
             return False
         if not others or all(map(NO_VALUE.fullmatch, others)):
             return False
@@ -229,7 +230,7 @@ class DumpReader:
             if bits > FLOAT_BITS:
                 return Block(self._exact(cells, lines), lines, set(counts))
         try:
-            if re.search(f"[^{_DIGITS.get(radix, '-+.0-9e')}]", "".join(cells)):
+            if not re.fullmatch(f"[{_DIGITS.get(radix, '-+.0-9e')}]*+", "".join(cells)):
                 raise ValueError
             values = np.array(
                 list(map(float, cells)) if radix == 10 else [int(cell, radix) for cell in cells], float

@@ -15,6 +15,7 @@ from owc._base.limits import MAX_WHOLE_BYTES, MIB, size_text
 
 PathLike = str | os.PathLike[str]
 
+_CONTROL_CODES = [code for code in map(chr, range(32)) if code not in "\t\n\r\f\x1a"]
 _SIGNATURES = (
     (b"\x93NUMPY", "a NumPy .npy file"),
     (b"MATLAB 5.0", "a MAT file"),
@@ -155,7 +156,8 @@ def encoding_of(leading: bytes) -> str | None:
             text = codecs.getincrementaldecoder(encoding)().decode(leading)
         except UnicodeError:
             continue
-        if not any(char < " " and char not in "\t\n\r\f\x1a" for char in set(text.rstrip("\0") or text)):
+        text = text.rstrip("\0") or text
+        if not any(code in text for code in _CONTROL_CODES):
             return encoding
     return None
 

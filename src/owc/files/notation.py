@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
 from owc._base.model import shown
-from owc.files.addresses import ADDRESS
+from owc.files.addresses import ADDRESS, may_have_address, without_addresses
 from owc.files.dialect import NO_VALUE, Dialect, grouping_ambiguity, is_comment, plain_digits
 from owc.files.inputs import ContentError
 
@@ -72,7 +72,7 @@ def decimal_notations(start: str) -> list[Notation]:
     plain = Notation(falling=_falls(first), delimiter=delimiter, text_columns=_text_columns(body, delimiter))
     plain = replace(plain, ambiguity=grouping_ambiguity(first, delimiter) if delimiter == ";" else None)
     plain = replace(plain, numbered_heading=_may_number_columns(first, plain))
-    if not INNER_COMMA.search(start):
+    if "," not in start or not INNER_COMMA.search(start):
         return [plain]
     lines = [*map(plain.without_text, first)] if plain.text_columns else _lines(start, None)
     lines = [line for line in lines if not re.search(r"[^\W\deij]", line)]
@@ -102,7 +102,7 @@ def word_notations(start: str, width: int | None = None) -> list[Notation]:
     lines = _lines(start)
     rows = _word_rows(lines)
     indexed = _is_indexed(rows)
-    words = [word for row in rows for word in row[indexed:]]
+    words = {word for row in rows for word in row[indexed:]}
     # A simulator's words are all equally wide, so its 0x5 stands beside such as 016. printf's %#x writes zero bare.
     marked = [len(word) for word in words if re.fullmatch("0x[0-9a-f]+", word)]
     others = [len(word) for word in words if not re.fullmatch("0x[0-9a-f]+", word)]
@@ -118,11 +118,7 @@ def word_notations(start: str, width: int | None = None) -> list[Notation]:
     binary = replace(hexadecimal, radix=2)
     if width and (digits := max(map(len, words))) in (width, -(-width // 4)):
         return [binary, hexadecimal] if digits == width else [hexadecimal, binary]
-    return (
-        [binary, hexadecimal]
-        if max(map(len, words)) > 8 or len(set(words)) >= _MANY
-        else [hexadecimal, binary]
-    )
+    return [binary, hexadecimal] if max(map(len, words)) > 8 or len(words) >= _MANY else [hexadecimal, binary]
 
 
 def shows_words(start: str) -> bool:
@@ -152,8 +148,9 @@ def may_be_words(start: str) -> bool:
 
 
 def _lines(start: str, most: int | None = _PROBE_LINES) -> list[str]:
-    text = re.sub(r"/\*.*?(?:\*/|\Z)|//[^\n]*", " ", plain_digits(start).lower(), flags=re.S)
-    stripped = (_whole_cells(line.strip()) for line in text.split("\n")[:most])
+    text = plain_digits(start).lower()
+    text = re.sub(r"/\*.*?(?:\*/|\Z)|//[^\n]*", " ", text, flags=re.S) if "/" in text else text
+    stripped = (_whole_cells(line.strip()) for line in text.split("\n", most or -1)[:most])
     return [line for line in stripped if line.strip(",;") and not is_comment(line)]
 
 
@@ -170,7 +167,10 @@ def _may_number_columns(lines: list[str], notation: Notation) -> bool:
 
 def _whole_cells(line: str) -> str:
     """A long line's start shows enough."""
-    return line if len(line) < _PROBE_CHARS else re.sub(r"(?<=.)[\s,;][^\s,;]*$", "", line[:_PROBE_CHARS])
+    if len(line) < _PROBE_CHARS:
+        return line
+    whole = re.match(r"(.+)[\s,;]", line[:_PROBE_CHARS])
+    return whole[1] if whole else line[:_PROBE_CHARS]
 
 
 def _text_columns(body: list[str], delimiter: str | None) -> frozenset[int]:
@@ -187,8 +187,9 @@ def _text_columns(body: list[str], delimiter: str | None) -> frozenset[int]:
 
 
 def _word_rows(lines: list[str]) -> list[list[str]]:
-    rows = (ADDRESS.sub(" ", line).replace("_", "").translate(SEPARATORS).split() for line in lines)
-    return [row for row in rows if row and all(map(_WORD.fullmatch, row))]
+    bare = (without_addresses(line).replace("_", "") for line in lines if "." not in line)
+    rows = (line.translate(SEPARATORS).split() for line in bare)
+    return [row for row in rows if _WORD.fullmatch("".join(row))]
 
 
 def _is_indexed(rows: list[list[str]]) -> bool:
@@ -198,5 +199,6 @@ def _is_indexed(rows: list[list[str]]) -> bool:
 
 
 def _falls(lines: list[str]) -> bool:
-    found = [(match[1] or match[2]).replace("_", "") for line in lines if (match := ADDRESS.search(line))]
+    matches = map(ADDRESS.search, filter(may_have_address, lines))
+    found = [(match[1] or match[2]).replace("_", "") for match in matches if match]
     return len(found) > 1 and all(int(f"0{a}", 16) > int(f"0{b}", 16) for a, b in pairwise(found))

@@ -23,6 +23,8 @@ _Entry = tuple[str, str, str]
 
 def is_octave_text(leading: bytes) -> bool:
     """Whether a file starts as Octave's text format does."""
+    if b"name: " not in leading.replace(b"\0", b""):  # In any encoding.
+        return False
     text = leading.decode(encoding_of(leading) or "ascii", errors="replace")
     return bool(_ENTRY.search(text.replace("\r\n", "\n")))
 
