@@ -1,7 +1,7 @@
 """Measure the figures in docs/coding.md on one core: python benchmarks/coding.py [PART ...].
 
-The parts are uncoded, bpsk, gaps and uneven; all of them run by default. The reference decoder and the theory
-are those of the tests.
+The parts are uncoded, bpsk, gaps, uneven and recorded; all of them run by default. The reference decoder and the
+theory are those of the tests.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from owc.phy.coding.decoder import decode
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 sys.path += [str(TESTS), str(TESTS / "coding")]
 reference = importlib.import_module("support.sum_product")
+waterfalls = importlib.import_module("support.waterfalls")
 theory = importlib.import_module("uncoded_theory")
 
 Decoder = Callable[[LdpcCode, Llrs], Bits]
@@ -95,8 +96,14 @@ def uneven() -> None:
         print(f"  {name:34}", comparison(ldpc_code("1/2", 960), 2, gains))
 
 
+def recorded() -> None:
+    print("Blocks that sum-product loses on the tests' links: counted now, and recorded")
+    for name, waterfall in (waterfalls.EVEN | waterfalls.UNEVEN).items():
+        print(f"  {name:34} {waterfall.counted():3} {waterfall.recorded:3}")
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (uncoded, bpsk, gaps, uneven)}
+    parts = {part.__name__: part for part in (uncoded, bpsk, gaps, uneven, recorded)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
     chosen = parser.parse_args().parts or list(parts)
