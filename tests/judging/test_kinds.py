@@ -5,6 +5,7 @@ import pytest
 
 from owc.phy import receive_frames
 from owc.vectors import catalogue, generate
+from owc.vectors.folder import read_manifest
 from owc.vectors.judging.checking import check, judge
 from support import faulty_steps as wrong
 from support.judged import codes, judged, save
@@ -23,8 +24,10 @@ def test_our_own_answers_pass_and_the_inputs_alone_do_not(tmp_path, width):
     )
     generate(tmp_path / "out", cases, width=width)
     assert {(result.verdict, result.cause) for result in check(tmp_path / "out")} == {("pass", None)}
+    if width:
+        return  # What is missing does not depend on the width.
     for case in cases:
-        given = case.build().manifest.given
+        given = read_manifest(tmp_path / "out" / case.id).given
         for path in (tmp_path / "out" / case.id).glob("*.npy"):
             if path.stem not in given:
                 path.unlink()

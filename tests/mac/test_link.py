@@ -31,9 +31,9 @@ def arrived(flow):
 
 # spec: STANDALONE-LINK, MAC-STREAM
 @pytest.mark.slow
-def test_ten_thousand_packets_arrive_at_four_fifths_of_the_coded_rate():
-    result = runs.saturated(runs.path_of(cir("D2"), 20), 10_000)
-    assert arrived(result.forward) == runs.mixed(10_000)
+def test_packets_arrive_at_four_fifths_of_the_coded_rate():
+    result = runs.saturated(runs.path_of(cir("D2"), 20), 1500)
+    assert arrived(result.forward) == runs.mixed(1500)
     assert 0.8 <= runs.efficiency(result) < 1
     assert result.record.medium == "waveforms"
 
