@@ -10,8 +10,8 @@ from owc._base.errors import OwcError
 from owc.vectors.judging.arrangements import values_a_tick
 from owc.vectors.judging.comparing import Observed, best_lag
 from owc.vectors.judging.declarations import DECLARED
-from owc.vectors.judging.trial import gain
 from owc.vectors.judging.reading import StageFile
+from owc.vectors.judging.trial import gain
 from owc.vectors.manifest import as_reals
 
 _LEAST_VALUES = 32

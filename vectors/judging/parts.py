@@ -19,7 +19,7 @@ _WINDOW = 6
 def wrong_parts(
     chain: Chain, known: Mapping[str, Array | None], stage: str, observed: Observed, read: Observed
 ) -> list[dict[str, Observed]]:
-    """Those that are not as `known`, by the few cuts that leave the fewest. The frame is `read`, or worked back from that."""
+    """Those that are not as `known`, by each cut that leaves the fewest. The frame is `read`, or worked back from it."""
     parts = chain.parts(stage)
     length, rest = divmod(observed.values.size, chain.reference[stage][0].size)
     if rest:

@@ -8,88 +8,38 @@ from math import log2
 from owc.phy.steps import Role
 from owc.vectors.judging.chain import Chain
 
-_R = Role
-_KINDS: dict[str, tuple[tuple[Role, ...], tuple[Role, ...]]] = {
-    # The faults of a kind: the roles whose job is of that kind, and those in which it is still plausible.
-    "delay dropped-word repeated-word inserted-word": (
-        (_R.REPETITION, _R.SELECTOR, _R.FIELDS, _R.LIGHT, _R.PREFIX),
-        (
-            _R.INTERLEAVER,
-            _R.TRANSFORM,
-            _R.SPECTRUM,
-            _R.PUNCTURING,
-            _R.BLOCKS,
-            _R.CODE,
-            _R.RECTIFIER,
-            _R.REFERENCE,
-            _R.FDZP,
-            _R.PAYLOAD,
-            _R.LAYOUT,
-            _R.MAPPER,
-            _R.PREAMBLE,
-        ),
-    ),
-    "permutation column-major state-carried mixing": (
-        (_R.INTERLEAVER, _R.SELECTOR, _R.TRANSFORM, _R.FIELDS, _R.LIGHT),
-        (
-            _R.SPECTRUM,
-            _R.REPETITION,
-            _R.PREFIX,
-            _R.PUNCTURING,
-            _R.BLOCKS,
-            _R.CODE,
-            _R.RECTIFIER,
-            _R.REFERENCE,
-            _R.FDZP,
-            _R.PAYLOAD,
-            _R.LAYOUT,
-            _R.MAPPER,
-            _R.PREAMBLE,
-        ),
-    ),
-    "scale": (
-        (_R.POWER, _R.RECTIFIER, _R.QUANTISER, _R.REFERENCE, _R.SEQUENCE, _R.LIGHT),
-        (_R.MAPPER, _R.SELECTOR, _R.TRANSFORM, _R.PRECODER, _R.FDZP, _R.SPECTRUM),
-    ),
-    "polarity": (
-        (_R.REFERENCE, _R.SELECTOR, _R.RECTIFIER, _R.PREAMBLE, _R.LIGHT),
-        (_R.MAPPER, _R.ROTATION, _R.SPECTRUM, _R.SEQUENCE),
-    ),
-    "phase quarter-turn": (
-        (_R.ROTATION, _R.REFERENCE),
-        (_R.MAPPER, _R.SPECTRUM, _R.SEQUENCE),
-    ),
-    "conjugated i-negated iq-swapped iq-mixed": ((_R.MAPPER, _R.REFERENCE), (_R.ROTATION, _R.SPECTRUM)),
-    "offset curve clipping saturation wrap sign-extension offset-binary": (
-        (_R.RECTIFIER, _R.LIGHT, _R.QUANTISER, _R.REFERENCE),
-        (_R.TRANSFORM, _R.SELECTOR, _R.SPECTRUM, _R.SEQUENCE),
-    ),
-    "bit-map": ((_R.SCRAMBLER, _R.INTERLEAVER, _R.SELECTOR), (_R.MAPPER, _R.CODE)),
-    "stuck-bit bit-order byte-order bits-inverted": (
-        (_R.INTERLEAVER, _R.SELECTOR, _R.LIGHT, _R.QUANTISER, _R.BLOCKS, _R.FIELDS),
-        (_R.SCRAMBLER, _R.CODE, _R.MAPPER, _R.TRANSFORM, _R.REFERENCE, _R.PAYLOAD),
-    ),
-    "table-entry": ((_R.MAPPER, _R.SELECTOR, _R.PAYLOAD), (_R.REFERENCE, _R.ROTATION, _R.QUANTISER)),
-    "unknown localised size stuck": (
-        (
-            _R.INTERLEAVER,
-            _R.SELECTOR,
-            _R.CODE,
-            _R.SCRAMBLER,
-            _R.REFERENCE,
-            _R.SEQUENCE,
-            _R.PRECODER,
-            _R.RECTIFIER,
-            _R.BLOCKS,
-        ),
-        tuple(Role),
-    ),
+# Each kind of fault: its names, the roles whose job is of that kind, and those in which it is still plausible.
+_MOVING = "spectrum puncturing blocks code rectifier reference fdzp payload layout mapper preamble"
+_KINDS = (
+    ("delay dropped-word repeated-word inserted-word", "repetition selector fields light prefix",
+     f"interleaver transform {_MOVING}"),
+    ("permutation column-major state-carried mixing", "interleaver selector transform fields light",
+     f"repetition prefix {_MOVING}"),
+    ("scale", "power rectifier quantiser reference sequence light", "mapper selector transform precoder fdzp spectrum"),
+    ("polarity", "reference selector rectifier preamble light", "mapper rotation spectrum sequence"),
+    ("phase quarter-turn", "rotation reference", "mapper spectrum sequence"),
+    ("conjugated i-negated iq-swapped iq-mixed", "mapper reference", "rotation spectrum"),
+    ("offset curve clipping saturation wrap sign-extension offset-binary", "rectifier light quantiser reference",
+     "transform selector spectrum sequence"),
+    ("bit-map", "scrambler interleaver selector", "mapper code"),
+    ("stuck-bit bit-order byte-order bits-inverted", "interleaver selector light quantiser blocks fields",
+     "scrambler code mapper transform reference payload"),
+    ("table-entry", "mapper selector payload", "reference rotation quantiser"),
+    ("unknown localised size stuck", "interleaver selector code scrambler reference sequence precoder rectifier blocks",
+     " ".join(Role)),
+)  # fmt: skip
+_ROLES = {
+    fault: ({*map(Role, likely.split())}, {*map(Role, plausible.split())})
+    for faults, likely, plausible in _KINDS
+    for fault in faults.split()
 }
-_ROLES = {fault: roles for faults, roles in _KINDS.items() for fault in faults.split()}
-_PLAUSIBLE, _UNLIKELY, _IDLE = 2.5, 16.0, 6.0
+_PLAUSIBLE, _UNLIKELY = 2.5, 16.0
+_IDLE = 6.0
+"""A step that only hands its input on has little to get wrong."""
 _SHARED_STEP = 3.0
 """A step that `dco` has too has met more tests than one of a further mode."""
 _FURTHER_MODES = ("13", "14", "15")
+"""Their sections of the air interface."""
 _SHORT = 48.0
 
 
@@ -101,14 +51,13 @@ def is_common(fault: str) -> bool:
 def surprise(chain: Chain, stage: str, fault: str) -> float:
     """In bits."""
     step = chain.steps[stage]
-    likely, plausible = _ROLES.get(fault, ((), tuple(Role)))
-    bits = (
-        0 if step.role in likely else _PLAUSIBLE if step.role in (*plausible, Role.FRAME, None) else _UNLIKELY
-    )
-
+    likely, plausible = _ROLES.get(fault, (set(), set(Role)))
+    if step.role in likely:
+        # A picture's rectifier has no gain: its display's levels have.
+        bits = _PLAUSIBLE * (fault == "scale" and step.role is Role.RECTIFIER and "row" in step.axes)
+    else:
+        bits = _PLAUSIBLE if step.role in {*plausible, Role.FRAME, None} else _UNLIKELY
     is_shared = bool(step.row_steps) or not step.section.startswith(_FURTHER_MODES)
-    # Only a display's levels scale a picture.
-    bits += _PLAUSIBLE * (fault == "scale" and step.role is Role.RECTIFIER and "row" in step.axes)
     return bits + _IDLE * chain.is_idle(stage) + _SHARED_STEP * is_shared
 
 

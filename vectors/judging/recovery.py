@@ -1,4 +1,4 @@
-"""The earlier stages that a user's stage shows, by each step's inverses. No error is corrected."""
+"""The earlier stages that a user's stage shows, by each step's inverses."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,10 +13,15 @@ from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Observed, shaken, spread
 from owc.vectors.judging.rounding import with_rounding
 
+Stages = dict[str, Array]
+
 _DECIDING = 5
+"""The rounds in which lost values are estimated from the nearest points."""
 _WORK = 1e6
 """The values that an estimate may go through in all its rounds."""
-_SURE_FILLER, _MOST_BLOCKS = 20, 16
+_SURE_FILLER = 20
+"""The bits that show where the filler starts."""
+_MOST_BLOCKS = 16
 _DOUBT = 0.02
 """Of a stage's RMS: how far off an estimate of a lost value may be."""
 
@@ -36,42 +41,20 @@ def worked_back(
         else chain.reference[name]
         for name, each in known.items()
     }
-    found, is_sure = _back(chain, path, observed, likely), True
+    found = _back(chain, path, observed, likely)
+    doubted = likely
     if _has_lost_values(chain, path, observed):
-        is_sure = False
-        for role in (Role.INTERLEAVER, Role.POWER, Role.REFERENCE, Role.INTERLEAVER):
-            anchor = next((name for name in found if chain.role(name) is role and name in path), None)
-            again, estimate = found, likely
-            rounds = (
-                _DECIDING if role is Role.INTERLEAVER else int(np.clip(_WORK / observed.values.size, 4, 80))
-            )
-            for _ in range(rounds if anchor else 0):
-                assert anchor
-                beside = {name: each for name, each in again.items() if chain.steps[name].kind == "labels"}
-                estimate = likely | chain.remade(path, beside | {anchor: again[anchor]}, likely)
-                before, again = again, _back(chain, path, observed, estimate)
-                is_sure = role is Role.INTERLEAVER and not len(observed.wrong(estimate[stage]))
-                if is_sure or np.allclose(before[anchor], again[anchor], rtol=0, atol=1e-9):
-                    break
-            if is_sure or role is not Role.INTERLEAVER:
-                found, likely = again, estimate
-            if is_sure:
-                break
-    for name in (
-        each for each in path if chain.role(each) is Role.SCRAMBLER and _has_dark_indices(chain, found)
-    ):
-        if (bits := corrected(chain, name, found)) is not None:
-            estimate = likely | chain.remade(path, {name: bits}, likely)
-            if not len(observed.wrong(estimate[stage])):
-                found, likely = _back(chain, path, observed, estimate), estimate
-    if not is_sure:
-        likely = {
-            name: shaken(each, _DOUBT * float(each.std()) * (each.dtype.kind == "f"))
-            for name, each in likely.items()
-            if name in found
-        }
+        found, likely, is_sure = _with_lost_values(chain, path, observed, found, likely)
+        doubted = (
+            likely if is_sure else {name: _doubted(each) for name, each in likely.items() if name in found}
+        )
+    if _has_dark_indices(chain, found) and (decoded := _by_the_code(chain, path, observed, found, likely)):
+        found, doubted = _back(chain, path, observed, decoded), decoded
     moved = _back(
-        chain, path, replace(observed, values=shaken(observed.values, _noise(observed, known[stage]))), likely
+        chain,
+        path,
+        replace(observed, values=shaken(observed.values, _noise(observed, known[stage]))),
+        doubted,
     )
     recovered = {
         name: Observed(
@@ -80,6 +63,46 @@ def worked_back(
         for name, values in found.items()
     }
     return with_rounding(chain, recovered) | {stage: observed}
+
+
+def _with_lost_values(
+    chain: Chain, path: list[str], observed: Observed, found: Stages, likely: Stages
+) -> tuple[Stages, Stages, bool]:
+    """The stages found, the likely ones that stood in for what was lost, and whether those give the user's exactly.
+
+    Each round makes the signal again from an anchor, and works back with that standing in.
+    """
+    for role in (Role.INTERLEAVER, Role.POWER, Role.REFERENCE, Role.INTERLEAVER):
+        if not (anchor := next((name for name in found if chain.role(name) is role and name in path), None)):
+            continue
+        is_deciding, again, estimate = role is Role.INTERLEAVER, found, likely
+        for _ in range(_DECIDING if is_deciding else int(np.clip(_WORK / observed.values.size, 4, 80))):
+            numbers = {name: each for name, each in again.items() if chain.steps[name].kind == "labels"}
+            estimate = likely | chain.remade(path, numbers | {anchor: again[anchor]}, likely)
+            before, again = again, _back(chain, path, observed, estimate)
+            if is_deciding and not len(observed.wrong(estimate[path[-1]])):
+                return again, estimate, True
+            if np.allclose(before[anchor], again[anchor], rtol=0, atol=1e-9):
+                break
+        if not is_deciding:
+            found, likely = again, estimate
+    return found, likely, False
+
+
+def _doubted(values: Array) -> Array:
+    return shaken(values, _DOUBT * float(values.std())) if values.dtype.kind == "f" else values
+
+
+def _by_the_code(
+    chain: Chain, path: list[str], observed: Observed, found: Stages, likely: Stages
+) -> Stages | None:
+    """The stages that the decoded bits make, if those give the user's."""
+    for name in (each for each in path if chain.role(each) is Role.SCRAMBLER):
+        if (bits := corrected(chain, name, found)) is not None:
+            estimate = likely | chain.remade(path, {name: bits}, likely)
+            if not len(observed.wrong(estimate[path[-1]])):
+                return estimate
+    return None
 
 
 def corrected(chain: Chain, stage: str, found: Mapping[str, Array]) -> Array | None:
@@ -116,8 +139,8 @@ def _noise(observed: Observed, wanted: Array | None) -> float | None:
 def _has_lost_values(chain: Chain, path: list[str], observed: Observed) -> bool:
     if observed.values.shape != chain.reference[path[-1]].shape:
         return False
-    return (
-        any(chain.role(name) in (Role.RECTIFIER, Role.QUANTISER) for name in path) or _is_dark(observed).any()
+    return any(chain.role(name) in (Role.RECTIFIER, Role.QUANTISER) for name in path) or bool(
+        _is_dark(observed).any()
     )
 
 

@@ -52,10 +52,7 @@ class _Walk:
         self.diagnosis = Diagnosis(chain, self.known, {*observed, *chain.given})
 
     def predict(self, step: Step) -> None:
-        sizes = ((self.known[name], self.chain.reference[name]) for name in step.inputs)
-        if self.misshapen & set(step.inputs) or any(
-            one is None or one.size != other.size for one, other in sizes
-        ):
+        if self.misshapen & set(step.inputs) or self._has_odd_input(step):
             self.misshapen.add(step.name)
         if any(name in self.moved for name in step.inputs):
             self.known[step.name] = attempt(step.function, *(self.known[name] for name in step.inputs))
@@ -95,6 +92,11 @@ class _Walk:
             self.known[name] = values = _in_rows(observed.values, ours, self.known[name])
             self.moved[name] = shaken(values, observed.tolerance)
 
+    def _has_odd_input(self, step: Step) -> bool:
+        """Whether one has another size than ours."""
+        pairs = ((self.known[name], self.chain.reference[name]) for name in step.inputs)
+        return any(theirs is None or theirs.size != ours.size for theirs, ours in pairs)
+
     def _from_files(self, step: Step) -> Array | None:
         inputs = (
             self.observed[name].values if name in self.observed else self._from_files(self.chain.steps[name])
@@ -131,15 +133,13 @@ class _Walk:
     def _diagnosed(self, step: Step, observed: Observed, finding: Finding) -> Finding:
         name, own = step.name, self.known[step.name]
         is_misshapen = name in self.misshapen
-        is_direct = any(
-            (each := self.known[source]) is None or each.size != self.chain.reference[source].size
-            for source in step.inputs
-        )
-        if own is not None and is_direct and observed.matches(own):
-            return _inherited(finding)
-        if own is None or is_direct or (is_misshapen and own.size != observed.values.size):
+        if own is None or self._has_odd_input(step) or (is_misshapen and own.size != observed.values.size):
             cause = "it differs, and an earlier stage is too far from ours in size to judge it from"
-            return replace(finding, fault=INHERITED, cause=cause)
+            return (
+                _inherited(finding)
+                if observed.matches(own)
+                else replace(finding, fault=INHERITED, cause=cause)
+            )
         if observed.tolerance:
             observed = replace(observed, tolerance=observed.tolerance + spread(own, self.moved.get(name)))
         if observed.matches(own):

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from owc.vectors.judging.gauges.flaws import TWIDDLE, WRONG_POINT
+from owc.vectors.judging.inquiry import Inquiry
 from owc.vectors.judging.results import LOCALISED, UNKNOWN
-from owc.vectors.judging.suspects import ANY_STEP, LONG, Inquiry, Suspect
+from owc.vectors.judging.suspects import ANY_STEP, LONG, Suspect
 from owc.vectors.manifest import EXACT_KINDS
 
 _ALIKE = 5.0
@@ -38,12 +39,12 @@ def worded(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> Sus
 
 def _by_shape(suspect: Suspect, inquiry: Inquiry) -> Suspect | None:
     """The gauges tell a fault from rounding noise. Without noise, they speak only of a small error in a transform."""
-    chain, observed, stage = inquiry.chain, inquiry.observed, inquiry.path[-1]
+    chain, observed, stage = inquiry.chain, inquiry.observed, inquiry.stage
     if not (suspect.is_vague or suspect.cost > LONG) or not (shape := inquiry.shape):
         return None
     wanted, step = inquiry.trial(stage).expected, chain.steps[suspect.stage]
     measured = observed.measured(wanted)
-    is_noisy = bool(observed.grid or observed.align or not chain.frame or inquiry.is_noisy)
+    is_noisy = inquiry.is_noisy
     if shape.name == WRONG_POINT and suspect.fault == LOCALISED and "carrier" in step.axes and chain.frame:
         return replace(suspect, fault=WRONG_POINT, cause=f"other points were sent: {suspect.cause}")
     is_small = bool(measured and measured.is_near) and (

@@ -1,0 +1,61 @@
+"""Faults that together lead to what the user has, and how those of several branches add up."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
+from owc.phy.steps import Role
+from owc.vectors.judging.chain import Chain
+from owc.vectors.judging.suspects import ANY_STEP, Suspect
+
+_SHARED = 12.0
+"""What a fault saves if it lies in the same step as that of another part, since designs share their steps."""
+_ELSEWHERE_RIGHT = 1.5
+"""What it costs for each other part in which that step is right."""
+
+
+class Account(NamedTuple):
+    """`cost` is the bits that it takes to state them."""
+
+    cost: float
+    suspects: tuple[Suspect, ...]
+
+
+def alone(suspect: Suspect) -> Account:
+    """The account of one fault."""
+    return Account(suspect.cost, (suspect,))
+
+
+def together(chain: Chain, branches: Sequence[list[Account]], right: Sequence[str] = ()) -> Account:
+    """The best account of each branch that is wrong, beside the branches that are `right`."""
+    proven = [{chain.role(each) for each in chain.ancestors(name, ())} for name in right]
+
+    def roles(account: Account) -> list[Role | None]:
+        return [chain.role(each.stage) for each in account.suspects]
+
+    def chosen(shared: Role | None) -> tuple[float, list[Account]]:
+        """If the faults lie in a step of that role, wherever they can."""
+
+        def price(account: Account) -> float:
+            doubt = _ELSEWHERE_RIGHT * sum(roles(account)[0] in each for each in proven)
+            return account.cost + doubt - _SHARED * (shared is not None and shared in roles(account))
+
+        best = [min(accounts, key=price) for accounts in branches]
+        if shared is None:
+            return sum(map(price, best)), best
+        return sum(map(price, best)) + _SHARED if sum(
+            shared in roles(each) for each in best
+        ) > 1 else inf, best
+
+    every = dict.fromkeys(role for accounts in branches for each in accounts for role in roles(each))
+    best = min(map(chosen, [None, *every]), key=lambda each: each[0])[1]
+    return Account(
+        _sum([each.cost for each in best]), tuple(each for account in best for each in account.suspects)
+    )
+
+
+def _sum(costs: list[float]) -> float:
+    """Faults in several branches are mostly one. And a fault after the branches would seldom keep to one of them."""
+    if len(costs) == 1:
+        return max(costs[0] - ANY_STEP, min(costs[0], 2 * ANY_STEP))
+    return max(costs) + (sum(costs) - max(costs)) / 4 + 2 * (len(costs) - 1)
