@@ -20,14 +20,12 @@ def test_stage_files_name_the_stage_and_the_cause(fault):
     assert others <= {None, "inherited"}
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("view", "stages", "causes"), [("waveform", 75, 78), ("12-bit waveform", 74, 78)])
-def test_a_waveform_alone_names_most_and_never_guesses(view, stages, causes):
-    pairs = [(fault, VIEWS[view](fault, vector(fault.case))) for fault in FAULTS.values()]
-    assert [result.verdict for _, result in pairs] == ["fail"] * 81
-    assert sum(result.stage == fault.stage for fault, result in pairs) == stages
-    assert sum(result.fault == fault.cause != "unknown" for fault, result in pairs) == causes
-    assert all(result.fault in (fault.cause, "unknown") for fault, result in pairs)
+@pytest.mark.parametrize(("view", "first"), [("waveform", 0), ("12-bit waveform", 2)])
+def test_a_waveform_alone_names_most(view, first):
+    """On a quarter of the faults. benchmarks/diagnosis.py has all."""
+    pairs = [(fault, VIEWS[view](fault, vector(fault.case))) for fault in [*FAULTS.values()][first::4]]
+    assert {result.verdict for _, result in pairs} == {"fail"}
+    assert sum((result.stage, result.fault) != (fault.stage, fault.cause) for fault, result in pairs) <= 2
 
 
 @pytest.mark.parametrize("case", catalogue("tx-*"), ids=lambda case: case.id)

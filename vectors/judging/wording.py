@@ -9,6 +9,8 @@ from owc.vectors.judging.results import LOCALISED, UNKNOWN
 from owc.vectors.judging.suspects import ANY_STEP, LONG, Suspect
 from owc.vectors.manifest import EXACT_KINDS
 
+_DISCRETE = ("permutation", "table-entry", "interleaving")
+"""Maps that noise does not fit, however long they are."""
 _ALIKE = 5.0
 """An account that is longer by fewer bits is about as likely."""
 
@@ -40,7 +42,8 @@ def worded(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> Sus
 def _by_shape(suspect: Suspect, inquiry: Inquiry) -> Suspect | None:
     """The gauges tell a fault from rounding noise. Without noise, they speak only of a small error in a transform."""
     chain, observed, stage = inquiry.chain, inquiry.observed, inquiry.stage
-    if not (suspect.is_vague or suspect.cost > LONG) or not (shape := inquiry.shape):
+    is_curve_fitting = suspect.cost > LONG and suspect.fault not in _DISCRETE
+    if not (suspect.is_vague or is_curve_fitting) or not (shape := inquiry.shape):
         return None
     wanted, step = inquiry.trial(stage).expected, chain.steps[suspect.stage]
     measured = observed.measured(wanted)

@@ -1,0 +1,146 @@
+"""Faults made by mechanical mutation of the example transmitters: one operator or number of one line is changed.
+
+python benchmarks/faults/mutate.py SEED > FILE.toml    120 faults: 60 on `dco` vectors, half of those in C, and 60 on others
+python benchmarks/faults/mutate.py --survivors         The Python example's mutants that no transmit vector shows
+
+A mutant is kept if it runs, and changes the waveform by more than 1e-4, or a display's level by more than 1.
+"""
+
+import json
+import random
+import re
+import resource
+import signal
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from examples import EXAMPLES, differences, transmitter, vector
+from owc.vectors import catalogue
+
+OPERATORS = {
+    " + ": [" - "], " - ": [" + "], " * ": [" + "], " / ": [" * "], " // ": [" % "], " % ": [" / ", " // "],
+    " << ": [" >> "], " >> ": [" << "], " & ": [" | "], " | ": [" & ", " ^ "], " ^ ": [" | ", " & "],
+    " < ": [" <= ", " > "], " > ": [" >= ", " < "], " <= ": [" < "], " >= ": [" > ", " < "],
+    " == ": [" != "], " != ": [" == "], " += ": [" -= ", " = "], " ^= ": [" |= ", " = "], " |= ": [" = "],
+    " and ": [" or "], " or ": [" and "], " && ": [" || "], " || ": [" && "], "not ": [""], "[-": ["["], "(-": ["("],
+    "maximum(": ["minimum("], "minimum(": ["maximum("], "max(": ["min("], "floor(": ["ceil("], "sqrt(": ["abs("],
+    "True": ["False"], "False": ["True"], "cos(": ["sin("], "conj(": ["("], ".conj()": [""],
+}  # fmt: skip
+NOT_SIGNAL = {"transmitter.py", "main.c", "case.c", "stages.c", "util.c"}
+_TOKEN = re.compile("|".join(map(re.escape, OPERATORS)) + r"|(?<![\w.])(?:0x[0-9A-Fa-f]+|\d+\.?\d*)(?![\w.])")
+_TEXT = re.compile(r'""".*?"""|/\*.*?\*/|"[^"\n]*"|#[^\n]*', re.DOTALL)
+_MOST_VALUES = 300_000
+
+
+class Mutant(NamedTuple):
+    example: str
+    name: str
+    summary: str
+    edit: tuple[str, str, str]
+
+
+def mutants(example: str) -> Iterator[Mutant]:
+    """Every one, apart from those of comments and strings."""
+    for path in sorted((EXAMPLES / example).glob("*.py" if example == "python" else "*.c")):
+        text = "" if path.name in NOT_SIGNAL else path.read_text()
+        for token in _TOKEN.finditer(_TEXT.sub(lambda each: "_" * len(each[0]), text)):
+            start, stop = text.rfind("\n", 0, token.start()) + 1, text.find("\n", token.end())
+            line, number = text[start:stop], text.count("\n", 0, start) + 1
+            for at, other in enumerate(OPERATORS.get(token[0]) or _neighbours(token[0])):
+                new, first = text[start : token.start()] + other + text[token.end() : stop], start
+                while text.count(text[first:stop]) > 1:
+                    first -= 1
+                yield Mutant(
+                    example,
+                    f"{path.name.replace('.', '-')}-{number}-{token.start() - start}{'ab'[at]}",
+                    f"{path.name}, line {number}: `{line.strip()}` became `{new.strip()}`",
+                    (path.name, text[first:stop], text[first:start] + new),
+                )
+
+
+def _neighbours(number: str) -> list[str]:
+    value = float(number) if "." in number else int(number, 0)
+    return [str(value + 1), *[str(value - 1)] * (value >= 1)]
+
+
+def showing(mutant: Mutant, cases: list[str]) -> str | None:
+    """The first case on which it runs and changes the waveform. Raises whatever the mutant does."""
+    signal.alarm(30)
+    with transmitter(mutant.example, [mutant.edit]) as send:
+        for case in cases:
+            with tempfile.TemporaryDirectory() as folder:
+                send(vector(case), Path(folder))
+                least = 1 if vector(case).manifest.pictures else 1e-4
+                if differences(vector(case), Path(folder)).get("waveform", 0) > least:
+                    return case
+    return None
+
+
+def faults(
+    example: str, cases: list[str], rng: random.Random, files: str = ""
+) -> Iterator[tuple[Mutant, str]]:
+    """In random order, each on a random one of the cases that show it."""
+    pool = [each for each in mutants(example) if re.search(files, each.edit[0])]
+    for mutant in rng.sample(pool, len(pool)):
+        try:
+            if case := showing(mutant, rng.sample(cases, len(cases))):
+                yield mutant, case
+        except Exception:  # A mutant that does not compile, crashes or hangs needs no diagnosis.
+            continue
+
+
+def write_set(seed: int) -> None:
+    """Two thirds of the faults on other modes lie in those modes' own files."""
+    rng = random.Random(seed)
+    small = [case for case in catalogue("tx-*") if vector(case.id).stages["waveform"].size < _MOST_VALUES]
+    dco, others = ([case.id for case in small if (case.mode == "dco") == wanted] for wanted in (True, False))
+    print(f"# Made by `python benchmarks/faults/mutate.py {seed}`.")
+    for found, count in (
+        (faults("c", dco, rng), 30),
+        (faults("python", dco, rng), 30),
+        (faults("python", others, rng, "leds|pictures"), 40),
+        (faults("python", others, rng), 20),
+    ):
+        for mutant, case in islice(found, count):
+            entry = {
+                "summary": mutant.summary,
+                "example": mutant.example,
+                "case": case,
+                "edits": [mutant.edit],
+            }
+            print(
+                f"\n[{mutant.name}-{case}]", *(f"{k} = {json.dumps(v)}" for k, v in entry.items()), sep="\n"
+            )
+
+
+def survivors() -> None:
+    """Each is equivalent to the right transmitter, or shows a vector that is missing."""
+    cases = sorted(
+        (case.id for case in catalogue("tx-*")), key=lambda case: vector(case).stages["waveform"].size
+    )
+    every, left = list(mutants("python")), 0
+    for mutant in every:
+        try:
+            if not showing(mutant, cases):
+                left += 1
+                print(mutant.summary, flush=True)
+        except Exception:
+            continue
+    print(f"{left} of {len(every)} mutants pass every vector")
+
+
+def _hung(*_: object) -> None:
+    raise TimeoutError
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    signal.signal(signal.SIGALRM, _hung)
+    resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
+    survivors() if sys.argv[1] == "--survivors" else write_set(int(sys.argv[1]))
+    signal.alarm(0)
