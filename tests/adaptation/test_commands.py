@@ -111,7 +111,9 @@ def test_a_users_text_stays_text(tmp_path):
 
 # spec: RESULTS-7-2
 @pytest.mark.slow
-def test_the_proposal_is_reproduced_on_its_own_channels(owc):
+def test_the_proposal_is_reproduced_on_its_own_channels(owc, monkeypatch):
+    # test_loop.py holds the closed loop on every detector at all seven SNRs.
+    monkeypatch.setattr("owc.sim.proposal.LOOP_SNRS_DB", (20,))
     folder = data("channels/manufacturing_cell/all_leds_optical")
     result = owc("reproduce proposal -o out --workers 1 --json --cir-dir", folder)
     claims = {claim["id"]: claim for claim in result.json()["claims"]}
@@ -119,7 +121,7 @@ def test_the_proposal_is_reproduced_on_its_own_channels(owc):
         assert claim["verdict"] == ("not published" if claim["published"] is None else "reproduced"), claim
     assert claims["d2-throughput"]["measured"] == pytest.approx(136, rel=0.03)
     assert claims["range-gain"]["measured"] == pytest.approx(10 * np.log10(950), abs=0.05)
-    assert claims["closed-loop"]["measured"] == "56 of 56 links"
+    assert claims["closed-loop"]["measured"] == "8 of 8 links"
     figures = list(Path("out").glob("*.png"))
     assert len(figures) == Path("out/index.html").read_text().count("data:image/png") == 5
     assert all(figure.with_suffix(".csv").stat().st_size > 1000 for figure in figures)
