@@ -47,9 +47,9 @@ class Diagnosis:
         return [self._finding(each, direct and each.stage == stage) for each in best.suspects]
 
     def explain(self, stage: str, observed: Observed) -> list[Finding]:
-        """The same for an error that looks like noise, if a map gives it. Otherwise there are none."""
+        """The same for an error that looks like noise, if a map gives it. Rounding is a curve, so that is none."""
         best = replace(self, may_go_past=False).accounts(stage, observed, direct=True)[0]
-        if best.cost >= _NOISE or any(each.is_vague for each in best.suspects):
+        if best.cost >= _NOISE or any(each.is_vague or each.fault == "curve" for each in best.suspects):
             return []
         return [self._finding(each, each.stage == stage) for each in best.suspects]
 
