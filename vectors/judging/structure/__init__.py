@@ -8,35 +8,48 @@ import numpy as np
 
 from owc.vectors.judging.chain import trying
 from owc.vectors.judging.results import LOCALISED, SIZE, UNKNOWN
-from owc.vectors.judging.structure import alignment, curves, gains, permutations, tables
-from owc.vectors.judging.structure.difference import Describer, Description, Difference, number
+from owc.vectors.judging.structure import (
+    bits,
+    curves,
+    gains,
+    mixtures,
+    permutations,
+    piecewise,
+    slips,
+    tables,
+)
+from owc.vectors.judging.structure.difference import Describer, Description, Difference
 from owc.vectors.judging.structure.lenses import lenses
 from owc.vectors.judging.structure.places import place_words
+from owc.vectors.judging.structure.words import number
 from owc.vectors.judging.trial import Trial
 
 _MAPS: tuple[Describer, ...] = (
     gains.constant,
     gains.gain_and_bias,
-    gains.carried_over,
+    mixtures.carried_over,
     permutations.fill_order,
     permutations.plane_moves,
     permutations.drifting,
-    tables.bit_maps,
+    bits.bit_maps,
     tables.counted_on,
     tables.tables,
-    tables.stuck_in_words,
+    bits.stuck_in_words,
     permutations.permutations,
-    gains.piecewise,
+    piecewise.piecewise,
     curves.curves,
-    gains.mixtures,
-    tables.stream_maps,
-    alignment.realigned,
+    mixtures.mixtures,
+    bits.stream_maps,
+    slips.realigned,
 )
 _SHORT = 8
 """No other map is looked for after an account of so few bits."""
 _BY_CHANCE = 10
-"""The bits that a map must save."""
-_FEW, _SHOWN = 8, 3
+"""The bits that a map must save: among so many maps, one fits a few values by chance."""
+_FEW = 8
+"""So few wrong values are a local fault, wherever they lie."""
+_SHOWN = 3
+"""So few wrong values are each told."""
 
 
 def descriptions(trial: Trial, *, maps: bool = True) -> list[Description]:
@@ -44,38 +57,45 @@ def descriptions(trial: Trial, *, maps: bool = True) -> list[Description]:
     if not maps:
         return [_located(Difference(trial))] if len(trial.observed.wrong(trial.expected)) else []
     found = _described(Difference(trial))
-    with trying():
-        for lead, difference in lenses(trial) if found and min(each.cost for each in found) > _SHORT else ():
-            found += [
-                each._replace(cause=lead + each.cause, cost=each.cost + 1, marked=None)
-                for each in _described(difference)
-            ]
+    if found and min(each.cost for each in found) > _SHORT:
+        with trying():
+            for lead, difference in lenses(trial):
+                for each in _described(difference):
+                    found.append(Description(each.fault, lead + each.cause, each.cost + 1))
     if size := _size_words(trial):
         found = [each._replace(cause=f"{size}: {each.cause}" if each.cause else size) for each in found]
     return sorted(found, key=lambda each: each.cost)
 
 
 def _described(difference: Difference) -> list[Description]:
+    """The maps that say more than the place alone, and then the place."""
     is_aligned = difference.found.shape == difference.expected.shape
     if is_aligned and not difference.wrong.any():
         return []
-    plain, found = _located(difference), []
+    plain = _located(difference)
     if difference.near > difference.peak / 4 or (is_aligned and difference.is_faint):
         return [plain]
-    for describer in _MAPS if is_aligned else (alignment.realigned,):
+    found: list[Description] = []
+    for describer in _MAPS if is_aligned else (slips.realigned,):
         with trying():
             for each in describer(difference):
-                # Among so many maps, one fits a few values by chance.
-                if each.cost < plain.cost - _BY_CHANCE * (
-                    each.fault != "stuck" or "values, the" in each.cause
-                ):
+                if each.cost < plain.cost - _least_saving(each):
                     found.append(each)
-        if any(each.cost <= _SHORT * (1 + (describer is permutations.permutations)) for each in found):
+        # The maps after the permutations are slow, and seldom shorter.
+        enough = 2 * _SHORT if describer is permutations.permutations else _SHORT
+        if any(each.cost <= enough for each in found):
             break
     return [*found, plain]
 
 
+def _least_saving(description: Description) -> int:
+    """A whole region that is stuck is no chance, as "for 3 of 9 values, the ..." may be."""
+    is_all_stuck = description.fault == "stuck" and "values, the" not in description.cause
+    return 0 if is_all_stuck else _BY_CHANCE
+
+
 def _size_words(trial: Trial) -> str:
+    """How their size differs from ours, by an axis if one accounts for it."""
     size, expected, axes = trial.found.size, trial.expected, trial.step.axes
     if size == expected.size or not expected.size:
         return ""
@@ -97,24 +117,37 @@ def _located(difference: Difference) -> Description:
     if found.shape != expected.shape:
         return Description(SIZE, "", max(found.size, expected.size) * difference.value_bits)
     place, count = difference.where(difference.live), int(difference.wrong.sum())
-    bits = count * difference.value_bits
-    if difference.is_exact:  # A few wrong bits are cheaper to name than whole numbers.
-        bits = min(bits, float(np.bitwise_count(found ^ expected).sum()) * np.log2(difference.value_bits))
-    cost = 1 + place.cost + bits
+    cost = 1 + place.cost + _cost_of_values(difference, count)
     inside = round(count / place.density)
-    some = (
-        f"{count} of {inside} values differ"
-        if inside > count
-        else f"{count} value{'s differ' if count > 1 else ' differs'}"
-    )
+    if inside > count:
+        some = f"{count} of {inside} values differ"
+    else:
+        some = f"{count} values differ" if count > 1 else "1 value differs"
     if count <= _SHOWN:
-        axes = difference.trial.step.axes
-        values = [
-            f"{place_words(axes, expected.shape, at)} is {number(found.flat[at], difference.peak)} for {number(expected.flat[at], difference.peak)}"
-            for at in np.flatnonzero(difference.wrong).tolist()
-        ]
-        lead = f"{place.words}, " * bool(place.words) * (count > 1 or "in the" in place.words)
-        return Description(LOCALISED, f"{lead}{some}: {'; '.join(values)}", cost, difference.wrong)
-    if not place.words or (place.share > 0.9 and count > _FEW and place.density < 0.99):
+        cause = f"{some}: {_wrong_values(difference)}"
+        # One value tells its own place, but not the name of its piece.
+        if place.words and (count > 1 or "in the" in place.words):
+            cause = f"{place.words}, {cause}"
+        return Description(LOCALISED, cause, cost, difference.wrong)
+    is_scattered = place.share > 0.9 and count > _FEW and place.density < 0.99
+    if not place.words or is_scattered:
         return Description(LOCALISED if count <= _FEW else UNKNOWN, some, cost)
     return Description(LOCALISED, f"{place.words}, {some}; all others are right", cost, place.inside)
+
+
+def _cost_of_values(difference: Difference, count: int) -> float:
+    """A few wrong bits are cheaper to name than whole numbers."""
+    cost = count * difference.value_bits
+    if not difference.is_exact:
+        return cost
+    wrong_bits = np.bitwise_count(difference.found ^ difference.expected).sum()
+    return min(cost, float(wrong_bits * np.log2(difference.value_bits)))
+
+
+def _wrong_values(difference: Difference) -> str:
+    found, expected, peak = difference.found, difference.expected, difference.peak
+    words = []
+    for at in np.flatnonzero(difference.wrong).tolist():
+        place = place_words(difference.trial.step.axes, expected.shape, at)
+        words.append(f"{place} is {number(found.flat[at], peak)} for {number(expected.flat[at], peak)}")
+    return "; ".join(words)

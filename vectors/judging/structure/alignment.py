@@ -1,21 +1,18 @@
 """Two streams aligned again after each value that is dropped, repeated or put in."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from math import log2
 from typing import NamedTuple
 
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.vectors.judging.structure.difference import Description, Difference, number
-from owc.vectors.judging.structure.places import place_words
 
-_MOST_RUNS = 300
-_MOST_EVENTS = 4
-"""Of slips that follow no period and leave strange values."""
+MOST_RUNS = 300
+"""The alignment stops after so many."""
 _MOST_CANDIDATES = 256
+"""The places at which one window is tried."""
 
 
 class Run(NamedTuple):
@@ -29,8 +26,9 @@ class Run(NamedTuple):
 def runs(found: Array, expected: Array, near: float, window: int, lead: int = 0) -> list[Run]:
     """It takes a `window` of equal values, not all alike, to find the place again."""
     result: list[Run] = []
-    at, skip, covered, find = 0, 0, 0, _Finder(expected, near)
-    while at + skip + window <= len(found) and len(result) < _MOST_RUNS:
+    find = _Finder(expected, near)
+    at = skip = covered = 0
+    while at + skip + window <= len(found) and len(result) < MOST_RUNS:
         probe = at + skip
         if (source := find(found[probe : probe + window], probe + lead)) is None:
             skip += 1 + skip // 2
@@ -41,23 +39,24 @@ def runs(found: Array, expected: Array, near: float, window: int, lead: int = 0)
         result.append(run)
         at, skip, covered = run.stop, 0, covered + run.stop - run.start
         if len(result) > 4 and covered < at / 3:
-            break
+            break  # These are matches by chance.
     return result
 
 
 def _leading(flags: Array) -> int:
+    """How many are true before the first that is false."""
     return len(flags) if flags.all() else int(flags.argmin())
 
 
 def _agreeing(one: Array, other: Array, near: float) -> int:
+    """How many values are the same from the start. Most runs are short, so it looks at a few first."""
     count, size = min(len(one), len(other)), 256
-    while (
-        (agree := _leading(np.abs(one[: min(size, count)] - other[: min(size, count)]) <= near))
-        == size
-        < count
-    ):
+    while True:
+        size = min(size, count)
+        agreeing = _leading(np.abs(one[:size] - other[:size]) <= near)
+        if agreeing < size or size == count:
+            return agreeing
         size *= 8
-    return agree
 
 
 class _Finder:
@@ -81,21 +80,32 @@ class _Finder:
         if 0 <= likely <= last and _agreeing(window, stream[likely:], near) == len(window):
             return likely
         if np.count_nonzero(np.abs(np.diff(window)) > 4 * near) < len(window) / 8:
-            return None
+            return None  # So flat a window fits in many places.
         if stream.dtype.kind in "ui":
-            text, likely = _as_text(window), max(likely, 0)
-            starts = np.array([self._text.find(text, likely), self._text.rfind(text, 0, likely + len(text))])
+            likely = max(likely, 0)
+            starts = self._exact_starts(window, likely)
         else:
-            order, values = self._sorted
-            low, high = (np.searchsorted(values, window.real + each) for each in (-near, near))
-            rarest = int((high - low).argmin())
-            starts = order[low[rarest] : high[rarest]][:_MOST_CANDIDATES] - rarest
-            starts = starts[(starts >= 0) & (starts <= last)]
-            starts = starts[
-                (np.abs(stream[starts[:, None] + np.arange(len(window))] - window) <= near).all(axis=1)
-            ]
-        starts = starts[starts >= 0]
+            starts = self._close_starts(window)
         return int(starts[np.abs(starts - likely).argmin()]) if len(starts) else None
+
+    def _exact_starts(self, window: Array, likely: int) -> Array:
+        """The nearest on each side of the likely one."""
+        text = _as_text(window)
+        starts = self._text.find(text, likely), self._text.rfind(text, 0, likely + len(text))
+        return np.array([each for each in starts if each >= 0])
+
+    def _close_starts(self, window: Array) -> Array:
+        """Found by the window's value that is rarest in the stream."""
+        order, values = self._sorted
+        low, high = (
+            np.searchsorted(values, window.real - self.near),
+            np.searchsorted(values, window.real + self.near),
+        )
+        rarest = int((high - low).argmin())
+        starts = order[low[rarest] : high[rarest]][:_MOST_CANDIDATES] - rarest
+        starts = starts[(starts >= 0) & (starts <= len(self.stream) - len(window))]
+        candidates = self.stream[starts[:, None] + np.arange(len(window))]
+        return np.asarray(starts[(np.abs(candidates - window) <= self.near).all(axis=1)])
 
 
 def _as_text(numbers: Array) -> str:
@@ -103,7 +113,9 @@ def _as_text(numbers: Array) -> str:
     return (numbers % 2**15).astype("<u2").tobytes().decode("utf-16-le")
 
 
-class _Event(NamedTuple):
+class Event(NamedTuple):
+    """A place where their stream leaves ours."""
+
     at: int
     """In their stream."""
     source: int
@@ -114,111 +126,14 @@ class _Event(NamedTuple):
     """By how much the lead grows."""
 
 
-def events(aligned: Sequence[Run], found: int, expected: int | None, lead: int = 0) -> list[_Event]:
+def events(aligned: Sequence[Run], found: int, expected: int | None, lead: int = 0) -> list[Event]:
     """What lies between the runs, and before and after them, in streams of these lengths. Ours may be endless."""
-    ends = (
-        [Run(found, found, expected - found)]
-        if expected is not None
-        else [Run(found, found, aligned[-1].lead)]
-    )
-    pairs = pairwise([Run(0, 0, lead), *aligned, *ends * (len(aligned) < _MOST_RUNS)])
-    every = (
-        _Event(one.stop, one.stop + one.lead, other.start - one.stop, other.lead - one.lead)
-        for one, other in pairs
-    )
+    last_lead = aligned[-1].lead if expected is None else expected - found
+    bounded = [Run(0, 0, lead), *aligned]
+    if len(aligned) < MOST_RUNS:
+        bounded.append(Run(found, found, last_lead))
+    every = [
+        Event(one.stop, one.stop + one.lead, other.start - one.stop, other.lead - one.lead)
+        for one, other in pairwise(bounded)
+    ]
     return [each for each in every if each.strangers or each.jump]
-
-
-def realigned(difference: Difference) -> Iterator[Description]:
-    """The stage as one stream, or the stream of the first emitter that is wrong."""
-    step, found, expected, whose = difference.trial.step, difference.found, difference.expected, ""
-    axes = step.axes
-    if ("row" in axes and found.size != expected.size) or found.size > 4 * expected.size:
-        return
-    if axes[-1] == "emitter" and found.size % expected.shape[-1] == 0:
-        found, emitters = found.reshape(-1, expected.shape[-1]), range(expected.shape[-1])
-        wrong = [at for at in emitters if found.size != expected.size or difference.wrong[..., at].any()]
-        whose = f"on emitter {', '.join(map(str, wrong))}, " * (0 < len(wrong) < len(emitters))
-        found, expected, axes = found[:, (wrong or [0])[0]], expected[..., (wrong or [0])[0]], axes[:-1]
-    theirs, ours, noun = (
-        found.ravel(),
-        expected.ravel(),
-        axes[-1] if axes[-1] in ("bit", "sample", "octet") else "value",
-    )
-    sizes = np.unique(ours[:4096].round(6), return_counts=True)[1] / min(ours.size, 4096)
-    window = int(np.ceil((log2(ours.size + 1) + 16) / max(min(-(sizes @ np.log2(sizes)), 6), 0.3)))
-    aligned = runs(theirs, ours, difference.near, window)
-    if not aligned or not (happened := events(aligned, theirs.size, ours.size)):
-        return
-    last = happened[-1]
-    if (
-        len(happened) > 1
-        and last.at + last.strangers >= theirs.size
-        and (theirs.size == ours.size or last.strangers < 4 * window)
-    ):
-        happened.pop()  # What a slip has pushed out or drawn in at the end.
-    if not any(each.jump for each in happened):
-        return
-    kinds = [_kind(each, theirs, noun, difference, expected.shape[-1]) for each in happened]
-    slack = window // 4 * difference.is_exact
-    strangers = sum(each.strangers for each, kind in zip(happened, kinds, strict=True) if "other" in kind)
-
-    def place(event: _Event) -> str:
-        return f"{'near' if slack > 2 else 'at'} {place_words(axes, expected.shape, event.source)}"
-
-    jumps = [each.jump for each in happened]
-    usual = max(set(jumps), key=jumps.count)
-    alike = [at for at, jump in enumerate(jumps) if jump == usual]
-    gaps = np.diff([happened[at].source for at in alike])
-    if len(alike) >= max(2, len(jumps) - 2) and usual and np.ptp(gaps) <= 2 * slack < gaps.min():
-        period, row = round(float(gaps.mean())), ours.size // len(expected)
-        is_row = expected.ndim > 1 and abs(period - row) <= 2 * slack
-        how = f"in every {axes[0]}" if is_row else f"every {period} {noun}s"
-        cause = f"{how}, first {place(happened[alike[0]])}, {kinds[alike[0]]}"
-        cost = 6 + log2(ours.size) * (1 + (not is_row) + len(jumps) - len(alike)) + log2(abs(usual))
-        strangers = min(
-            strangers,
-            sum(each.strangers for each in happened[:2]) * (len(happened) > 4)
-            + strangers * (len(happened) <= 4),
-        )
-    elif len(happened) > _MOST_EVENTS and (strangers > theirs.size / 50 or "row" in axes):
-        return
-    else:
-        told = [f"{place(each)}, {kind}" for each, kind in zip(happened, kinds, strict=True)]
-        cause = "; ".join(told[:3]) + f"; and so {len(told) - 3} more times" * (len(told) > 3)
-        cost = sum(6 + log2(ours.size) + log2(1 + abs(each.jump)) for each in happened)
-    reached = aligned[-1].stop if len(aligned) == _MOST_RUNS else min(theirs.size, ours.size)
-    if sum(run.stop - run.start for run in aligned) > 0.6 * reached:
-        fault = "dropped" if usual > 0 else "repeated" if "again" in kinds[alike[0]] else "inserted"
-        yield Description(
-            f"{fault}-word",
-            f"{whose}{cause}, and the rest follows on",
-            cost + strangers * difference.value_bits,
-        )
-
-
-def _kind(event: _Event, theirs: Array, noun: str, difference: Difference, row: int) -> str:
-    def some(count: int, what: str = "") -> str:
-        return f"{count} {what}{noun}{'s are' if count > 1 else ' is'}"
-
-    strangers = theirs[event.at : event.at + event.strangers]
-    if not len(strangers):
-        return f"{some(event.jump)} dropped" if event.jump > 0 else f"{some(-event.jump)} sent again"
-    is_constant = not difference.apart(strangers, strangers[0]).any()
-    is_held = (
-        is_constant
-        and event.at > 0
-        and not difference.apart(strangers[0], theirs[event.at - 1])
-        and difference.value_bits > 1
-    )
-    what = (
-        f"the last {noun} is sent again {len(strangers)} time{'s' * (len(strangers) > 1)}" if is_held else ""
-    )
-    if not what:
-        what = (
-            f"{some(len(strangers))} put in with the value {number(strangers[0], difference.peak)}"
-            if is_constant
-            else f"{some(len(strangers), 'other ')} put in"
-        )
-    lost = event.jump + event.strangers
-    return what + (f" in place of {lost}" if lost > 0 else f", and {-lost} are sent again" if lost else "")

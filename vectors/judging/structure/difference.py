@@ -15,6 +15,9 @@ from owc.vectors.judging.trial import Trial
 NUMBER = 12.0
 """The bits that it takes to state a real number."""
 _PROBE = 2048
+"""The most wrong values on which a map is tried first."""
+_NEARLY_ALL = 0.97
+"""The share of a region's values above which a map is said to hold for all of it."""
 
 
 class Description(NamedTuple):
@@ -58,31 +61,34 @@ class Difference:
         return float(np.abs(self.expected).max(initial=0))
 
     @cached_property
+    def given(self) -> dict[str, Array]:
+        """The step's inputs that have the shape of its result, by name."""
+        inputs = zip(self.trial.step.inputs, self.trial.inputs, strict=False)
+        return {name: values for name, values in inputs if values.shape == self.expected.shape}
+
+    @property
+    def _resolution(self) -> float:
+        """How far apart the format alone may put two values."""
+        return 0.0 if self.is_exact else max(1.5 * self.trial.tolerance, 1e-9 * self.peak)
+
+    @cached_property
     def near(self) -> float:
         """How far apart two values may be and still be the same: by the format, or by the noise of most values."""
-        if self.is_exact:
-            return 0.0
-        near = max(1.5 * self.trial.tolerance, 1e-9 * self.peak)
-        if (
-            self.found.shape == self.expected.shape
-            and (errors := np.abs(self.found - self.expected)[self.live]).size
-        ):
-            noise = 12 * float(np.quantile(errors, 0.3))
-            return noise if near < noise < min(errors.max() / 8, self.peak / 8) else near
-        return near
+        if self.is_exact or self.found.shape != self.expected.shape or not self.live.any():
+            return self._resolution
+        errors = np.abs(self.found - self.expected)[self.live]
+        noise = 12 * float(np.quantile(errors, 0.3))
+        fault_stands_out = noise < min(errors.max(), self.peak) / 8
+        return max(noise, self._resolution) if fault_stands_out else self._resolution
 
     @cached_property
     def live(self) -> Array:
         """Where a value is not 0 on both sides. Any bit is live."""
-        if (
-            self.trial.step.kind in ("bits", "octets")
-            or self.trial.step.kind == "labels"
-            and self.expected.any(axis=0).all()
-        ):
+        kind = self.trial.step.kind
+        if kind in ("bits", "octets") or (kind == "labels" and self.expected.any(axis=0).all()):
             return np.ones(self.expected.shape, bool)
-        sizes = np.maximum(np.abs(self.found), np.abs(self.expected))
-        lit = sizes > (0 if self.is_exact else max(1.5 * self.trial.tolerance, 1e-9 * self.peak))
-        return np.asarray(np.broadcast_to(lit.any(axis=0), lit.shape) if self.is_exact else lit)
+        lit: Array = np.maximum(np.abs(self.found), np.abs(self.expected)) > self._resolution
+        return np.broadcast_to(lit.any(axis=0), lit.shape) if self.is_exact else lit
 
     @cached_property
     def wrong(self) -> Array:
@@ -93,11 +99,14 @@ class Difference:
     def probe(self) -> Integers:
         """The flat positions of some wrong values, from all over the stage."""
         positions = np.flatnonzero(self.wrong)
-        return (
-            positions
-            if len(positions) <= _PROBE
-            else np.sort(np.random.default_rng(0).choice(positions, _PROBE, replace=False))
-        )
+        if len(positions) <= _PROBE:
+            return positions
+        return np.sort(np.random.default_rng(0).choice(positions, _PROBE, replace=False))
+
+    @property
+    def probed(self) -> tuple[Array, Array]:
+        """Our values and theirs, at the `probe`."""
+        return self.expected.flat[self.probe], self.found.flat[self.probe]
 
     @property
     def is_faint(self) -> bool:
@@ -109,7 +118,7 @@ class Difference:
         """What it takes to state one value."""
         if self.is_exact:
             return float(max(int(max(self.peak, self.found.max(initial=0))).bit_length(), 1))
-        return NUMBER * (1 + np.iscomplexobj(self.found))
+        return 2 * NUMBER if np.iscomplexobj(self.found) else NUMBER
 
     @cached_property
     def coordinates(self) -> list[Coordinate]:
@@ -139,36 +148,21 @@ class Difference:
         if not self.fits(values.flat[self.probe]) or (self.wrong & self.apart(self.found, values)).any():
             return
         changed = np.abs(values - self.expected) > 2 * self.near
-        found = self.where(changed)
-        if whole and found.density <= 0.97:
-            return
-        count = int(self.wrong.sum())
-        some = "" if found.density > 0.97 else f"for {count} of {round(count / found.density)} values"
-        place = ", ".join(filter(None, (found.words, some)))
-        yield Description(
-            fault, f"{place}{', ' * bool(place)}{words}", cost + found.cost, found.inside if place else None
-        )
+        place = self.where(changed)
+        clauses = [place.words] if place.words else []
+        if place.density <= _NEARLY_ALL:
+            if whole:
+                return
+            count = int(self.wrong.sum())
+            clauses.append(f"for {count} of {round(count / place.density)} values")
+        marked = place.inside if clauses else None
+        yield Description(fault, ", ".join([*clauses, words]), cost + place.cost, marked)
 
 
 Describer = Callable[[Difference], Iterator[Description]]
 
 
-def number(value: complex, scale: float = 0) -> str:
-    """In few digits, without the parts that are noise beside its size or the `scale`."""
-    least = 2e-4 * max(abs(value), scale)
-    real, imaginary = (
-        part if abs(part) > least else 0 for part in (complex(value).real, complex(value).imag)
-    )
-    return (
-        f"{real:.4g}"
-        if not imaginary
-        else f"{imaginary:.4g}j"
-        if not real
-        else f"{real:.4g}{imaginary:+.4g}j"
-    )
-
-
 def _signed(values: Array) -> Array:
-    return (
-        values if values.dtype.kind in "fc" else values.astype(np.int32 if values.itemsize < 4 else np.int64)
-    )
+    if values.dtype.kind in "fc":
+        return values
+    return values.astype(np.int32 if values.itemsize < 4 else np.int64)

@@ -7,10 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from owc._base.arrays import Array, Integers
+from owc.vectors.judging.structure.words import joined, listed
+
+__all__ = ["Coordinate", "Region", "entropy", "joined", "listed", "place_words", "region"]
 
 _MOST_CELLS = 30_000
 """Of the wrong values and of the right ones. A rule for more is chosen on a sample."""
 _MOST_RULES = 4
+_MOST_LISTED = 8
+_MOST_STRETCHES = 4
 _PERIODS = (*range(2, 17), 24, 32, 64, 128, 256)
 
 
@@ -23,6 +28,10 @@ class Coordinate(NamedTuple):
     names: Sequence[str] = ()
     axes: tuple[str, ...] = ()
     """Of the stage, if the numbers count its values in the order sent."""
+
+    def name(self, number: int) -> str:
+        """Such as "symbol 3" or "the pilots"."""
+        return f"{self.noun} {self.names[number] if self.names else number}".strip()
 
 
 class Region(NamedTuple):
@@ -45,69 +54,89 @@ class _Rule(NamedTuple):
     cost: float
 
 
+class _Choice(NamedTuple):
+    cost: float
+    """Of the rule, and of picking the wrong values from those that it holds."""
+    coordinate: int
+    rule: _Rule
+    others: float
+    """The right values that it holds."""
+
+
 def entropy(some: float, of: float) -> float:
     """The bits that pick so many values out of so many."""
     return -sum(each * log2(each / of) for each in (some, of - some) if each > 1e-9)
 
 
-def listed(noun: str, numbers: Sequence[object] | Array, most: int = 6) -> str:
-    """Such as "symbols 1, 4 and 5"."""
-    words = [str(each) for each in numbers[:most]] + [f"{len(numbers) - most} more"] * (len(numbers) > most)
-    return f"{noun}{'s' * (len(numbers) > 1 and bool(noun))} {joined(words)}".strip()
-
-
-def joined(words: Sequence[str]) -> str:
-    """With commas, and "and" before the last."""
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
-
-
 def place_words(axes: Sequence[str], shape: Sequence[int], position: int, first: bool = True) -> str:
-    """A flat position by axis. It may lie beyond the last row."""
+    """A flat position by axis. It may lie beyond the last row, which is named only with `first`.
+
+    >>> place_words(("symbol", "carrier"), (4, 10), 23)
+    'symbol 2, subcarrier 4'
+    """
     row, within = divmod(position, int(np.prod(shape[1:])))
     index = [row, *map(int, np.unravel_index(within, shape[1:] or (1,)))]
-    named = zip(axes, index, [1 + first, *shape[1:]], strict=False)
+    is_named = [first, *(size > 1 for size in shape[1:])]
     return ", ".join(
         f"subcarrier {at + 1}" if axis == "carrier" else f"{axis} {at}"
-        for axis, at, size in named
-        if size > 1
+        for axis, at, named in zip(axes, index, is_named, strict=False)
+        if named
     )
 
 
 def region(meant: Array, among: Array, coordinates: Sequence[Coordinate]) -> Region:
     """The rules, each of which pays for itself, that narrow `among` down to the values that are `meant`."""
-    groups = [np.flatnonzero(each) for each in (meant, among & ~meant)]
+    is_other = among & ~meant
+    hits, all_others = int(np.count_nonzero(meant)), int(np.count_nonzero(is_other))
     rng = np.random.default_rng(0)
-    samples = [
-        each if len(each) <= _MOST_CELLS else np.sort(rng.choice(each, _MOST_CELLS)) for each in groups
-    ]
-    hits, others, weight = len(groups[0]), float(len(groups[1])), len(groups[1]) / max(len(samples[1]), 1)
-    numbers = {
-        at: [np.broadcast_to(each.values, meant.shape).flat[sample] for sample in samples]
-        for at, each in enumerate(coordinates)
-    }
-    words, inside, cost, left = [], np.ones(meant.shape, bool), 0.0, np.ones(len(samples[1]), bool)
-    while hits and others and numbers and len(words) < _MOST_RULES:
-        choices = []
-        for at, (wrong, right) in numbers.items():
-            size = int(coordinates[at].values.max()) + 1
-            clean = np.bincount(right[left], minlength=size) * weight
-            for rule in _rules(coordinates[at], np.bincount(wrong, minlength=size) > 0, clean > 0):
-                remaining = float(clean[rule.holds].sum())
-                choices.append((rule.cost + entropy(hits, hits + remaining), at, rule, remaining))
-        total, at, rule, remaining = min(
-            choices, key=lambda each: each[0], default=(np.inf, 0, _Rule("", left, 0), 0)
-        )
-        if total >= entropy(hits, hits + others):
+    wrong, right = _sampled(meant, rng), _sampled(is_other, rng)
+    weight = all_others / max(len(right), 1)
+    unused = {}
+    for at, coordinate in enumerate(coordinates):
+        numbers = np.broadcast_to(coordinate.values, meant.shape)
+        unused[at] = numbers.flat[wrong], numbers.flat[right]
+
+    words: dict[int, str] = {}
+    inside, right_inside = np.ones(meant.shape, bool), np.ones(len(right), bool)
+    cost, others = 0.0, float(all_others)
+    while hits and others and len(words) < _MOST_RULES:
+        choices = [
+            _Choice(rule.cost + entropy(hits, hits + kept), at, rule, kept)
+            for at, (of_wrong, of_right) in unused.items()
+            for rule, kept in _narrowings(coordinates[at], of_wrong, of_right[right_inside], weight)
+        ]
+        best = min(choices, key=lambda each: each.cost, default=None)
+        if best is None or best.cost >= entropy(hits, hits + others):
             break
-        left &= rule.holds[numbers.pop(at)[1]]
-        inside &= rule.holds[coordinates[at].values]
-        words.append((at, rule.words))
-        cost, others = cost + rule.cost, remaining
-    text = ", ".join(each for _, each in sorted(words))
+        _, of_right = unused.pop(best.coordinate)
+        right_inside &= best.rule.holds[of_right]
+        inside &= best.rule.holds[coordinates[best.coordinate].values]
+        words[best.coordinate] = best.rule.words
+        cost, others = cost + best.rule.cost, best.others
+
     total = max(hits + others, 1)
     return Region(
-        text, inside & among, cost + entropy(hits, total), total / max(hits + len(groups[1]), 1), hits / total
+        words=", ".join(words[at] for at in sorted(words)),
+        inside=inside & among,
+        cost=cost + entropy(hits, total),
+        share=total / max(hits + all_others, 1),
+        density=hits / total,
     )
+
+
+def _sampled(mask: Array, rng: np.random.Generator) -> Integers:
+    positions = np.flatnonzero(mask)
+    return positions if len(positions) <= _MOST_CELLS else np.sort(rng.choice(positions, _MOST_CELLS))
+
+
+def _narrowings(
+    coordinate: Coordinate, of_wrong: Integers, of_right: Integers, weight: float
+) -> Iterator[tuple[_Rule, float]]:
+    """Each rule, with the count of right values that it holds too. One of the sample stands for `weight` of them."""
+    size = int(coordinate.values.max()) + 1
+    right = np.bincount(of_right, minlength=size) * weight
+    for rule in _rules(coordinate, np.bincount(of_wrong, minlength=size) > 0, right > 0):
+        yield rule, float(right[rule.holds].sum())
 
 
 def _rules(coordinate: Coordinate, wrong: Array, right: Array) -> Iterator[_Rule]:
@@ -115,52 +144,66 @@ def _rules(coordinate: Coordinate, wrong: Array, right: Array) -> Iterator[_Rule
     noun, hit, used = coordinate.noun, np.flatnonzero(wrong), np.flatnonzero(wrong | right)
     if len(hit) == len(used):
         return
+    numbers, number_bits = np.arange(len(wrong)), log2(len(used))
     if coordinate.names:
-        names = [coordinate.names[at] for at in hit]
+        names = [coordinate.names[at] for at in hit.tolist()]
         if all(names):
-            yield _Rule(f"in {listed(noun, names, 8)}", wrong, 1 + len(hit) * max(log2(len(used)), 1))
+            yield _Rule(f"in {listed(noun, names, _MOST_LISTED)}", wrong, 1 + len(hit) * max(number_bits, 1))
         return
-    numbers, low, high, one = np.arange(len(wrong)), hit[0], hit[-1], log2(len(used))
+    low, high = int(hit[0]), int(hit[-1])
     if coordinate.axes:
-        shape = coordinate.values.shape
-        start, end = (place_words(coordinate.axes, shape, int(at)) for at in (low, high))
-        yield _Rule(f"from {start} on", numbers >= low, one + 5)
-        yield _Rule(f"up to {end}", numbers <= high, one + 5)
-        yield _Rule(f"from {start} to {end}", (numbers >= low) & (numbers <= high), 2 * one + 5)
+        start, end = (place_words(coordinate.axes, coordinate.values.shape, at) for at in (low, high))
+        yield _Rule(f"from {start} on", numbers >= low, 5 + number_bits)
+        yield _Rule(f"up to {end}", numbers <= high, 5 + number_bits)
+        yield _Rule(f"from {start} to {end}", _between(numbers, low, high), 5 + 2 * number_bits)
     else:
-        if len(hit) == 1 and low in (used[0], used[-1]):
-            yield _Rule(f"in the {'first' if low == used[0] else 'last'} {noun} ({low})", wrong, 4)
-        if len(hit) <= 8:
-            yield _Rule(f"in {listed(noun, hit, 8)}", wrong, 3 + one * len(hit))
-        if len(clean := used[~wrong[used]]) <= 3:
-            is_edge = len(clean) == 1 and clean[0] in (used[0], used[-1])
-            yield _Rule(
-                f"in every {noun} but {listed('', clean)}", wrong, 5 if is_edge else 4 + one * len(clean)
-            )
-        yield _Rule(f"from {noun} {low} on", numbers >= low, 3 + one)
-        yield _Rule(f"up to {noun} {high}", numbers <= high, 3 + one)
-        widest = np.argsort(-np.diff(np.searchsorted(used, hit)), kind="stable")
-        for count in range(min(4, len(hit) // 2)):
-            runs = np.split(hit, np.sort(widest[:count]) + 1)
-            words = joined([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs])
-            holds = np.any([(numbers >= run[0]) & (numbers <= run[-1]) for run in runs], axis=0)
-            yield _Rule(f"in {noun}s {words}", holds, 3 + 2 * one * len(runs))
-    yield from _periodic(noun, hit, numbers, int(used[-1] - used[0]))
+        yield from _lists(noun, wrong, used)
+        yield _Rule(f"from {noun} {low} on", numbers >= low, 3 + number_bits)
+        yield _Rule(f"up to {noun} {high}", numbers <= high, 3 + number_bits)
+        yield from _stretches(noun, hit, used, numbers)
+    yield from _periodic(noun, hit, numbers)
 
 
-def _periodic(noun: str, hit: Integers, numbers: Integers, span: int) -> Iterator[_Rule]:
-    for period in {*_PERIODS, int(np.gcd.reduce(np.diff(hit))) if len(hit) > 2 else 2} - {1}:
-        phases = np.bincount(hit % period, minlength=period) > 0
-        if len(hit) < 2 or span < period or hit[-1] - hit[0] < period or phases.all():
+def _between(numbers: Integers, low: int, high: int) -> Array:
+    return (numbers >= low) & (numbers <= high)
+
+
+def _lists(noun: str, wrong: Array, used: Integers) -> Iterator[_Rule]:
+    """The few numbers that are wrong, or the few that are not. The first and the last are cheap to name."""
+    hit, clean = np.flatnonzero(wrong), used[~wrong[used]]
+    edges, number_bits = (used[0], used[-1]), log2(len(used))
+    if len(hit) == 1 and hit[0] in edges:
+        yield _Rule(f"in the {'first' if hit[0] == used[0] else 'last'} {noun} ({hit[0]})", wrong, 4)
+    if len(hit) <= _MOST_LISTED:
+        yield _Rule(f"in {listed(noun, hit, _MOST_LISTED)}", wrong, 3 + number_bits * len(hit))
+    if len(clean) <= 3:
+        is_edge = len(clean) == 1 and clean[0] in edges
+        cost = 5 if is_edge else 4 + number_bits * len(clean)
+        yield _Rule(f"in every {noun} but {listed('', clean)}", wrong, cost)
+
+
+def _stretches(noun: str, hit: Integers, used: Integers, numbers: Integers) -> Iterator[_Rule]:
+    """The wrong numbers, cut at their widest gaps."""
+    widest = np.argsort(-np.diff(np.searchsorted(used, hit)), kind="stable")
+    for cuts in range(min(_MOST_STRETCHES, len(hit) // 2)):
+        runs = np.split(hit, np.sort(widest[:cuts]) + 1)
+        words = joined([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs])
+        holds = np.any([_between(numbers, run[0], run[-1]) for run in runs], axis=0)
+        yield _Rule(f"in {noun}s {words}", holds, 3 + 2 * log2(len(used)) * len(runs))
+
+
+def _periodic(noun: str, hit: Integers, numbers: Integers) -> Iterator[_Rule]:
+    own_period = int(np.gcd.reduce(np.diff(hit))) if len(hit) > 2 else 2
+    for period in {*_PERIODS, own_period} - {1}:
+        is_hit = np.bincount(hit % period, minlength=period) > 0
+        if hit[-1] - hit[0] < period or is_hit.all():
             continue
-        some = np.flatnonzero(phases)
+        phases, lead = np.flatnonzero(is_hit), f"where the {noun} mod {period} is"
         if period == 2:
-            yield _Rule(f"in the {('even', 'odd')[some[0]]} {noun}s", phases[numbers % 2], 4)
-        elif len(some) <= 4:
-            words = f"where the {noun} mod {period} is {' or '.join(map(str, some))}"
-            yield _Rule(words, phases[numbers % period], 5 + log2(period) * (1 + len(some)))
-        elif some[-1] - some[0] < 0.8 * period:
-            holds = (numbers % period >= some[0]) & (numbers % period <= some[-1])
-            yield _Rule(
-                f"where the {noun} mod {period} is {some[0]} to {some[-1]}", holds, 5 + 3 * log2(period)
-            )
+            yield _Rule(f"in the {'odd' if phases[0] else 'even'} {noun}s", is_hit[numbers % 2], 4)
+        elif len(phases) <= 4:
+            words = f"{lead} {' or '.join(map(str, phases))}"
+            yield _Rule(words, is_hit[numbers % period], 5 + log2(period) * (1 + len(phases)))
+        elif phases[-1] - phases[0] < 0.8 * period:
+            holds = _between(numbers % period, phases[0], phases[-1])
+            yield _Rule(f"{lead} {phases[0]} to {phases[-1]}", holds, 5 + 3 * log2(period))
