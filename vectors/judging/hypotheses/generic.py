@@ -1,6 +1,7 @@
 """Faults that any step can have, in any mode: order, delay, scale and number format."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
@@ -18,6 +19,7 @@ _ANY_FILL = 8
 _LEAST_TO_FIT = 4
 """Some gain or offset fits any one value, so it takes several to show one."""
 _LEAST_ANGLE = 0.005
+"""In radians. A smaller turn is taken for rounding."""
 _MOST_COMPARED = 2**14
 """Of a picture's values, to find a delay."""
 
@@ -31,16 +33,15 @@ def _reorderings(values: Array, octets: bool) -> Iterator[Guess]:
     yield guess("bit-order", "each octet has its most significant bit first", reversed_in(bits, 8))
     for width in (16, 32, 64):
         yield guess("bit-order", f"each {width}-bit word is reversed", reversed_in(bits, width))
-        yield guess(
-            "byte-order", f"the octets of each {width}-bit word are swapped", reversed_in(bits, width, 8)
-        )
+        swapped = reversed_in(bits, width, 8)
+        yield guess("byte-order", f"the octets of each {width}-bit word are swapped", swapped)
     yield guess("bit-order", "the bits run backwards, last bit first", bits[..., ::-1])
     yield guess("bits-inverted", "every bit is inverted", bits ^ 1)
 
 
 def bit_order(trial: Trial) -> Iterator[Guess]:
     """Bits or octets in another order, on the way out of the step or on the way in."""
-    if "row" in trial.step.axes and (trial.step.inputs and trial.step.role is not Role.QUANTISER):
+    if "row" in trial.step.axes and trial.step.inputs and trial.step.role is not Role.QUANTISER:
         return
     if trial.step.kind in ("bits", "octets") and trial.expected.size:
         yield from _reorderings(trial.expected, trial.step.kind == "octets")
@@ -48,26 +49,20 @@ def bit_order(trial: Trial) -> Iterator[Guess]:
         for guess in _reorderings(trial.source, bool(trial.source.max() > 1)):
             if (values := attempt(trial.step.function, guess.values)) is not None:
                 cause = f"in reading {trial.step.inputs[0]}, {guess.cause}"
-                yield Guess(guess.fault, cause, values, 2)
+                yield Guess(guess.fault, cause, values, cost=2)
 
 
 def arrangement(trial: Trial) -> Iterator[Guess]:
     """The right values in the wrong arrangement, or the step left out."""
     expected = trial.expected
-    if len(trial.inputs) == 1 and trial.source.shape == expected.shape:
-        yield Guess("step-skipped", f"the step is left out: this is {trial.step.inputs[0]}", trial.source)
-    if (
-        len(trial.inputs) == 1
-        and trial.source.ndim == expected.ndim
-        and not (np.array(expected.shape) % trial.source.shape).any()
-    ):
-        tiles = np.array(expected.shape) // trial.source.shape
-        yield Guess(
-            "tiled",
-            f"{trial.step.inputs[0]} is repeated as a whole, not value by value",
-            np.tile(trial.source, tiles),
-            1,
-        )
+    if len(trial.inputs) == 1 and trial.source.ndim == expected.ndim:
+        name = trial.step.inputs[0]
+        if trial.source.shape == expected.shape:
+            yield Guess("step-skipped", f"the step is left out: this is {name}", trial.source)
+        tiles, rest = np.divmod(expected.shape, trial.source.shape)
+        if not rest.any():
+            cause = f"{name} is repeated as a whole, not value by value"
+            yield Guess("tiled", cause, np.tile(trial.source, tiles), cost=1)
     if expected.ndim > 1:
         cause = "the values are stored column by column, and should be row by row"
         yield Guess("column-major", cause, expected.T.reshape(expected.shape))
@@ -81,7 +76,7 @@ def length(trial: Trial) -> Iterator[Guess]:
         yield Guess("short", cause, expected[: found.size])
     if trial.direct and found.size > expected.size:
         cause = f"{found.size - expected.size} values follow the {expected.size} that are right"
-        yield Guess("surplus", cause, np.concatenate([expected, found[expected.size :]]), 8)
+        yield Guess("surplus", cause, np.concatenate([expected, found[expected.size :]]), cost=8)
 
 
 def delay(trial: Trial) -> Iterator[Guess]:
@@ -89,11 +84,8 @@ def delay(trial: Trial) -> Iterator[Guess]:
     found, expected = trial.found.ravel(), trial.expected.ravel()
     if min(found.size, expected.size) < 4 * _ANY_FILL:
         return
-    lag = (
-        best_lag(found[:_MOST_COMPARED], expected[:_MOST_COMPARED])
-        if "row" in trial.step.axes
-        else best_lag(found, expected)
-    )
+    compared = _MOST_COMPARED if "row" in trial.step.axes else None
+    lag = best_lag(found[:compared], expected[:compared])
     start, stop = max(lag, 0), min(found.size, expected.size + lag)
     if lag == 0 or stop - start < 0.75 * expected.size:
         return
@@ -101,10 +93,12 @@ def delay(trial: Trial) -> Iterator[Guess]:
     if trial.aligned:
         yield Guess("delay", f"{cause}, in a circle", np.roll(trial.expected, lag))
     fill = found[:start] if lag > 0 else found[stop:]
-    if abs(lag) <= _ANY_FILL or (fill.size and np.abs(fill - 1.0 * fill[0]).max() <= 2 * trial.tolerance):
+    is_steady = fill.size > 0 and np.abs(fill - 1.0 * fill[0]).max() <= 2 * trial.tolerance
+    if abs(lag) <= _ANY_FILL or is_steady:
         values = np.concatenate([found[:start], expected[start - lag : stop - lag], found[stop:]])
-        advice = f"; if that is meant, declare a latency of {lag} more" if lag > 0 and trial.direct else ""
-        yield Guess("delay", cause + advice, values.reshape(trial.found.shape))
+        if lag > 0 and trial.direct:
+            cause += f"; if that is meant, declare a latency of {lag} more"
+        yield Guess("delay", cause, values.reshape(trial.found.shape))
 
 
 def iq_changes(points: Array) -> Iterator[Guess]:
@@ -116,15 +110,16 @@ def iq_changes(points: Array) -> Iterator[Guess]:
 
 def axes(trial: Trial) -> Iterator[Guess]:
     """I and Q confused."""
-    if trial.step.kind == "complex":
-        yield from iq_changes(trial.expected)
-        for turn, name in ((1j, "+90"), (-1j, "-90")):
-            yield Guess("quarter-turn", f"every value is turned by {name} degrees", turn * trial.expected)
-        if trial.found.shape == trial.expected.shape and trial.found.size >= _LEAST_TO_FIT:
-            angle = np.angle(np.vdot(trial.expected, trial.found))
+    if trial.step.kind != "complex":
+        return
+    yield from iq_changes(trial.expected)
+    for turn, name in ((1j, "+90"), (-1j, "-90")):
+        yield Guess("quarter-turn", f"every value is turned by {name} degrees", turn * trial.expected)
+    if trial.found.shape == trial.expected.shape and trial.found.size >= _LEAST_TO_FIT:
+        angle = np.angle(np.vdot(trial.expected, trial.found))
+        if _LEAST_ANGLE < abs(angle) < np.pi - _LEAST_ANGLE:
             cause = f"every value is turned by {np.degrees(angle):+.3g} degrees"
-            if _LEAST_ANGLE < abs(angle) < np.pi - _LEAST_ANGLE:
-                yield Guess("phase", cause, np.exp(1j * angle) * trial.expected)
+            yield Guess("phase", cause, np.exp(1j * angle) * trial.expected)
 
 
 def level(trial: Trial) -> Iterator[Guess]:
@@ -137,13 +132,10 @@ def level(trial: Trial) -> Iterator[Guess]:
         return
     factor = gain(expected, found)
     if np.abs(factor * expected).max() > 4 * trial.tolerance:
-        advice = "; if that is meant, divide the full_scale by it" * bool(trial.direct and trial.observed.lsb)
-        yield Guess(
-            "scale",
-            f"the values are {factor:.6g} times what they should be{advice}",
-            factor * expected,
-            oddness(factor),
-        )
+        cause = f"the values are {factor:.6g} times what they should be"
+        if trial.direct and trial.observed.lsb:
+            cause += "; if that is meant, divide the full_scale by it"
+        yield Guess("scale", cause, factor * expected, cost=oddness(factor))
     offset = (found - expected).mean()
     yield Guess("offset", f"the values have an offset of {offset:.6g}", expected + offset)
 
@@ -152,59 +144,56 @@ def overflow(trial: Trial) -> Iterator[Guess]:
     """Words that wrap, lose their sign or saturate."""
     if not trial.aligned or trial.expected.dtype.kind not in "fc":
         return
-    found, expected, near = as_reals(trial.found), as_reals(trial.expected), 2 * trial.tolerance
+    for guess in _overflows(as_reals(trial.found), as_reals(trial.expected), 2 * trial.tolerance):
+        values = guess.values.view(complex) if trial.step.kind == "complex" else guess.values
+        yield replace(guess, values=values.reshape(trial.expected.shape))
 
-    def guess(fault: str, cause: str, reals: Array) -> Guess:
-        values = reals.view(complex) if trial.step.kind == "complex" else reals
-        return Guess(fault, cause, values.reshape(trial.expected.shape))
 
-    low, high = found.min(), found.max()
-    if (np.abs(found - expected) > near).mean() < 0.5:
-        cause = f"the values saturate, and span only {low:.4g} to {high:.4g}"
-        if min(np.sum(found == high), 2) + min(np.sum(found == low), 2) > 2:
-            yield guess("saturation", cause, expected.clip(low, high))
+def _overflows(found: Array, expected: Array, near: float) -> Iterator[Guess]:
+    """Of real values, which may be off by `near`."""
     errors = found - expected
-    jumps = np.abs(errors)[np.abs(errors) > max(near, np.abs(expected).max() / 2)]
+    low, high = found.min(), found.max()
+    is_piled_up = np.sum(found == high) > 1 or np.sum(found == low) > 1
+    if is_piled_up and (np.abs(errors) > near).mean() < 0.5:
+        cause = f"the values saturate, and span only {low:.4g} to {high:.4g}"
+        yield Guess("saturation", cause, expected.clip(low, high))
+    peak = np.abs(expected).max()
+    jumps = np.abs(errors)[np.abs(errors) > max(near, peak / 2)]
     if not jumps.size:
         return
     span = float(np.median(jumps))
     turns = np.round(errors / span)
     values, clear = expected + span * turns, np.abs(expected) > near
     if np.array_equal(turns[clear], expected[clear] < 0) and expected.min() < -near:
-        yield guess(
-            "sign-extension", f"negative values are {span:.4g} too high: the sign is not extended", values
-        )
-    elif np.array_equal(turns[clear], -np.sign(expected[clear])) and span > np.abs(expected).max():
-        yield guess("offset-binary", "the top bit is inverted: offset binary for two's complement", values)
+        cause = f"negative values are {span:.4g} too high: the sign is not extended"
+        yield Guess("sign-extension", cause, values)
+    elif np.array_equal(turns[clear], -np.sign(expected[clear])) and span > peak:
+        yield Guess("offset-binary", "the top bit is inverted: offset binary for two's complement", values)
     for bottom in (-span / 2, 0):
-        inside = bottom - near <= values.min() and values.max() <= bottom + span + near
-        beyond = np.abs(expected - bottom - span / 2).max() > 0.505 * span + near
-        if inside and beyond and np.mean(turns != 0) < 0.4:
-            yield guess("wrap", f"values outside {bottom:.4g} to {bottom + span:.4g} wrap around", values)
+        theirs_fit = bottom - near <= values.min() and values.max() <= bottom + span + near
+        ours_exceed = np.abs(expected - bottom - span / 2).max() > 0.505 * span + near
+        if theirs_fit and ours_exceed and np.mean(turns != 0) < 0.4:
+            yield Guess("wrap", f"values outside {bottom:.4g} to {bottom + span:.4g} wrap around", values)
 
 
 def settings(trial: Trial) -> Iterator[Guess]:
     """A count that is off by one, halved or doubled, or that is another's."""
     step = trial.step
+
+    def made_with(changes: dict[str, int]) -> Array | None:
+        return attempt(partial(step.function, **changes), *trial.inputs)
+
     counts = {name: value for name, value in step.settings.items() if type(value) is int and name != "seed"}
     for name, ours in counts.items():
         elsewhere = {each.settings.get(name) for each in trial.chain.steps.values()}
-        for value in sorted(
-            each
-            for each in {ours - 1, ours + 1, ours // 2, 2 * ours, 0, *elsewhere} - {ours}
-            if type(each) is int and each >= 0
-        ):
-            if (values := attempt(partial(step.function, **{name: value}), *trial.inputs)) is not None:
-                yield Guess("setting", f"its {name.replace('_', ' ')} is {value}, not {ours}", values, 1)
+        others = {ours - 1, ours + 1, ours // 2, 2 * ours, 0, *elsewhere} - {ours}
+        for value in sorted(each for each in others if type(each) is int and each >= 0):
+            if (values := made_with({name: value})) is not None:
+                yield Guess("setting", f"its {name.replace('_', ' ')} is {value}, not {ours}", values, cost=1)
     for (one, first), (other, second) in combinations(counts.items(), 2):
-        if (
-            values := attempt(partial(step.function, **{one: second, other: first}), *trial.inputs)
-        ) is not None:
-            yield Guess(
-                "setting",
-                f"its {one} and {other} are exchanged: {second} and {first}, not {first} and {second}",
-                values,
-            )
+        if (values := made_with({one: second, other: first})) is not None:
+            cause = f"its {one} and {other} are exchanged: {second} and {first}, not {first} and {second}"
+            yield Guess("setting", cause, values)
 
 
 GENERIC: tuple[Hypothesis, ...] = (length, settings, arrangement, axes, level, bit_order, delay, overflow)

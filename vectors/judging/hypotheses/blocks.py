@@ -1,0 +1,62 @@
+"""Faults in cutting a payload into blocks."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from owc._base.arrays import Array, Bits
+from owc.phy.coding.blocks import CHECK_BITS, octet_bits, with_check
+from owc.phy.steps import Role
+from owc.vectors.judging.comparing import Observed
+from owc.vectors.judging.hypotheses.fields import table_entries
+from owc.vectors.judging.trial import Guess, Trial
+
+_TELLING_OCTETS = 8
+"""So many show where in the payload the blocks start."""
+
+
+def cutting(trial: Trial) -> Iterator[Guess]:
+    """Other padding, or blocks that are made of another stretch of the payload."""
+    length = trial.setting("length")
+    with_ones = _blocks(trial, trial.source[:length], fill=1)
+    yield Guess("block-padding", "the last block is padded with ones, not zeros", with_ones)
+    if not trial.found.size:
+        return
+    contents = trial.found.reshape(-1, trial.expected.shape[1])[:, :-CHECK_BITS]
+    theirs = np.packbits(contents.astype(np.uint8), bitorder="little")
+    # The payload's CRC ends where the padding starts, unless its own last octets are zeros.
+    least = int(np.flatnonzero(theirs).max(initial=0)) + 1 - CHECK_BITS // 8
+    counts = range(max(least, 0), least + 3)
+    if trial.step.part == "table" and not trial.direct:
+        for count in counts:
+            if count != length and np.array_equal(
+                _blocks(trial, theirs[:count]).ravel(), trial.found.ravel()
+            ):
+                yield from _other_table(trial, theirs[:count])
+                return
+    payload = trial.source.tobytes()
+    start = payload.find(theirs[: min(_TELLING_OCTETS, length // 2)].tobytes())
+    if start < 0:
+        return
+    for count in counts:
+        if (start, count) != (0, length) and start + count <= len(payload):
+            held = f"{count} octets of the payload from octet {start} on"
+            cause = f"the blocks hold {held}, not {length} from octet 0 on"
+            yield Guess("payload-split", cause, _blocks(trial, trial.source[start : start + count]))
+
+
+def _blocks(trial: Trial, octets: Array, fill: int = 0) -> Bits:
+    """What the step makes of these octets, if it pads them with `fill`."""
+    check, size = trial.setting("check"), trial.expected.shape[1] - CHECK_BITS
+    bits = with_check(octet_bits(np.ascontiguousarray(octets)), check)
+    padded = np.pad(bits, (0, -len(bits) % size), constant_values=fill)
+    return with_check(padded.reshape(-1, size), check)
+
+
+def _other_table(trial: Trial, octets: Array) -> Iterator[Guess]:
+    """The blocks are right for a loading table of another length, so the fault is that table's."""
+    step = trial.chain.steps[trial.step.inputs[0]]
+    earlier = replace(trial, step=step, inputs=(), expected=trial.source, observed=Observed(octets))
+    for guess in table_entries(earlier):
+        yield replace(guess, values=trial.found, began=Role.PAYLOAD)

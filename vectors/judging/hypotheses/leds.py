@@ -1,0 +1,126 @@
+"""Faults of the LED modes that make light without a bias, or that choose among emitters."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.phy.steps import Role
+from owc.vectors.judging.trial import Guess, Trial, gain, oddness
+
+_LEAST_LIT = 24
+"""It takes so many unclipped samples to fit a line."""
+_SAME = 2e-3
+"""Fitted slopes and levels that are so near count as equal."""
+
+
+def rectifier(trial: Trial) -> Iterator[Guess]:
+    """Another gain or offset before the clipping or after it, another clipping, or other subcarriers."""
+    if trial.aligned and trial.source.shape == trial.expected.shape:
+        yield from _other_curves(trial)
+        yield from _even_subcarriers(trial)
+
+
+def _other_curves(trial: Trial) -> Iterator[Guess]:
+    """The line through the unclipped samples, with each way to treat the rest."""
+    signal, expected, found = trial.source, trial.expected, trial.found
+    floor, our_floor = float(found.min()), expected.min()
+    lit = (signal > 0) & (expected > our_floor) & (found > floor + trial.tolerance) & (found < found.max())
+    if lit.sum() < _LEAST_LIT:
+        return
+    slope, level = np.polyfit(signal[lit], found[lit], 1)
+    our_slope, our_level = np.polyfit(signal[lit], expected[lit], 1)
+    if np.allclose(expected, np.abs(our_slope * signal)):
+        ours = f"|{_line(our_slope, 0)}|"
+    else:
+        ours = f"max({_line(our_slope, our_level - our_floor)}, 0){_plus(our_floor)}"
+    if abs(slope / our_slope - 1) > _SAME:
+        fault = "scale"
+    elif abs(level - our_level) > _SAME:
+        fault = "offset"
+    else:
+        fault = "clipping"
+    line = slope * signal + level
+    for words, values in (
+        (f"max({_line(slope, level)}, 0)", np.maximum(line, 0)),
+        (f"max({_line(slope, level - floor)}, 0){_plus(floor)}", np.maximum(line, floor)),
+        (f"|{_line(slope, 0)}|{_plus(level)}", np.abs(slope * signal) + level),
+        (f"|{_line(slope, level)}|", np.abs(line)),
+        (f"{_line(slope, level)}, without clipping", line),
+    ):
+        cause = f"with x for {trial.step.inputs[0]}, the light is {words}, not {ours}"
+        yield Guess(fault, cause, values, cost=oddness(slope / our_slope))
+
+
+def _line(slope: float, level: float) -> str:
+    return f"{slope:.4g} x".removeprefix("1 ") + _plus(level)
+
+
+def _plus(level: float) -> str:
+    if abs(level) > 5e-4:
+        return f" {'+' if level > 0 else '-'} {abs(level):.4g}"
+    return ""
+
+
+def _even_subcarriers(trial: Trial) -> Iterator[Guess]:
+    """With odd subcarriers alone, two samples half a symbol apart are never both lit."""
+    expected, found = trial.expected, trial.found
+    axis = -1 if "column" in trial.step.axes else 1
+
+    def lit(light: Array) -> Array:
+        return np.asarray(light > light.min() + trial.tolerance + 1e-9)
+
+    def lit_together(light: Array) -> float:
+        return float(np.mean(lit(light) & np.roll(lit(light), light.shape[axis] // 2, axis)))
+
+    # The share is a half with even subcarriers alone, and a quarter with all.
+    together = lit_together(found)
+    if lit_together(expected) > 0 or together <= 0.15:
+        return
+    is_rectified = 0.4 < lit(found).mean() < 0.6 and abs(found.std() / expected.std() - 1) < 0.5
+    if is_rectified and abs(np.corrcoef(found.ravel(), expected.ravel())[0, 1]) < 0.2:
+        if together > 0.4:
+            which = "the even subcarriers are used in place of the odd ones"
+        else:
+            which = "even subcarriers are used too"
+        cause = f"samples half a symbol apart are lit together, so {which}"
+        yield Guess("subcarrier-set", cause, found, cost=30, began=Role.REPETITION)
+
+
+def selector(trial: Trial) -> Iterator[Guess]:
+    """The values and the choice of their emitters out of step, or another gain on the chosen emitter."""
+    if len(trial.inputs) < 2:
+        return
+    for at in range(1, len(trial.inputs)):
+        yield from _skews(trial, at)
+    if trial.aligned and trial.step.kind == "complex":
+        chosen = np.count_nonzero(trial.expected, axis=-1, keepdims=True) == 1
+        factor, ours = gain(trial.expected * chosen, trial.found), trial.expected.shape[-1] ** 0.5
+        cause = f"a data subcarrier has the factor {factor * ours:.4g} on its emitter, not {ours:.4g}"
+        yield Guess("scale", cause, np.where(chosen, factor, 1) * trial.expected, cost=oddness(factor))
+
+
+def _skews(trial: Trial, at: int) -> Iterator[Guess]:
+    """One of the step's inputs late or early."""
+    name, values = trial.step.inputs[at], trial.inputs[at]
+    steps = trial.chain.steps.values()
+    prefix = next(each.settings["prefix"] for each in steps if each.role is Role.PREFIX and not each.part)
+    outer, inner = trial.step.axes[:2]
+    delays = {1: f"1 {inner}", 2: f"2 {inner}s", prefix: f"{prefix} {inner}s", values.shape[1]: f"1 {outer}"}
+    for delay, words in delays.items():
+        for lag, when in ((delay, "late"), (-delay, "early")):
+            cause = f"the emitters are chosen by {name} {words} {when}, out of step with the values"
+            for delayed in _delayed(values, lag):
+                if np.ptp(delayed, axis=1).any() and not np.array_equal(delayed, values):
+                    inputs = (*trial.inputs[:at], delayed, *trial.inputs[at + 1 :])
+                    yield Guess("skew", cause, trial.step.function(*inputs), cost=6)
+
+
+def _delayed(values: Array, lag: int) -> list[Array]:
+    """Row by row or as one stream, and in a circle or filled up with zeros or with the value at the edge."""
+    ways, margin = [np.roll(values, lag), np.roll(values, lag, axis=1)], abs(lag)
+    margins = [(0, 0), (margin, margin)]
+    for rows in (values, values.reshape(1, -1)):
+        for padded in (np.pad(rows, margins), np.pad(rows, margins, "edge")):
+            ways.append(padded[:, margin - lag :][:, : rows.shape[1]].reshape(values.shape))
+    return ways

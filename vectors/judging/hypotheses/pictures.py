@@ -1,0 +1,122 @@
+"""Faults in making a display's pictures."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.files.pictures import WHITE
+from owc.phy.air.pictures.border import CELLS, DEPTH, body_start
+from owc.phy.steps import Role
+from owc.vectors.judging.trial import Guess, Trial
+
+_LEAST_LIT = 24
+"""It takes so many samples between black and white to fit a gamma."""
+_NEARLY_BLACK = 4
+"""Up to this level, rounding hides the gamma."""
+_CELL_SIZES = range(1, 20)
+"""Those that are tried, in samples each way."""
+
+
+def plane_spectrum(trial: Trial) -> Iterator[Guess]:
+    """The conjugates of a picture's subcarriers in other places."""
+    k1, k2 = trial.setting("grid").places
+    values = trial.expected[..., k1, k2]
+    own = np.zeros_like(trial.expected)
+    own[..., k1, k2] = values
+    for where, rows, columns in (
+        ("(k1, -k2)", k1, -k2),
+        ("(-k1, k2)", -k1, k2),
+        ("(N - 1 - k1, N - 1 - k2)", -1 - k1, -1 - k2),
+        ("(-k2, -k1)", -k2, -k1),
+    ):
+        changed = own.copy()
+        changed[..., rows, columns] = values.conj()
+        yield Guess("mirror", f"the conjugate of each subcarrier is at {where}, not at (-k1, -k2)", changed)
+    yield Guess("mirror", "the mirror image is not conjugated", own + (trial.expected - own).conj())
+    yield Guess("mirror", "the mirror image is missing", own, cost=8)
+    centred = np.fft.fftshift(trial.expected, (-2, -1))
+    yield Guess("centred-spectrum", "bin (0, 0) is in the middle, as after fftshift", centred)
+
+
+def extension(trial: Trial) -> Iterator[Guess]:
+    """A picture's plane continued in another way."""
+    margin = trial.step.settings.get("margin") or trial.setting("plan").options.prefix
+    plane = trial.expected[..., margin:-margin, margin:-margin]
+    other_axes = [(0, 0)] * (plane.ndim - 2)
+    around = other_axes + [(margin, margin)] * 2
+    for words, values in (
+        ("by its mirror image", np.pad(plane, around, "symmetric")),
+        ("by its mirror image", np.pad(plane, around, "reflect")),
+        ("by repeating its edge", np.pad(plane, around, "edge")),
+        ("with zeros", np.pad(plane, around)),
+    ):
+        yield Guess("prefix-content", f"the plane is extended {words}, not cyclically", values)
+    for margins, side in (((2 * margin, 0), "before"), ((0, 2 * margin), "after")):
+        cause = f"the whole cyclic extension is {side} the plane, not on both sides"
+        yield Guess("prefix-end", cause, np.pad(plane, other_axes + [margins] * 2, "wrap"))
+
+
+def quantiser(trial: Trial) -> Iterator[Guess]:
+    """Another white, gamma or number of levels."""
+    if not trial.aligned:
+        return
+    plan, light, found = trial.setting("plan"), trial.source, trial.found.astype(float)
+    lit = (found > _NEARLY_BLACK) & (found < found.max()) & (light > 0)
+    if lit.sum() < _LEAST_LIT:
+        return
+    exponent = np.polyfit(np.log(light[lit]), np.log(found[lit]), 1, w=found[lit])[0]
+    for gamma in dict.fromkeys((plan.options.gamma, 1, 2.2, 1 / 2.2, round(1 / exponent, 2))):
+        shares = light[lit] ** (1 / gamma)
+        white = (WHITE * (shares @ shares) / (shares @ found[lit])) ** gamma
+        values = np.floor(WHITE * np.minimum(light / white, 1) ** (1 / gamma) + 0.5).astype(np.uint8)
+        changes = []
+        if gamma != plan.options.gamma:
+            changes.append(f"the gamma is {gamma:.3g}, not {plan.options.gamma:g}")
+        if abs(white / plan.white - 1) > 0.005:
+            changes.append(f"white is at {white:.3g}, not at bias + 4 = {plan.white:g}")
+        if changes and np.abs(values - found).max() <= 1:
+            yield Guess("display-levels", " and ".join(changes), trial.found, cost=2 * len(changes))
+
+
+def layout(trial: Trial) -> Iterator[Guess]:
+    """Cells of another size, or a body of another size or in another place. The reference picture shows it best."""
+    body, our_side = trial.inputs[1].shape[-1], trial.expected.shape[1]
+    our_colours = trial.expected[0].size // our_side**2
+    picture = _first_picture(trial.found, our_side, our_colours)
+    if picture is None:
+        return
+    side, _, colours = picture.shape
+    cell = side // CELLS
+    border = DEPTH * cell
+    lit = picture[border:-border, border:-border].max(axis=2) > 0
+    rows, columns = np.flatnonzero(lit.any(axis=1)) + border, np.flatnonzero(lit.any(axis=0)) + border
+    top, left = int(rows[0]), int(columns[0])
+    height, width = int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1
+    if colours != our_colours:
+        cause = f"the pictures have {colours} colours, not {our_colours}"
+        yield Guess("picture-layout", cause, trial.found, cost=4, began=Role.REFERENCE)
+    elif side != our_side and (height == width == body or lit.mean() > 0.99):
+        cause = f"a cell has {cell} samples each way, not {our_side // CELLS}"
+        yield Guess("picture-layout", cause, trial.found, cost=4)
+    elif height == width != body and not lit[[0, -1]].all() and top == (side - height) // 2:
+        cause = f"the body has {height} by {width} samples, not {body}"
+        cause += ": its plane or its cyclic extension has another size"
+        yield Guess("picture-layout", cause, trial.found, cost=4, began=Role.REFERENCE)
+    elif height == width == body and not top == left == body_start(body):
+        cause = f"the body starts at row {top} and column {left}, not at {body_start(body)}"
+        yield Guess("picture-layout", cause, trial.found, cost=6)
+
+
+def _first_picture(found: Array, our_side: int, our_colours: int) -> Array | None:
+    """(rows, columns, colours), in the shape nearest to ours in which its top and its left edge are white."""
+    sides = sorted((cell * CELLS for cell in _CELL_SIZES), key=lambda side: abs(side - our_side))
+    other_colours = 3 if our_colours == 1 else 1
+    for colours, side in product((our_colours, other_colours), sides):
+        if found.size and found.size % (colours * side**2) == 0:
+            picture: Array = found.reshape(-1, side, side, colours)[0]
+            brightest = picture.max(axis=2)
+            if (brightest[0] == WHITE).all() and (brightest[:, 0] == WHITE).all():
+                return picture
+    return None

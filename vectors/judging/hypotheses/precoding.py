@@ -1,0 +1,125 @@
+"""Faults of DFT precoding, and in sharing the power among the subcarriers."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc.phy.mapping.subcarriers import CarrierMap, columns
+from owc.vectors.judging.structure.places import listed
+from owc.vectors.judging.trial import Guess, Trial, gain
+
+_NO_GROUP = -1
+
+
+def precoding(trial: Trial) -> Iterator[Guess]:
+    """The other transform, none, or one over other groups."""
+    yield Guess("step-skipped", "the points are not precoded", trial.source)
+    inverse = trial.step.function(trial.source.conj()).conj()
+    yield Guess("transform-sign", "precoding uses the inverse DFT, with exp(+j...)", inverse)
+    carriers, points = trial.subcarriers, columns(trial.source)
+    sizes = np.ones(points.shape[1])
+    falling, centred = np.zeros_like(points), np.zeros_like(points)
+    for group in carriers.groups:
+        sizes[group] = len(group)
+        falling[:, group] = np.fft.fft(points[:, group[::-1]], norm="ortho")
+        centred[:, group] = np.fft.fftshift(np.fft.fft(points[:, group], norm="ortho"), 1)
+    for words, factors in (("no factor", sizes**0.5), ("the factor 1 / M", sizes**-0.5)):
+        cause = f"the precoder's DFT has {words} in front, not 1 / sqrt(M)"
+        yield Guess("precoding-scale", cause, carriers.shaped(columns(trial.expected) * factors))
+    yield from _other_groups(trial)
+    for cause, values in (
+        ("each group enters the DFT in falling order", falling),
+        ("each group's DFT is centred, as by fftshift", centred),
+    ):
+        yield Guess("precoding-groups", cause, carriers.shaped(values), cost=2)
+
+
+def _other_groups(trial: Trial) -> Iterator[Guess]:
+    """Each grouping: with every subcarrier, without the pilots, and without those that the user has left alone."""
+    carriers, points = trial.subcarriers, columns(trial.source)
+    loaded = carriers.bits > 0
+    untouched = ~loaded
+    if trial.aligned:
+        untouched = loaded & (np.abs(columns(trial.found) - points).max(axis=0) <= 2 * trial.tolerance)
+    omissions = (
+        ("", np.zeros_like(loaded)),
+        ("the pilots", carriers.is_pilot),
+        (listed("subcarrier", carriers.carrier[untouched]), untouched),
+    )
+    for rank, ((how, groups), (which, left_out)) in enumerate(
+        product(_groupings(carriers).items(), omissions)
+    ):
+        values = points.copy()
+        for group in np.unique(groups[(groups != _NO_GROUP) & ~left_out]):
+            members = (groups == group) & ~left_out
+            values[:, members] = np.fft.fft(points[:, members], norm="ortho")
+        cause = f"the precoder groups the subcarriers {how}"
+        if left_out.any():
+            cause += f", and leaves out {which}"
+        # Where several give the same values, the first is the likeliest.
+        yield Guess("precoding-groups", cause, carriers.shaped(values), cost=1 + rank / 16)
+
+
+def _groupings(carriers: CarrierMap) -> dict[str, Array]:
+    """The ways to give each column the number of a group."""
+    bits, streams = carriers.bits, carriers.streams
+    stream = np.arange(len(bits)) % streams
+    changes = np.diff(bits.reshape(-1, streams), axis=0, prepend=0) != 0
+    run = np.cumsum(changes, axis=0).ravel()
+
+    def loaded(groups: Array | int) -> Array:
+        return np.where(bits > 0, groups, _NO_GROUP)
+
+    return {
+        "by their bits": loaded(bits * streams + stream),
+        "all in one, whatever their bits": loaded(stream),
+        "by their bits, across all streams": loaded(bits),
+        "by the bits of stream 0": loaded(np.repeat(bits[::streams], streams) * streams + stream),
+        "all in one, across all streams": loaded(0),
+        "all in one, with those that have no bits": stream,
+        "in runs of neighbours with the same bits": loaded(run * streams + stream),
+    }
+
+
+def power(trial: Trial) -> Iterator[Guess]:
+    """Another share of the power for each subcarrier, or another total."""
+    carriers, points = trial.subcarriers, columns(trial.source)
+    amplitude = carriers.amplitude.reshape(-1, carriers.streams)
+    used = amplitude > 0
+    if np.ptp(amplitude[used]) > 0:
+        equal = used / np.sqrt(2 * used.sum(axis=0))
+        cause = "every subcarrier has the same power, whatever the loading says"
+        yield Guess("power-loading", cause, carriers.shaped(points * equal.ravel()))
+    if not trial.aligned:
+        return
+    if (factor := gain(trial.expected, trial.found)) > 0.01:
+        cause = f"the subcarriers are {factor:.6g} times what they should be"
+        yield Guess("scale", cause, factor * trial.expected, cost=1)
+    yield from _other_exponent(trial)
+    padded = np.pad(amplitude, ((1, 1), (0, 0)))
+    for where, moved in (("below", padded[:-2]), ("above", padded[2:])):
+        cause = f"each subcarrier has the power of the one {where} it"
+        yield Guess("power-loading", cause, carriers.shaped(points * moved.ravel()), cost=2)
+
+
+def _other_exponent(trial: Trial) -> Iterator[Guess]:
+    """Amplitudes that are some power of ours."""
+    carriers, points = trial.subcarriers, columns(trial.source)
+    ours = carriers.amplitude
+    energies = (np.abs(points) ** 2).sum(axis=0).clip(1e-300)
+    theirs = (columns(trial.found) * points.conj()).real.sum(axis=0) / energies
+    used = (ours > 0) & (theirs > 0)
+    levels = np.log(ours[used])
+    if used.sum() <= 2 or np.ptp(levels) <= 0.01:
+        return
+    exponent, scale = np.polyfit(levels, np.log(theirs[used]), 1)
+    if abs(exponent - 1) <= 0.005:
+        return
+    if abs(exponent - 2) < 0.01:
+        how = "by the power, not by its square root"
+    else:
+        how = f"by p^{exponent / 2:.3g}, not by the square root of p, as with another step of the attenuation"
+    values = points * np.exp(scale) * np.where(ours > 0, ours, 1) ** exponent
+    yield Guess("power-loading", f"the points are multiplied {how}", carriers.shaped(values), cost=1)

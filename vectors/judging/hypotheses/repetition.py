@@ -1,0 +1,113 @@
+"""Faults in laying coded bits into symbols."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from owc.phy.coding.repetition import header_sources
+from owc.phy.header import COPIES
+from owc.phy.steps import Role
+from owc.vectors.judging.hypotheses.common import counted, cyclic_shifts
+from owc.vectors.judging.structure.places import joined
+from owc.vectors.judging.trial import Guess, Trial
+
+_ANY = 2
+"""Stands for a bit of filler, which may have either value."""
+_BY_CHANCE = 12
+"""So many bits after a run's end may go on agreeing with the coded bits."""
+_GLANCE = 64
+"""The bits of two copies that are compared before the whole stage is."""
+_MOST_SIZES = 6
+"""Of the symbol sizes that divide the user's length, the nearest so many are tried."""
+
+
+def repetition(trial: Trial) -> Iterator[Guess]:
+    """Another number of copies, in runs of another length, or in symbols of another size."""
+    bits, ours, found = trial.source.ravel(), trial.setting("copies"), trial.found.ravel()
+    if not found.size:
+        return
+    common = min(found.size, bits.size)
+    agreeing = int(np.append(found[:common] != bits[:common], True).argmax())
+    likely = range(max(agreeing - _BY_CHANCE, 1), min(agreeing, ours.bits_per_symbol) + 1)
+    lengths = sorted({1, trial.source.shape[-1], bits.size, *likely})
+    for copies in sorted({*COPIES, ours.copies - 1, ours.copies + 1} - {0}):
+        runs = lengths if copies > 1 else [ours.run]
+        for run in runs:
+            if (copies, run) != (ours.copies, ours.run) and _is_repeated(trial, copies, run):
+                yield _other_repetition(trial, copies, run)
+    if found.size != trial.expected.size and agreeing >= min(ours.run, bits.size):
+        yield from _symbol_sizes(trial)
+
+
+def _is_repeated(trial: Trial, copies: int, run: int) -> bool:
+    """Whether the user has so many copies of each run of coded bits, through nearly all of the stage."""
+    bits, found = trial.source.ravel(), trial.found.ravel()
+    if copies > 1 and not np.array_equal(found[:run][:_GLANCE], found[run : 2 * run][:_GLANCE]):
+        return False
+    runs = np.pad(bits, (0, -bits.size % run), constant_values=_ANY).reshape(-1, run)
+    sent = np.repeat(runs, copies, axis=0).ravel()
+    count = min(sent.size, found.size)
+    if count < 0.9 * min(trial.expected.size, sent.size):
+        return False
+    return bool(((sent[:count] == found[:count]) | (sent[:count] == _ANY)).all())
+
+
+def _other_repetition(trial: Trial, copies: int, run: int) -> Guess:
+    ours = trial.setting("copies")
+    if copies != ours.copies:
+        cause = f"each coded bit is sent {counted(copies, 'time')}, not {ours.copies}"
+        return Guess("repetition-copies", cause, trial.found, cost=2)
+    units = {1: "bit", trial.source.size: "frame", trial.source.shape[-1]: "codeword"}
+    if unit := units.get(run):
+        return Guess("repetition-order", f"the copies are made {unit} by {unit}, not run by run", trial.found)
+    cause = f"the runs that are repeated have G = {run} bits, not {ours.run}"
+    return Guess("repetition-run", cause, trial.found, cost=2)
+
+
+def _symbol_sizes(trial: Trial) -> Iterator[Guess]:
+    """Symbols of another size, or more of them."""
+    ours, total = trial.setting("copies"), trial.found.size
+    right = ours.bits_per_symbol
+    sizes = [size for size in range(right // 2, 2 * right + 1) if total % size == 0]
+    for size in sorted(sizes, key=lambda each: abs(each - right))[:_MOST_SIZES]:
+        theirs = replace(ours, bits_per_symbol=size, least_symbols=total // size if size == right else 0)
+        values = trial.step.function(trial.source, copies=theirs)
+        if size == right:
+            words = f"filler makes them {len(values)} symbols, not {ours.symbols}"
+        else:
+            words = f"the symbols hold D = {size} bits each, not {right}"
+            words += ", as with other data subcarriers or index bits"
+        yield Guess("symbol-size", f"the coded bits are right, but {words}", values, cost=1)
+
+
+def index_bits(trial: Trial) -> Iterator[Guess]:
+    """The bits of the subcarriers and those of the indices taken from other places in the row."""
+    steps = trial.chain.steps.values()
+    interleavers = [
+        each for each in steps if each.role is Role.INTERLEAVER and trial.step.name in each.inputs
+    ]
+    if trial.direct or not interleavers:
+        return
+    if count := trial.expected.shape[1] - interleavers[0].settings["subcarriers"].bits_per_symbol:
+        cause = "the index bits are taken from the start of each row, and the subcarriers' bits from its end"
+        yield Guess("index-bits", cause, np.roll(trial.expected, -count, axis=1), began=Role.INTERLEAVER)
+
+
+def header_repetition(trial: Trial) -> Iterator[Guess]:
+    """Another shift from one copy of the header's codeword to the next."""
+    ours, size = trial.setting("shift"), len(trial.source)
+    for shift in range(-8, 9):
+        values = trial.source[header_sources(trial.expected.size, shift)].reshape(trial.expected.shape)
+        cause = f"each further copy is shifted by {shift} bits, not {ours}"
+        yield Guess("repetition-shift", cause, values, choices={"header.repetition_shift": shift})
+    if not trial.aligned:
+        return
+    shifted = cyclic_shifts(trial.source)
+    copies = np.split(trial.found.ravel(), range(size, trial.found.size, size))
+    fitting = [np.flatnonzero((shifted[:, : len(copy)] == copy).all(axis=1)) for copy in copies]
+    if all(len(shifts) for shifts in fitting):
+        theirs = joined([str(shifts[0]) for shifts in fitting])
+        right = joined([str(ours * at) for at in range(len(copies))])
+        cause = f"the copies of the codeword are shifted by {theirs} bits, not {right}"
+        yield Guess("repetition-shift", cause, trial.found, cost=4)
