@@ -45,6 +45,7 @@ nav:
       - Random vectors: random-vectors.md
       - Bit-true model: fixed-point.md
       - Checker: checking.md
+      - Diagnosis: diagnosis.md
       - Traces: traces.md
       - Testbenches: testbenches.md
       - Interop protocol: interop.md

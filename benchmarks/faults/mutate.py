@@ -1,7 +1,6 @@
 """Faults made by mechanical mutation of the example transmitters: one operator or number of one line is changed.
 
 python benchmarks/faults/mutate.py SEED > FILE.toml    120 faults: 60 on `dco` vectors, half of those in C, and 60 on others
-python benchmarks/faults/mutate.py --survivors         The Python example's mutants that no transmit vector shows
 
 A mutant is kept if it runs, and changes the waveform by more than 1e-4, or a display's level by more than 1.
 """
@@ -118,22 +117,6 @@ def write_set(seed: int) -> None:
             )
 
 
-def survivors() -> None:
-    """Each is equivalent to the right transmitter, or shows a vector that is missing."""
-    cases = sorted(
-        (case.id for case in catalogue("tx-*")), key=lambda case: vector(case).stages["waveform"].size
-    )
-    every, left = list(mutants("python")), 0
-    for mutant in every:
-        try:
-            if not showing(mutant, cases):
-                left += 1
-                print(mutant.summary, flush=True)
-        except Exception:
-            continue
-    print(f"{left} of {len(every)} mutants pass every vector")
-
-
 def _hung(*_: object) -> None:
     raise TimeoutError
 
@@ -142,5 +125,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     signal.signal(signal.SIGALRM, _hung)
     resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
-    survivors() if sys.argv[1] == "--survivors" else write_set(int(sys.argv[1]))
+    write_set(int(sys.argv[1]))
     signal.alarm(0)

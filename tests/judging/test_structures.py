@@ -84,26 +84,63 @@ def stuck_word_bit(light, *_):
     return (np.round(light * 2**20).astype(int) | 2**16) / 2**20
 
 
-# fmt: off
 FAULTS = [
-    *((case, "symbols", bit_reversed, "permutation", "bit-reversed order") for case in ("dco-bits-04", "flip-10MHz", "i-ndc-10MHz")),
-    *((case, "labels", swapped, "permutation", f"subcarriers {ONE + 1} and {OTHER + 1} are swapped") for case in ("dco-emitters-2", "sm-ofdm-10MHz", "saco-second-frame")),
-    *((case, "scrambled", not_reloaded, "scrambler-carried", "after an earlier frame") for case in ("dco-bits-04", "sis-dco-offset-2-leds", "saco-gamma")),
+    *(
+        (case, "symbols", bit_reversed, "permutation", "bit-reversed order")
+        for case in ("dco-bits-04", "flip-10MHz", "i-ndc-10MHz")
+    ),
+    *(
+        (case, "labels", swapped, "permutation", f"subcarriers {ONE + 1} and {OTHER + 1} are swapped")
+        for case in ("dco-emitters-2", "sm-ofdm-10MHz", "saco-second-frame")
+    ),
+    *(
+        (case, "scrambled", not_reloaded, "scrambler-carried", "after an earlier frame")
+        for case in ("dco-bits-04", "sis-dco-offset-2-leds", "saco-gamma")
+    ),
     ("dco-bits-04", "waveform", lanes([3, 2, 1, 0]), "permutation", "each 4 samples are in reverse order"),
     ("aco-10MHz", "waveform", lanes([0, 2, 1, 3]), "permutation", "1 and 2 are swapped"),
     ("dco-bits-04", "waveform", stuck_word_bit, "stuck-bit", "weight 0.0625 is stuck at 1"),
     ("dco-bits-04", "points", one_entry, "table-entry", f"label {LABEL} gives"),
     ("ndc-10MHz", "symbol_bits", repeated_word, "repeated-word", "16 bits are sent again"),
     ("dco-bits-04", "encoded", not_cleared, "state-carried", "in the parity, each value is XORed with"),
-    ("dco-bits-06", "labels", from_symbol(5, lambda labels: labels & 0b110111), "stuck-bit", "from symbol 5 on, bit 3 is stuck at 0"),
-    ("sis-dco-loading-16-leds", "indices", lambda indices, _: indices ^ (indices >> 3 & 1) << 1, "bit-map", "our bit 1 XOR our bit 3"),
-    ("i-ndc-diagonal-8", "emitted", lambda light, *_: light[..., [0, 1, 6, 3, 4, 5, 2, 7]], "permutation", "emitters 2 and 6 are swapped"),
+    (
+        "dco-bits-06",
+        "labels",
+        from_symbol(5, lambda labels: labels & 0b110111),
+        "stuck-bit",
+        "from symbol 5 on, bit 3 is stuck at 0",
+    ),
+    (
+        "sis-dco-loading-16-leds",
+        "indices",
+        lambda indices, _: indices ^ (indices >> 3 & 1) << 1,
+        "bit-map",
+        "our bit 1 XOR our bit 3",
+    ),
+    (
+        "i-ndc-diagonal-8",
+        "emitted",
+        lambda light, *_: light[..., [0, 1, 6, 3, 4, 5, 2, 7]],
+        "permutation",
+        "emitters 2 and 6 are swapped",
+    ),
     ("sis-aco-10MHz", "emitted", leaking, "mixing", "emitter 1 sends 0.2"),
-    ("ci-ndc-10MHz", "index_encoded", lambda words, _: np.hstack([words[:, :-80], 0 * words[:, -80:]]), "stuck", "p_11"),
-    ("saco-small", "symbols", lambda planes, _: planes[..., ::-1, :], "permutation", "rows are in reverse order"),
+    (
+        "ci-ndc-10MHz",
+        "index_encoded",
+        lambda words, _: np.hstack([words[:, :-80], 0 * words[:, -80:]]),
+        "stuck",
+        "p_11",
+    ),
+    (
+        "saco-small",
+        "symbols",
+        lambda planes, _: planes[..., ::-1, :],
+        "permutation",
+        "rows are in reverse order",
+    ),
     ("saco-colour", "levels", lambda levels, _: levels & 0xEF, "stuck-bit", "bit 4 is stuck at 0"),
 ]
-# fmt: on
 
 
 @pytest.mark.parametrize(("case", "stage", "change", "fault", "words"), FAULTS)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from owc.phy.steps import Role
 from owc.vectors.judging.chain import Chain
-from owc.vectors.judging.suspects import ANY_STEP, Suspect
+from owc.vectors.judging.suspects import ANY_STEP, LONG, Suspect
 
 _SHARED = 12.0
 """What a fault saves if it lies in the same step as that of another part, since designs share their steps."""
+_NO_WORSE = 200.0
 _ELSEWHERE_RIGHT = 1.5
 """What it costs for each other part in which that step is right."""
 
@@ -28,7 +29,7 @@ def alone(suspect: Suspect) -> Account:
 
 def together(chain: Chain, branches: Sequence[list[Account]], right: Sequence[str] = ()) -> Account:
     """The best account of each branch that is wrong, beside the branches that are `right`."""
-    proven = [{chain.role(each) for each in chain.ancestors(name, ())} for name in right]
+    proven = [{_code(chain, each) for each in chain.ancestors(name, ())} for name in right]
 
     def roles(account: Account) -> list[Role | None]:
         return [chain.role(each.stage) for each in account.suspects]
@@ -37,8 +38,15 @@ def together(chain: Chain, branches: Sequence[list[Account]], right: Sequence[st
         """If the faults lie in a step of that role, wherever they can."""
 
         def price(account: Account) -> float:
-            doubt = _ELSEWHERE_RIGHT * sum(roles(account)[0] in each for each in proven)
-            return account.cost + doubt - _SHARED * (shared is not None and shared in roles(account))
+            first = account.suspects[0]
+            doubt = _ELSEWHERE_RIGHT * sum(_code(chain, first.stage) in each for each in proven)
+            if (
+                first.is_vague
+            ):  # A step that is right elsewhere may still spoil a few values, but hardly most.
+                doubt *= 3 if first.bits > LONG else 0
+            # How many values a stage has says nothing for it, if no map is known in any.
+            cost = account.cost - max(first.bits - _NO_WORSE, 0) * first.is_vague
+            return cost + doubt - _SHARED * (shared is not None and shared in roles(account))
 
         best = [min(accounts, key=price) for accounts in branches]
         if shared is None:
@@ -52,6 +60,12 @@ def together(chain: Chain, branches: Sequence[list[Account]], right: Sequence[st
     return Account(
         _sum([each.cost for each in best]), tuple(each for account in best for each in account.suspects)
     )
+
+
+def _code(chain: Chain, stage: str) -> object:
+    """The function of its step, without the settings. A design is likely to share the same steps as we do."""
+    function = chain.steps[stage].function
+    return getattr(function, "func", function)
 
 
 def _sum(costs: list[float]) -> float:

@@ -3,19 +3,21 @@
 An account is one suspect, one for each part or branch that the stage is made of, or one fault behind another.
 """
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 
 from owc._base.arrays import Array
 from owc.phy.steps import Role, run
 from owc.vectors.judging.accounts import Account, alone, together
-from owc.vectors.judging.chain import Chain
-from owc.vectors.judging.comparing import Observed, compared, with_fault
+from owc.vectors.judging.chain import Chain, trying
+from owc.vectors.judging.comparing import Observed, compared, extent, with_fault
 from owc.vectors.judging.footholds import footholds
 from owc.vectors.judging.inquiry import Inquiry
 from owc.vectors.judging.parts import wrong_parts
+from owc.vectors.judging.priors import is_common
 from owc.vectors.judging.results import UNKNOWN, Evidence, Finding
 from owc.vectors.judging.suspects import ANY_STEP, LONG, Suspect, by_hypotheses, by_structure
 from owc.vectors.judging.trial import Trial
@@ -43,13 +45,20 @@ class Diagnosis:
 
     def blame(self, stage: str, observed: Observed, *, direct: bool = True) -> list[Finding]:
         """The findings on the stages at fault: this one, or earlier ones that the user has no file of."""
-        best = self.accounts(stage, observed, direct)[0]
-        return [self._finding(each, direct and each.stage == stage) for each in best.suspects]
+        wanted = self.known[stage]
+        assert wanted is not None
+        suspects: Sequence[Suspect] = [
+            Suspect(stage, UNKNOWN, f"unknown: {extent(observed, wanted)}", inf, observed, wanted)
+        ]
+        with trying():  # Values that no step can take must still get their verdict.
+            suspects = self.accounts(stage, observed, direct)[0].suspects
+        return [self._finding(each, direct and each.stage == stage) for each in suspects]
 
     def explain(self, stage: str, observed: Observed) -> list[Finding]:
-        """The same for an error that looks like noise, if a map gives it. Rounding is a curve, so that is none."""
+        """The same for an error that looks like noise, if a map gives it that rounding would not."""
         best = replace(self, may_go_past=False).accounts(stage, observed, direct=True)[0]
-        if best.cost >= _NOISE or any(each.is_vague or each.fault == "curve" for each in best.suspects):
+        rounding = {"curve", "offset", *(["scale"] if observed.grid else [])}
+        if best.cost >= _NOISE or any(each.is_vague or each.fault in rounding for each in best.suspects):
             return []
         return [self._finding(each, each.stage == stage) for each in best.suspects]
 
@@ -75,9 +84,13 @@ class Diagnosis:
             ]
             shortest = {each.stage: each for each in sorted(suspects, key=lambda each: each.bits)[::-1]}
             found = [*(alone(shortest[name]) for name in reversed(inquiry.path) if name in shortest), *split]
-        if are_longer_than(4 * ANY_STEP):
-            found += self._resized(inquiry)
-        if self.may_go_past and all(each.cost > LONG or len(each.suspects) > 3 for each in found):
+        resized = self._resized(inquiry) if are_longer_than(4 * ANY_STEP) else []
+        found += resized
+        if (
+            self.may_go_past
+            and not resized
+            and all(each.cost > LONG or len(each.suspects) > 3 for each in found)
+        ):
             found += self._behind_another(inquiry)
         found.sort(key=lambda each: each.cost)
         single = [each.suspects[0] for each in found if len(each.suspects) == 1]
@@ -179,14 +192,10 @@ class Diagnosis:
         )
         best = inner.accounts(last, Observed(trial.found[row].reshape(stages[last].shape)))[0].suspects[0]
         cause = f"in {trial.step.axes[0]} {row}, where its {best.stage} is made: {best.cause}"
+        # What shows only after the last inner step may as well come from the next step, which is the mode's own.
+        odds = best.surprise + LONG * (best.stage == last and is_common(best.fault))
         return Suspect.of(
-            trial,
-            best.fault,
-            cause,
-            best.bits + 1,
-            choices=best.choices,
-            surprise=best.surprise,
-            is_worded=True,
+            trial, best.fault, cause, best.bits + 1, choices=best.choices, surprise=odds, is_worded=True
         )
 
     def _resized(self, inquiry: Inquiry) -> list[Account]:

@@ -45,12 +45,8 @@ def wrong_parts(
         wrong = {
             name for name, part in seen.items() if not (is_exact(name, part) or part.matches(known[name]))
         }
-        # Where one part fails, another that is off by more than noise has the same fault, though it is within its limit.
-        return {
-            name: part
-            for name, part in seen.items()
-            if name in wrong or (wrong and is_rough(name, part, seen))
-        }
+        # The whole has failed, so a part that is off beside an exact one is at fault, though it is within its limit.
+        return {name: part for name, part in seen.items() if name in wrong or is_rough(name, part, seen)}
 
     def is_exact(name: str, part: Observed) -> bool:
         return (

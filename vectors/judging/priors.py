@@ -54,7 +54,7 @@ def surprise(chain: Chain, stage: str, fault: str) -> float:
     likely, plausible = _ROLES.get(fault, (set(), set(Role)))
     if step.role in likely:
         # A picture's rectifier has no gain: its display's levels have.
-        bits = _PLAUSIBLE * (fault == "scale" and step.role is Role.RECTIFIER and "row" in step.axes)
+        bits = _UNLIKELY / 2 * (fault == "scale" and step.role is Role.RECTIFIER and "row" in step.axes)
     else:
         bits = _PLAUSIBLE if step.role in {*plausible, Role.FRAME, None} else _UNLIKELY
     is_shared = bool(step.row_steps) or not step.section.startswith(_FURTHER_MODES)

@@ -29,7 +29,11 @@ def _aligned(chain: Chain, rounding: Step, path: list[str], wanted: Array, found
     theirs, ours = (
         dict(islice(chain.back(path[-1], each), len(path))).get(rounding.name) for each in (found, wanted)
     )
-    if theirs is None or ours is None:
+    if (
+        theirs is None
+        or ours is None
+        or not theirs.shape == ours.shape == chain.reference[rounding.name].shape
+    ):
         return found
     remade = chain.forward(path, rounding.name, theirs, chain.reference)
     only_there = remade is not None and np.array_equal(remade, found)

@@ -33,6 +33,7 @@ _GARBLED = 12.0
 """And to blame the step that makes a CRC for a message that fails it."""
 _READERS = (Role.SELECTOR, Role.MAPPER, Role.SPECTRUM, Role.RECTIFIER, Role.QUANTISER, Role.INTERLEAVER)
 """The steps that are about as likely to misread a stage as its own step is to make it wrongly."""
+_OF_VALUES = ("scale", "offset", "curve", "clipping", "saturation", "stuck", LOCALISED, UNKNOWN)
 _FORMING = (Role.CODE, Role.MAPPER, Role.SPECTRUM, Role.RECTIFIER, Role.PREFIX, Role.LAYOUT)
 """The steps whose results have a form that random values would lack."""
 
@@ -156,8 +157,14 @@ def by_structure(inquiry: Inquiry) -> Iterator[Suspect]:
         else:
             continue
         odds = surprise(inquiry.chain, name, best.fault) + _GARBLED * _is_garbled(inquiry, trial.step)
-        if best.fault in UNEXPLAINED and _keeps_its_form(inquiry, name):
+        if (best.fault in UNEXPLAINED and _keeps_its_form(inquiry, name)) or trial.step.row_steps:
             odds += LONG
+        if (
+            trial.step.role is Role.SELECTOR
+            and best.fault in _OF_VALUES
+            and _has_its_values_wrong(inquiry, trial.step)
+        ):
+            odds += 2 * ANY_STEP
         bits = discounted(best.cost + misfit) + ANY_STEP
         yield Suspect.of(trial, best.fault, best.cause, bits, marked=best.marked, surprise=odds)
 
@@ -205,6 +212,11 @@ def _keeps_its_form(inquiry: Inquiry, name: str) -> bool:
         inquiry.chain.steps[each] for each in inquiry.chain.ancestors(name, ()) if each in inquiry.leading
     )
     return any(step.role in _FORMING and step.source in inquiry.leading for step in steps)
+
+
+def _has_its_values_wrong(inquiry: Inquiry, step: Step) -> bool:
+    """Whether the light that a step only deals out to emitters would explain the difference too."""
+    return any(inquiry.chain.role(name) is Role.RECTIFIER and name in inquiry.leading for name in step.inputs)
 
 
 def _is_garbled(inquiry: Inquiry, step: Step) -> bool:

@@ -180,7 +180,10 @@ def _bodies(pictures: Array, ours: Array) -> Array:
 def _cells(pictures: Array, likely: Bits) -> Bits:
     size = pictures.shape[1] // CELLS
     cells = np.asarray(pictures.reshape(*pictures.shape[:3], -1)[:, ::size, ::size, 0] > WHITE // 2, np.uint8)
-    cells[:, DEPTH:-DEPTH, DEPTH:-DEPTH] = 0
+    # The inside is white in no cell of every picture. If its centre is, the body is at fault.
+    is_white = (pictures.reshape(len(pictures), CELLS, size, CELLS, -1) == WHITE).all(axis=(0, 2, 4))
+    inside = is_white[DEPTH:-DEPTH, DEPTH:-DEPTH]
+    cells[:, DEPTH:-DEPTH, DEPTH:-DEPTH] = inside & ~inside[len(inside) // 2, len(inside) // 2]
     return cells
 
 

@@ -2,7 +2,15 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from owc.report.conformance import choices_text, details, headline, margin_text, printable, sensitivity_lines, verdict_text
+from owc.report.conformance import (
+    choices_text,
+    details,
+    headline,
+    margin_text,
+    printable,
+    sensitivity_lines,
+    verdict_text,
+)
 from owc.vectors.running.outcomes import Outcome, Run
 from owc.vectors.running.threshold import Sensitivity
 

@@ -23,6 +23,17 @@ def preamble_signs(trial: Trial) -> Iterator[Guess]:
 
     cause = f"the parts have the signs {words(trial.found)}, not {words(trial.expected)}"
     yield Guess("preamble-signs", cause, np.outer(signs(trial.found), trial.source).ravel())
+    gains, levels = np.polyfit(trial.source, trial.found.reshape(-1, trial.source.size).T, 1).round(4) + 0
+    told = ", ".join(
+        f"{gain:g} A {level:+g}".removesuffix(" +0") for gain, level in zip(gains, levels, strict=True)
+    )
+    values = (np.outer(gains, trial.source) + levels[:, None]).ravel()
+    yield Guess(
+        "preamble-signs",
+        f"the parts are {told}, and should have the signs {words(trial.expected)}",
+        values,
+        cost=30,
+    )
 
 
 def frame_parts(trial: Trial) -> Iterator[Guess]:

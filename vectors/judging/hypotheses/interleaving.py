@@ -32,6 +32,22 @@ def interleaving(trial: Trial) -> Iterator[Guess]:
         found = columns(trial.found)
         yield from _other_order(trial, _fill_order(found, trial.source, carriers.bits))
         yield from _moved_pilots(trial, (found == 0).all(axis=0), found, trial.expected)
+        yield from _collisions(trial, found[:, carriers.order])
+
+
+def _collisions(trial: Trial, data: Array) -> Iterator[Guess]:
+    """An order that is no permutation leaves some subcarriers at 0, far more than random labels do."""
+    carriers, empty = trial.subcarriers, np.asarray(~data.any(axis=0))
+    by_chance = np.mean(data[:, ~empty] == 0) ** len(data) * len(empty) if not empty.all() else np.inf
+    is_scattered = np.count_nonzero(np.diff(empty[np.argsort(carriers.order)])) > 8
+    if empty.sum() > 8 + 4 * by_chance and is_scattered:
+        cause = f"{empty.sum()} of the {len(empty)} data subcarriers are never filled, so the order repeats itself"
+        yield Guess(
+            "interleaving",
+            f"{cause}: its stride is not coprime to C, or i x stride overflows",
+            trial.found,
+            cost=50,
+        )
 
 
 def _other_order(trial: Trial, order: Array) -> Iterator[Guess]:

@@ -110,6 +110,8 @@ def _altered_rows(code: LdpcCode, codewords: Bits, syndromes: Bits) -> list[str]
         fitted = _cancelling(added | shifted | removed, _term(syndromes[:, i], 0))
         if not fitted or len(groups) * code.z < len(fitted) * log2(len(shifted)) + _EVIDENCE_BITS:
             return []
+        if len({j for j, _ in fitted}) < len(fitted):  # No entry has two shifts.
+            return []
         changes += [f"row {i}, column {j} has {_entry(shift)} for {_entry(row[j])}" for j, shift in fitted]
     return changes
 

@@ -1,6 +1,7 @@
 """Faults of the LED modes that make light without a bias, or that choose among emitters."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +20,7 @@ def rectifier(trial: Trial) -> Iterator[Guess]:
     if trial.aligned and trial.source.shape == trial.expected.shape:
         yield from _other_curves(trial)
         yield from _even_subcarriers(trial)
+        yield from _late_sign(trial)
 
 
 def _other_curves(trial: Trial) -> Iterator[Guess]:
@@ -50,6 +52,25 @@ def _other_curves(trial: Trial) -> Iterator[Guess]:
     ):
         cause = f"with x for {trial.step.inputs[0]}, the light is {words}, not {ours}"
         yield Guess(fault, cause, values, cost=oddness(slope / our_slope))
+
+
+def _late_sign(trial: Trial) -> Iterator[Guess]:
+    """The clipper or the negation worked by the sign of a neighbouring sample."""
+    signal, function = trial.source, trial.step.function
+    positive, negative = function(np.abs(signal)), function(-np.abs(signal))
+    line = np.where(signal >= 0, positive, 2 * function(0 * signal) - positive)
+    for lag, axis in product((1, -1), (1, None)):
+        flat = signal if axis else signal.reshape(-1, *signal.shape[2:])
+        rolled = np.roll(flat, lag, axis or 0).reshape(signal.shape)
+        otherwise = -line if np.array_equal(positive, negative) else negative.min()
+        values = np.where(rolled >= 0, line, otherwise)
+        cause = (
+            f"each sample is clipped or negated by the sign of the one {'before' if lag > 0 else 'after'} it"
+        )
+        if (
+            np.mean(np.abs(values - trial.found) <= trial.tolerance) > 0.98
+        ):  # A symbol's first sample may have any.
+            yield Guess("skew", cause, trial.found, cost=4)
 
 
 def _line(slope: float, level: float) -> str:

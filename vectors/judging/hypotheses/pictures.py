@@ -52,7 +52,9 @@ def extension(trial: Trial) -> Iterator[Guess]:
         ("by repeating its edge", np.pad(plane, around, "edge")),
         ("with zeros", np.pad(plane, around)),
     ):
-        yield Guess("prefix-content", f"the plane is extended {words}, not cyclically", values)
+        # In a picture, zeros around the plane look like no extension at all.
+        also = ", or not at all" if words == "with zeros" and not trial.direct else ""
+        yield Guess("prefix-content", f"the plane is not extended cyclically, but {words}{also}", values)
     for margins, side in (((2 * margin, 0), "before"), ((0, 2 * margin), "after")):
         cause = f"the whole cyclic extension is {side} the plane, not on both sides"
         yield Guess("prefix-end", cause, np.pad(plane, other_axes + [margins] * 2, "wrap"))
@@ -77,14 +79,20 @@ def quantiser(trial: Trial) -> Iterator[Guess]:
         if abs(white / plan.white - 1) > 0.005:
             changes.append(f"white is at {white:.3g}, not at bias + 4 = {plan.white:g}")
         if changes and np.abs(values - found).max() <= 1:
-            yield Guess("display-levels", " and ".join(changes), trial.found, cost=2 * len(changes))
+            is_odd = abs(10 * white - round(10 * white)) > 0.15  # Such a white is rather a gain before it.
+            yield Guess(
+                "display-levels",
+                " and ".join(changes),
+                trial.found,
+                cost=2 * len(changes) + 12 * bool(is_odd),
+            )
 
 
 def layout(trial: Trial) -> Iterator[Guess]:
     """Cells of another size, or a body of another size or in another place. The reference picture shows it best."""
     body, our_side = trial.inputs[1].shape[-1], trial.expected.shape[1]
     our_colours = trial.expected[0].size // our_side**2
-    picture = _first_picture(trial.found, our_side, our_colours)
+    picture = _first_picture(trial.found, our_side, our_colours, trial.source[0])
     if picture is None:
         return
     side, _, colours = picture.shape
@@ -100,7 +108,7 @@ def layout(trial: Trial) -> Iterator[Guess]:
     elif side != our_side and (height == width == body or lit.mean() > 0.99):
         cause = f"a cell has {cell} samples each way, not {our_side // CELLS}"
         yield Guess("picture-layout", cause, trial.found, cost=4)
-    elif height == width != body and not lit[[0, -1]].all() and top == (side - height) // 2:
+    elif height == width != body and lit.sum() > 0.9 * height * width and top == (side - height) // 2:
         cause = f"the body has {height} by {width} samples, not {body}"
         cause += ": its plane or its cyclic extension has another size"
         yield Guess("picture-layout", cause, trial.found, cost=4, began=Role.REFERENCE)
@@ -109,14 +117,14 @@ def layout(trial: Trial) -> Iterator[Guess]:
         yield Guess("picture-layout", cause, trial.found, cost=6)
 
 
-def _first_picture(found: Array, our_side: int, our_colours: int) -> Array | None:
-    """(rows, columns, colours), in the shape nearest to ours in which its top and its left edge are white."""
+def _first_picture(found: Array, our_side: int, our_colours: int, border: Array) -> Array | None:
+    """(rows, columns, colours), in the shape nearest to ours in which the corner of its border is ours."""
     sides = sorted((cell * CELLS for cell in _CELL_SIZES), key=lambda side: abs(side - our_side))
     other_colours = 3 if our_colours == 1 else 1
-    for colours, side in product((our_colours, other_colours), sides):
+    for side, colours in product(sides, (our_colours, other_colours)):
         if found.size and found.size % (colours * side**2) == 0:
             picture: Array = found.reshape(-1, side, side, colours)[0]
-            brightest = picture.max(axis=2)
-            if (brightest[0] == WHITE).all() and (brightest[:, 0] == WHITE).all():
+            cells = picture[:: side // CELLS, :: side // CELLS].max(axis=2) == WHITE
+            if np.array_equal(cells[:3, :DEPTH], border[:3, :DEPTH]) and cells[0].all() and cells[:, 0].all():
                 return picture
     return None

@@ -100,6 +100,8 @@ def _interpolations(source: Array, ratio: int) -> Iterator[tuple[str, Array]]:
         cause = f"FDZP puts the negative frequencies {shift:+} bins off"
         for shares in ((0.5, 0.5), (1, 0), (0, 1)):
             yield cause, _widened(bins, ratio, shares, shift)
+        nyquist = bins * (np.arange(size) == size // 2)
+        yield cause, _widened(bins - nyquist, ratio, (0, 0), shift) + _widened(nyquist, ratio, (0.5, 0.5))
 
 
 def _widened(bins: Array, ratio: int, shares: tuple[float, float], shift: int = 0) -> Array:

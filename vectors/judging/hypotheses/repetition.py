@@ -76,7 +76,7 @@ def _symbol_sizes(trial: Trial) -> Iterator[Guess]:
         if size == right:
             words = f"filler makes them {len(values)} symbols, not {ours.symbols}"
         else:
-            words = f"the symbols hold D = {size} bits each, not {right}"
+            words = f"filler makes them {total} bits, not {trial.expected.size}: a symbol has another D than {right}"
             words += ", as with other data subcarriers or index bits"
         yield Guess("symbol-size", f"the coded bits are right, but {words}", values, cost=1)
 

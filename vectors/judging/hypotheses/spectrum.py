@@ -112,6 +112,8 @@ def transform(trial: Trial) -> Iterator[Guess]:
     yield Guess("transform-sign", "the transform has exp(-j...)", trial.step.function(trial.source.conj()))
     if "sample" in axes:
         yield from _unsorted(trial)
+    if trial.aligned and np.abs(trial.found).max() <= trial.tolerance:  # Silence shows no factor.
+        return
     for name, divisor in (("N", size), ("sqrt(N)", np.sqrt(size))):
         # The negative cost puts this before other guesses that the values are merely scaled.
         yield Guess(

@@ -30,6 +30,7 @@ _MAPS: tuple[Describer, ...] = (
     mixtures.carried_over,
     permutations.fill_order,
     permutations.plane_moves,
+    permutations.axis_orders,
     permutations.drifting,
     bits.bit_maps,
     tables.counted_on,

@@ -11,6 +11,8 @@ from owc._base.arrays import Array
 
 MOST_RUNS = 300
 """The alignment stops after so many."""
+_MOST_MISSES = 400
+"""Or after so many windows that are nowhere in ours."""
 _MOST_CANDIDATES = 256
 """The places at which one window is tried."""
 
@@ -27,11 +29,11 @@ def runs(found: Array, expected: Array, near: float, window: int, lead: int = 0)
     """It takes a `window` of equal values, not all alike, to find the place again."""
     result: list[Run] = []
     find = _Finder(expected, near)
-    at = skip = covered = 0
-    while at + skip + window <= len(found) and len(result) < MOST_RUNS:
+    at = skip = covered = misses = 0
+    while at + skip + window <= len(found) and len(result) < MOST_RUNS and misses < _MOST_MISSES:
         probe = at + skip
         if (source := find(found[probe : probe + window], probe + lead)) is None:
-            skip += 1 + skip // 2
+            skip, misses = skip + 1 + skip // 2, misses + 1
             continue
         lead, low = source - probe, max(at, probe - source)
         before = np.abs(found[low:probe] - expected[low + lead : source])[::-1] <= near

@@ -124,6 +124,10 @@ def _one_or_two_terms(ours: Array, theirs: Array, bit: int) -> list[int] | None:
 def stream_maps(difference: Difference) -> Iterator[Description]:
     """Each of their bits is the XOR of some of ours and of their own earlier ones."""
     trial, found = difference.trial, difference.found.ravel()
+    if (
+        trial.step.role is Role.BLOCKS
+    ):  # A test payload is a register's sequence, so any shift of it is such a map.
+        return
     if trial.step.kind != "bits" or found.size < 5 * _REACH or difference.wrong.mean() < 0.2:
         return
     streams = {"ours": difference.expected.ravel()}

@@ -155,7 +155,8 @@ class Difference:
                 return
             count = int(self.wrong.sum())
             clauses.append(f"for {count} of {round(count / place.density)} values")
-        marked = place.inside if clauses else None
+        # A map that moves few values, such as a swap, has no region but those.
+        marked = place.inside if place.words else self.wrong if self.wrong.mean() < 0.25 else None
         yield Description(fault, ", ".join([*clauses, words]), cost + place.cost, marked)
 
 

@@ -1,6 +1,7 @@
 """The right values in other places: along an axis, within words or groups, or in a plane."""
 
 from collections.abc import Iterator
+from itertools import permutations as orderings
 from math import log2, prod
 
 import numpy as np
@@ -192,6 +193,17 @@ def _circular_lag(theirs: Array, ours: Array) -> int:
     theirs, ours = (np.fft.fft(each - each.mean(), axis=0) for each in (theirs, ours))
     overlap = np.fft.ifft(theirs * ours.conj(), axis=0).real
     return int(overlap.reshape(len(overlap), -1).sum(axis=1).argmax())
+
+
+def axis_orders(difference: Difference) -> Iterator[Description]:
+    """The values laid out with their axes in another order, as when colours or emitters come in turn."""
+    axes, expected = difference.trial.step.axes, difference.expected
+    for order in list(orderings(range(expected.ndim)))[1:] if 2 < expected.ndim <= 4 else ():
+        names = " by ".join(f"{axes[at]}s" for at in order)
+        stored = expected.transpose(order).reshape(expected.shape)
+        yield from difference.mapped(PERMUTATION, f"the values are stored as {names}", stored, 7)
+        read = expected.reshape([expected.shape[at] for at in order]).transpose(np.argsort(order))
+        yield from difference.mapped(PERMUTATION, f"the values are filled in as {names}", read, 7)
 
 
 def plane_moves(difference: Difference) -> Iterator[Description]:

@@ -117,7 +117,7 @@ def region(meant: Array, among: Array, coordinates: Sequence[Coordinate]) -> Reg
     total = max(hits + others, 1)
     return Region(
         words=", ".join(words[at] for at in sorted(words)),
-        inside=inside & among,
+        inside=inside,
         cost=cost + entropy(hits, total),
         share=total / max(hits + all_others, 1),
         density=hits / total,

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from math import log2
 from typing import NamedTuple
 
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.vectors.judging.structure.alignment import MOST_RUNS, Event, events, runs
+from owc.vectors.judging.structure.alignment import MOST_RUNS, Event, Run, events, runs
 from owc.vectors.judging.structure.difference import Description, Difference
 from owc.vectors.judging.structure.places import place_words
 from owc.vectors.judging.structure.words import counted_with_verb, number, plural
@@ -17,6 +18,7 @@ _MOST_EVENTS = 4
 """Of slips that follow no period and leave strange values."""
 _LEAST_ALIGNED = 0.6
 """The share of the stream that must be found in ours."""
+_WIDEST_WORD = 64
 _SHOWN = 3
 
 
@@ -60,7 +62,7 @@ def realigned(difference: Difference) -> Iterator[Description]:
     streams = _streams(difference)
     theirs, ours = streams.theirs, streams.ours
     window = _window(ours)
-    aligned = runs(theirs, ours, difference.near, window)
+    aligned = _without_excursions(runs(theirs, ours, difference.near, window))
     reached = aligned[-1].stop if len(aligned) == MOST_RUNS else min(theirs.size, ours.size)
     if sum(run.stop - run.start for run in aligned) <= _LEAST_ALIGNED * reached:
         return
@@ -77,6 +79,16 @@ def realigned(difference: Difference) -> Iterator[Description]:
     if account := _periodic(streams, slips, usual, slack) or _one_by_one(streams, slips, slack):
         words = f"{streams.whose}{account.words}, and the rest follows on"
         yield Description(_fault(usual[0]), words, account.cost + account.unexplained * difference.value_bits)
+
+
+def _without_excursions(aligned: list[Run]) -> list[Run]:
+    """A run that lies far from both its neighbours, which agree, is a stretch that the stream holds twice."""
+    kept = aligned[:1]
+    for run, after in pairwise(aligned[1:]):
+        away = abs(run.lead - kept[-1].lead)
+        if away <= run.stop - run.start or abs(after.lead - kept[-1].lead) >= away / 4:
+            kept.append(run)
+    return kept + aligned[1:][-1:]
 
 
 def _streams(difference: Difference) -> _Streams:
@@ -156,7 +168,10 @@ def _periodic(streams: _Streams, slips: list[_Slip], usual: list[_Slip], slack: 
 
 def _one_by_one(streams: _Streams, slips: list[_Slip], slack: int) -> _Account | None:
     unexplained = sum(each.unexplained for each in slips)
-    if len(slips) > _MOST_EVENTS and (unexplained > streams.theirs.size / 50 or "row" in streams.axes):
+    is_wild = len({each.event.jump for each in slips if abs(each.event.jump) > _WIDEST_WORD}) > 1
+    if len(slips) > _MOST_EVENTS and (
+        is_wild or unexplained > streams.theirs.size / 50 or "row" in streams.axes
+    ):
         return None
     told = [f"{streams.place(each.event, slack)}, {each.words}" for each in slips[:_SHOWN]]
     if (more := len(slips) - _SHOWN) > 0:
