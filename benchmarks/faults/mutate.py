@@ -3,6 +3,7 @@
 python benchmarks/faults/mutate.py SEED > FILE.toml    120 faults: 60 on `dco` vectors, half of those in C, and 60 on others
 
 A mutant is kept if it runs, and changes the waveform by more than 1e-4, or a display's level by more than 1.
+Those of the sets in this folder are left out, so that a new set is fresh.
 """
 
 import json
@@ -12,6 +13,7 @@ import resource
 import signal
 import sys
 import tempfile
+import tomllib
 import warnings
 from collections.abc import Iterator
 from itertools import islice
@@ -81,13 +83,14 @@ def showing(mutant: Mutant, cases: list[str]) -> str | None:
 
 
 def faults(
-    example: str, cases: list[str], rng: random.Random, files: str = ""
+    example: str, cases: list[str], rng: random.Random, taken: set[tuple[str, ...]], files: str = ""
 ) -> Iterator[tuple[Mutant, str]]:
     """In random order, each on a random one of the cases that show it."""
-    pool = [each for each in mutants(example) if re.search(files, each.edit[0])]
+    pool = [each for each in mutants(example) if re.search(files, each.edit[0]) and each.edit not in taken]
     for mutant in rng.sample(pool, len(pool)):
         try:
             if case := showing(mutant, rng.sample(cases, len(cases))):
+                taken.add(mutant.edit)
                 yield mutant, case
         except Exception:  # A mutant that does not compile, crashes or hangs needs no diagnosis.
             continue
@@ -98,12 +101,14 @@ def write_set(seed: int) -> None:
     rng = random.Random(seed)
     small = [case for case in catalogue("tx-*") if vector(case.id).stages["waveform"].size < _MOST_VALUES]
     dco, others = ([case.id for case in small if (case.mode == "dco") == wanted] for wanted in (True, False))
-    print(f"# Made by `python benchmarks/faults/mutate.py {seed}`.")
+    stored = (tomllib.loads(path.read_text()) for path in Path(__file__).parent.glob("mutants-*.toml"))
+    taken = {tuple(fault["edits"][0]) for each in stored for fault in each.values()}
+    print(f"# Mechanical mutants, made by mutate.py with the seed {seed}.")
     for found, count in (
-        (faults("c", dco, rng), 30),
-        (faults("python", dco, rng), 30),
-        (faults("python", others, rng, "leds|pictures"), 40),
-        (faults("python", others, rng), 20),
+        (faults("c", dco, rng, taken), 30),
+        (faults("python", dco, rng, taken), 30),
+        (faults("python", others, rng, taken, "leds|pictures"), 40),
+        (faults("python", others, rng, taken), 20),
     ):
         for mutant, case in islice(found, count):
             entry = {

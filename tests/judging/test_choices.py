@@ -255,3 +255,10 @@ def test_every_output_shows_the_choices_of_a_folder_and_of_a_case(owc):
     Path("out/declared.toml").write_text("choices.rotation.seed = 0x2000\n")
     refused = owc("check out")
     assert (refused.status, refused.err.count("must fit its register")) == (2, 1)
+
+
+def test_a_difference_without_a_name_that_the_table_removes_is_a_choice():
+    light = sent(SMALL, {"scrambler_seed": 3, "reference_symbols": 8})["waveform"]
+    result = judged(vector(SMALL), {"waveform": light})
+    assert [each.fault for each in result.findings] == ["header-field", "choice", "inherited"]
+    assert result.cause.endswith("[choices]\nscrambler_seed = 3\nreference_symbols = 8")

@@ -70,18 +70,12 @@ def test_the_fault_is_named(fault, case, stage, function):
 
 
 def test_every_fault_in_the_guide_is_shown_by_a_test():
-    guide = (ROOT / "docs" / "checking.md").read_text()
-    table = guide[guide.index("| Where | Faults |") :].split("\n\n")[0]
-    elsewhere = {"short", "surplus", "stuck", "complex", "too-coarse", "not-bit-true", "undeclared"}
-    elsewhere |= {"scrambler-slip", "rotation-step"}
-    tests = "".join(
-        (ROOT / "tests/judging" / name).read_text() for name in ("test_limits.py", "test_receiver_loss.py")
-    )
-    elsewhere |= {name for name in re.findall(r"`([\w-]+)`", table) if f'"{name}"' in tests}
-    shown = {row[0] for row in FURTHER} | {fault.cause for fault in faults()} | elsewhere
-    assert set(re.findall(r"`([\w-]+)`", table)) == shown - {
-        "unknown",
-        "response",
-        "glitch",
-        "distortion",
-    } | {"accepted", "rejected"}
+    rows = [
+        line for line in (ROOT / "docs" / "diagnosis.md").read_text().splitlines() if line.startswith("|")
+    ]
+    listed = set(re.findall(r"`([\w-]+)`", "".join(row.split("|")[2] for row in rows if row.count("|") == 3)))
+    tests = "".join(path.read_text() for path in (ROOT / "tests").glob("[fj]*/test_*.py"))
+    shown = {name for name in listed if f'"{name}"' in tests} | {fault.cause for fault in faults()}
+    assert len(listed) > 100
+    assert listed - shown == set()
+    assert {row[0] for row in FURTHER} <= listed
