@@ -18,7 +18,7 @@ from owc.vectors.judging.footholds import footholds
 from owc.vectors.judging.inquiry import Inquiry
 from owc.vectors.judging.parts import wrong_parts
 from owc.vectors.judging.priors import is_common
-from owc.vectors.judging.results import UNKNOWN, Evidence, Finding
+from owc.vectors.judging.results import SIZE, UNKNOWN, Evidence, Finding
 from owc.vectors.judging.suspects import ANY_STEP, LONG, Suspect, by_hypotheses, by_structure
 from owc.vectors.judging.trial import Trial
 from owc.vectors.judging.wording import worded
@@ -218,9 +218,17 @@ class Diagnosis:
         if shared.matches(wanted):
             fault = "surplus" if rows > len(wanted) else "short"
             return [alone(Suspect.of(trial, fault, f"{count}; those that both have are right", ANY_STEP))]
+        # Their number is settled where the bits are laid into symbols.
+        cause = f"{count}, and their values are others: a symbol holds another number of bits, or more or fewer are coded"
+        laying = [name for name in inquiry.path if self.chain.role(name) is Role.REPETITION]
+        counted = [
+            alone(Suspect.of(inquiry.trial(name), SIZE, cause, 2 * LONG))
+            for name in laying[:1]
+            if noun != "block"
+        ]
         if rows > _MOST_LONGER * len(wanted):
-            return []
-        return [
+            return counted
+        return counted + [
             Account(cost + ANY_STEP, (replace(first, cause=f"{first.cause}; and {count}"), *others))
             for cost, (first, *others) in self.accounts(trial.step.name, shared, trial.direct)[:_FEW]
         ]

@@ -25,7 +25,10 @@ _KINDS = (
     ("stuck-bit bit-order byte-order bits-inverted", "interleaver selector light quantiser blocks fields",
      "scrambler code mapper transform reference payload"),
     ("table-entry", "mapper selector payload", "reference rotation quantiser"),
-    ("unknown localised size stuck", "interleaver selector code scrambler reference sequence precoder rectifier blocks",
+    ("stuck", "mapper selector code scrambler repetition reference sequence rectifier blocks", " ".join(Role)),
+    ("localised", "interleaver mapper selector code scrambler reference sequence precoder rectifier blocks",
+     " ".join(Role)),
+    ("unknown size", "interleaver selector code scrambler reference sequence precoder rectifier blocks",
      " ".join(Role)),
 )  # fmt: skip
 _ROLES = {
@@ -34,7 +37,7 @@ _ROLES = {
     for fault in faults.split()
 }
 _PLAUSIBLE, _UNLIKELY = 2.5, 16.0
-_IDLE = 6.0
+_IDLE = 16.0
 """A step that only hands its input on has little to get wrong."""
 _SHARED_STEP = 3.0
 """A step that `dco` has too has met more tests than one of a further mode."""

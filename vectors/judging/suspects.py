@@ -161,7 +161,7 @@ def by_structure(inquiry: Inquiry) -> Iterator[Suspect]:
             odds += LONG
         if (
             trial.step.role is Role.SELECTOR
-            and best.fault in _OF_VALUES
+            and best.fault in (_OF_VALUES if trial.step.kind == "real" else UNEXPLAINED)
             and _has_its_values_wrong(inquiry, trial.step)
         ):
             odds += 2 * ANY_STEP
@@ -215,8 +215,11 @@ def _keeps_its_form(inquiry: Inquiry, name: str) -> bool:
 
 
 def _has_its_values_wrong(inquiry: Inquiry, step: Step) -> bool:
-    """Whether the light that a step only deals out to emitters would explain the difference too."""
-    return any(inquiry.chain.role(name) is Role.RECTIFIER and name in inquiry.leading for name in step.inputs)
+    """Whether the values that a step only deals out to emitters would explain the difference too."""
+    return any(
+        inquiry.chain.role(name) in (Role.RECTIFIER, Role.POWER) and name in inquiry.leading
+        for name in step.inputs
+    )
 
 
 def _is_garbled(inquiry: Inquiry, step: Step) -> bool:

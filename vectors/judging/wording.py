@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from owc.vectors.judging.gauges.flaws import TWIDDLE, WRONG_POINT
+from owc.vectors.judging.gauges.flaws import OVERFLOW, SPUR, TWIDDLE, WRONG_POINT
 from owc.vectors.judging.inquiry import Inquiry
 from owc.vectors.judging.results import LOCALISED, UNKNOWN
 from owc.vectors.judging.suspects import ANY_STEP, LONG, Suspect
@@ -11,6 +11,8 @@ from owc.vectors.manifest import EXACT_KINDS
 
 _DISCRETE = ("permutation", "table-entry", "interleaving")
 """Maps that noise does not fit, however long they are."""
+_SHORT = 16.0
+"""An account of so few bits is better than any shape."""
 _ALIKE = 5.0
 """An account that is longer by fewer bits is about as likely."""
 
@@ -42,17 +44,20 @@ def worded(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> Sus
 def _by_shape(suspect: Suspect, inquiry: Inquiry) -> Suspect | None:
     """The gauges tell a fault from rounding noise. Without noise, they speak only of a small error in a transform."""
     chain, observed, stage = inquiry.chain, inquiry.observed, inquiry.stage
-    is_curve_fitting = suspect.cost > LONG and suspect.fault not in _DISCRETE
-    if not (suspect.is_vague or is_curve_fitting) or not (shape := inquiry.shape):
+    if suspect.bits <= _SHORT or not (shape := inquiry.shape):
         return None
     wanted, step = inquiry.trial(stage).expected, chain.steps[suspect.stage]
     measured = observed.measured(wanted)
+    # An error within the limit has failed by its shape alone, and these shapes are a transform's.
+    is_faint = bool(measured and not measured.shortfall and shape.name in (SPUR, TWIDDLE, OVERFLOW))
+    is_curve_fitting = suspect.cost > LONG and suspect.fault not in _DISCRETE
+    if not (suspect.is_vague or is_curve_fitting or is_faint):
+        return None
     is_noisy = inquiry.is_noisy
     if shape.name == WRONG_POINT and suspect.fault == LOCALISED and "carrier" in step.axes and chain.frame:
         return replace(suspect, fault=WRONG_POINT, cause=f"other points were sent: {suspect.cause}")
-    is_small = bool(measured and measured.is_near) and (
-        suspect.fault == UNKNOWN or (suspect.is_vague and shape.name == TWIDDLE)
-    )
+    is_unexplained = suspect.fault == UNKNOWN or (suspect.is_vague and shape.name == TWIDDLE)
+    is_small = is_faint or bool(measured and measured.is_near and is_unexplained)
     if not (is_noisy or is_small) or (step.kind in EXACT_KINDS and suspect.stage != stage):
         return None
     if step.kind == "complex" and shape.name == "response":

@@ -140,6 +140,11 @@ def level(trial: Trial) -> Iterator[Guess]:
     yield Guess("offset", f"the values have an offset of {offset:.6g}", expected + offset)
 
 
+def _varies(values: Array) -> bool:
+    """Many equal values that have moved alike have rather a gain than an overflow."""
+    return len(values) < 4 or len(np.unique(np.abs(values).round(9))) > 1
+
+
 def overflow(trial: Trial) -> Iterator[Guess]:
     """Words that wrap, lose their sign or saturate."""
     if not trial.aligned or trial.expected.dtype.kind not in "fc":
@@ -172,7 +177,7 @@ def _overflows(found: Array, expected: Array, near: float) -> Iterator[Guess]:
     for bottom in (-span / 2, 0):
         theirs_fit = bottom - near <= values.min() and values.max() <= bottom + span + near
         ours_exceed = np.abs(expected - bottom - span / 2).max() > 0.505 * span + near
-        if theirs_fit and ours_exceed and np.mean(turns != 0) < 0.4:
+        if theirs_fit and ours_exceed and np.mean(turns != 0) < 0.4 and _varies(expected[turns != 0]):
             yield Guess("wrap", f"values outside {bottom:.4g} to {bottom + span:.4g} wrap around", values)
 
 

@@ -21,6 +21,7 @@ def rectifier(trial: Trial) -> Iterator[Guess]:
         yield from _other_curves(trial)
         yield from _even_subcarriers(trial)
         yield from _late_sign(trial)
+        yield from _own_offsets(trial)
 
 
 def _other_curves(trial: Trial) -> Iterator[Guess]:
@@ -52,6 +53,18 @@ def _other_curves(trial: Trial) -> Iterator[Guess]:
     ):
         cause = f"with x for {trial.step.inputs[0]}, the light is {words}, not {ours}"
         yield Guess(fault, cause, values, cost=oddness(slope / our_slope))
+
+
+def _own_offsets(trial: Trial) -> Iterator[Guess]:
+    """An offset before the clipping that changes from symbol to symbol."""
+    signal, expected, found = trial.source, trial.expected, trial.found
+    lit = (expected > expected.min()) & (found > found.min() + trial.tolerance)
+    slope = np.polyfit(signal[lit], expected[lit], 1)[0]
+    others = tuple(range(1, signal.ndim))
+    offsets = ((found - expected) * lit).sum(others, keepdims=True) / lit.sum(others, keepdims=True)
+    told = ", ".join(f"{each:+.3g}" for each in offsets.ravel()[:4])
+    cause = f"the offset changes from symbol to symbol: against ours it is {told} ..."
+    yield Guess("offset", cause, trial.step.function(signal + offsets / slope), cost=12)
 
 
 def _late_sign(trial: Trial) -> Iterator[Guess]:

@@ -79,7 +79,8 @@ def quantiser(trial: Trial) -> Iterator[Guess]:
         if abs(white / plan.white - 1) > 0.005:
             changes.append(f"white is at {white:.3g}, not at bias + 4 = {plan.white:g}")
         if changes and np.abs(values - found).max() <= 1:
-            is_odd = abs(10 * white - round(10 * white)) > 0.15  # Such a white is rather a gain before it.
+            # A white that is no round number is rather a gain before it.
+            is_odd = min(abs(white - round(2 * white) / 2), abs(white - plan.white)) > 0.015
             yield Guess(
                 "display-levels",
                 " and ".join(changes),

@@ -68,9 +68,9 @@ def filler(trial: Trial) -> Iterator[Guess]:
     ):
         register = Register(name, ours.filler_seed, ours.taps, "scrambler.filler_seed")
         for guess in register_faults(trial, register, bits, ("bit",)):
-            yield replace(guess, fault="filler", cost=guess.cost + 2)
+            yield replace(guess, fault="filler", cost=guess.cost + 40)
     cause = "the coded bits are right, but the filler after them is another sequence"
-    yield Guess("filler", cause, trial.found, cost=30)
+    yield Guess("filler", cause, trial.found, cost=50)
 
 
 def reference_picture(trial: Trial) -> Iterator[Guess]:

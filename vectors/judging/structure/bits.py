@@ -124,16 +124,15 @@ def _one_or_two_terms(ours: Array, theirs: Array, bit: int) -> list[int] | None:
 def stream_maps(difference: Difference) -> Iterator[Description]:
     """Each of their bits is the XOR of some of ours and of their own earlier ones."""
     trial, found = difference.trial, difference.found.ravel()
-    if (
-        trial.step.role is Role.BLOCKS
-    ):  # A test payload is a register's sequence, so any shift of it is such a map.
-        return
     if trial.step.kind != "bits" or found.size < 5 * _REACH or difference.wrong.mean() < 0.2:
         return
     streams = {"ours": difference.expected.ravel()}
     if trial.inputs and trial.source.size == found.size:
         streams[trial.step.inputs[0]] = trial.source.ravel()
     times = np.arange(_REACH, min(found.size, 12 * _REACH))
+    earlier = streams["ours"][times[:, None] - np.arange(1, _REACH + 1)]
+    if solved(earlier, streams["ours"][times]) is not None and trial.step.role is not Role.SCRAMBLER:
+        return  # Ours are a register's sequence, as a test payload is, so any shift of them is such a map.
     for name, stream in streams.items():
         terms = {"1": np.ones_like(times), f"{name}[t]": stream[times]}
         for lag in range(1, _REACH + 1):
