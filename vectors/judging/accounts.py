@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from operator import itemgetter
 from typing import NamedTuple
 
 from owc.phy.steps import Role
@@ -37,26 +38,30 @@ def together(chain: Chain, branches: Sequence[list[Account]], right: Sequence[st
     def chosen(shared: Role | None) -> tuple[float, list[Account]]:
         """If the faults lie in a step of that role, wherever they can."""
 
-        def price(account: Account) -> float:
+        def price(account: Account, has_map: bool) -> float:
             first = account.suspects[0]
             doubt = _ELSEWHERE_RIGHT * sum(_code(chain, first.stage) in each for each in proven)
-            if (
-                first.is_vague
-            ):  # A step that is right elsewhere may still spoil a few values, but hardly most.
+            # A step that is right elsewhere may still spoil a few values, but hardly most.
+            if first.is_vague:
                 doubt *= 3 if first.bits > LONG else 0
             # How many values a stage has says nothing for it, if no map is known in any.
-            cost = account.cost - max(first.bits - _NO_WORSE, 0) * first.is_vague
+            cost = account.cost - max(first.bits - _NO_WORSE, 0) * (first.is_vague and not has_map)
             return cost + doubt - _SHARED * (shared is not None and shared in roles(account))
 
-        best = [min(accounts, key=price) for accounts in branches]
+        priced = [
+            min(
+                ((price(each, not accounts[0].suspects[0].is_vague), each) for each in accounts),
+                key=itemgetter(0),
+            )
+            for accounts in branches
+        ]
+        total, best = sum(cost for cost, _ in priced), [each for _, each in priced]
         if shared is None:
-            return sum(map(price, best)), best
-        return sum(map(price, best)) + _SHARED if sum(
-            shared in roles(each) for each in best
-        ) > 1 else inf, best
+            return total, best
+        return total + _SHARED if sum(shared in roles(each) for each in best) > 1 else inf, best
 
     every = dict.fromkeys(role for accounts in branches for each in accounts for role in roles(each))
-    best = min(map(chosen, [None, *every]), key=lambda each: each[0])[1]
+    best = min(map(chosen, [None, *every]), key=itemgetter(0))[1]
     return Account(
         _sum([each.cost for each in best]), tuple(each for account in best for each in account.suspects)
     )

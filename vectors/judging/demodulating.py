@@ -5,10 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.phy.mapping.constellation import mean_energy
+from owc.phy.mapping.subcarriers import columns
 from owc.phy.steps import Role
 from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.comparing import Observed
+from owc.vectors.judging.gauges.systematic import SMALL_GAIN
+from owc.vectors.judging.trial import gain
 
+_WHOLE = 1e-3
+"""A mean energy that is so near a whole number is one."""
 _NEAR = 0.5
 """Of its size: a pilot or reference value that is further off is another one."""
 
@@ -47,3 +53,20 @@ def hidden_difference(chain: Chain, stage: str, values: Array) -> Hidden | None:
             if not observed.matches(ours):
                 return Hidden(name, observed, tuple(between))
     return None
+
+
+def has_other_energy(chain: Chain, stage: str, values: Array) -> bool:
+    """Whether a constellation is exactly ours over the root of another whole number, which no rounding would give."""
+    if chain.parts(stage):
+        return any(has_other_energy(chain, *each) for each in chain.split(stage, values).items())
+    for name, found in chain.back(stage, values):
+        if chain.role(name) is Role.MAPPER and (carriers := chain.steps[name].settings.get("subcarriers")):
+            for group in (each[~carriers.is_pilot[each]] for each in carriers.groups):
+                theirs, ours = (columns(each)[:, group] for each in (found, chain.reference[name]))
+                if ours.size and abs((factor := gain(ours, theirs)) - 1) < SMALL_GAIN:
+                    right = mean_energy(int(carriers.bits[group[0]]))
+                    energy = right / factor**2
+                    is_exact = np.abs(theirs - factor * ours).max() < abs(factor - 1) / 10
+                    if is_exact and round(energy) != right and abs(energy - round(energy)) < _WHOLE:
+                        return True
+    return False

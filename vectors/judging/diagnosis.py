@@ -17,11 +17,11 @@ from owc.vectors.judging.comparing import Observed, compared, extent, with_fault
 from owc.vectors.judging.footholds import footholds
 from owc.vectors.judging.inquiry import Inquiry
 from owc.vectors.judging.parts import wrong_parts
-from owc.vectors.judging.priors import is_common
+from owc.vectors.judging.priors import is_common, surprise
 from owc.vectors.judging.results import SIZE, UNKNOWN, Evidence, Finding
 from owc.vectors.judging.suspects import ANY_STEP, LONG, Suspect, by_hypotheses, by_structure
 from owc.vectors.judging.trial import Trial
-from owc.vectors.judging.wording import worded
+from owc.vectors.judging.wording import look_alikes, worded
 
 _FEW = 4
 _WILD = 1e30
@@ -65,8 +65,13 @@ class Diagnosis:
     def accounts(self, stage: str, observed: Observed, direct: bool = False) -> list[Account]:
         """At least one, the shortest first. The costlier searches are left out once a short account stands."""
         if dead := self._dead(stage, observed):
-            return [alone(dead)]
+            return [*map(alone, self._silenced(dead))]
         inquiry = Inquiry(self.chain, self.known, self.chain.ancestors(stage, self.seen), observed, direct)
+        for name in inquiry.leading:
+            if self.chain.role(name) is Role.QUANTISER and (
+                dead := self._dead(name, inquiry.recovered[name])
+            ):
+                return [alone(dead)]
         suspects = [*by_hypotheses(inquiry)]
         found = [*map(alone, suspects)]
 
@@ -85,6 +90,8 @@ class Diagnosis:
             shortest = {each.stage: each for each in sorted(suspects, key=lambda each: each.bits)[::-1]}
             found = [*(alone(shortest[name]) for name in reversed(inquiry.path) if name in shortest), *split]
         resized = self._resized(inquiry) if are_longer_than(4 * ANY_STEP) else []
+        if any(each.cost < LONG for account in split for each in account.suspects):
+            resized = [each for each in resized if each.suspects[0].fault != SIZE]
         found += resized
         if (
             self.may_go_past
@@ -114,13 +121,33 @@ class Diagnosis:
             return Suspect(stage, "not-finite", cause, 3 * ANY_STEP, observed, wanted, marked)
         return None
 
+    def _silenced(self, dead: Suspect) -> list[Suspect]:
+        """The stage itself and the earlier ones whose zeros would give the same, the likeliest first."""
+        path, alike = self.chain.ancestors(dead.stage, self.seen), [dead]
+        for name in path[:-1] if dead.fault == "stuck" else ():
+            if (ours := self.known[name]) is not None and ours.dtype.kind in "fc":
+                made = self.chain.remade(path, {name: 0 * ours}, self.known).get(dead.stage)
+                if dead.observed.matches(made):
+                    alike.append(
+                        Suspect(name, "stuck", "every value is 0", dead.bits, Observed(0 * ours, 0), ours)
+                    )
+        stages = [each.stage for each in alike]
+        suspects = [
+            replace(
+                each,
+                cause=each.cause + look_alikes(self.chain, {*stages} - {each.stage}),
+                surprise=surprise(self.chain, each.stage, each.fault),
+            )
+            for each in alike
+        ]
+        return sorted(suspects, key=lambda each: each.cost)
+
     def _is_outdone(self, suspect: Suspect, split: list[Account]) -> bool:
         """A long story about a whole frame or picture says less than what is wrong in each of its parts."""
         roles = {self.chain.role(each) for each in self.chain.ancestors(suspect.stage, ())}
         if not split or not (roles & {Role.FRAME, Role.LAYOUT} or self.chain.parts(suspect.stage)):
             return False
-        has_map = any(each.cost < LONG for account in split for each in account.suspects)
-        return suspect.is_vague or (has_map and suspect.cost > LONG)
+        return suspect.is_vague or suspect.cost > LONG
 
     def _finding(self, suspect: Suspect, direct: bool) -> Finding:
         finding = compared(self.chain.steps[suspect.stage], suspect.observed, suspect.expected)
@@ -172,14 +199,22 @@ class Diagnosis:
                 for name in inputs
                 if name in inquiry.differing and name in inquiry.recovered
             }
-            if len(wrong) < 2 or inquiry.misfit({name: each.values for name, each in wrong.items()}) is None:
+            leads = (
+                len(wrong) > 1
+                and inquiry.misfit({name: each.values for name, each in wrong.items()}) is not None
+            )
+            # What is wrong with a picture mostly lies in the part in which it shows, even if that leaves a rest.
+            is_rough = (
+                not leads and step.role is Role.LAYOUT and bool(wrong) and not wrong.keys() & inquiry.leading
+            )
+            if not (leads or is_rough):
                 continue
             common = set.intersection(*(set(chain.ancestors(name, ())) for name in wrong))
             apart = Diagnosis(chain, self.known, {*self.seen, *common}, may_go_past=False)
             cost, suspects = together(chain, [apart.accounts(name, each) for name, each in wrong.items()])
             if common & set(inquiry.leading):  # One fault in the stage that both are made from is likelier.
                 cost += sum(each.cost for each in suspects)
-            yield Account(cost, suspects)
+            yield Account(cost + LONG * is_rough, suspects)
 
     def _by_inner_steps(self, trial: Trial) -> Suspect:
         """A step that is several, of which no stage is kept, on the first row that is wrong."""
@@ -224,7 +259,7 @@ class Diagnosis:
         counted = [
             alone(Suspect.of(inquiry.trial(name), SIZE, cause, 2 * LONG))
             for name in laying[:1]
-            if noun != "block"
+            if noun != "block" and not inquiry.trial(name).direct
         ]
         if rows > _MOST_LONGER * len(wanted):
             return counted

@@ -9,7 +9,7 @@ from owc.vectors.judging.comparing import Observed
 from owc.vectors.judging.gauges.systematic import SMALL_GAIN
 from owc.vectors.judging.inquiry import Inquiry
 from owc.vectors.judging.recovery import corrected
-from owc.vectors.judging.trial import Trial
+from owc.vectors.judging.trial import Trial, fitted_line
 
 
 def footholds(inquiry: Inquiry) -> Iterator[tuple[str, Observed]]:
@@ -42,7 +42,7 @@ def _without_gain(trial: Trial) -> Observed | None:
     if step.role is Role.FRAME and trial.aligned:
         length = trial.chain.length(step.inputs[0], trial.source)
         theirs, ours = found[:length].ravel(), expected[:length].ravel()
-        gain, bias = np.polyfit(ours, theirs, 1)
+        gain, bias = fitted_line(ours, theirs)
     elif step.role is Role.MAPPER and trial.aligned and carriers and carriers.is_pilot.any():
         theirs, ours = (each.reshape(len(each), -1)[:, carriers.is_pilot] for each in (found, expected))
         gain, bias = (theirs / ours).mean(), 0

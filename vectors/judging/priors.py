@@ -37,6 +37,7 @@ _ROLES = {
     for fault in faults.split()
 }
 _PLAUSIBLE, _UNLIKELY = 2.5, 16.0
+_OF_DISPLAY = 12.0
 _IDLE = 16.0
 """A step that only hands its input on has little to get wrong."""
 _SHARED_STEP = 3.0
@@ -56,8 +57,9 @@ def surprise(chain: Chain, stage: str, fault: str) -> float:
     step = chain.steps[stage]
     likely, plausible = _ROLES.get(fault, (set(), set(Role)))
     if step.role in likely:
-        # A picture's rectifier has no gain: its display's levels have.
-        bits = _UNLIKELY / 2 * (fault == "scale" and step.role is Role.RECTIFIER and "row" in step.axes)
+        # A picture's rectifier has no gain and no ceiling: its display's levels have.
+        is_of_display = fault in ("scale", "saturation", "curve") and "row" in step.axes
+        bits = _OF_DISPLAY * (is_of_display and step.role is Role.RECTIFIER)
     else:
         bits = _PLAUSIBLE if step.role in {*plausible, Role.FRAME, None} else _UNLIKELY
     is_shared = bool(step.row_steps) or not step.section.startswith(_FURTHER_MODES)

@@ -60,7 +60,7 @@ class StageFile:
     """Adds to a reading how its error is to be judged."""
     trace: Trace | None = None
     """The file as other stages share it, so that a trace is parsed once."""
-    _readings: list[Reading] = field(default_factory=list)
+    _readings: list[Callable[[], StoredArray | ContentError]] = field(default_factory=list)
 
     def read(self, **changes: float) -> Observed:
         """Its values in the reference's units, with those keys declared otherwise.
@@ -135,12 +135,10 @@ class StageFile:
             yield from bus_layouts(self._buses, self.stage, declared.replace(width=width))
             return
         if not self._readings:
-            self._readings.extend(map(cache, array_readings(self.path, self._read_options())))
+            self._readings.extend(map(_once, array_readings(self.path, self._read_options())))
         for reading in self._readings:
-            try:
-                stored = reading()
-            except ContentError as error:
-                yield error
+            if isinstance(stored := reading(), ContentError):
+                yield stored
                 continue
             for each in arrangements(stored, self.stage):
                 if not declared.is_packed:
@@ -295,3 +293,16 @@ def _is_idle(tail: Array, lead: Array, own: Array, stage: StageInfo) -> bool:
         return bool(lead.size and at_rest)
     # Light rests at its bias.
     return bool(at_rest or tail.size > 1 or abs(tail[0] - 1) < 1e-3)
+
+
+def _once(reading: Reading) -> Callable[[], StoredArray | ContentError]:
+    """A reading that fails may take as long as one that does not, so its error is kept too."""
+
+    @cache
+    def result() -> StoredArray | ContentError:
+        try:
+            return reading()
+        except ContentError as error:
+            return error
+
+    return result

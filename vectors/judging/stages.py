@@ -9,7 +9,7 @@ from owc._base.arrays import Array
 from owc.phy.steps import Step
 from owc.vectors.judging.chain import Chain, attempt
 from owc.vectors.judging.comparing import FIGURES, Observed, compared, extent, shaken, spread
-from owc.vectors.judging.demodulating import Hidden, hidden_difference
+from owc.vectors.judging.demodulating import Hidden, has_other_energy, hidden_difference
 from owc.vectors.judging.diagnosis import Diagnosis
 from owc.vectors.judging.gauges.flaws import SHAPES
 from owc.vectors.judging.gauges.limits import MOST_LOSS_DB, cost, power
@@ -81,6 +81,8 @@ class _Walk:
             finding = next((each for each in found if each.stage == name), _inherited(finding))
         elif finding.passed and (hidden := self._hidden(name, observed)):
             finding = self._revealed(finding, hidden)
+        elif finding.passed and self._has_other_energy(name, observed):
+            finding = self._diagnosed(step, replace(observed, gauge=None), replace(finding, passed=False))
         elif finding.passed and observed.is_complex:
             cause = "the values are complex, and should be real"
             finding = replace(finding, passed=False, fault="complex", cause=cause)
@@ -113,6 +115,12 @@ class _Walk:
             return True
         parts = chain.split(name, observed.values) if chain.parts(name) else {name: observed.values}
         return not any(_lands_on_points(chain, part, values) for part, values in parts.items())
+
+    def _has_other_energy(self, name: str, observed: Observed) -> bool:
+        ours = self.chain.reference[name]
+        if observed.grid or not isinstance(observed.gauge, SentGauge) or not len(observed.wrong(ours)):
+            return False
+        return has_other_energy(self.chain, name, observed.values.reshape(ours.shape))
 
     def _hidden(self, name: str, observed: Observed) -> Hidden | None:
         """A wrong decision where the gauge sees no subcarriers, unless so much noise would also turn ours."""

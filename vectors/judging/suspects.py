@@ -165,6 +165,8 @@ def by_structure(inquiry: Inquiry) -> Iterator[Suspect]:
             and _has_its_values_wrong(inquiry, trial.step)
         ):
             odds += 2 * ANY_STEP
+        if best.fault == UNKNOWN and _loses_bits(trial):
+            odds += 2 * ANY_STEP
         bits = discounted(best.cost + misfit) + ANY_STEP
         yield Suspect.of(trial, best.fault, best.cause, bits, marked=best.marked, surprise=odds)
 
@@ -212,6 +214,13 @@ def _keeps_its_form(inquiry: Inquiry, name: str) -> bool:
         inquiry.chain.steps[each] for each in inquiry.chain.ancestors(name, ()) if each in inquiry.leading
     )
     return any(step.role in _FORMING and step.source in inquiry.leading for step in steps)
+
+
+def _loses_bits(trial: Trial) -> bool:
+    """Whether a step that only moves bits would have to have changed how many are ones."""
+    if trial.step.role is not Role.INTERLEAVER or not trial.aligned:
+        return False
+    return bool(np.bitwise_count(trial.found).sum() != np.bitwise_count(trial.expected).sum())
 
 
 def _has_its_values_wrong(inquiry: Inquiry, step: Step) -> bool:

@@ -87,6 +87,13 @@ def gain(values: Array, found: Array) -> float:
     return float(np.vdot(values, found).real) / max(float(np.vdot(values, values).real), 1e-300)
 
 
+def fitted_line(x: Array, y: Array, weights: Array | None = None) -> Array:
+    """The slope and the intercept. LAPACK would print its own complaint of values that have none."""
+    if not (np.isfinite(x).all() and np.isfinite(y).all() and np.ptp(x) > 0):
+        raise ValueError("no line fits these values")
+    return np.asarray(np.polyfit(x, y, 1, w=weights))
+
+
 def oddness(factor: float) -> float:
     """The `cost` of a gain: none for the root of a simple fraction, which a slip of the pen gives."""
     squares = 144 * np.array([factor**2, factor**-2])

@@ -1,8 +1,9 @@
 """A suspect's cause in full: with the shape of the error where no map is short, and the stages that look alike."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import replace
 
+from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.gauges.flaws import OVERFLOW, SPUR, TWIDDLE, WRONG_POINT
 from owc.vectors.judging.inquiry import Inquiry
 from owc.vectors.judging.results import LOCALISED, UNKNOWN
@@ -34,11 +35,17 @@ def worded(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> Sus
         for each in others
         if each.cost < suspect.cost + _ALIKE + ANY_STEP * (suspect.is_vague or each.fault == suspect.fault)
     }
-    if names := [name for name in inquiry.chain.steps if name in alike - {suspect.stage}]:
-        cause += f" (it would look the same in {', '.join(names)})"
+    if words := look_alikes(inquiry.chain, alike - {suspect.stage}):
+        cause += words
     elif suspect.is_vague and len(inquiry.recovered) == 1 and len(inquiry.path) > 1:
         cause += "; it arose here or in an earlier stage that has no file"
     return replace(suspect, cause=cause)
+
+
+def look_alikes(chain: Chain, stages: Set[str]) -> str:
+    """The end of a cause that names the other stages in which it may lie."""
+    names = ", ".join(name for name in chain.steps if name in stages)
+    return names and f" (it would look the same in {names})"
 
 
 def _by_shape(suspect: Suspect, inquiry: Inquiry) -> Suspect | None:

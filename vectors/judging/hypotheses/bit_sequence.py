@@ -97,6 +97,13 @@ def register_faults(trial: Trial, ours: Register, bits: Bits, axes: Sequence[str
         used, shift_register(ours.seed, ours.taps, used.size)
     ):
         return
+    if not np.ptp(used[ours.degree :]):
+        cause = (
+            f"the {ours.name}'s register gives only {'ones' if used[-1] else 'zeros'}: its feedback is stuck"
+        )
+        cause += ", or has XNOR for XOR" if used[-1] else ", or its state is lost"
+        yield Guess("stuck", cause, trial.found, cost=1)
+        return
     if theirs := _fitted(ours, used):
         if set(theirs.taps) != set(ours.taps):
             yield _other_taps(trial, ours, theirs)

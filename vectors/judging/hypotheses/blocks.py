@@ -9,6 +9,7 @@ from owc._base.arrays import Array, Bits
 from owc.phy.coding.blocks import CHECK_BITS, octet_bits, with_check
 from owc.phy.steps import Role
 from owc.vectors.judging.comparing import Observed
+from owc.vectors.judging.hypotheses.common import counted
 from owc.vectors.judging.hypotheses.fields import table_entries
 from owc.vectors.judging.trial import Guess, Trial
 
@@ -25,6 +26,7 @@ def cutting(trial: Trial) -> Iterator[Guess]:
         return
     contents = trial.found.reshape(-1, trial.expected.shape[1])[:, :-CHECK_BITS]
     theirs = np.packbits(contents.astype(np.uint8), bitorder="little")
+    yield from _padded_first(trial, theirs)
     # The payload's CRC ends where the padding starts, unless its own last octets are zeros.
     least = int(np.flatnonzero(theirs).max(initial=0)) + 1 - CHECK_BITS // 8
     counts = range(max(least, 0), least + 3)
@@ -46,10 +48,27 @@ def cutting(trial: Trial) -> Iterator[Guess]:
             yield Guess("payload-split", cause, _blocks(trial, trial.source[start : start + count]))
 
 
+def _padded_first(trial: Trial, theirs: Array) -> Iterator[Guess]:
+    """Zeros between the payload and its CRC, which may cover them or not."""
+    length, check = trial.setting("length"), trial.setting("check")
+    payload, after = trial.source[:length], np.flatnonzero(theirs[length:])
+    for count in range(max(after[0] - 3, 1), after[0] + 1) if len(after) else ():
+        padded = np.pad(payload, (0, count))
+        cause = (
+            f"the payload's CRC comes after {counted(count, 'octet')} of padding, and should come before any"
+        )
+        yield Guess("block-padding", cause, _blocks(trial, padded), cost=1)
+        bits = np.concatenate([octet_bits(padded), with_check(octet_bits(payload), check)[-CHECK_BITS:]])
+        yield Guess("block-padding", cause, _cut(trial, bits), cost=1)
+
+
 def _blocks(trial: Trial, octets: Array, fill: int = 0) -> Bits:
     """What the step makes of these octets, if it pads them with `fill`."""
+    return _cut(trial, with_check(octet_bits(np.ascontiguousarray(octets)), trial.setting("check")), fill)
+
+
+def _cut(trial: Trial, bits: Bits, fill: int = 0) -> Bits:
     check, size = trial.setting("check"), trial.expected.shape[1] - CHECK_BITS
-    bits = with_check(octet_bits(np.ascontiguousarray(octets)), check)
     padded = np.pad(bits, (0, -len(bits) % size), constant_values=fill)
     return with_check(padded.reshape(-1, size), check)
 

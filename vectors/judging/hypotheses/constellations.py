@@ -8,12 +8,17 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.numerology import get_profile
-from owc.phy.mapping.constellation import constellation, integer_constellation, mean_energy
+from owc.phy.mapping.constellation import MAX_BITS, constellation, integer_constellation, mean_energy
 from owc.phy.mapping.loading import uniform_loading
 from owc.phy.mapping.subcarriers import carrier_map, columns
+from owc.phy.steps import Role
+from owc.vectors.judging.hypotheses.common import counted
 from owc.vectors.judging.hypotheses.generic import iq_changes
 from owc.vectors.judging.structure.places import joined
 from owc.vectors.judging.trial import Guess, Trial, gain
+
+_MOST_POINTS = 256
+"""So many show which constellation they lie on."""
 
 
 def picked(labels: Array, places: Iterable[int]) -> Array:
@@ -56,6 +61,23 @@ def constellations(trial: Trial) -> Iterator[Guess]:
     yield Guess("scale", "the points are the odd integers, not divided by sqrt(V)", values)
     if trial.aligned:
         yield from _scale_of_all(trial, is_data, orders)
+
+
+def other_order(trial: Trial) -> Iterator[Guess]:
+    """Points that all lie on a constellation of another size, so that the symbols were filled for that."""
+    carriers = trial.subcarriers
+    is_data = (carriers.bits > 0) & ~carriers.is_pilot
+    if trial.direct or not trial.aligned or np.ptp(carriers.bits[is_data]):
+        return
+    points, ours = columns(trial.found)[0, is_data][:_MOST_POINTS], int(carriers.bits.max())
+    for bits in {ours - 2, ours - 1, ours + 1, ours + 2, 1, 2} & ({*range(1, MAX_BITS + 1)} - {ours}):
+        distances = np.abs(points[:, None] - constellation(bits))
+        is_spread = len(np.unique(distances.argmin(axis=1))) >= min(2**bits, len(points)) / 2 + 0.5
+        if is_spread and distances.min(axis=1).max() < min(
+            2 * trial.tolerance + 1e-9, 2.0 ** (-bits / 2) / 8
+        ):
+            cause = f"the subcarriers carry {counted(bits, 'bit')} each, not {ours}"
+            yield Guess("symbol-size", cause, trial.found, cost=20, began=Role.REPETITION)
 
 
 def whole_constellation(trial: Trial) -> Iterator[Guess]:

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from owc._base.arrays import Array
-from owc.vectors.judging.trial import Guess, Trial, gain
+from owc.vectors.judging.trial import Guess, Trial, fitted_line, gain
 
 _MOST_PARTS = 6
 """Every order is tried of up to so many parts."""
@@ -23,7 +23,7 @@ def preamble_signs(trial: Trial) -> Iterator[Guess]:
 
     cause = f"the parts have the signs {words(trial.found)}, not {words(trial.expected)}"
     yield Guess("preamble-signs", cause, np.outer(signs(trial.found), trial.source).ravel())
-    gains, levels = np.polyfit(trial.source, trial.found.reshape(-1, trial.source.size).T, 1).round(4) + 0
+    gains, levels = fitted_line(trial.source, trial.found.reshape(-1, trial.source.size).T).round(4) + 0
     told = ", ".join(
         f"{gain:g} A {level:+g}".removesuffix(" +0") for gain, level in zip(gains, levels, strict=True)
     )

@@ -141,7 +141,7 @@ def level(trial: Trial) -> Iterator[Guess]:
 
 
 def _varies(values: Array) -> bool:
-    """Many equal values that have moved alike have rather a gain than an overflow."""
+    """Many equal values that have moved alike have rather a gain or an offset than an overflow."""
     return len(values) < 4 or len(np.unique(np.abs(values).round(9))) > 1
 
 
@@ -159,7 +159,7 @@ def _overflows(found: Array, expected: Array, near: float) -> Iterator[Guess]:
     errors = found - expected
     low, high = found.min(), found.max()
     is_piled_up = np.sum(found == high) > 1 or np.sum(found == low) > 1
-    if is_piled_up and (np.abs(errors) > near).mean() < 0.5:
+    if is_piled_up and (np.abs(errors) > near).mean() < 0.5 and _varies(expected[np.abs(errors) > near]):
         cause = f"the values saturate, and span only {low:.4g} to {high:.4g}"
         yield Guess("saturation", cause, expected.clip(low, high))
     peak = np.abs(expected).max()

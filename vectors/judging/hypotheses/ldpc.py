@@ -32,6 +32,9 @@ def encoder(trial: Trial) -> Iterator[Guess]:
     for columns in (len(code.base[0]), code.k // code.z):
         values = encoded(_mirrored(code, columns))
         yield Guess("ldpc-shift-direction", "the circulants are shifted the other way", values)
+    for width in range(max(code.z.bit_length() - 3, 1), (code.z - 1).bit_length()):
+        narrow = tuple(tuple(shift % 2**width if shift > 0 else shift for shift in row) for row in code.base)
+        yield Guess("ldpc-shifts", f"the base matrix's shifts are cut to {width} bits", encoded(narrow))
     for cause, parts in _parity_orders(information, expected[:, code.k :], code.z):
         yield Guess("ldpc-parity-order", cause, np.hstack(parts).reshape(trial.expected.shape))
     if not trial.aligned or (found[:, : code.k] != information).any():

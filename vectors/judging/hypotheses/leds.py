@@ -7,7 +7,8 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.phy.steps import Role
-from owc.vectors.judging.trial import Guess, Trial, gain, oddness
+from owc.vectors.judging.hypotheses.common import counted
+from owc.vectors.judging.trial import Guess, Trial, fitted_line, gain, oddness
 
 _LEAST_LIT = 24
 """It takes so many unclipped samples to fit a line."""
@@ -31,8 +32,8 @@ def _other_curves(trial: Trial) -> Iterator[Guess]:
     lit = (signal > 0) & (expected > our_floor) & (found > floor + trial.tolerance) & (found < found.max())
     if lit.sum() < _LEAST_LIT:
         return
-    slope, level = np.polyfit(signal[lit], found[lit], 1)
-    our_slope, our_level = np.polyfit(signal[lit], expected[lit], 1)
+    slope, level = fitted_line(signal[lit], found[lit])
+    our_slope, our_level = fitted_line(signal[lit], expected[lit])
     if np.allclose(expected, np.abs(our_slope * signal)):
         ours = f"|{_line(our_slope, 0)}|"
     else:
@@ -43,6 +44,9 @@ def _other_curves(trial: Trial) -> Iterator[Guess]:
         fault = "offset"
     else:
         fault = "clipping"
+    # Nothing scales a picture between its subcarriers and its bias.
+    is_gain_alone = fault == "scale" and abs(level - our_level) < 0.01
+    began = Role.POWER if is_gain_alone and "row" in trial.step.axes else None
     line = slope * signal + level
     for words, values in (
         (f"max({_line(slope, level)}, 0)", np.maximum(line, 0)),
@@ -52,14 +56,14 @@ def _other_curves(trial: Trial) -> Iterator[Guess]:
         (f"{_line(slope, level)}, without clipping", line),
     ):
         cause = f"with x for {trial.step.inputs[0]}, the light is {words}, not {ours}"
-        yield Guess(fault, cause, values, cost=oddness(slope / our_slope))
+        yield Guess(fault, cause, values, cost=oddness(slope / our_slope), began=began)
 
 
 def _own_offsets(trial: Trial) -> Iterator[Guess]:
     """An offset before the clipping that changes from symbol to symbol."""
     signal, expected, found = trial.source, trial.expected, trial.found
     lit = (expected > expected.min()) & (found > found.min() + trial.tolerance)
-    slope = np.polyfit(signal[lit], expected[lit], 1)[0]
+    slope = fitted_line(signal[lit], expected[lit])[0]
     others = tuple(range(1, signal.ndim))
     offsets = ((found - expected) * lit).sum(others, keepdims=True) / lit.sum(others, keepdims=True)
     told = ", ".join(f"{each:+.3g}" for each in offsets.ravel()[:4])
@@ -123,15 +127,33 @@ def _even_subcarriers(trial: Trial) -> Iterator[Guess]:
 
 def selector(trial: Trial) -> Iterator[Guess]:
     """The values and the choice of their emitters out of step, or another gain on the chosen emitter."""
+    if trial.step.kind == "labels":
+        yield from _gray_indices(trial.expected)
     if len(trial.inputs) < 2:
         return
     for at in range(1, len(trial.inputs)):
         yield from _skews(trial, at)
+        yield from _narrow_selectors(trial, at)
     if trial.aligned and trial.step.kind == "complex":
         chosen = np.count_nonzero(trial.expected, axis=-1, keepdims=True) == 1
         factor, ours = gain(trial.expected * chosen, trial.found), trial.expected.shape[-1] ** 0.5
         cause = f"a data subcarrier has the factor {factor * ours:.4g} on its emitter, not {ours:.4g}"
         yield Guess("scale", cause, np.where(chosen, factor, 1) * trial.expected, cost=oddness(factor))
+
+
+def _gray_indices(indices: Array) -> Iterator[Guess]:
+    yield Guess("table-entry", "the indices are turned into a Gray code", indices ^ indices >> 1)
+    binary = np.bitwise_xor.reduce([indices >> shift for shift in range(8)])
+    yield Guess("table-entry", "the indices are read as a Gray code", binary)
+
+
+def _narrow_selectors(trial: Trial, at: int) -> Iterator[Guess]:
+    """A selector that was built for fewer emitters."""
+    indices = trial.inputs[at]
+    for width in range(1, int(indices.max()).bit_length()) if indices.dtype.kind == "u" else ():
+        inputs = (*trial.inputs[:at], indices % 2**width, *trial.inputs[at + 1 :])
+        cause = f"only the lowest {counted(width, 'bit')} of each of the {trial.step.inputs[at]} reach the selector"
+        yield Guess("stuck-bit", cause, trial.step.function(*inputs))
 
 
 def _skews(trial: Trial, at: int) -> Iterator[Guess]:

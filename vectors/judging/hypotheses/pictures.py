@@ -9,12 +9,15 @@ from owc._base.arrays import Array
 from owc.files.pictures import WHITE
 from owc.phy.air.pictures.border import CELLS, DEPTH, body_start
 from owc.phy.steps import Role
-from owc.vectors.judging.trial import Guess, Trial
+from owc.vectors.judging.structure.places import listed
+from owc.vectors.judging.trial import Guess, Trial, fitted_line
 
 _LEAST_LIT = 24
 """It takes so many samples between black and white to fit a gamma."""
 _NEARLY_BLACK = 4
 """Up to this level, rounding hides the gamma."""
+_OCCUPIED = 3
+"""The factor by which the power of a line of subcarriers changes, at least, when it is filled or emptied."""
 _CELL_SIZES = range(1, 20)
 """Those that are tried, in samples each way."""
 
@@ -38,6 +41,42 @@ def plane_spectrum(trial: Trial) -> Iterator[Guess]:
     yield Guess("mirror", "the mirror image is missing", own, cost=8)
     centred = np.fft.fftshift(trial.expected, (-2, -1))
     yield Guess("centred-spectrum", "bin (0, 0) is in the middle, as after fftshift", centred)
+
+
+def occupancy(trial: Trial) -> Iterator[Guess]:
+    """Other subcarriers in use. Clipping blurs each bin, but not the mean power of a whole line of them."""
+    if "row" not in trial.step.axes or not trial.aligned:
+        return
+    found, expected = (each - each.mean((-2, -1), keepdims=True) for each in (trial.found, trial.expected))
+    others = tuple(range(1, found.ndim))
+    is_other_data = (found * expected).sum(others) < 0.5 * np.sqrt(
+        (found**2).sum(others) * (expected**2).sum(others)
+    )
+    if not is_other_data.any():
+        return
+    theirs, ours = (
+        (np.abs(np.fft.fft2(each[is_other_data])) ** 2).mean((0, 1)).ravel() for each in (found, expected)
+    )
+    size = found.shape[-1]
+    k1, k2 = (
+        np.abs(np.meshgrid(*2 * [np.fft.fftfreq(size, 1 / size)], indexing="ij")).astype(int).reshape(2, -1)
+    )
+    changes = []
+    for noun, line in (("|k2|", k2), ("|k1|", k1), ("the larger of |k1| and |k2|", np.maximum(k1, k2))):
+        their_power, our_power = (np.bincount(line, each) / np.bincount(line) for each in (theirs, ours))
+        is_lit = np.maximum(their_power, our_power) > our_power.max() / 4
+        ratios = np.where(is_lit, their_power / our_power.clip(1e-300), np.nan)
+        ratios /= np.nanmedian(ratios[our_power > our_power.max() / 4])
+        words = [
+            f"the subcarriers for which {noun} is {listed('', np.flatnonzero(is_so))} are {how}"
+            for how, is_so in (("empty", ratios < 1 / _OCCUPIED), ("in use", ratios > _OCCUPIED))
+            if is_so.any()
+        ]
+        if words and 0.5 < theirs.sum() / ours.sum() < 2:
+            changes.append((np.nanmax(np.abs(np.log(ratios.clip(1e-9)))), " and ".join(words)))
+    if changes:
+        cause = f"other subcarriers carry the data: {max(changes)[1]}"
+        yield Guess("subcarrier-set", cause, trial.found, cost=36, began=Role.REPETITION)
 
 
 def extension(trial: Trial) -> Iterator[Guess]:
@@ -68,7 +107,7 @@ def quantiser(trial: Trial) -> Iterator[Guess]:
     lit = (found > _NEARLY_BLACK) & (found < found.max()) & (light > 0)
     if lit.sum() < _LEAST_LIT:
         return
-    exponent = np.polyfit(np.log(light[lit]), np.log(found[lit]), 1, w=found[lit])[0]
+    exponent = fitted_line(np.log(light[lit]), np.log(found[lit]), found[lit])[0]
     for gamma in dict.fromkeys((plan.options.gamma, 1, 2.2, 1 / 2.2, round(1 / exponent, 2))):
         shares = light[lit] ** (1 / gamma)
         white = (WHITE * (shares @ shares) / (shares @ found[lit])) ** gamma

@@ -8,7 +8,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.phy.mapping.subcarriers import CarrierMap, columns
 from owc.vectors.judging.structure.places import listed
-from owc.vectors.judging.trial import Guess, Trial, gain
+from owc.vectors.judging.trial import Guess, Trial, fitted_line, gain
 
 _NO_GROUP = -1
 
@@ -111,15 +111,19 @@ def _other_exponent(trial: Trial) -> Iterator[Guess]:
     energies = (np.abs(points) ** 2).sum(axis=0).clip(1e-300)
     theirs = (columns(trial.found) * points.conj()).real.sum(axis=0) / energies
     used = (ours > 0) & (theirs > 0)
-    levels = np.log(ours[used])
-    if used.sum() <= 2 or np.ptp(levels) <= 0.01:
+    first = used & (np.arange(len(used)) % carriers.streams == 0)
+    if first.sum() <= 2 or np.ptp(np.log(ours[first])) <= 0.01:
         return
-    exponent, scale = np.polyfit(levels, np.log(theirs[used]), 1)
+    exponent = fitted_line(np.log(ours[first]), np.log(theirs[first]))[0]
     if abs(exponent - 1) <= 0.005:
         return
     if abs(exponent - 2) < 0.01:
         how = "by the power, not by its square root"
+    elif abs(exponent + 1) < 0.01:
+        how = "by the inverse of the square root of p, as if the attenuation had the other sign"
     else:
         how = f"by p^{exponent / 2:.3g}, not by the square root of p, as with another step of the attenuation"
-    values = points * np.exp(scale) * np.where(ours > 0, ours, 1) ** exponent
+    shares = (np.where(ours > 0, ours, 1) ** exponent * used).reshape(-1, carriers.streams)
+    scales = list(map(gain, shares.T, theirs.reshape(shares.shape).T))
+    values = points * (shares * scales).ravel()
     yield Guess("power-loading", f"the points are multiplied {how}", carriers.shaped(values), cost=1)

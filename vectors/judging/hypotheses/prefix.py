@@ -49,7 +49,7 @@ def slowing(trial: Trial) -> Iterator[Guess]:
     slow_length = (1 + ours) * length
     yield from _prefixes(trial, zero_pad(source, padding=ours), slow_length)
     if ours:
-        for guess in padding(trial):
+        for guess in (Guess("step-skipped", "FDZP is left out", source), *padding(trial)):
             yield replace(guess, values=add_prefix(guess.values, prefix=slow_length))
     bare = add_prefix(source, prefix=length)
     cause = "FDZP is applied after the prefix, and should come before it"

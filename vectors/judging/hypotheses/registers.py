@@ -28,7 +28,7 @@ def reloading(trial: Trial) -> Iterator[Guess]:
 
 def scrambler(trial: Trial) -> Iterator[Guess]:
     """From the sequence that was added."""
-    yield Guess("step-skipped", "the bits are not scrambled", trial.source)
+    yield Guess("step-skipped", "the bits are not scrambled, or the register gives only zeros", trial.source)
     if trial.aligned:
         added = (trial.source ^ trial.found).astype(np.uint8)
         yield from register_faults(trial, _scrambler_register(trial), added, trial.step.axes)

@@ -89,9 +89,17 @@ def index_bits(trial: Trial) -> Iterator[Guess]:
     ]
     if trial.direct or not interleavers:
         return
-    if count := trial.expected.shape[1] - interleavers[0].settings["subcarriers"].bits_per_symbol:
-        cause = "the index bits are taken from the start of each row, and the subcarriers' bits from its end"
-        yield Guess("index-bits", cause, np.roll(trial.expected, -count, axis=1), began=Role.INTERLEAVER)
+    carriers = interleavers[0].settings["subcarriers"]
+    if not (count := trial.expected.shape[1] - carriers.bits_per_symbol):
+        return
+    cause = "the index bits are taken from the start of each row, and the subcarriers' bits from its end"
+    yield Guess("index-bits", cause, np.roll(trial.expected, -count, axis=1), began=Role.INTERLEAVER)
+    own = carriers.bits[(carriers.bits > 0) & ~carriers.is_pilot]
+    widths = np.stack([own, np.full(len(own), count // len(own))], axis=1)
+    for side, sizes, is_index in (("after", widths, [0, 1]), ("before", widths[:, ::-1], [1, 0])):
+        order = np.repeat(np.tile(is_index, len(own)), sizes.ravel()).argsort(kind="stable")
+        cause = f"each subcarrier takes its index bits straight {side} its own, not from the end of the row"
+        yield Guess("index-bits", cause, trial.expected[:, order], began=Role.INTERLEAVER)
 
 
 def header_repetition(trial: Trial) -> Iterator[Guess]:

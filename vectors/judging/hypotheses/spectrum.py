@@ -110,6 +110,7 @@ def transform(trial: Trial) -> Iterator[Guess]:
     size = prod(each for each, axis in zip(expected.shape, axes, strict=True) if axis in _IN_SPACE_OR_TIME)
     # The result is real, so conjugating what goes in is the same as changing the exponent's sign.
     yield Guess("transform-sign", "the transform has exp(-j...)", trial.step.function(trial.source.conj()))
+    yield Guess("step-skipped", "the transform is left out, or runs along another axis", trial.source.real)
     if "sample" in axes:
         yield from _unsorted(trial)
     if trial.aligned and np.abs(trial.found).max() <= trial.tolerance:  # Silence shows no factor.

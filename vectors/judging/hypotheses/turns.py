@@ -58,6 +58,9 @@ def reference_values(trial: Trial) -> Iterator[Guess]:
     expected, profile = trial.expected, trial.setting("profile")
     repeated = np.repeat(expected[:1], len(expected), axis=0)
     yield Guess("reference-advance", "every reference symbol repeats the first", repeated)
+    if (sets := trial.found.size // expected.size) > 1:
+        cause = f"each reference symbol is sent {sets} times, as if for more emitters"
+        yield Guess("reference-signs", cause, np.repeat(expected, sets, axis=0))
     if not trial.aligned:
         return
     signs, near = walsh_signs(trial.setting("header").emitters), 2 * trial.tolerance
@@ -105,7 +108,7 @@ def _other_signs(trial: Trial, ours: Array, theirs: Array, signs: Array) -> Iter
 
 
 def _spelt(signs: Array) -> str:
-    return "".join("0+-"[round(sign)] for sign in signs)
+    return "".join("0+-"[round(sign)] if abs(sign) <= 1 else f"({sign:g})" for sign in signs)
 
 
 def _comb(subcarriers: Integers) -> str:
@@ -137,3 +140,20 @@ def sequence(trial: Trial) -> Iterator[Guess]:
             yield replace(guess, fault="sequence-a", cause=cause, cost=guess.cost + 2)
     choices = {"preamble.samples": found.tolist()}
     yield Guess("sequence-a", "sequence A is another one", found, cost=2 * VAGUE, choices=choices)
+
+
+def detuned(trial: Trial) -> Iterator[Guess]:
+    """The right tones on a time axis that has another step or starts elsewhere."""
+    size = len(trial.expected)
+    bins, times = np.fft.rfft(trial.expected, norm="forward"), np.arange(size)
+    for words, theirs in (
+        ("runs from 0 to L with both ends, in steps of L / (L - 1)", times * size / (size - 1)),
+        ("has steps of L / (L + 1)", times * size / (size + 1)),
+        ("has steps of a half, as with pi for 2 pi", times / 2),
+        ("has steps of 2", times * 2),
+        ("starts at a half", times + 0.5),
+    ):
+        values = 2 * (np.exp(2j * np.pi * np.outer(theirs, np.arange(len(bins))) / size) @ bins).real
+        yield Guess(
+            "sequence-a", f"the tones of sequence A are right, but their time {words}", values, cost=1
+        )

@@ -8,6 +8,7 @@ import numpy as np
 from owc._base.arrays import Array, Reals
 from owc.vectors.judging.structure.difference import NUMBER, Description, Difference
 from owc.vectors.judging.structure.words import number
+from owc.vectors.judging.trial import fitted_line
 
 CURVE = "curve"
 _MOST_PIECES = 4
@@ -157,7 +158,7 @@ def _line_words(line: _Line, height: float, width: float) -> str:
 def _staircases(points: _Points, near: float) -> Iterator[_Curve]:
     x, y, whole = points
     steps = np.diff(np.unique(y.round(9)))
-    if len(steps) > 1 and (step := float(steps.min())) > 4 * near and abs(np.polyfit(x, y, 1)[0] - 1) < 0.2:
+    if len(steps) > 1 and (step := float(steps.min())) > 4 * near and abs(fitted_line(x, y)[0] - 1) < 0.2:
         for how, rounding in _ROUNDINGS:
             words = f"the values are rounded {how} in steps of {step:.4g}"
             yield _Curve(CURVE, words, step * rounding(whole / step), NUMBER + 4)
@@ -168,7 +169,7 @@ def _power(points: _Points) -> Iterator[_Curve]:
     # Logarithms are noisy near 0, and the top may be saturated.
     usable = (x > 0.05 * x.max()) & (y > 0.05 * y.max()) & (y < y.max()) & (x < x.max())
     if usable.sum() >= _LEAST_VALUES and x.min() >= 0 and np.ptp(x[usable]) > 0:
-        power, log_scale = np.polyfit(np.log(x[usable]), np.log(y[usable]), 1, w=y[usable])
+        power, log_scale = fitted_line(np.log(x[usable]), np.log(y[usable]), y[usable])
         scale = np.exp(log_scale)
         if abs(power - 1) > 0.02:
             values = np.minimum(scale * whole.clip(0) ** power, y.max())
@@ -182,7 +183,7 @@ def _any_curve(difference: Difference, points: _Points) -> Iterator[_Curve]:
     roughness = np.abs(np.diff(y)).sum() / max(height, 1e-300)
     allowed = 4 + len(x) / 255 if difference.is_exact else 4  # Rounding makes whole numbers rougher.
     error = np.abs(difference.found - difference.expected).mean()
-    if roughness < allowed and np.abs(np.diff(y - x * np.polyfit(x, y, 1)[0])).mean() < error / 4:
+    if roughness < allowed and np.abs(np.diff(y - x * fitted_line(x, y)[0])).mean() < error / 4:
         marks = np.searchsorted(x, np.linspace(x[0], x[-1], 6)).clip(0, len(x) - 1)
         words = ", ".join(f"{number(x[at], width)} gives {number(y[at], height)}" for at in marks.tolist())
         yield _Curve(CURVE, f"the values are a curve of x: {words}", difference.found, 10 * NUMBER)

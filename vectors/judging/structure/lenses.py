@@ -24,6 +24,8 @@ def lenses(trial: Trial) -> Iterator[Lens]:
     match trial.step.role:
         case Role.SEQUENCE if trial.aligned:
             yield _tones(trial)
+        case Role.SCRAMBLER if trial.aligned:
+            yield _added(trial)
         case Role.BLOCKS:
             yield from _without_checks(trial)
         case Role.MAPPER if trial.aligned:
@@ -51,6 +53,11 @@ def _seen(
     step = trial.step.but(kind=kind, axes=axes, role=None, inputs=(), settings={})
     plain = replace(trial, step=step, inputs=(), expected=ours, observed=Observed(theirs, tolerance))
     return Difference(plain, pieces)
+
+
+def _added(trial: Trial) -> Lens:
+    theirs, ours = trial.source ^ trial.found, trial.source ^ trial.expected
+    return "in the scrambler's sequence, ", _seen(trial, theirs, ours, "bits", trial.step.axes)
 
 
 def _tones(trial: Trial) -> Lens:
