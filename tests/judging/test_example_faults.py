@@ -1,48 +1,70 @@
-"""Faults that were written for the Python example, one for each name that no other test shows."""
+"""Faults that were written for the Python example, for the names and causes that no other test shows."""
 
 import runpy
 import tomllib
 from functools import cache
 
+import numpy as np
 import pytest
 
 from owc.vectors.judging.checking import judge
+from owc.vectors.judging.trial import fitted_line
 from support.outside import ROOT
 
 FOLDER = ROOT / "benchmarks" / "faults"
 # fmt: off
 NAMED = [
+    ("block-padding", "blind-4", "frame-crc-after-padding", "blocks", "should come before any"),
     ("crc-carried", "blind-2", "block-crc-not-preset-again", "blocks", "runs on from the block before"),
     ("crc-coverage", "blind-2", "header-crc-skips-spare-bits", "header_checked", "leaves out the last 2 bits"),
     ("cross-fold", "mutants-3", "carriers-py-65-27b-tx-saco-gamma", "points", "folded into a cross"),
     ("curve", "blind-2", "saco-gamma-as-srgb-curve", "reference", "53 gives 50"),
     ("display-levels", "mutants-2", "pictures-py-87-57b-tx-saco-tiny", "levels", "white is at 3"),
     ("dropped-word", "blind-2", "header-repetition-shift-per-symbol", "header_symbol_bits", "2 bits are dropped"),
+    ("fdzp-misplaced", "blind-4", "fdzp-negative-half-one-bin-low", "preamble", "probably as in header"),
     ("filler-carried", "blind-1", "filler-not-restarted", "symbol_bits", "should start afresh"),
-    ("index-bits", "blind-2", "i-ndc-index-bits-first", "labels", "from the start of each row"),
     ("inserted-word", "blind-2", "each-codeword-starts-a-symbol", "symbol_bits", "15 other bits"),
     ("ldpc-parity", "mutants-3", "ldpc-py-50-16a-tx-dco-10MHz", "header_codeword", "information bits are right"),
+    ("ldpc-shifts", "blind-4", "ldpc-shift-rom-seven-bits", "encoded", "cut to 7 bits"),
     ("loading-table", "blind-2", "table-entries-in-16-bit-words", "table_payload", "16 bits, not 12"),
     ("operation", "mutants-2", "carriers-py-86-17a-tx-dco-clipping", "header_rotated", "should multiply"),
     ("part-gap", "blind-2", "idle-sample-between-parts", "frame", "1 idle sample"),
     ("payload-split", "blind-2", "ci-ndc-split-rounds-main-down", "blocks", "111 octets"),
+    ("permutation", "blind-4", "scrambler-octets-msb-first", "scrambled", "in the scrambler's sequence"),
     ("picture-layout", "blind-1", "picture-body-one-based", "pictures", "row 75 and column 75, not at 76"),
+    ("power-loading", "mutants-4", "loading-py-17-47a-tx-dco-emitters-3-precoding", "carriers", "the other sign"),
     ("precoding-groups", "blind-2", "precoder-output-fftshifted", "header_precoded", "fftshift"),
     ("precoding-scale", "mutants-2", "carriers-py-96-88a-tx-dco-precoding", "header_precoded", "1 / M"),
     ("reference-carriers", "blind-2", "aco-reference-on-odd-carriers-only", "reference_carriers", "in steps of 2"),
     ("reference-signs", "blind-2", "reference-walsh-in-sequency-order", "reference_carriers", "1 has ++++----"),
+    ("reference-signs", "mutants-4", "reference-py-28-28a-tx-dco-loading", "reference_carriers", "sent 4 times"),
     ("repetition-copies", "blind-1", "table-uses-data-copies", "table_symbol_bits", "sent 1 time"),
     ("repetition-run", "blind-1", "run-length-rounded-up", "symbol_bits", "G = 49 bits, not 48"),
+    ("scale", "mutants-3", "carriers-py-13-51b-tx-dco-rate-16-18-k960", "points", "root of 681, not of 682"),
+    ("sequence-a", "blind-4", "preamble-time-axis-linspace", "preamble_sequence", "steps of L / (L - 1)"),
     ("setting", "blind-1", "picture-pixel-sizes-swapped", "waveform", "rows and columns are exchanged"),
     ("size", "blind-1", "picture-extension-rounded-down", "reference", "38 rows and columns, not 40"),
     ("skew", "blind-2", "ndc-sign-one-sample-early", "emitted", "1 sample early"),
-    ("subcarrier-set", "blind-1", "aco-keeps-even-carriers", "symbol_bits", "even subcarriers are used"),
+    ("step-skipped", "mutants-4", "symbols-py-34-14a-tx-dco-padding-3", "preamble", "FDZP is left out"),
+    ("stuck", "mutants-4", "sequences-py-18-33a-tx-saco-full-band", "header_bits", "gives only zeros"),
+    ("table-entry", "mutants-4", "sequences-py-17-62b-tx-i-ndc-diagonal-8", "preamble_sequence", "register also makes"),
+    ("stuck-bit", "blind-4", "sis-led-select-three-bits", "emitted", "lowest 3 bits"),
     ("symbol-size", "blind-2", "table-avoids-unloaded-carriers", "table_symbol_bits", "another D"),
+    ("table-entry", "blind-4", "sis-index-gray-decoded", "indices", "Gray code"),
     ("tiled", "blind-2", "saco-pixels-tiled", "waveform", "repeated as a whole"),
 ]
+FROM_THE_WAVEFORM = [
+    ("index-bits", "blind-2", "i-ndc-index-bits-first", "labels", "from the start of each row"),
+    ("index-bits", "blind-4", "sm-index-bits-beside-each-label", "labels", "straight after its own"),
+    ("picture-layout", "mutants-3", "pictures-py-122-30a-tx-sdco-full-band", "pictures", "row 0 and column 0"),
+    ("scale", "mutants-3", "carriers-py-13-51b-tx-dco-rate-16-18-k960", "points", "root of 681, not of 682"),
+    ("stuck", "mutants-3", "pictures-py-87-61b-tx-saco-last-frame", "levels", "every value is 0"),
+    ("stuck", "mutants-4", "carriers-py-53-15a-tx-dco-empty", "header_points", "every value is 0"),
+    ("subcarrier-set", "blind-1", "aco-keeps-even-carriers", "symbol_bits", "even subcarriers are used"),
+    ("subcarrier-set", "blind-4", "picture-nyquist-column-unused", "symbol_bits", "|k2| is 16 are empty"),
+    ("symbol-size", "mutants-4", "control-py-42-62b-tx-dco-probe", "header_symbol_bits", "1 bit each, not 2"),
+]
 # fmt: on
-WORKED_BACK = {"index-bits", "subcarrier-set"}
-"""These have their name from the waveform alone."""
 
 
 @cache
@@ -50,15 +72,45 @@ def faults(name):
     return tomllib.loads((FOLDER / f"{name}.toml").read_text())
 
 
-@pytest.mark.parametrize(("fault", "source", "name", "stage", "words"), NAMED, ids=[row[0] for row in NAMED])
-def test_the_fault_is_named(tmp_path, fault, source, name, stage, words):
+def verdict(folder, source, name, files):
     examples, entry = runpy.run_path(FOLDER / "examples.py"), faults(source)[name]
     vector = examples["vector"](entry["case"])
     with examples["transmitter"]("python", entry["edits"]) as send:
-        send(vector, tmp_path)
-    for path in tmp_path.glob("*.npy"):
-        if fault in WORKED_BACK and path.stem != "waveform":
-            path.unlink()
-    result = judge(vector, tmp_path)
+        send(vector, folder)
+    for path in {*folder.glob("*.npy")} - {*folder.glob(files)}:
+        path.unlink()
+    return judge(vector, folder)
+
+
+@pytest.mark.parametrize(
+    ("files", "fault", "source", "name", "stage", "words"),
+    [*(("*.npy", *row) for row in NAMED), *(("waveform.npy", *row) for row in FROM_THE_WAVEFORM)],
+)
+def test_the_fault_is_named(tmp_path, capfd, files, fault, source, name, stage, words):
+    result = verdict(tmp_path, source, name, files)
     assert (result.stage, result.fault) == (stage, fault)
     assert words in result.cause
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("source", "name", "blamed"),
+    [
+        ("mutants-3", "carriers-py-13-19a-tx-sdco-full-band", {"points": "scale"}),
+        (
+            "blind-4",
+            "index-weight-ignores-puncturing",
+            {"blocks": "payload-split", "index_payload": "payload-split"},
+        ),
+    ],
+)
+def test_later_stages_get_no_fault_of_their_own(tmp_path, source, name, blamed):
+    findings = verdict(tmp_path, source, name, "*.npy").findings
+    assert {each.stage: each.fault for each in findings if each.fault not in (None, "inherited")} == blamed
+
+
+@pytest.mark.parametrize("x", [[0.0, 0.0, 0.0], [0.0, 1.0, np.nan], [0.0, 1.0, np.inf]])
+def test_values_without_a_line_do_not_reach_lapack(capfd, x):
+    with pytest.raises(ValueError, match="no line"):
+        fitted_line(np.array(x), np.arange(3.0))
+    assert capfd.readouterr() == ("", "")

@@ -29,6 +29,8 @@ _MOST_LONGER = 4
 """A stage with more than so many times our symbols is not compared with ours."""
 _ANOTHER = 8.0
 """The bits that a second fault costs."""
+_UNSEEN = 2.0
+"""And what silence costs more in an earlier stage than in the one in which it is seen."""
 _NOISE = 130.0
 """No account of rounding errors is as short."""
 
@@ -136,7 +138,7 @@ class Diagnosis:
             replace(
                 each,
                 cause=each.cause + look_alikes(self.chain, {*stages} - {each.stage}),
-                surprise=surprise(self.chain, each.stage, each.fault),
+                surprise=0 if each is dead else _UNSEEN + surprise(self.chain, each.stage, each.fault),
             )
             for each in alike
         ]

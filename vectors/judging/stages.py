@@ -8,6 +8,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.phy.steps import Step
 from owc.vectors.judging.chain import Chain, attempt
+from owc.vectors.judging.common_causes import with_common_causes
 from owc.vectors.judging.comparing import FIGURES, Observed, compared, extent, shaken, spread
 from owc.vectors.judging.demodulating import Hidden, has_other_energy, hidden_difference
 from owc.vectors.judging.diagnosis import Diagnosis
@@ -27,7 +28,9 @@ def stage_findings(chain: Chain, observed: Mapping[str, Observed]) -> list[Findi
         walk.predict(step)
         if step.name in observed:
             walk.judge(step, observed[step.name])
-    findings = [walk.findings[name] for name in chain.steps if name in walk.findings]
+    findings = with_common_causes(
+        chain, [walk.findings[name] for name in chain.steps if name in walk.findings]
+    )
     # A frame has a header and a border for each picture, so their number follows from the data's.
     counted = [
         each
@@ -87,6 +90,9 @@ class _Walk:
             cause = "the values are complex, and should be real"
             finding = replace(finding, passed=False, fault="complex", cause=cause)
         self.findings[name] = finding
+        own = self.known[name] if name in self.moved else None
+        if finding.passed and own is not None and own.size == ours.size and not len(observed.wrong(own)):
+            return  # It is within the limit, but hands the earlier fault on.
         if finding.passed:
             self.known[name] = ours
             self.moved.pop(name, None)

@@ -35,6 +35,9 @@ def worded(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> Sus
         for each in others
         if each.cost < suspect.cost + _ALIKE + ANY_STEP * (suspect.is_vague or each.fault == suspect.fault)
     }
+    # A step that only hands its input on is not blamed, but its file is the one that the user gave.
+    if inquiry.chain.is_idle(inquiry.stage) and inquiry.chain.steps[inquiry.stage].source in alike:
+        alike.add(inquiry.stage)
     if words := look_alikes(inquiry.chain, alike - {suspect.stage}):
         cause += words
     elif suspect.is_vague and len(inquiry.recovered) == 1 and len(inquiry.path) > 1:

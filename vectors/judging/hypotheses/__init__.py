@@ -58,7 +58,7 @@ BY_ROLE: dict[Role, tuple[Hypothesis, ...]] = {
     Role.SELECTOR: (leds.selector,),
     Role.RECTIFIER: (leds.rectifier, pictures.occupancy),
     Role.QUANTISER: (pictures.quantiser,),
-    Role.LAYOUT: (pictures.layout,),
+    Role.LAYOUT: (pictures.layout, pictures.body_place),
     Role.FRAME: (frame.frame_parts,),
     Role.LIGHT: (frame.light,),
 }

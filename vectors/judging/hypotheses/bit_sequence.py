@@ -98,9 +98,7 @@ def register_faults(trial: Trial, ours: Register, bits: Bits, axes: Sequence[str
     ):
         return
     if not np.ptp(used[ours.degree :]):
-        cause = (
-            f"the {ours.name}'s register gives only {'ones' if used[-1] else 'zeros'}: its feedback is stuck"
-        )
+        cause = f"the {ours.name} gives only {'ones' if used[-1] else 'zeros'}: its feedback is stuck"
         cause += ", or has XNOR for XOR" if used[-1] else ", or its state is lost"
         yield Guess("stuck", cause, trial.found, cost=1)
         return

@@ -68,6 +68,14 @@ def arrangement(trial: Trial) -> Iterator[Guess]:
         yield Guess("column-major", cause, expected.T.reshape(expected.shape))
 
 
+def share(trial: Trial) -> Iterator[Guess]:
+    """The end of a payload, as a second stream takes it, from another octet on."""
+    if trial.step.kind == "octets" and len(payload := trial.source) >= trial.found.size:
+        start, ours = len(payload) - trial.found.size, len(payload) - trial.expected.size
+        cause = f"it holds the payload from octet {start} on, not from octet {ours} on"
+        yield Guess("payload-split", cause, payload[start:], cost=-1)
+
+
 def length(trial: Trial) -> Iterator[Guess]:
     """Right as far as it goes."""
     found, expected = trial.found.ravel(), trial.expected.ravel()
@@ -201,4 +209,14 @@ def settings(trial: Trial) -> Iterator[Guess]:
             yield Guess("setting", cause, values)
 
 
-GENERIC: tuple[Hypothesis, ...] = (length, settings, arrangement, axes, level, bit_order, delay, overflow)
+GENERIC: tuple[Hypothesis, ...] = (
+    share,
+    length,
+    settings,
+    arrangement,
+    axes,
+    level,
+    bit_order,
+    delay,
+    overflow,
+)

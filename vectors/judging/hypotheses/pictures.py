@@ -129,7 +129,7 @@ def quantiser(trial: Trial) -> Iterator[Guess]:
 
 
 def layout(trial: Trial) -> Iterator[Guess]:
-    """Cells of another size, or a body of another size or in another place. The reference picture shows it best."""
+    """Cells or a body of another size. The reference picture shows it best."""
     body, our_side = trial.inputs[1].shape[-1], trial.expected.shape[1]
     our_colours = trial.expected[0].size // our_side**2
     picture = _first_picture(trial.found, our_side, our_colours, trial.source[0])
@@ -140,7 +140,7 @@ def layout(trial: Trial) -> Iterator[Guess]:
     border = DEPTH * cell
     lit = picture[border:-border, border:-border].max(axis=2) > 0
     rows, columns = np.flatnonzero(lit.any(axis=1)) + border, np.flatnonzero(lit.any(axis=0)) + border
-    top, left = int(rows[0]), int(columns[0])
+    top = int(rows[0])
     height, width = int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1
     if colours != our_colours:
         cause = f"the pictures have {colours} colours, not {our_colours}"
@@ -152,8 +152,16 @@ def layout(trial: Trial) -> Iterator[Guess]:
         cause = f"the body has {height} by {width} samples, not {body}"
         cause += ": its plane or its cyclic extension has another size"
         yield Guess("picture-layout", cause, trial.found, cost=4, began=Role.REFERENCE)
-    elif height == width == body and not top == left == body_start(body):
-        cause = f"the body starts at row {top} and column {left}, not at {body_start(body)}"
+
+
+def body_place(trial: Trial) -> Iterator[Guess]:
+    """The body elsewhere, even over the border. The first row of the reference picture shows where."""
+    row = trial.inputs[1][0, 0].astype(np.uint8)
+    plane = trial.found.reshape(trial.expected.shape)[0].reshape(*trial.expected.shape[1:3], -1)[..., 0]
+    at = plane.astype(np.uint8).tobytes().find(row.tobytes())
+    top, left = divmod(at, len(plane))
+    if at >= 0 and not top == left == body_start(len(row)):
+        cause = f"the body starts at row {top} and column {left}, not at {body_start(len(row))}"
         yield Guess("picture-layout", cause, trial.found, cost=6)
 
 

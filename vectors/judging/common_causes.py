@@ -1,0 +1,33 @@
+"""What the findings on several stages say of each other, since a design shares code between them as we do."""
+
+from dataclasses import replace
+
+from owc.phy.steps import Role
+from owc.vectors.judging.chain import Chain
+from owc.vectors.judging.results import INHERITED, UNEXPLAINED, UNKNOWN, Finding
+
+_OF_A_REGISTER = {Role.SEQUENCE, Role.SCRAMBLER, Role.ROTATION, Role.REFERENCE}
+
+
+def with_common_causes(chain: Chain, findings: list[Finding]) -> list[Finding]:
+    """The same findings, with the causes that only several of them show."""
+    blamed = [each for each in findings if not each.passed and each.fault != INHERITED]
+    told = {each.stage: _as_its_twin(chain, each, blamed) for each in blamed}
+    registers = [each.stage for each in blamed if chain.role(each.stage) in _OF_A_REGISTER]
+    roles = {chain.role(name) for name in registers}
+    # The rotation and the reference symbols share their table of turns too.
+    if len(roles) > 1 and roles != {Role.ROTATION, Role.REFERENCE}:
+        first, *others = registers
+        hint = f"; a shift register also makes {', '.join(others)}, so look first at the code that they share"
+        told[first] = replace(told[first], cause=f"{told[first].cause}{hint}")
+    return [told.get(each.stage, each) for each in findings]
+
+
+def _as_its_twin(chain: Chain, finding: Finding, blamed: list[Finding]) -> Finding:
+    """A difference without structure, if the same step has a known fault in another part of the frame."""
+    role = chain.role(finding.stage)
+    twins = (each for each in blamed if chain.role(each.stage) is role and each.fault not in UNEXPLAINED)
+    if finding.fault != UNKNOWN or not role or not (twin := next(twins, None)):
+        return finding
+    cause = f"probably as in {twin.stage}, which the same step makes: {twin.cause}"
+    return replace(finding, fault=twin.fault, cause=cause)
