@@ -67,6 +67,7 @@ nav:
       - Published results: published-results.md
       - Speed and memory: performance.md
   - Examples:
+      - Python transmitter: examples/python/index.md
       - C transmitter: examples/c/index.md
       - Verilog block: examples/verilog/index.md
       - RTL transmitter and demapper: examples/rtl/index.md

@@ -256,12 +256,13 @@ class Diagnosis:
             fault = "surplus" if rows > len(wanted) else "short"
             return [alone(Suspect.of(trial, fault, f"{count}; those that both have are right", ANY_STEP))]
         # Their number is settled where the bits are laid into symbols.
-        cause = f"{count}, and their values are others: a symbol holds another number of bits, or more or fewer are coded"
+        cause = f"{count}, and all hold other values, as with other bits to a {noun}, or other coded bits"
+        is_first_wrong = bool((shared.wrong(wanted) < wanted[0].size).any())
         laying = [name for name in inquiry.path if self.chain.role(name) is Role.REPETITION]
         counted = [
             alone(Suspect.of(inquiry.trial(name), SIZE, cause, 2 * LONG))
             for name in laying[:1]
-            if noun != "block" and not inquiry.trial(name).direct
+            if is_first_wrong and noun != "block" and not inquiry.trial(name).direct
         ]
         if rows > _MOST_LONGER * len(wanted):
             return counted

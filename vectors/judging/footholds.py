@@ -28,10 +28,15 @@ def footholds(inquiry: Inquiry) -> Iterator[tuple[str, Observed]]:
         [name for name in wrong if name not in inquiry.leading],
         {name: each.values for name, each in recovered.items()},
     )
+    # What a rectifier took away cannot be worked back through a fault of its own.
+    rectified = {each.source for each in chain.steps.values() if each.role is Role.RECTIFIER}
     for name in spoilt:
         if chain.role(name) is Role.SCRAMBLER and (bits := corrected(chain, name, found)) is not None:
             yield name, Observed(bits)
-        if name == spoilt[0] or chain.role(name) in (Role.INTERLEAVER, Role.SCRAMBLER):
+        if (name == spoilt[0] and name not in rectified) or chain.role(name) in (
+            Role.INTERLEAVER,
+            Role.SCRAMBLER,
+        ):
             yield name, recovered[name]
 
 

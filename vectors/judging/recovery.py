@@ -9,9 +9,10 @@ from owc._base.arrays import Array
 from owc.phy.coding.decoder import decode
 from owc.phy.coding.scrambler import shift_register
 from owc.phy.steps import Role
-from owc.vectors.judging.chain import Chain
+from owc.vectors.judging.chain import Chain, trying
 from owc.vectors.judging.comparing import Observed, shaken, spread
 from owc.vectors.judging.rounding import with_rounding
+from owc.vectors.judging.trial import fitted_line
 
 Stages = dict[str, Array]
 
@@ -149,10 +150,20 @@ def _is_dark(observed: Observed) -> Array:
     return np.asarray(np.abs(observed.values - observed.limits[0]) <= (observed.tolerance or 0))
 
 
+def _unclipped(observed: Observed, likely: Array) -> Array:
+    """The likely values, under the gain and the bias that the lit ones have, if those are all that is wrong."""
+    lit = ~_is_dark(observed)
+    with trying():
+        slope, level = fitted_line(likely[lit], observed.values[lit])
+        if np.abs(slope * likely + level - observed.values)[lit].max() <= 2 * (observed.tolerance or 0):
+            return np.asarray(slope * likely + level)
+    return likely
+
+
 def _back(chain: Chain, path: list[str], observed: Observed, likely: Mapping[str, Array]) -> dict[str, Array]:
     stage, values = path[-1], observed.values
     if values.dtype.kind == "f" and values.shape == likely[stage].shape and observed.limits[0] < 0:
-        values = np.where(_is_dark(observed), np.minimum(values, likely[stage]), values)
+        values = np.where(_is_dark(observed), np.minimum(values, _unclipped(observed, likely[stage])), values)
     found, ours = {stage: values}, chain.reference[stage]
     if (
         ours.ndim > 1

@@ -29,7 +29,7 @@ def stage_findings(chain: Chain, observed: Mapping[str, Observed]) -> list[Findi
         if step.name in observed:
             walk.judge(step, observed[step.name])
     findings = with_common_causes(
-        chain, [walk.findings[name] for name in chain.steps if name in walk.findings]
+        chain, [walk.findings[name] for name in chain.steps if name in walk.findings], observed
     )
     # A frame has a header and a border for each picture, so their number follows from the data's.
     counted = [

@@ -150,6 +150,8 @@ def by_structure(inquiry: Inquiry) -> Iterator[Suspect]:
         trial = inquiry.trial(name)
         if _has_other_size(inquiry, name) and _has_other_size(inquiry, trial.step.source):
             continue  # Its step makes as many symbols as it is given.
+        if name != inquiry.stage and trial.tolerance > trial.expected.std():
+            continue  # So much of it is estimated that only chance sets a few values apart.
         if found := described(name):
             best = min([*found, *_misread(inquiry, trial.step, described)], key=lambda each: each.cost)
         elif name == inquiry.stage:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence, Set
 from dataclasses import replace
 
+from owc.phy.steps import Role
 from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.gauges.flaws import OVERFLOW, SPUR, TWIDDLE, WRONG_POINT
 from owc.vectors.judging.inquiry import Inquiry
@@ -24,7 +25,9 @@ def worded(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> Sus
         return suspect
     suspect = replace(suspect, is_worded=True)
     if shaped := _by_shape(suspect, inquiry):
-        return shaped
+        if shaped.shape or shaped.fault != WRONG_POINT:
+            return shaped
+        suspect = shaped
     cause = (
         f"unknown: {suspect.cause}, and the difference has no structure"
         if suspect.fault == UNKNOWN
@@ -35,6 +38,8 @@ def worded(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> Sus
         for each in others
         if each.cost < suspect.cost + _ALIKE + ANY_STEP * (suspect.is_vague or each.fault == suspect.fault)
     }
+    if inquiry.chain.role(suspect.stage) in (Role.REPETITION, Role.INTERLEAVER):
+        alike |= {name for name in inquiry.leading if _could_be_its_table(inquiry, name)}
     # A step that only hands its input on is not blamed, but its file is the one that the user gave.
     if inquiry.chain.is_idle(inquiry.stage) and inquiry.chain.steps[inquiry.stage].source in alike:
         alike.add(inquiry.stage)
@@ -49,6 +54,19 @@ def look_alikes(chain: Chain, stages: Set[str]) -> str:
     """The end of a cause that names the other stages in which it may lie."""
     names = ", ".join(name for name in chain.steps if name in stages)
     return names and f" (it would look the same in {names})"
+
+
+def _could_be_its_table(inquiry: Inquiry, stage: str) -> bool:
+    """Whether the stage is a mapper's, and each of our labels has always become the same one of theirs."""
+    step = inquiry.chain.steps[stage]
+    if step.role is not Role.MAPPER or step.source not in inquiry.leading:
+        return False
+    labels = inquiry.trial(step.inputs[0])
+    if not labels.aligned:
+        return False
+    is_data = labels.expected > 0  # A pilot has the label 0 too.
+    ours, theirs = labels.expected[is_data].tolist(), labels.found[is_data].tolist()
+    return len({*zip(ours, theirs, strict=True)}) == len({*ours}) < len(ours) / 2
 
 
 def _by_shape(suspect: Suspect, inquiry: Inquiry) -> Suspect | None:

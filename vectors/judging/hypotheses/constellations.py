@@ -147,5 +147,7 @@ def _scale_of_all(trial: Trial, is_data: Array, orders: Array) -> Iterator[Guess
         cause = f"the data's points are {factor:.6g} times what they should be"
         if np.ptp(orders[is_data]) == 0 and factor > 0:
             energy = mean_energy(int(orders.max()))
-            cause += f", as if divided by the root of {energy / factor**2:.5g}, not of {energy:g}"
+            thirds = 3 * energy / factor**2  # A square's mean energy is 2 (2^b - 1) / 3.
+            if round(thirds) >= 3 and abs(thirds - round(thirds)) < 0.05:
+                cause += f", as if divided by the root of {round(thirds) / 3:.5g}, not of {energy:g}"
         yield Guess("scale", cause, np.where(is_data, factor * trial.expected, trial.expected), cost=1)

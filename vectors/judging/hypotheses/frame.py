@@ -1,7 +1,7 @@
 """Faults in joining the parts of a frame, and in giving it a bias."""
 
 from collections.abc import Iterable, Iterator
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -63,6 +63,10 @@ def _gaps(trial: Trial, ends: Array) -> Iterator[Guess]:
     """As many idle samples at each part as make up the user's length."""
     surplus = trial.found.size // trial.expected[0].size - len(trial.expected)
     for where, places in (
+        *(
+            (f"between {one} and {other}", ends[[at]])
+            for at, (one, other) in enumerate(pairwise(trial.step.inputs))
+        ),
         ("between any two parts", ends[:-1]),
         ("after each part", ends),
         ("before each part", np.r_[0, ends[:-1]]),

@@ -66,6 +66,13 @@ def arrangement(trial: Trial) -> Iterator[Guess]:
     if expected.ndim > 1:
         cause = "the values are stored column by column, and should be row by row"
         yield Guess("column-major", cause, expected.T.reshape(expected.shape))
+        cause = "the values are filled in column by column, and should be row by row"
+        yield Guess("column-major", cause, expected.reshape(expected.shape[::-1]).T)
+    if expected.ndim > 1 and len(expected) % 2 == 0:
+        pairs = expected.reshape(-1, 2, *expected.shape[1:]).swapaxes(1, 2)
+        outer, inner = trial.step.axes[:2]
+        cause = f"each two {outer}s alternate {inner} by {inner}, and should follow each other"
+        yield Guess("interleaving", cause, pairs.reshape(expected.shape), cost=2)
 
 
 def share(trial: Trial) -> Iterator[Guess]:

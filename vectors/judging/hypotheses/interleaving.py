@@ -145,7 +145,11 @@ def _moved_pilots(trial: Trial, looks_like_one: Array, labels: Array, right: Arr
     is_pilot, is_data = loaded & looks_like_one, loaded & ~looks_like_one
     wrong = is_pilot != carriers.is_pilot
     theirs, ours = np.unique(carriers.carrier[is_pilot]), np.unique(carriers.carrier[carriers.is_pilot])
-    if not wrong.any() or len(theirs) > loaded.sum() / 2 or np.mean(labels[:, is_data] == 0) > _MOST_ZEROS:
+    if (
+        np.array_equal(theirs, ours)
+        or len(theirs) > loaded.sum() / 2
+        or np.mean(labels[:, is_data] == 0) > _MOST_ZEROS
+    ):
         return
     # Data may stay the same by chance. That is less to be feared of a whole comb like ours.
     is_comb = len(ours) > 0 and len(theirs) >= max(len(ours) - 1, 1) and len(set(np.diff(theirs))) <= 1

@@ -27,7 +27,12 @@ def encoder(trial: Trial) -> Iterator[Guess]:
     information, expected, found = np.atleast_2d(trial.source, trial.expected, trial.found)
 
     def encoded(base: _Base) -> Bits:
-        return encode(replace(code, base=base), information).reshape(trial.expected.shape)
+        values = encode(replace(code, base=base), information)
+        if (
+            trial.aligned and not trial.direct
+        ):  # Ours stand in for the punctured bits of what was worked back.
+            values = np.where(_is_sent(code), values, found).astype(np.uint8)
+        return values.reshape(trial.expected.shape)
 
     for columns in (len(code.base[0]), code.k // code.z):
         values = encoded(_mirrored(code, columns))
@@ -40,12 +45,12 @@ def encoder(trial: Trial) -> Iterator[Guess]:
     if not trial.aligned or (found[:, : code.k] != information).any():
         return
     syndromes = np.stack([found[:, layer].sum(axis=2) % 2 for layer in code.layers()], axis=1)
-    if not code.dropped and (
+    if (trial.direct or not code.dropped) and (
         changes := _altered_rows(code, found[:_MOST_CODEWORDS], syndromes[:_MOST_CODEWORDS])
     ):
         words = listed("", changes, 8).replace(", row", "; row")
         yield Guess("ldpc-shifts", f"the base matrix has other shifts: {words}", trial.found)
-    for words, base in _altered_entries(code, found[0], expected[0]):
+    for words, base in _altered_entries(code, found, expected):
         yield Guess("ldpc-shifts", f"the base matrix has other shifts: {words}", encoded(base), cost=1)
     wrong = (found != expected)[:, code.k :].reshape(len(found), -1, code.z)
     if wrong.sum(axis=(1, 2)).max() >= code.z // 4:
@@ -53,6 +58,11 @@ def encoder(trial: Trial) -> Iterator[Guess]:
         if trial.direct or not code.dropped:
             cause += f"; {_failing_checks(syndromes)}"
         yield Guess("ldpc-parity", cause, trial.found, cost=VAGUE)
+
+
+def _is_sent(code: LdpcCode) -> Array:
+    """For each bit before puncturing."""
+    return np.isin(np.arange(len(code.base[0]) * code.z), code.kept)
 
 
 def _mirrored(code: LdpcCode, columns: int) -> _Base:
@@ -134,18 +144,21 @@ def _entry(shift: int) -> str:
 
 
 def _altered_entries(code: LdpcCode, found: Bits, expected: Bits) -> Iterator[tuple[str, _Base]]:
-    """The base matrices with one other shift that give the user's p_0, which is never punctured."""
-    groups, k = expected.reshape(-1, code.z).astype(np.uint8), code.k // code.z
-    error = (found.reshape(-1, code.z)[k] ^ groups[k]).astype(np.uint8)
+    """The base matrices with one other shift that give the user's first p_0, as far as that is sent."""
+    groups, k = expected[0].reshape(-1, code.z).astype(np.uint8), code.k // code.z
+    error = (found[0].reshape(-1, code.z)[k] ^ groups[k]).astype(np.uint8)
+    is_sent = _is_sent(code)[code.k : code.k + code.z]
     if not error.any():
         return
+    # The last row shows in p_0 alone, and in one short codeword some shift gives any p_0.
+    rows = code.base[: -1 if len(found) * code.z < log2(code.k) + _EVIDENCE_BITS else None]
     for j in range(k):
         terms = cyclic_shifts(groups[j])
-        for i, row in enumerate(code.base):
+        for i, row in enumerate(rows):
             changes = terms ^ terms[row[j]] if row[j] >= 0 else terms
             if i == 0:
                 changes = changes ^ np.roll(changes, -code.base[-1][k + 1], axis=1)
-            for shift in np.flatnonzero((changes == error).all(axis=1)).tolist():
+            for shift in np.flatnonzero((changes == error)[:, is_sent].all(axis=1)).tolist():
                 altered = (*row[:j], shift, *row[j + 1 :])
                 base = (*code.base[:i], altered, *code.base[i + 1 :])
                 yield f"row {i}, column {j} has {shift} for {_entry(row[j])}", base

@@ -44,6 +44,11 @@ def _other_curves(trial: Trial) -> Iterator[Guess]:
         fault = "offset"
     else:
         fault = "clipping"
+    if "row" in trial.step.axes and abs(slope * (level / slope + 4) - our_level - 4) < 0.02 < abs(
+        level / slope - our_level
+    ):
+        cause = f"the bias is {round(level / slope, 2):zg}, not {our_level:.3g}, both here and in the level of white"
+        yield Guess("bias", cause, np.maximum(slope * signal + level, 0))
     # Nothing scales a picture between its subcarriers and its bias.
     is_gain_alone = fault == "scale" and abs(level - our_level) < 0.01
     began = Role.POWER if is_gain_alone and "row" in trial.step.axes else None

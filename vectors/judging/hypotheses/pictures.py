@@ -43,6 +43,18 @@ def plane_spectrum(trial: Trial) -> Iterator[Guess]:
     yield Guess("centred-spectrum", "bin (0, 0) is in the middle, as after fftshift", centred)
 
 
+def turned_header(trial: Trial) -> Iterator[Guess]:
+    """The header's cells right at the top of the border, from where the other sides are made by turning it."""
+    if trial.aligned and trial.expected.shape[1:] == (CELLS, CELLS):
+        wrong = (trial.found != trial.expected).any(axis=0)
+        top, *others = (
+            np.rot90(wrong, turns)[: DEPTH - 1, DEPTH + 1 : -DEPTH - 1].mean() for turns in range(4)
+        )
+        if top == 0 and min(others) > 0.1:
+            cause = "the header's cells are right at the top, and wrong on the three sides that quarter turns make of it"
+            yield Guess("picture-layout", cause, trial.found, cost=30)
+
+
 def occupancy(trial: Trial) -> Iterator[Guess]:
     """Other subcarriers in use. Clipping blurs each bin, but not the mean power of a whole line of them."""
     if "row" not in trial.step.axes or not trial.aligned:
@@ -148,7 +160,12 @@ def layout(trial: Trial) -> Iterator[Guess]:
     elif side != our_side and (height == width == body or lit.mean() > 0.99):
         cause = f"a cell has {cell} samples each way, not {our_side // CELLS}"
         yield Guess("picture-layout", cause, trial.found, cost=4)
-    elif height == width != body and lit.sum() > 0.9 * height * width and top == (side - height) // 2:
+    elif (
+        height == width != body
+        and not _has_our_body(trial, picture)
+        and lit.sum() > 0.9 * height * width
+        and top == (side - height) // 2
+    ):
         cause = f"the body has {height} by {width} samples, not {body}"
         cause += ": its plane or its cyclic extension has another size"
         yield Guess("picture-layout", cause, trial.found, cost=4, began=Role.REFERENCE)
@@ -163,6 +180,12 @@ def body_place(trial: Trial) -> Iterator[Guess]:
     if at >= 0 and not top == left == body_start(len(row)):
         cause = f"the body starts at row {top} and column {left}, not at {body_start(len(row))}"
         yield Guess("picture-layout", cause, trial.found, cost=6)
+
+
+def _has_our_body(trial: Trial, picture: Array) -> bool:
+    ours = trial.inputs[1][0]
+    inside = slice(start := body_start(len(ours)), start + len(ours))
+    return np.array_equal(picture[inside, inside, 0], ours)
 
 
 def _first_picture(found: Array, our_side: int, our_colours: int, border: Array) -> Array | None:

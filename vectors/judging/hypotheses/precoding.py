@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.phy.mapping.loading import POWER_STEP_DB
 from owc.phy.mapping.subcarriers import CarrierMap, columns
 from owc.vectors.judging.structure.places import listed
 from owc.vectors.judging.trial import Guess, Trial, fitted_line, gain
@@ -20,11 +21,12 @@ def precoding(trial: Trial) -> Iterator[Guess]:
     yield Guess("transform-sign", "precoding uses the inverse DFT, with exp(+j...)", inverse)
     carriers, points = trial.subcarriers, columns(trial.source)
     sizes = np.ones(points.shape[1])
-    falling, centred = np.zeros_like(points), np.zeros_like(points)
+    falling, centred, padded = np.zeros((3, *points.shape), complex)
     for group in carriers.groups:
         sizes[group] = len(group)
         falling[:, group] = np.fft.fft(points[:, group[::-1]], norm="ortho")
         centred[:, group] = np.fft.fftshift(np.fft.fft(points[:, group], norm="ortho"), 1)
+        padded[:, group] = np.fft.fft(points[:, group], 1 << (len(group) - 1).bit_length())[:, : len(group)]
     for words, factors in (("no factor", sizes**0.5), ("the factor 1 / M", sizes**-0.5)):
         cause = f"the precoder's DFT has {words} in front, not 1 / sqrt(M)"
         yield Guess("precoding-scale", cause, carriers.shaped(columns(trial.expected) * factors))
@@ -32,6 +34,21 @@ def precoding(trial: Trial) -> Iterator[Guess]:
     for cause, values in (
         ("each group enters the DFT in falling order", falling),
         ("each group's DFT is centred, as by fftshift", centred),
+        (
+            "the DFT runs down the symbols, not across the subcarriers",
+            np.fft.fft(points, axis=0, norm="ortho"),
+        ),
+        (
+            "the DFT runs down the symbols, not across the subcarriers",
+            np.fft.fft(points, axis=0) / sizes**0.5,
+        ),
+        *(
+            (
+                "each group is padded to a power of two for its DFT, which should have M points",
+                padded / each**0.5,
+            )
+            for each in (sizes, 2 ** np.ceil(np.log2(sizes)))
+        ),
     ):
         yield Guess("precoding-groups", cause, carriers.shaped(values), cost=2)
 
@@ -98,18 +115,39 @@ def power(trial: Trial) -> Iterator[Guess]:
         cause = f"the subcarriers are {factor:.6g} times what they should be"
         yield Guess("scale", cause, factor * trial.expected, cost=1)
     yield from _other_exponent(trial)
+    yield from _unrounded(trial)
     padded = np.pad(amplitude, ((1, 1), (0, 0)))
     for where, moved in (("below", padded[:-2]), ("above", padded[2:])):
         cause = f"each subcarrier has the power of the one {where} it"
         yield Guess("power-loading", cause, carriers.shaped(points * moved.ravel()), cost=2)
 
 
+def _amplitudes(trial: Trial) -> Array:
+    """The user's, for each column."""
+    points = columns(trial.source)
+    energies = (np.abs(points) ** 2).sum(axis=0).clip(1e-300)
+    return np.asarray((columns(trial.found) * points.conj()).real.sum(axis=0) / energies)
+
+
+def _unrounded(trial: Trial) -> Iterator[Guess]:
+    """Powers that differ from the table's by no more than its rounding."""
+    carriers, theirs = trial.subcarriers, _amplitudes(trial)
+    used = carriers.amplitude > 0
+    levels_db = 20 * np.log10(theirs[used] / carriers.amplitude[used])
+    if (
+        np.ptp(carriers.amplitude[used]) > 0
+        and np.ptp(levels_db) > POWER_STEP_DB / 10
+        and np.abs(levels_db).max() < POWER_STEP_DB
+    ):
+        cause = f"the powers are within {np.abs(levels_db).max():.2g} dB of ours, as if they were not rounded"
+        cause += f" to the table's steps of {POWER_STEP_DB} dB, or rounded in another way"
+        yield Guess("power-loading", cause, carriers.shaped(columns(trial.source) * theirs), cost=12)
+
+
 def _other_exponent(trial: Trial) -> Iterator[Guess]:
     """Amplitudes that are some power of ours."""
     carriers, points = trial.subcarriers, columns(trial.source)
-    ours = carriers.amplitude
-    energies = (np.abs(points) ** 2).sum(axis=0).clip(1e-300)
-    theirs = (columns(trial.found) * points.conj()).real.sum(axis=0) / energies
+    ours, theirs = carriers.amplitude, _amplitudes(trial)
     used = (ours > 0) & (theirs > 0)
     first = used & (np.arange(len(used)) % carriers.streams == 0)
     if first.sum() <= 2 or np.ptp(np.log(ours[first])) <= 0.01:

@@ -14,6 +14,7 @@ from owc.vectors.judging.hypotheses.bit_sequence import (
     shortest_register,
     state_before,
 )
+from owc.vectors.judging.hypotheses.common import counted
 from owc.vectors.judging.trial import Guess, Trial
 
 
@@ -83,3 +84,11 @@ def reference_picture(trial: Trial) -> Iterator[Guess]:
         bits = octet_bits(octets).reshape(len(octets), -1)
         register = Register("register", ours.filler_seed, ours.taps)
         yield from register_faults(trial, register, bits, ("colour", "bit"))
+        early, late = octets.ravel()[:-1], octets.ravel()[1:]
+        for steps in (1, 2, 4, 7):
+            shared = [
+                (one >> steps == other & 255 >> steps).mean() for one, other in ((early, late), (late, early))
+            ]
+            if max(shared) > 0.99 and np.ptp(octets):
+                cause = f"the register takes {counted(steps, 'step')} for each octet, not 8, so that neighbours share bits"
+                yield Guess(register.fault("slip"), cause, trial.found, cost=8)

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from owc._base.arrays import Array
 from owc.phy.coding.repetition import header_sources
 from owc.phy.header import COPIES
+from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.steps import Role
 from owc.vectors.judging.hypotheses.common import counted, cyclic_shifts
 from owc.vectors.judging.structure.places import joined
@@ -83,23 +85,31 @@ def _symbol_sizes(trial: Trial) -> Iterator[Guess]:
 
 def index_bits(trial: Trial) -> Iterator[Guess]:
     """The bits of the subcarriers and those of the indices taken from other places in the row."""
-    steps = trial.chain.steps.values()
-    interleavers = [
-        each for each in steps if each.role is Role.INTERLEAVER and trial.step.name in each.inputs
-    ]
-    if trial.direct or not interleavers:
-        return
-    carriers = interleavers[0].settings["subcarriers"]
-    if not (count := trial.expected.shape[1] - carriers.bits_per_symbol):
+    step = trial.step
+    if step.role is Role.INTERLEAVER:
+        for cause, row in _other_rows(trial.source, trial.subcarriers):
+            yield Guess("index-bits", cause, step.function(row))
+    elif not trial.direct:
+        for reader in trial.chain.steps.values():
+            if reader.role is Role.INTERLEAVER and step.name in reader.inputs:
+                for cause, row in _other_rows(trial.expected, reader.settings["subcarriers"]):
+                    yield Guess("index-bits", cause, row, began=Role.INTERLEAVER)
+
+
+def _other_rows(bits: Array, carriers: CarrierMap) -> Iterator[tuple[str, Array]]:
+    """Each way to misread the rows, with the rows from which the right way reads the same."""
+    if not (count := bits.shape[1] - carriers.bits_per_symbol):
         return
     cause = "the index bits are taken from the start of each row, and the subcarriers' bits from its end"
-    yield Guess("index-bits", cause, np.roll(trial.expected, -count, axis=1), began=Role.INTERLEAVER)
+    yield cause, np.roll(bits, -count, axis=1)
     own = carriers.bits[(carriers.bits > 0) & ~carriers.is_pilot]
     widths = np.stack([own, np.full(len(own), count // len(own))], axis=1)
     for side, sizes, is_index in (("after", widths, [0, 1]), ("before", widths[:, ::-1], [1, 0])):
         order = np.repeat(np.tile(is_index, len(own)), sizes.ravel()).argsort(kind="stable")
-        cause = f"each subcarrier takes its index bits straight {side} its own, not from the end of the row"
-        yield Guess("index-bits", cause, trial.expected[:, order], began=Role.INTERLEAVER)
+        yield (
+            f"each subcarrier takes its index bits straight {side} its own, not from the end of the row",
+            bits[:, order],
+        )
 
 
 def header_repetition(trial: Trial) -> Iterator[Guess]:

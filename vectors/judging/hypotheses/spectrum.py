@@ -78,7 +78,7 @@ def occupancy(trial: Trial) -> Iterator[Guess]:
     is_smeared = new.size > 4 and occupied.flat[0]
     if not is_other_data or not is_usual_level or is_smeared:
         return
-    if words := _changed_bins(used, occupied, trial.step.axes[1:]):
+    if words := changed_bins(used, occupied, trial.step.axes[1:]):
         cause = f"other subcarriers carry the data: {'; '.join(words)}"
         yield Guess("subcarrier-set", cause, trial.found, cost=30, began=Role.REPETITION)
 
@@ -87,7 +87,7 @@ def _rms(symbols: Array) -> Array:
     return np.asarray(np.sqrt((np.abs(symbols) ** 2).mean(axis=0)))
 
 
-def _changed_bins(used: Array, occupied: Array, axes: tuple[str, ...]) -> list[str]:
+def changed_bins(used: Array, occupied: Array, axes: tuple[str, ...]) -> list[str]:
     """Where the bins that the user has `occupied` are not those `used` by right. The mirror image is left out."""
     numbers = _numbers(used)
     places = [Coordinate(axis, each) for axis, each in zip(axes, numbers, strict=True)]

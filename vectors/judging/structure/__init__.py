@@ -76,11 +76,16 @@ def _described(difference: Difference) -> list[Description]:
     plain = _located(difference)
     if difference.near > difference.peak / 4 or (is_aligned and difference.is_faint):
         return [plain]
+    # Values that have moved are not all the same, though a map may fetch each from where there are such.
+    theirs = difference.found[difference.wrong] if is_aligned else np.empty(0)
+    is_one_value = theirs.size > _FEW and not difference.apart(theirs, theirs[0]).any()
     found: list[Description] = []
     for describer in _MAPS if is_aligned else (slips.realigned,):
         with trying():
             for each in describer(difference):
-                if each.cost < plain.cost - _least_saving(each):
+                if each.cost < plain.cost - _least_saving(each) and not (
+                    is_one_value and each.fault == "permutation"
+                ):
                     found.append(each)
         # The maps after the permutations are slow, and seldom shorter.
         enough = 2 * _SHORT if describer is permutations.permutations else _SHORT

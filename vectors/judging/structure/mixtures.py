@@ -34,6 +34,8 @@ def carried_over(difference: Difference) -> Iterator[Description]:
     found, expected, row = difference.found, difference.expected, difference.trial.step.axes[0]
     if expected.ndim < 2 or len(expected) < 2 or row == "sample":
         return
+    if not (difference.apart(expected[1:], expected[:-1]) & difference.wrong.any(axis=0)).any():
+        return  # Where every row is the same, the row before explains nothing.
     for whose, values in (("its own result for", found), ("the right value of", expected)):
         before = _moved(values, 1, 0)
         ways = [("added to", expected + before, 5), ("left as", before, 7)]
