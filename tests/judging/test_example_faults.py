@@ -68,6 +68,7 @@ FROM_THE_WAVEFORM = [
     ("index-bits", "blind-4", "sm-index-bits-beside-each-label", "labels", "straight after its own"),
     ("localised", "mutants-5", "pictures-py-100-24a-tx-saco-small", "border", "in the inside"),
     ("picture-layout", "mutants-3", "pictures-py-122-30a-tx-sdco-full-band", "pictures", "row 0 and column 0"),
+    ("picture-layout", "mutants-4", "pictures-py-36-43b-tx-saco-full-band", "reference", "50 by 50 samples, not 48"),
     ("power-loading", "blind-5", "power-from-unquantised-request", "carriers", "not rounded"),
     ("scale", "mutants-3", "carriers-py-13-51b-tx-dco-rate-16-18-k960", "points", "root of 681, not of 682"),
     ("scale", "mutants-5", "carriers-py-102-24a-tx-dco-1000MHz", "header_carriers", "178 times"),
@@ -75,6 +76,7 @@ FROM_THE_WAVEFORM = [
     ("stuck", "mutants-4", "carriers-py-53-15a-tx-dco-empty", "header_points", "every value is 0"),
     ("subcarrier-set", "blind-1", "aco-keeps-even-carriers", "symbol_bits", "even subcarriers are used"),
     ("subcarrier-set", "blind-4", "picture-nyquist-column-unused", "symbol_bits", "|k2| is 16 are empty"),
+    ("size", "mutants-4", "pictures-py-48-54b-tx-saco-full-band", "symbol_bits", "4 pictures, not 6"),
     ("symbol-size", "mutants-4", "control-py-42-62b-tx-dco-probe", "header_symbol_bits", "1 bit each, not 2"),
 ]
 # fmt: on

@@ -207,7 +207,10 @@ class Diagnosis:
             )
             # What is wrong with a picture mostly lies in the part in which it shows, even if that leaves a rest.
             is_rough = (
-                not leads and step.role is Role.LAYOUT and bool(wrong) and not wrong.keys() & inquiry.leading
+                not leads
+                and step.role is Role.LAYOUT
+                and bool(wrong)
+                and all(name not in inquiry.leading and inquiry.trial(name).aligned for name in wrong)
             )
             if not (leads or is_rough):
                 continue
@@ -257,7 +260,8 @@ class Diagnosis:
             return [alone(Suspect.of(trial, fault, f"{count}; those that both have are right", ANY_STEP))]
         # Their number is settled where the bits are laid into symbols.
         cause = f"{count}, and all hold other values, as with other bits to a {noun}, or other coded bits"
-        is_first_wrong = bool((shared.wrong(wanted) < wanted[0].size).any())
+        opening = 2 if noun == "picture" else 1  # The reference picture comes before the data.
+        is_first_wrong = bool((shared.wrong(wanted) < opening * wanted[0].size).any())
         laying = [name for name in inquiry.path if self.chain.role(name) is Role.REPETITION]
         counted = [
             alone(Suspect.of(inquiry.trial(name), SIZE, cause, 2 * LONG))

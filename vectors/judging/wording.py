@@ -33,21 +33,29 @@ def worded(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> Sus
         if suspect.fault == UNKNOWN
         else suspect.cause
     )
+    if words := look_alikes(inquiry.chain, _alike(suspect, others, inquiry) - {suspect.stage}):
+        cause += words
+    elif suspect.is_vague and len(inquiry.recovered) == 1 and len(inquiry.path) > 1:
+        cause += "; it arose here or in an earlier stage that has no file"
+    return replace(suspect, cause=cause)
+
+
+def _alike(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> set[str]:
+    """The stages whose accounts are about as short, and those whose steps could do the same at no more cost."""
+    chain, role = inquiry.chain, inquiry.chain.role(suspect.stage)
     alike = {
         each.stage
         for each in others
         if each.cost < suspect.cost + _ALIKE + ANY_STEP * (suspect.is_vague or each.fault == suspect.fault)
     }
-    if inquiry.chain.role(suspect.stage) in (Role.REPETITION, Role.INTERLEAVER):
+    if role in (Role.REPETITION, Role.INTERLEAVER):
         alike |= {name for name in inquiry.leading if _could_be_its_table(inquiry, name)}
+    if role is Role.SELECTOR:
+        alike |= {name for name in inquiry.leading if chain.role(name) is role}
     # A step that only hands its input on is not blamed, but its file is the one that the user gave.
-    if inquiry.chain.is_idle(inquiry.stage) and inquiry.chain.steps[inquiry.stage].source in alike:
+    if chain.is_idle(inquiry.stage) and chain.steps[inquiry.stage].source in alike:
         alike.add(inquiry.stage)
-    if words := look_alikes(inquiry.chain, alike - {suspect.stage}):
-        cause += words
-    elif suspect.is_vague and len(inquiry.recovered) == 1 and len(inquiry.path) > 1:
-        cause += "; it arose here or in an earlier stage that has no file"
-    return replace(suspect, cause=cause)
+    return alike
 
 
 def look_alikes(chain: Chain, stages: Set[str]) -> str:

@@ -154,6 +154,7 @@ def layout(trial: Trial) -> Iterator[Guess]:
     rows, columns = np.flatnonzero(lit.any(axis=1)) + border, np.flatnonzero(lit.any(axis=0)) + border
     top = int(rows[0])
     height, width = int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1
+    is_filled = height == side - 2 * border and _has_body(trial, picture, body_start(body), body_start(body))
     if colours != our_colours:
         cause = f"the pictures have {colours} colours, not {our_colours}"
         yield Guess("picture-layout", cause, trial.found, cost=4, began=Role.REFERENCE)
@@ -162,7 +163,7 @@ def layout(trial: Trial) -> Iterator[Guess]:
         yield Guess("picture-layout", cause, trial.found, cost=4)
     elif (
         height == width != body
-        and not _has_our_body(trial, picture)
+        and not is_filled
         and lit.sum() > 0.9 * height * width
         and top == (side - height) // 2
     ):
@@ -174,18 +175,18 @@ def layout(trial: Trial) -> Iterator[Guess]:
 def body_place(trial: Trial) -> Iterator[Guess]:
     """The body elsewhere, even over the border. The first row of the reference picture shows where."""
     row = trial.inputs[1][0, 0].astype(np.uint8)
-    plane = trial.found.reshape(trial.expected.shape)[0].reshape(*trial.expected.shape[1:3], -1)[..., 0]
-    at = plane.astype(np.uint8).tobytes().find(row.tobytes())
-    top, left = divmod(at, len(plane))
-    if at >= 0 and not top == left == body_start(len(row)):
+    picture = trial.found.reshape(*trial.expected.shape[:3], -1)[0]
+    at = picture[..., 0].astype(np.uint8).tobytes().find(row.tobytes())
+    top, left = divmod(at, len(picture))
+    if at >= 0 and _has_body(trial, picture, top, left) and not top == left == body_start(len(row)):
         cause = f"the body starts at row {top} and column {left}, not at {body_start(len(row))}"
         yield Guess("picture-layout", cause, trial.found, cost=6)
 
 
-def _has_our_body(trial: Trial, picture: Array) -> bool:
+def _has_body(trial: Trial, picture: Array, top: int, left: int) -> bool:
+    """Whether the first colour of our reference picture lies there."""
     ours = trial.inputs[1][0]
-    inside = slice(start := body_start(len(ours)), start + len(ours))
-    return np.array_equal(picture[inside, inside, 0], ours)
+    return np.array_equal(picture[top : top + len(ours), left : left + len(ours), 0], ours)
 
 
 def _first_picture(found: Array, our_side: int, our_colours: int, border: Array) -> Array | None:
