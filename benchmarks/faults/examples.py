@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
@@ -37,17 +38,25 @@ def transmitter(example: str, edits: Sequence[Sequence[str]]) -> Iterator[Transm
             if (text := (copy / name).read_text()).count(old) != 1:
                 raise LookupError(f"{name} holds {old!r} {text.count(old)} times")
             (copy / name).write_text(text.replace(old, new))
-        yield _compiled(copy) if example == "c" else _imported(copy)
+        yield _compiled(copy) if example == "c" else _interpreted(copy)
 
 
-def _imported(folder: Path) -> Transmitter:
+def imported(folder: Path) -> ModuleType:
+    """The Python example in that folder. Its modules have common names, so they stay out of sys.modules."""
+    names = {path.stem for path in folder.glob("*.py")}
+    others = {name: sys.modules.pop(name) for name in names & sys.modules.keys()}
     sys.path.insert(0, str(folder))
     try:
-        transmit = importlib.import_module("transmitter").transmit
+        return importlib.import_module("transmitter")
     finally:
         sys.path.remove(str(folder))
-        for path in folder.glob("*.py"):
-            sys.modules.pop(path.stem, None)
+        for name in names:
+            sys.modules.pop(name, None)
+        sys.modules.update(others)
+
+
+def _interpreted(folder: Path) -> Transmitter:
+    transmit = imported(folder).transmit
 
     def run(vector: Vector, output: Path) -> None:
         payload = b"".join(vector.stages[name].tobytes() for name in vector.manifest.given)

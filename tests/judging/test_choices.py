@@ -1,8 +1,7 @@
 """Declared choices, against the example transmitter in Python, which shares no code with owc."""
 
-import importlib
 import json
-import sys
+import runpy
 from functools import cache
 from pathlib import Path
 
@@ -31,14 +30,7 @@ def vector(identifier):
 
 @cache
 def example():
-    """Its modules have common names, so they are forgotten again."""
-    before = set(sys.modules)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(EXAMPLE)
-        module = importlib.import_module("transmitter")
-    for name in (set(sys.modules) - before) & {path.stem for path in EXAMPLE.glob("*.py")}:
-        del sys.modules[name]
-    return module
+    return runpy.run_path(str(ROOT / "benchmarks" / "faults" / "examples.py"))["imported"](EXAMPLE)
 
 
 def sent(identifier, choices):
