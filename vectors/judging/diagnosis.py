@@ -59,7 +59,7 @@ class Diagnosis:
     def explain(self, stage: str, observed: Observed) -> list[Finding]:
         """The same for an error that looks like noise, if a map gives it that rounding would not."""
         best = replace(self, may_go_past=False).accounts(stage, observed, direct=True)[0]
-        rounding = {"curve", "offset", *(["scale"] if observed.grid else [])}
+        rounding = {"curve", *(["scale", "offset"] if observed.grid else [])}
         if best.cost >= _NOISE or any(each.is_vague or each.fault in rounding for each in best.suspects):
             return []
         return [self._finding(each, each.stage == stage) for each in best.suspects]

@@ -8,6 +8,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.files.pictures import WHITE
 from owc.phy.air.pictures.border import CELLS, DEPTH, body_start
+from owc.phy.air.pictures.transmitter import extend
 from owc.phy.steps import Role
 from owc.vectors.judging.structure.places import listed
 from owc.vectors.judging.trial import Guess, Trial, fitted_line
@@ -18,6 +19,8 @@ _NEARLY_BLACK = 4
 """Up to this level, rounding hides the gamma."""
 _OCCUPIED = 3
 """The factor by which the power of a line of subcarriers changes, at least, when it is filled or emptied."""
+_TABLE_BITS = range(4, 13)
+_TIE = 1e-9
 _CELL_SIZES = range(1, 20)
 """Those that are tried, in samples each way."""
 
@@ -138,6 +141,27 @@ def quantiser(trial: Trial) -> Iterator[Guess]:
                 trial.found,
                 cost=2 * len(changes) + 12 * bool(is_odd),
             )
+
+
+def level_rounding(trial: Trial) -> Iterator[Guess]:
+    """The right curve under another rule of rounding, in the data or in the reference picture."""
+    plan = trial.setting("plan")
+    light = trial.source if trial.inputs else extend(plan.reference(), margin=plan.options.prefix)
+    share, exponent = np.minimum(light / plan.white, 1), 1 / plan.options.gamma
+    exact = WHITE * share**exponent
+    rules = {
+        "the levels are truncated, not rounded": exact,
+        "the levels are rounded up, not to the nearest": np.ceil(exact - _TIE),
+    }
+    for bits, (how, half) in product(_TABLE_BITS, (("rounded", 0.5), ("truncated", 0))):
+        top = 2**bits - 1
+        words = f"the samples are {how} to {bits} bits before they become levels, as for a table"
+        rules[words] = WHITE * (np.floor(top * share + half + _TIE) / top) ** exponent + 0.5
+    for cause, levels in rules.items():
+        values = np.floor(levels + _TIE).astype(np.uint8)
+        if trial.aligned and np.sum(values != trial.found) < np.sum(trial.expected != trial.found) / 8:
+            yield Guess("display-levels", cause, trial.found, cost=1)
+            return
 
 
 def layout(trial: Trial) -> Iterator[Guess]:

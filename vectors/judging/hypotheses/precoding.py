@@ -156,7 +156,7 @@ def _other_exponent(trial: Trial) -> Iterator[Guess]:
     if abs(exponent - 1) <= 0.005:
         return
     if abs(exponent - 2) < 0.01:
-        how = "by the power, not by its square root"
+        how = "by the power, not by its square root, or the attenuation counts twice its dB"
     elif abs(exponent + 1) < 0.01:
         how = "by the inverse of the square root of p, as if the attenuation had the other sign"
     else:

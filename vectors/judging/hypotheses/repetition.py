@@ -32,9 +32,11 @@ def repetition(trial: Trial) -> Iterator[Guess]:
     common = min(found.size, bits.size)
     agreeing = int(np.append(found[:common] != bits[:common], True).argmax())
     likely = range(max(agreeing - _BY_CHANCE, 1), min(agreeing, ours.bits_per_symbol) + 1)
-    lengths = sorted({1, trial.source.shape[-1], bits.size, *likely})
+    again = found.astype(np.uint8).tobytes().find(bits[:_GLANCE].astype(np.uint8).tobytes(), bits.size)
+    long_runs = [again] * (again > 0 and ours.copies > 1)
+    lengths = sorted({1, trial.source.shape[-1], bits.size, *likely, *long_runs})
     for copies in sorted({*COPIES, ours.copies - 1, ours.copies + 1} - {0}):
-        runs = lengths if copies > 1 else [ours.run]
+        runs = lengths if copies > 1 else [ours.run] * (not long_runs)
         for run in runs:
             if (copies, run) != (ours.copies, ours.run) and _is_repeated(trial, copies, run):
                 yield _other_repetition(trial, copies, run)
@@ -64,6 +66,8 @@ def _other_repetition(trial: Trial, copies: int, run: int) -> Guess:
     if unit := units.get(run):
         return Guess("repetition-order", f"the copies are made {unit} by {unit}, not run by run", trial.found)
     cause = f"the runs that are repeated have G = {run} bits, not {ours.run}"
+    if trial.found.size != trial.expected.size and trial.found.size % (run * copies) == 0:
+        cause += f", as with D = {run * copies} bits to a symbol, not {ours.bits_per_symbol}"
     return Guess("repetition-run", cause, trial.found, cost=2)
 
 
@@ -72,15 +76,19 @@ def _symbol_sizes(trial: Trial) -> Iterator[Guess]:
     ours, total = trial.setting("copies"), trial.found.size
     right = ours.bits_per_symbol
     sizes = [size for size in range(right // 2, 2 * right + 1) if total % size == 0]
+    fitting = []
     for size in sorted(sizes, key=lambda each: abs(each - right))[:_MOST_SIZES]:
         theirs = replace(ours, bits_per_symbol=size, least_symbols=total // size if size == right else 0)
         values = trial.step.function(trial.source, copies=theirs)
         if size == right:
             words = f"filler makes them {len(values)} symbols, not {ours.symbols}"
-        else:
-            words = f"filler makes them {total} bits, not {trial.expected.size}: a symbol has another D than {right}"
-            words += ", as with other data subcarriers or index bits"
-        yield Guess("symbol-size", f"the coded bits are right, but {words}", values, cost=1)
+            yield Guess("symbol-size", f"the coded bits are right, but {words}", values, cost=1)
+        elif np.array_equal(values.ravel(), trial.found.ravel()):
+            fitting.append(size)
+    if fitting:
+        words = f"filler makes them {total} bits, not {trial.expected.size}: a symbol has D = "
+        words += f"{' or '.join(map(str, fitting))} bits, not {right}, as with other data subcarriers or index bits"
+        yield Guess("symbol-size", f"the coded bits are right, but {words}", trial.found, cost=1)
 
 
 def index_bits(trial: Trial) -> Iterator[Guess]:

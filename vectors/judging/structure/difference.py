@@ -151,9 +151,9 @@ class Difference:
         place = self.where(changed)
         clauses = [place.words] if place.words else []
         if place.density <= _NEARLY_ALL:
-            if whole:
-                return
             count = int(self.wrong.sum())
+            if whole or (fault == "permutation" and count < 2):  # Some order puts any one value there.
+                return
             clauses.append(f"for {count} of {round(count / place.density)} values")
         # A map that moves few values, such as a swap, has no region but those.
         marked = place.inside if place.words else self.wrong if self.wrong.mean() < 0.25 else None

@@ -44,6 +44,8 @@ def gain_cost(factor: complex) -> float:
 
 def gain_words(factor: complex) -> tuple[str, str]:
     """The fault of such a gain, and what it does."""
+    if abs(factor) < 1e-9:
+        return "stuck", "0"
     if abs(factor + 1) < _SAME_GAIN:
         return "polarity", "negated"
     if abs(abs(factor) - 1) < _SAME_GAIN and abs(factor.imag) > _SAME_GAIN:
