@@ -16,7 +16,7 @@ import tempfile
 import tomllib
 import warnings
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -97,18 +97,18 @@ def faults(
 
 
 def write_set(seed: int) -> None:
-    """Two thirds of the faults on other modes lie in those modes' own files."""
+    """Two thirds of the faults on other modes lie in those modes' own files, while those have fresh mutants."""
     rng = random.Random(seed)
     small = [case for case in catalogue("tx-*") if vector(case.id).stages["waveform"].size < _MOST_VALUES]
     dco, others = ([case.id for case in small if (case.mode == "dco") == wanted] for wanted in (True, False))
     stored = (tomllib.loads(path.read_text()) for path in Path(__file__).parent.glob("mutants-*.toml"))
     taken = {tuple(fault["edits"][0]) for each in stored for fault in each.values()}
     print(f"# Mechanical mutants, made by mutate.py with the seed {seed}.")
+    own = islice(faults("python", others, rng, taken, "leds|pictures"), 40)
     for found, count in (
         (faults("c", dco, rng, taken), 30),
         (faults("python", dco, rng, taken), 30),
-        (faults("python", others, rng, taken, "leds|pictures"), 40),
-        (faults("python", others, rng, taken), 20),
+        (chain(own, faults("python", others, rng, taken)), 60),
     ):
         for mutant, case in islice(found, count):
             entry = {

@@ -31,6 +31,10 @@ def with_common_causes(
         first, *others = registers
         hint = f"; a shift register also makes {', '.join(others)}, so look first at the code that they share"
         told[first] = replace(told[first], cause=f"{told[first].cause}{hint}")
+    scaled = [each for each in blamed if each.recovered and each.fault == "scale"]
+    if len({chain.steps[each.stage].part for each in scaled}) > 1:
+        hint = "; other parts have a wrong gain too, so look first at the scaling, transform or padding that they share"
+        told[scaled[0].stage] = replace(told[scaled[0].stage], cause=f"{told[scaled[0].stage].cause}{hint}")
     return [told.get(each.stage, each) for each in findings]
 
 

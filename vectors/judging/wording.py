@@ -50,6 +50,8 @@ def _alike(suspect: Suspect, others: Sequence[Suspect], inquiry: Inquiry) -> set
     }
     if role in (Role.REPETITION, Role.INTERLEAVER):
         alike |= {name for name in inquiry.leading if _could_be_its_table(inquiry, name)}
+    if role in (Role.CODE, Role.PUNCTURING) and suspect.fault == "column-major":  # Or joined so.
+        alike |= {name for name in inquiry.leading if chain.role(name) is Role.REPETITION}
     if role is Role.SELECTOR:
         alike |= {name for name in inquiry.leading if chain.role(name) is role}
     # A step that only hands its input on is not blamed, but its file is the one that the user gave.

@@ -6,6 +6,8 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.phy.steps import Role
+from owc.vectors.judging.structure.gains import gain_words
 from owc.vectors.judging.trial import Guess, Trial, fitted_line, gain
 
 _MOST_PARTS = 6
@@ -21,9 +23,15 @@ def preamble_signs(trial: Trial) -> Iterator[Guess]:
     def words(preamble: Array) -> str:
         return " ".join("+" if sign > 0 else "-" for sign in signs(preamble))
 
+    gains, levels = fitted_line(trial.source, trial.found.reshape(-1, trial.source.size).T).round(4) + 0
+    if trial.aligned and not np.ptp(factors := gains * signs(trial.expected)) and not levels.any():
+        fault, how = gain_words(factors[0])
+        cause = f"all the parts are {how}, by one factor in sequence A, in their signs or in the padding"
+        if not trial.direct:
+            yield Guess(fault, cause, factors[0] * trial.expected, began=Role.SEQUENCE)
+        return
     cause = f"the parts have the signs {words(trial.found)}, not {words(trial.expected)}"
     yield Guess("preamble-signs", cause, np.outer(signs(trial.found), trial.source).ravel())
-    gains, levels = fitted_line(trial.source, trial.found.reshape(-1, trial.source.size).T).round(4) + 0
     told = ", ".join(
         f"{gain:g} A {level:+g}".removesuffix(" +0") for gain, level in zip(gains, levels, strict=True)
     )

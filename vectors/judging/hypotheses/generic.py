@@ -187,7 +187,7 @@ def _overflows(found: Array, expected: Array, near: float) -> Iterator[Guess]:
     if np.array_equal(turns[clear], expected[clear] < 0) and expected.min() < -near:
         cause = f"negative values are {span:.4g} too high: the sign is not extended"
         yield Guess("sign-extension", cause, values)
-    elif np.array_equal(turns[clear], -np.sign(expected[clear])) and span > peak:
+    elif clear.any() and np.array_equal(turns[clear], -np.sign(expected[clear])) and span > peak:
         yield Guess("offset-binary", "the top bit is inverted: offset binary for two's complement", values)
     for bottom in (-span / 2, 0):
         theirs_fit = bottom - near <= values.min() and values.max() <= bottom + span + near

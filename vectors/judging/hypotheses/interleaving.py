@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.phy.mapping.constellation import constellation
 from owc.phy.mapping.interleaving import interleave
 from owc.phy.mapping.subcarriers import POWERS_OF_J, columns, to_labels, to_points
 from owc.phy.steps import Role
@@ -115,12 +116,17 @@ def pilots(trial: Trial) -> Iterator[Guess]:
     carriers, found = trial.subcarriers, columns(trial.found)
     if carriers.is_pilot.any():
         yield from _pilot_values(trial)
+    carriers = replace(
+        carriers, pilot=carriers.pilot or 1
+    )  # A part without pilots may be given the usual ones.
     near = max(2 * trial.tolerance, _NEAR_POINT)
     is_steady = np.abs(found - carriers.pilot).max(axis=0) <= near
     labels = to_labels(found, replace(carriers, order=np.flatnonzero(carriers.bits)))
     points = to_points(labels, replace(carriers, is_pilot=is_steady & (carriers.bits > 0)))
     if np.abs(found - points).max() <= near:
-        yield from _moved_pilots(trial, is_steady, labels, trial.source)
+        sizes = np.unique(carriers.bits[is_steady & (carriers.bits > 0)]).tolist()
+        is_no_point = all(np.abs(constellation(each) - carriers.pilot).min() > 2 * near for each in sizes)
+        yield from _moved_pilots(trial, is_steady, labels, trial.source, is_sure=is_no_point)
 
 
 def _pilot_values(trial: Trial) -> Iterator[Guess]:
@@ -138,8 +144,13 @@ def _pilot_values(trial: Trial) -> Iterator[Guess]:
         yield Guess("pilots", "the data is right, but the pilots are not", values, cost=VAGUE)
 
 
-def _moved_pilots(trial: Trial, looks_like_one: Array, labels: Array, right: Array) -> Iterator[Guess]:
-    """Pilots elsewhere, seen in columns that never change. The `labels` show whether the data has made room."""
+def _moved_pilots(
+    trial: Trial, looks_like_one: Array, labels: Array, right: Array, *, is_sure: bool = False
+) -> Iterator[Guess]:
+    """Pilots elsewhere, seen in columns that never change. The `labels` show whether the data has made room.
+
+    It `is_sure` if data cannot look like a pilot.
+    """
     carriers = trial.subcarriers
     loaded = carriers.bits > 0
     is_pilot, is_data = loaded & looks_like_one, loaded & ~looks_like_one
@@ -154,10 +165,12 @@ def _moved_pilots(trial: Trial, looks_like_one: Array, labels: Array, right: Arr
     # Data may stay the same by chance. That is less to be feared of a whole comb like ours.
     is_comb = len(ours) > 0 and len(theirs) >= max(len(ours) - 1, 1) and len(set(np.diff(theirs))) <= 1
     needed_bits = 8 if is_comb else 12 + np.log2(len(loaded))
-    if len(labels) * carriers.bits[wrong].min() < needed_bits:
+    if len(labels) * carriers.bits[wrong].min() < needed_bits and not (is_sure and len(theirs)):
         return
     where = listed("subcarrier", theirs) if len(theirs) else "no subcarrier"
-    cause = f"the pilots are on {where}, not on {listed('', ours) or 'none'}"
+    cause = f"the pilots are on {where}, " + (
+        f"not on {listed('', ours)}" if len(ours) else "and there should be none"
+    )
     others = is_data & ~carriers.is_pilot
     is_overwritten = np.array_equal(labels[:, others], columns(right)[:, others])
     is_as_wide = carriers.bits[is_data].sum() == carriers.bits_per_symbol

@@ -89,9 +89,10 @@ def _late_sign(trial: Trial) -> Iterator[Guess]:
         cause = (
             f"each sample is clipped or negated by the sign of the one {'before' if lag > 0 else 'after'} it"
         )
-        if (
-            np.mean(np.abs(values - trial.found) <= trial.tolerance) > 0.98
-        ):  # A symbol's first sample may have any.
+        left, before = (
+            np.mean(np.abs(each - trial.found) > trial.tolerance) for each in (values, trial.expected)
+        )
+        if left < min(0.02, before / 4):  # A symbol's first sample may have any.
             yield Guess("skew", cause, trial.found, cost=4)
 
 

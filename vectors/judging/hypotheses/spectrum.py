@@ -75,7 +75,7 @@ def occupancy(trial: Trial) -> Iterator[Guess]:
     is_other_data = np.abs(found - expected)[:, used & occupied].mean() > ours[used].mean() / 2
     is_usual_level = not new.size or 0.6 < np.median(new) < 1.6
     # No subcarrier is at DC, but a broken transform puts something there.
-    is_smeared = new.size > 4 and occupied.flat[0]
+    is_smeared = occupied.flat[0] and (new.size > 4 or occupied.all())
     # All emitters have the same subcarriers.
     has_right_emitter = found.ndim > 2 and (np.abs(found - expected).max(axis=(0, 1)) <= noise + 1e-9).any()
     if not is_other_data or not is_usual_level or is_smeared or has_right_emitter:
