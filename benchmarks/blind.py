@@ -13,6 +13,7 @@ import csv
 import hashlib
 import json
 import random
+import re
 import shutil
 import sys
 import tempfile
@@ -46,12 +47,13 @@ class Trial(NamedTuple):
 
     @property
     def message(self) -> str:
-        """What a user reads, for each stage that is at fault."""
+        """What a user reads, for each stage that is at fault. Files are named without their scratch folder."""
         blamed = (each for each in self.result.findings if not each.passed and each.fault != INHERITED)
-        return "\n".join(
+        lines = "\n".join(
             f"{each.stage} [{each.fault}] at {each.where}, {each.found} for {each.expected}: {each.cause}"
             for each in blamed
         )
+        return re.sub(r"\S*/(?=\w+\.(npy|txt))", "", lines)
 
     @property
     def key(self) -> str:
