@@ -7,8 +7,12 @@ from functools import cache
 import numpy as np
 import pytest
 
+from owc import Settings
+from owc.phy.coding.blocks import with_check
+from owc.vectors import user_cases
 from owc.vectors.judging.checking import judge
 from owc.vectors.judging.trial import fitted_line
+from support.judged import judged
 from support.outside import ROOT
 
 FOLDER = ROOT / "benchmarks" / "faults"
@@ -137,3 +141,11 @@ def test_values_without_a_line_do_not_reach_lapack(capfd, x):
     with pytest.raises(ValueError, match="no line"):
         fitted_line(np.array(x), np.arange(3.0))
     assert capfd.readouterr() == ("", "")
+
+
+def test_the_crc_of_one_octet_is_named_too():
+    made = user_cases(b"a", Settings())[0].build()
+    contents = made.stages["blocks"][:, :-32].copy()
+    contents[0, 8:40] ^= 1
+    blocks = with_check(contents, made.manifest.profile.payload_crc)
+    assert judged(made, {"blocks": blocks}).cause.startswith("the payload's CRC is not inverted")

@@ -104,6 +104,19 @@ def test_an_overflow_inside_the_transform_is_named(saturating):
     assert result.sqnr_db > result.limit_db or not saturating
 
 
+@pytest.mark.parametrize(("share", "is_table"), [(1, True), (0.3, False)])
+def test_a_label_that_is_wrong_only_at_times_is_no_entry_of_a_table(share, is_table):
+    [case] = user_cases(np.random.default_rng(1).bytes(1500), Settings(numerology="20MHz", bits=3))
+    made = case.build()
+    points = made.stages["points"]
+    hit = (made.stages["labels"] == 1) & (np.random.default_rng(2).random(points.shape) < share)
+    wrong = np.where(hit, points - 2.4, points)
+    data = run(
+        [each.but(function=lambda _: wrong) if each.name == "points" else each for each in made.steps]
+    )["data"]
+    assert (judged(made, {"data": np.round(data * 256) / 256}).fault == "table-entry") == is_table
+
+
 def test_frequent_overflows_on_a_few_subcarriers_are_no_twiddle():
     """The first butterflies of a transform of 128 points take subcarriers k and 64 - k, and their a - b wraps."""
     [case] = user_cases(np.random.default_rng(1).bytes(4000), Settings(numerology="20MHz", bits=6))

@@ -93,10 +93,9 @@ def block_checks(trial: Trial) -> Iterator[Guess]:
 
 def _fitted(messages: Bits, theirs: Bits, ours: Crc, width: int) -> _Variant | None:
     """The way in which such messages give such checks."""
-    if messages.shape[1] > max(_OFF_BY):
-        for variant in _variants(ours, width):
-            if np.array_equal(variant.check(messages), theirs):
-                return variant
+    for variant in _variants(ours, width) if messages.size else ():  # Without one, many give the same.
+        if np.array_equal(variant.check(messages), theirs):
+            return variant
     if len(theirs) < 2:
         return None
     if np.array_equal(theirs[1:], check_bits(messages[:-1], ours, width)):

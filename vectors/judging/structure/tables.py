@@ -17,6 +17,7 @@ TABLE = "table-entry"
 _MOST_LEVELS = 5
 """Of real or complex values that are taken to come from a table."""
 _SHOWN = 8
+_FLOAT_NOISE = 1e-5
 
 
 def counted_on(difference: Difference) -> Iterator[Description]:
@@ -91,7 +92,10 @@ def _table(
     if len(examples) > _SHOWN:
         shown.append(f"{len(examples) - _SHOWN} more")
     key_bits = min(difference.value_bits, log2(len(np.unique(keys)) + 1))
-    yield from difference.mapped(TABLE, f"{joined(shown)}, {how}", values, 3 + 2 * key_bits * len(entries))
+    # In fixed point, points that are wrong only at times are rather a later word that overflows on them.
+    is_rounded = is_mapper and difference.near > _FLOAT_NOISE * difference.peak
+    cost = 3 + 2 * key_bits * len(entries)
+    yield from difference.mapped(TABLE, f"{joined(shown)}, {how}", values, cost, whole=is_rounded)
 
 
 def _level_table(difference: Difference, to_grid: Array, bits: Integers) -> Iterator[Description]:
