@@ -34,6 +34,8 @@ def with_common_causes(
     scaled = [each for each in blamed if each.recovered and each.fault == "scale"]
     if len({chain.steps[each.stage].part for each in scaled}) > 1:
         hint = "; other parts have a wrong gain too, so look first at the scaling, transform or padding that they share"
+        if " 0.5 " in (scaled[0].cause or ""):
+            hint += ", and at the mirror image, without which the samples are halved"
         told[scaled[0].stage] = replace(told[scaled[0].stage], cause=f"{told[scaled[0].stage].cause}{hint}")
     return [told.get(each.stage, each) for each in findings]
 

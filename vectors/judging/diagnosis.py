@@ -19,7 +19,7 @@ from owc.vectors.judging.inquiry import Inquiry
 from owc.vectors.judging.parts import wrong_parts
 from owc.vectors.judging.priors import is_common, surprise
 from owc.vectors.judging.results import SIZE, UNKNOWN, Evidence, Finding
-from owc.vectors.judging.suspects import ANY_STEP, LONG, Suspect, by_hypotheses, by_structure
+from owc.vectors.judging.suspects import ANY_STEP, LONG, Suspect, by_hypotheses, by_structure, moved
 from owc.vectors.judging.trial import Trial
 from owc.vectors.judging.wording import look_alikes, worded
 
@@ -134,11 +134,16 @@ class Diagnosis:
                         Suspect(name, "stuck", "every value is 0", dead.bits, Observed(0 * ours, 0), ours)
                     )
         stages = [each.stage for each in alike]
+        odds = {
+            each: _UNSEEN * (each is not dead) + surprise(self.chain, each.stage, each.fault)
+            for each in alike
+        }
         suspects = [
             replace(
                 each,
                 cause=each.cause + look_alikes(self.chain, {*stages} - {each.stage}),
-                surprise=0 if each is dead else _UNSEEN + surprise(self.chain, each.stage, each.fault),
+                surprise=odds[each] - min(odds.values()),
+                is_worded=len(alike) > 1,
             )
             for each in alike
         ]
@@ -149,7 +154,13 @@ class Diagnosis:
         roles = {self.chain.role(each) for each in self.chain.ancestors(suspect.stage, ())}
         if not split or not (roles & {Role.FRAME, Role.LAYOUT} or self.chain.parts(suspect.stage)):
             return False
-        return suspect.is_vague or suspect.cost > LONG
+        # What some parts have alike and others lack is the work of a step that those share.
+        parts = max((len(self.chain.parts(name)) for name in self.chain.steps), default=0)
+        is_shared = any(
+            1 < len(each.suspects) < parts and {one.fault for one in each.suspects} == {suspect.fault}
+            for each in split
+        )
+        return is_shared or suspect.is_vague or suspect.cost > LONG
 
     def _finding(self, suspect: Suspect, direct: bool) -> Finding:
         finding = compared(self.chain.steps[suspect.stage], suspect.observed, suspect.expected)
@@ -217,6 +228,8 @@ class Diagnosis:
             common = set.intersection(*(set(chain.ancestors(name, ())) for name in wrong))
             apart = Diagnosis(chain, self.known, {*self.seen, *common}, may_go_past=False)
             cost, suspects = together(chain, [apart.accounts(name, each) for name, each in wrong.items()])
+            # A fault that began before the branches part accounts for the other branch too.
+            yield from (alone(moved(inquiry, each)) for each in suspects if each.began)
             if common & set(inquiry.leading):  # One fault in the stage that both are made from is likelier.
                 cost += sum(each.cost for each in suspects)
             yield Account(cost + LONG * is_rough, suspects)

@@ -54,6 +54,8 @@ class Suspect:
     """The bits by which such a fault is less likely in this stage than in some other."""
     shape: Fault | None = None
     """That of the error, if the fault is no more than that."""
+    began: Role | None = None
+    """The role of an earlier step whose fault it is, while that step lies beyond the inquiry."""
     is_worded: bool = False
     """Whether the cause already names the other stages in which it may lie."""
 
@@ -92,7 +94,7 @@ def by_hypotheses(inquiry: Inquiry) -> Iterator[Suspect]:
                     1e-9 * np.abs(guess.values).max(initial=0) if guess.values.dtype.kind in "fc" else None
                 )
                 suspect = replace(suspect, observed=Observed(guess.values, rounding))
-            yield _moved(inquiry, suspect, guess.began) if guess.began else suspect
+            yield moved(inquiry, replace(suspect, began=guess.began))
             if not misfit:
                 break
 
@@ -129,13 +131,21 @@ def _may_stand(guess: Guess, trial: Trial, is_leading: bool) -> bool:
     return power(guess.values - found) < 0.9 * power(trial.expected - found)
 
 
-def _moved(inquiry: Inquiry, suspect: Suspect, role: Role) -> Suspect:
-    """To the step of that role on its signal's way, if the user has no file of that step's stage."""
+def moved(inquiry: Inquiry, suspect: Suspect) -> Suspect:
+    """To the step on its signal's way at which it `began`, if the user has no file of that step's stage."""
     chain = inquiry.chain
-    for name in (each for each in inquiry.path if chain.role(each) is role):
+    for name in (each for each in inquiry.path if suspect.began and chain.role(each) is suspect.began):
         if suspect.stage in chain.ancestors(name, ()) or name in chain.ancestors(suspect.stage, ()):
             trial = inquiry.trial(name)
-            return replace(suspect, stage=name, observed=trial.observed, expected=trial.expected)
+            odds = suspect.surprise and surprise(chain, name, suspect.fault)
+            return replace(
+                suspect,
+                stage=name,
+                observed=trial.observed,
+                expected=trial.expected,
+                surprise=odds,
+                began=None,
+            )
     return suspect
 
 

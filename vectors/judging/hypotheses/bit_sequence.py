@@ -122,7 +122,8 @@ def _fitted(ours: Register, used: Bits) -> Register | None:
     start, taps = used[:TELLING_BITS].tolist(), ours.taps
     if used.size > 2 * ours.degree + _SURE:
         taps = shortest_register(start)
-    if not taps or (taps != ours.taps and 2 * taps[0] + _SURE > used.size):
+    is_repeating = len(taps) == 1 and taps[0] % 8 == 0  # As equal octets are, whatever made them.
+    if not taps or is_repeating or (taps != ours.taps and 2 * taps[0] + _SURE > used.size):
         return None
     seed = state_before(start, taps)
     if not np.array_equal(shift_register(seed, taps, used.size), used):

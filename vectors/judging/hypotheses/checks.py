@@ -1,6 +1,8 @@
 """Faults of the CRCs."""
 
 from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import and_, or_, xor
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from owc._base.arrays import Bits
 from owc.numerology.profile import Crc
 from owc.phy.coding.blocks import CHECK_BITS, check_bits, octet_bits, passes_check
+from owc.vectors.judging.hypotheses.bit_sequence import state_bits
 from owc.vectors.judging.hypotheses.common import reversed_bits
 from owc.vectors.judging.trial import Guess, Trial, number_of, reversed_in
 
@@ -93,9 +96,21 @@ def block_checks(trial: Trial) -> Iterator[Guess]:
 
 def _fitted(messages: Bits, theirs: Bits, ours: Crc, width: int) -> _Variant | None:
     """The way in which such messages give such checks."""
+
+    def fits(check: _Change) -> bool:
+        return all(np.array_equal(check(messages[:rows]), theirs[:rows]) for rows in (1, None))
+
+    if messages.size and not np.ptp(theirs):
+        words = f"is all {'ones' if theirs.any() else 'zeros'}, whatever the message: its register is lost at the end"
+        return _Variant(
+            "stuck", f"{words}, or never fed", lambda each: np.resize(theirs, (len(each), width)), {}
+        )
     for variant in _variants(ours, width) if messages.size else ():  # Without one, many give the same.
-        if np.array_equal(variant.check(messages), theirs):
+        if fits(variant.check):
             return variant
+    checks = {words: _clocked(ours, width, clock) for words, clock in _other_clocks(ours, width)}
+    if messages.size and (fitting := [words for words, check in checks.items() if fits(check)]):
+        return _Variant("operation", ", or ".join(fitting), checks[fitting[0]], {})
     if len(theirs) < 2:
         return None
     if np.array_equal(theirs[1:], check_bits(messages[:-1], ours, width)):
@@ -127,6 +142,49 @@ def _preset(message: Bits, crc: Bits, check: Crc) -> int:
             state = (state ^ check.polynomial) | (1 << len(crc))
         state >>= 1
     return state ^ check.preset
+
+
+def _clocked(ours: Crc, width: int, clock: Callable[[int, int], int]) -> _Change:
+    """The CRC from a register whose next state is `clock(state, bit)`."""
+
+    def check(messages: Bits) -> Bits:
+        states = (reduce(clock, row, ours.preset) ^ ours.final_xor for row in messages.tolist())
+        return np.array([state_bits(state, width) for state in states], np.uint8)
+
+    return check
+
+
+def _other_clocks(ours: Crc, width: int) -> Iterator[tuple[str, Callable[[int, int], int]]]:
+    """One thing in the register's step of 1.2 done in another way."""
+    ones, top = 2**width - 1, width - 1
+
+    def clock(
+        t: Callable[[int, int], int] = lambda state, bit: bit ^ state >> top,
+        shift: Callable[[int], int] = lambda state: state << 1 & ones,
+        add: Callable[[int, int], int] = xor,
+    ) -> Callable[[int, int], int]:
+        return lambda state, bit: add(shift(state), ours.polynomial) if t(state, bit) else shift(state)
+
+    yield "has the message's bit alone as its feedback t, without the top bit", clock(t=lambda s, bit: bit)
+    yield "has the top bit alone as its feedback t, without the message", clock(t=lambda s, bit: s >> top)
+    yield "has OR for XOR in its feedback t, or a signed top bit", clock(t=lambda s, bit: bit | s >> top)
+    yield "has AND for XOR in its feedback t", clock(t=lambda s, bit: bit & s >> top)
+    yield "has its feedback t inverted", clock(t=lambda s, bit: 1 ^ bit ^ s >> top)
+    yield "takes its feedback t from the register's lowest bit", clock(t=lambda s, bit: bit ^ s & 1)
+    yield "takes its feedback t from one bit below the top", clock(t=lambda s, bit: bit ^ s >> top - 1 & 1)
+    yield "takes its feedback t from the top two bits", clock(t=lambda s, bit: bit ^ s >> top - 1)
+    yield "always has a feedback t of 1", clock(t=lambda s, bit: 1)
+    yield "never has a feedback t of 1", clock(t=lambda s, bit: 0)
+    yield f"has a register that is not cut to {width} bits", clock(shift=lambda s: s << 1)
+    yield f"has a register that is cut to {top} bits", clock(shift=lambda s: s << 1 & ones >> 1)
+    yield "has a register that loses its state in each shift", clock(shift=lambda s: 0)
+    yield "has a register that shifts right", clock(shift=lambda s: s >> 1)
+    yield "has a register that does not shift", clock(shift=lambda s: s)
+    yield "has a register that shifts by two", clock(shift=lambda s: s << 2 & ones)
+    yield "has a register that shifts ones in", clock(shift=lambda s: s << 1 & ones | 1)
+    yield "ORs its polynomial in, and should XOR it", clock(add=or_)
+    yield "ANDs its polynomial in, and should XOR it", clock(add=and_)
+    yield "loads its polynomial, and should XOR it in", clock(add=lambda state, polynomial: polynomial)
 
 
 def _changed(ours: Crc, width: int, fault: str, words: str, **changes: int) -> _Variant:

@@ -8,7 +8,7 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.numerology import get_profile
-from owc.phy.mapping.constellation import MAX_BITS, constellation, integer_constellation, mean_energy
+from owc.phy.mapping.constellation import MAX_BITS, constellation, mean_energy
 from owc.phy.mapping.loading import uniform_loading
 from owc.phy.mapping.subcarriers import carrier_map, columns
 from owc.phy.steps import Role
@@ -19,6 +19,16 @@ from owc.vectors.judging.trial import Guess, Trial, gain
 
 _MOST_POINTS = 256
 """So many show which constellation they lie on."""
+_SPLITS: dict[str, Callable[[int], int]] = {
+    "b div 2": lambda b: b // 2,
+    "b div 2 + 1": lambda b: b // 2 + 1,
+    "b div 2 - 1": lambda b: b // 2 - 1,
+    "(b + 1) div 3": lambda b: (b + 1) // 3,
+    "all": lambda b: b,
+    "one": lambda b: 1,
+    "none": lambda b: 0,
+}
+"""How many of b bits may go to I."""
 
 
 def picked(labels: Array, places: Iterable[int]) -> Array:
@@ -51,6 +61,9 @@ def constellations(trial: Trial) -> Iterator[Guess]:
     yield Guess("polarity", "the data's points are negated", np.where(is_data, -expected, expected))
     cause = "the bits go to I and Q in turn, not the first half to I"
     yield Guess("axis-bits", cause, on_data(trial, labels, _alternating))
+    for words, split in _SPLITS.items():
+        cause = f"I takes {words} of a label's b bits and Q the rest, but I should take (b + 1) div 2"
+        yield Guess("axis-bits", cause, on_data(trial, labels, partial(_rectangle, split=split)), cost=2)
     cause = "the wrong constellations are folded into a cross: the even ones, and not the odd ones"
     yield Guess("cross-fold", cause, on_data(trial, labels, partial(_rectangle, fold_even=True)), cost=1)
     cause = "the rectangle of an odd constellation is not folded into a cross"
@@ -111,14 +124,20 @@ def _alternating(labels: Array, bits: int) -> Array:
     return np.asarray(constellation(bits)[picked(labels, [*range(0, bits, 2), *range(1, bits, 2)])])
 
 
-def _rectangle(labels: Array, bits: int, *, fold_even: bool = False) -> Array:
+def axis_levels(numbers: Array, count: int) -> Array:
+    """F of each number's lowest `count` bits."""
+    level = np.zeros(numbers.shape)
+    for at in range(count):
+        level = (2.0 * (numbers >> count - 1 - at & 1) - 1) * (2**at - level)
+    return level
+
+
+def _rectangle(
+    labels: Array, bits: int, *, fold_even: bool = False, split: Callable[[int], int] = lambda b: (b + 1) // 2
+) -> Array:
     """The points of the rectangle. With `fold_even`, a square has its outer columns folded."""
-
-    def level(numbers: Array, count: int) -> Array:
-        return integer_constellation(2 * count)[numbers].real if count else 0 * numbers
-
-    half = (bits + 1) // 2
-    x, y = level(labels % 2**half, half), level(labels >> half, bits - half)
+    half = min(max(split(bits), 0), bits)
+    x, y = axis_levels(labels, half), axis_levels(labels >> half, bits - half)
     points = x + 1j * y
     if fold_even and bits % 2 == 0 and bits >= 4:
         size = 2 ** ((bits - 1) // 2)

@@ -8,6 +8,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.phy.steps import Role
 from owc.vectors.judging.structure.gains import gain_words
+from owc.vectors.judging.structure.places import listed
 from owc.vectors.judging.trial import Guess, Trial, fitted_line, gain
 
 _MOST_PARTS = 6
@@ -65,6 +66,28 @@ def frame_parts(trial: Trial) -> Iterator[Guess]:
         for later in permutations(others):
             order = (first, *later)
             yield Guess("part-order", f"the parts are sent as {', '.join(order)}", join(order))
+    if trial.aligned and width > 1:
+        yield from _unshared(trial, lengths)
+
+
+def _unshared(trial: Trial, lengths: dict[str, int]) -> Iterator[Guess]:
+    """Parts that all emitters should send alike, and that are right on only some of them."""
+    values, words = trial.expected.copy(), []
+    for (name, length), end in zip(lengths.items(), np.cumsum(list(lengths.values())), strict=True):
+        theirs, ours = trial.found[end - length : end], values[end - length : end]
+        is_wrong = np.median(np.abs(theirs - ours), axis=0) > 2 * trial.tolerance
+        if "emitter" in trial.chain.steps[name].axes or is_wrong.all() or not is_wrong.any():
+            continue
+        factors = [round(gain(ours[:, 0], each), 3) + 0 for each in theirs.T]
+        ours *= factors
+        is_idle = not np.compress(is_wrong, factors).any()
+        others = "the others are idle" if is_idle else f"the emitters' gains are {listed('', factors, 8)}"
+        words.append(
+            f"only {listed('emitter', np.flatnonzero(~is_wrong))} sends {name} as it is, and {others}"
+        )
+        fault = "part-missing" if is_idle else "scale"
+    if words:
+        yield Guess(fault, f"{'; '.join(words)}; all should send it alike", values)
 
 
 def _gaps(trial: Trial, ends: Array) -> Iterator[Guess]:

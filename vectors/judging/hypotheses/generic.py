@@ -22,6 +22,8 @@ _LEAST_ANGLE = 0.005
 """In radians. A smaller turn is taken for rounding."""
 _MOST_COMPARED = 2**14
 """Of a picture's values, to find a delay."""
+_KEEPING = (Role.SCRAMBLER, Role.ROTATION, Role.PRECODER)
+"""The steps whose results have the form of their input."""
 
 
 def _reorderings(values: Array, octets: bool) -> Iterator[Guess]:
@@ -73,6 +75,35 @@ def arrangement(trial: Trial) -> Iterator[Guess]:
         outer, inner = trial.step.axes[:2]
         cause = f"each two {outer}s alternate {inner} by {inner}, and should follow each other"
         yield Guess("interleaving", cause, pairs.reshape(expected.shape), cost=2)
+
+
+def added_step(trial: Trial) -> Iterator[Guess]:
+    """The result put through a step that it should not meet here, or not again."""
+    shape = trial.expected.shape
+    for other in trial.chain.steps.values():
+        is_like = (
+            other.role in _KEEPING and other.kind == trial.step.kind and other.part in ("", trial.step.part)
+        )
+        if (
+            is_like
+            and (values := attempt(other.function, trial.expected)) is not None
+            and values.shape == shape
+        ):
+            how = "twice" if other is trial.step else "too"
+            cause = f"the values go through the step that makes {other.name} {how}"
+            yield Guess("step-added", cause, values, cost=1)
+
+
+def step_order(trial: Trial) -> Iterator[Guess]:
+    """This step before the one that it should follow."""
+    step, chain = trial.step, trial.chain
+    before = chain.steps[step.inputs[0]]
+    if before.role in _KEEPING and step.role in (*_KEEPING, Role.CODE, Role.POWER):
+        values = before.function(step.function(chain.reference[before.inputs[0]]))
+        cause = (
+            f"the step that makes {before.name} comes after that of {step.name}, and should come before it"
+        )
+        yield Guess("step-order", cause, values, began=before.role)
 
 
 def share(trial: Trial) -> Iterator[Guess]:
@@ -221,6 +252,8 @@ GENERIC: tuple[Hypothesis, ...] = (
     length,
     settings,
     arrangement,
+    added_step,
+    step_order,
     axes,
     level,
     bit_order,

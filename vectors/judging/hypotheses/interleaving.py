@@ -67,6 +67,10 @@ def _other_order(trial: Trial, order: Array) -> Iterator[Guess]:
             cause += ", which is its inverse"
         choices = {"interleaving.stride_percent": round(100 * stride / count)}
         yield Guess("interleaving", cause, values, choices=choices)
+    by_stream = data[np.argsort(data % carriers.streams, kind="stable")]
+    if np.array_equal(order, by_stream[ours]):
+        cause = "the list of data columns runs stream by stream, and should run subcarrier by subcarrier"
+        yield Guess("interleaving", cause, values)
     wrong = np.flatnonzero(theirs != ours)
 
     def excerpt(ranks: Array) -> str:

@@ -10,6 +10,7 @@ from owc._base.arrays import Array, Bits
 from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.encoder import encode
 from owc.vectors.judging.hypotheses.common import cyclic_shifts
+from owc.vectors.judging.hypotheses.encoding import other_encoders, wrong_items
 from owc.vectors.judging.structure.places import listed
 from owc.vectors.judging.trial import VAGUE, Guess, Trial
 
@@ -26,13 +27,15 @@ def encoder(trial: Trial) -> Iterator[Guess]:
     code = trial.setting("code")
     information, expected, found = np.atleast_2d(trial.source, trial.expected, trial.found)
 
+    # Ours stand in for the punctured bits of what was worked back.
+    is_known = _is_sent(code) | trial.direct
+
+    def as_found(values: Bits) -> Bits:
+        known = np.where(is_known, values, found).astype(np.uint8) if trial.aligned else values
+        return known.reshape(trial.expected.shape)
+
     def encoded(base: _Base) -> Bits:
-        values = encode(replace(code, base=base), information)
-        if (
-            trial.aligned and not trial.direct
-        ):  # Ours stand in for the punctured bits of what was worked back.
-            values = np.where(_is_sent(code), values, found).astype(np.uint8)
-        return values.reshape(trial.expected.shape)
+        return as_found(encode(replace(code, base=base), information))
 
     for columns in (len(code.base[0]), code.k // code.z):
         values = encoded(_mirrored(code, columns))
@@ -54,9 +57,12 @@ def encoder(trial: Trial) -> Iterator[Guess]:
         yield Guess("ldpc-shifts", f"the base matrix has other shifts: {words}", encoded(base), cost=1)
     wrong = (found != expected)[:, code.k :].reshape(len(found), -1, code.z)
     if wrong.sum(axis=(1, 2)).max() >= code.z // 4:
+        for cause, other in other_encoders():
+            if (other(code, information[:1]) == found[:1])[:, is_known].all():
+                yield Guess("operation", cause, as_found(other(code, information)), cost=4)
         cause = _wrong_parity(wrong)
-        if trial.direct or not code.dropped:
-            cause += f"; {_failing_checks(syndromes)}"
+        if is_known.all():
+            cause += f"; {_failing_checks(syndromes)}; {wrong_items(code, found)}".removesuffix("; ")
         yield Guess("ldpc-parity", cause, trial.found, cost=VAGUE)
 
 
@@ -96,8 +102,6 @@ def _failing_checks(syndromes: Array) -> str:
     words = f"the checks fail in {listed('row', rows, 12)} of the base matrix"
     if syndromes[:, rows].all():
         words += ", every one of them"
-    if rows.tolist() == [syndromes.shape[1] - 1]:
-        words += ", which is where p_0 of item 3 is wrong"
     return words
 
 

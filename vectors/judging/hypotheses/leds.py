@@ -1,4 +1,4 @@
-"""Faults of the LED modes that make light without a bias, or that choose among emitters."""
+"""Faults of the LED modes that make light without a bias."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -7,8 +7,8 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.phy.steps import Role
-from owc.vectors.judging.hypotheses.common import counted
-from owc.vectors.judging.trial import Guess, Trial, fitted_line, gain, oddness
+from owc.vectors.judging.structure.places import listed
+from owc.vectors.judging.trial import Guess, Trial, fitted_line, oddness
 
 _LEAST_LIT = 24
 """It takes so many unclipped samples to fit a line."""
@@ -22,6 +22,7 @@ def rectifier(trial: Trial) -> Iterator[Guess]:
         yield from _other_curves(trial)
         yield from _even_subcarriers(trial)
         yield from _late_sign(trial)
+        yield from _shared_sign(trial)
         yield from _own_offsets(trial)
 
 
@@ -78,14 +79,11 @@ def _own_offsets(trial: Trial) -> Iterator[Guess]:
 
 def _late_sign(trial: Trial) -> Iterator[Guess]:
     """The clipper or the negation worked by the sign of a neighbouring sample."""
-    signal, function = trial.source, trial.step.function
-    positive, negative = function(np.abs(signal)), function(-np.abs(signal))
-    line = np.where(signal >= 0, positive, 2 * function(0 * signal) - positive)
+    signal = trial.source
     for lag, axis in product((1, -1), (1, None)):
         flat = signal if axis else signal.reshape(-1, *signal.shape[2:])
         rolled = np.roll(flat, lag, axis or 0).reshape(signal.shape)
-        otherwise = -line if np.array_equal(positive, negative) else negative.min()
-        values = np.where(rolled >= 0, line, otherwise)
+        values = _rectified_by(trial, rolled)
         cause = (
             f"each sample is clipped or negated by the sign of the one {'before' if lag > 0 else 'after'} it"
         )
@@ -94,6 +92,20 @@ def _late_sign(trial: Trial) -> Iterator[Guess]:
         )
         if left < min(0.02, before / 4):  # A symbol's first sample may have any.
             yield Guess("skew", cause, trial.found, cost=4)
+
+
+def _shared_sign(trial: Trial) -> Iterator[Guess]:
+    """The same by the sign of another emitter's sample."""
+    for emitter in range(trial.source.shape[-1]) if trial.step.axes[-1] == "emitter" else ():
+        cause = f"every emitter's sample is clipped or negated by the sign of that of emitter {emitter}"
+        yield Guess("skew", cause, _rectified_by(trial, trial.source[..., [emitter]]), cost=2)
+
+
+def _rectified_by(trial: Trial, signs: Array) -> Array:
+    signal, function = trial.source, trial.step.function
+    positive, negative = function(np.abs(signal)), function(-np.abs(signal))
+    line = np.where(signal >= 0, positive, 2 * function(0 * signal) - positive)
+    return np.where(signs >= 0, line, -line if np.array_equal(positive, negative) else negative.min())
 
 
 def _line(slope: float, level: float) -> str:
@@ -108,8 +120,11 @@ def _plus(level: float) -> str:
 
 def _even_subcarriers(trial: Trial) -> Iterator[Guess]:
     """With odd subcarriers alone, two samples half a symbol apart are never both lit."""
-    expected, found = trial.expected, trial.found
+    expected, found, whose = trial.expected, trial.found, ""
     axis = -1 if "column" in trial.step.axes else 1
+    is_wrong = np.abs(found - expected) > 2 * trial.tolerance
+    rows = is_wrong.reshape(len(found), -1).any(axis=1)
+    expected, found = expected[rows], found[rows]
 
     def lit(light: Array) -> Array:
         return np.asarray(light > light.min() + trial.tolerance + 1e-9)
@@ -117,6 +132,14 @@ def _even_subcarriers(trial: Trial) -> Iterator[Guess]:
     def lit_together(light: Array) -> float:
         return float(np.mean(lit(light) & np.roll(lit(light), light.shape[axis] // 2, axis)))
 
+    if trial.step.axes[-1] == "emitter":
+        emitters = [at for at in range(found.shape[-1]) if lit_together(found[..., at]) > 0]
+        if 0 < len(emitters) < found.shape[-1]:
+            expected, found, whose = (
+                expected[..., emitters],
+                found[..., emitters],
+                f"on {listed('emitter', emitters)}, ",
+            )
     # The share is a half with even subcarriers alone, and a quarter with all.
     together = lit_together(found)
     if lit_together(expected) > 0 or together <= 0.15:
@@ -127,62 +150,5 @@ def _even_subcarriers(trial: Trial) -> Iterator[Guess]:
             which = "the even subcarriers are used in place of the odd ones"
         else:
             which = "even subcarriers are used too"
-        cause = f"samples half a symbol apart are lit together, so {which}"
-        yield Guess("subcarrier-set", cause, found, cost=30, began=Role.REPETITION)
-
-
-def selector(trial: Trial) -> Iterator[Guess]:
-    """The values and the choice of their emitters out of step, or another gain on the chosen emitter."""
-    if trial.step.kind == "labels":
-        yield from _gray_indices(trial.expected)
-    if len(trial.inputs) < 2:
-        return
-    for at in range(1, len(trial.inputs)):
-        yield from _skews(trial, at)
-        yield from _narrow_selectors(trial, at)
-    if trial.aligned and trial.step.kind == "complex":
-        chosen = np.count_nonzero(trial.expected, axis=-1, keepdims=True) == 1
-        factor, ours = gain(trial.expected * chosen, trial.found), trial.expected.shape[-1] ** 0.5
-        cause = f"a data subcarrier has the factor {factor * ours:.4g} on its emitter, not {ours:.4g}"
-        yield Guess("scale", cause, np.where(chosen, factor, 1) * trial.expected, cost=oddness(factor))
-
-
-def _gray_indices(indices: Array) -> Iterator[Guess]:
-    yield Guess("table-entry", "the indices are turned into a Gray code", indices ^ indices >> 1)
-    binary = np.bitwise_xor.reduce([indices >> shift for shift in range(8)])
-    yield Guess("table-entry", "the indices are read as a Gray code", binary)
-
-
-def _narrow_selectors(trial: Trial, at: int) -> Iterator[Guess]:
-    """A selector that was built for fewer emitters."""
-    indices = trial.inputs[at]
-    for width in range(1, int(indices.max()).bit_length()) if indices.dtype.kind == "u" else ():
-        inputs = (*trial.inputs[:at], indices % 2**width, *trial.inputs[at + 1 :])
-        cause = f"only the lowest {counted(width, 'bit')} of each of the {trial.step.inputs[at]} reach the selector"
-        yield Guess("stuck-bit", cause, trial.step.function(*inputs))
-
-
-def _skews(trial: Trial, at: int) -> Iterator[Guess]:
-    """One of the step's inputs late or early."""
-    name, values = trial.step.inputs[at], trial.inputs[at]
-    steps = trial.chain.steps.values()
-    prefix = next(each.settings["prefix"] for each in steps if each.role is Role.PREFIX and not each.part)
-    outer, inner = trial.step.axes[:2]
-    delays = {1: f"1 {inner}", 2: f"2 {inner}s", prefix: f"{prefix} {inner}s", values.shape[1]: f"1 {outer}"}
-    for delay, words in delays.items():
-        for lag, when in ((delay, "late"), (-delay, "early")):
-            cause = f"the emitters are chosen by {name} {words} {when}, out of step with the values"
-            for delayed in _delayed(values, lag):
-                if np.ptp(delayed, axis=1).any() and not np.array_equal(delayed, values):
-                    inputs = (*trial.inputs[:at], delayed, *trial.inputs[at + 1 :])
-                    yield Guess("skew", cause, trial.step.function(*inputs), cost=6)
-
-
-def _delayed(values: Array, lag: int) -> list[Array]:
-    """Row by row or as one stream, and in a circle or filled up with zeros or with the value at the edge."""
-    ways, margin = [np.roll(values, lag), np.roll(values, lag, axis=1)], abs(lag)
-    margins = [(0, 0), (margin, margin)]
-    for rows in (values, values.reshape(1, -1)):
-        for padded in (np.pad(rows, margins), np.pad(rows, margins, "edge")):
-            ways.append(padded[:, margin - lag :][:, : rows.shape[1]].reshape(values.shape))
-    return ways
+        cause = f"{whose}samples half a symbol apart are lit together, so {which}"
+        yield Guess("subcarrier-set", cause, trial.found, cost=30, began=Role.REPETITION)

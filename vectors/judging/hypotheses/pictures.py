@@ -1,17 +1,17 @@
 """Faults in making a display's pictures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
 
 from owc._base.arrays import Array
 from owc.files.pictures import WHITE
-from owc.phy.air.pictures.border import CELLS, DEPTH, body_start
+from owc.phy.air.pictures.border import CELLS, DEPTH, MARKS, body_start, mark_origins
 from owc.phy.air.pictures.transmitter import extend
 from owc.phy.steps import Role
 from owc.vectors.judging.structure.places import listed
-from owc.vectors.judging.trial import Guess, Trial, fitted_line
+from owc.vectors.judging.trial import Guess, Trial, fitted_line, number_of
 
 _LEAST_LIT = 24
 """It takes so many samples between black and white to fit a gamma."""
@@ -23,6 +23,13 @@ _TABLE_BITS = range(4, 13)
 _TIE = 1e-9
 _CELL_SIZES = range(1, 20)
 """Those that are tried, in samples each way."""
+_MARK_CHANGES: dict[str, Callable[[Array], Array]] = {
+    "filled lowest bit first": np.flip,
+    "filled column by column": np.transpose,
+    "mirrored from left to right": np.fliplr,
+    "upside down": np.flipud,
+    "inverted": lambda cells: 1 - cells,
+}
 
 
 def plane_spectrum(trial: Trial) -> Iterator[Guess]:
@@ -56,6 +63,24 @@ def turned_header(trial: Trial) -> Iterator[Guess]:
         if top == 0 and min(others) > 0.1:
             cause = "the header's cells are right at the top, and wrong on the three sides that quarter turns make of it"
             yield Guess("picture-layout", cause, trial.found, cost=30)
+
+
+def corner_marks(trial: Trial) -> Iterator[Guess]:
+    """Other numbers in the four marks."""
+    if not trial.aligned or trial.expected.shape[1:] != (CELLS, CELLS):
+        return
+    places = [np.s_[:, row + 1 : row + 5, column + 1 : column + 5] for row, column in mark_origins()]
+    values = trial.expected.copy()
+    for place in places:
+        values[place] = trial.found[place][0]
+    theirs, ours = ([each[place][0] for place in places] for each in (values, trial.expected))
+    numbers = [number_of(each.ravel()) for each in theirs]
+    told, right = (", ".join(f"{each:#06x}" for each in marks) for marks in (numbers, MARKS))
+    cause = f"clockwise from the top left, the corner marks hold {told}, not {right}"
+    for how, change in _MARK_CHANGES.items():
+        if all(map(np.array_equal, theirs, map(change, ours))):
+            cause += f": each is {how}"
+    yield Guess("picture-layout", cause, values, cost=4)
 
 
 def occupancy(trial: Trial) -> Iterator[Guess]:
@@ -135,12 +160,12 @@ def quantiser(trial: Trial) -> Iterator[Guess]:
         if changes and np.abs(values - found).max() <= 1:
             # A white that is no round number is rather a gain before it.
             is_odd = min(abs(white - round(2 * white) / 2), abs(white - plan.white)) > 0.015
-            yield Guess(
-                "display-levels",
-                " and ".join(changes),
-                trial.found,
-                cost=2 * len(changes) + 12 * bool(is_odd),
-            )
+            cause = " and ".join(changes)
+            if is_odd and len(changes) == 1 and plan.white == 4:
+                cause = f"the subcarriers are {plan.white / white:.3g} times what they should be, or {cause}"
+                yield Guess("scale", cause, trial.found, cost=14, began=Role.POWER)
+            else:
+                yield Guess("display-levels", cause, trial.found, cost=2 * len(changes) + 12 * bool(is_odd))
 
 
 def level_rounding(trial: Trial) -> Iterator[Guess]:

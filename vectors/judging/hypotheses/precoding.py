@@ -9,7 +9,7 @@ from owc._base.arrays import Array
 from owc.phy.mapping.loading import POWER_STEP_DB
 from owc.phy.mapping.subcarriers import CarrierMap, columns
 from owc.vectors.judging.structure.places import listed
-from owc.vectors.judging.trial import Guess, Trial, fitted_line, gain
+from owc.vectors.judging.trial import Guess, Trial, fitted_line, gain, oddness
 
 _NO_GROUP = -1
 
@@ -29,6 +29,13 @@ def precoding(trial: Trial) -> Iterator[Guess]:
         padded[:, group] = np.fft.fft(points[:, group], 1 << (len(group) - 1).bit_length())[:, : len(group)]
     for words, factors in (("no factor", sizes**0.5), ("the factor 1 / M", sizes**-0.5)):
         cause = f"the precoder's DFT has {words} in front, not 1 / sqrt(M)"
+        yield Guess("precoding-scale", cause, carriers.shaped(columns(trial.expected) * factors))
+    for count, which in (
+        (len(sizes), "all subcarriers"),
+        (np.count_nonzero(carriers.bits), "all subcarriers with bits"),
+    ):
+        cause = f"each group's DFT is divided by the root of the number of {which}, not of its own M"
+        factors = (sizes * carriers.streams / count) ** 0.5
         yield Guess("precoding-scale", cause, carriers.shaped(columns(trial.expected) * factors))
     yield from _other_groups(trial)
     for cause, values in (
@@ -113,6 +120,11 @@ def power(trial: Trial) -> Iterator[Guess]:
         return
     if (factor := gain(trial.expected, trial.found)) > 0.01:
         cause = f"the subcarriers are {factor:.6g} times what they should be"
+        count = used[:, 0].sum()
+        theirs = count / factor**2
+        is_whole = 1 <= round(theirs) != count and abs(theirs - round(theirs)) < 0.002
+        if is_whole and oddness(factor) and not np.ptp(amplitude[used]):
+            cause += f", as if the sum of p in 7.5 counted {round(theirs)} subcarriers, not {count}"
         yield Guess("scale", cause, factor * trial.expected, cost=1)
     yield from _other_exponent(trial)
     yield from _unrounded(trial)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -93,6 +94,13 @@ def _interpolations(source: Array, ratio: int) -> Iterator[tuple[str, Array]]:
         ("the samples are joined by straight lines", held + phase * (np.roll(held, -ratio, axis=-1) - held)),
     ):
         yield f"{words}, where FDZP puts zeros in the spectrum", values
+
+    down = partial(np.fft.fft, axis=0) if source.ndim > 1 else np.asarray
+    wide = np.fft.fft(zero_pad(source, padding=ratio - 1), norm="forward")
+    for spectra in (wide, down(wide.conj())):
+        yield "the inverse DFT of FDZP is left out, or runs along another axis", spectra.real
+    for spectra in (source, down(source)):
+        yield "the DFT of FDZP is left out, or runs along another axis", _widened(spectra, ratio, (0.5, 0.5))
 
     yield "the Nyquist bin of FDZP goes whole into both halves of the spectrum", _widened(bins, ratio, (1, 1))
     yield "the Nyquist bin of FDZP is dropped", _widened(bins, ratio, (0, 0))

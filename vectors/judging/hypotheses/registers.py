@@ -52,6 +52,9 @@ def filler(trial: Trial) -> Iterator[Guess]:
     is_filler = trial.step.function(trial.source ^ 1) == expected
     yield Guess("filler", "the last symbol is padded with zeros, not filler", expected & ~is_filler)
     yield Guess("filler", "the last symbol is padded with ones, not filler", expected | is_filler)
+    if copies.copies == 1:
+        cause = "the coded bits are sent again from their start, in place of filler"
+        yield Guess("filler", cause, np.resize(trial.source, expected.shape))
     if not trial.aligned or (trial.found != expected)[~is_filler].any():
         return
     in_last_run = -trial.source.size % copies.run
@@ -75,9 +78,17 @@ def filler(trial: Trial) -> Iterator[Guess]:
 
 
 def reference_picture(trial: Trial) -> Iterator[Guess]:
-    """Where the levels are the register's octets as they are."""
+    """Another of the frame's seeds, and any fault where the levels are the register's octets as they are."""
     plan = trial.setting("plan")
     ours, margin = plan.profile.scrambler, plan.options.prefix
+    for whose, seed in (
+        ("the payload's scrambler", plan.data.scrambler_seed),
+        ("the payload's scrambler, without scrambler_seed", ours.payload_seed),
+        ("the header's scrambler", plan.profile.header.scrambler_seed),
+    ):
+        profile = plan.profile.replace(scrambler=ours.replace(filler_seed=seed))
+        cause = f"the register starts at {seed:#x}, not {ours.filler_seed:#x}, which is the seed of {whose}"
+        yield Guess("register-seed", cause, trial.step.function(plan=replace(plan, profile=profile)))
     if trial.aligned and plan.options.gamma == 1:
         inside = slice(margin, -margin or None)
         octets = np.ascontiguousarray(trial.found[:, inside, inside], np.uint8)

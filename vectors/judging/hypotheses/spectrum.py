@@ -8,6 +8,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.phy import Frame, Role
 from owc.vectors.judging.structure.places import Coordinate, region
+from owc.vectors.judging.structure.words import counted_with_verb
 from owc.vectors.judging.trial import Guess, Trial
 
 _PRINTED = {"1000MHz": (6144, {"long": 640, "short": 320}), "600MHz": (4096, {"long": 320, "short": 160})}
@@ -102,7 +103,11 @@ def changed_bins(used: Array, occupied: Array, axes: tuple[str, ...]) -> list[st
             continue
         place = region(among & changed, among, places)
         if place.density > _LEAST_DENSITY or count > used.sum() / 8:
-            words.append(f"{place.words}, {count} bins are {how} that should not be".removeprefix(", "))
+            words.append(
+                f"{place.words}, {counted_with_verb(count, 'bin')} {how} that should not be".removeprefix(
+                    ", "
+                )
+            )
     return words
 
 
@@ -114,7 +119,15 @@ def transform(trial: Trial) -> Iterator[Guess]:
     yield Guess("transform-sign", "the transform has exp(-j...)", trial.step.function(trial.source.conj()))
     yield Guess("step-skipped", "the transform is left out, or runs along another axis", trial.source.real)
     if "sample" in axes:
+        cause = "the transform runs down the symbols, not across the bins"
+        yield Guess("operation", cause, np.fft.ifft(trial.source, axis=0, norm="forward").real)
         yield from _unsorted(trial)
+    else:
+        for axis, other, words in ((-2, -1, "down the columns"), (-1, -2, "along the rows")):
+            first = np.fft.ifft(trial.source, axis=axis, norm="forward").real
+            yield Guess("step-skipped", f"the transform runs only {words}", first)
+            cause = f"only the real part is kept after the transform's first pass, {words}"
+            yield Guess("operation", cause, np.fft.ifft(first, axis=other, norm="forward").real, cost=4)
     if trial.aligned and np.abs(trial.found).max() <= trial.tolerance:  # Silence shows no factor.
         return
     for name, divisor in (("N", size), ("sqrt(N)", np.sqrt(size))):

@@ -94,18 +94,20 @@ def turn_faults(
     """
     if ours.degree > _LONGEST_SEARCH or turns.shape[1] < ours.degree // 2 + 3:
         return
+    fitting: dict[str, str] = {}
     for (unit, count), clocks, (reading, order) in product(counts.items(), _CLOCKS, _READINGS.items()):
         oddities = _oddities(unit, clocks, reading)
-        if len(oddities) > 1:
+        if len(oddities) > 1 or not (
+            leads := _leads(ours, clocks * count, np.array(order)[turns[:_MOST_SYMBOLS]])
+        ):
             continue
-        leads = _leads(ours, clocks * count, np.array(order)[turns[:_MOST_SYMBOLS]])
-        if not leads:
-            continue
-        if oddities:
-            fault = f"{ours.name}-direction" if reading else f"{ours.name}-step"
-            yield Guess(fault, f"the register of the {ours.name} {oddities[0]}", trial.found, cost=2)
-        else:
+        if not oddities:
             yield from _misplaced(trial, ours, leads, width=int(count[-1] - count[0]) + 1)
+            return
+        fitting[oddities[0]] = f"{ours.name}-direction" if reading else f"{ours.name}-step"
+    if fitting:
+        cause = f"the register of the {ours.name} {', or '.join([*fitting][:2])}"
+        yield Guess(next(iter(fitting.values())), cause, trial.found, cost=2)
         return
     carrier = counts["subcarrier"]
     if (np.diff(carrier) == 1).all():

@@ -1,6 +1,7 @@
 """A stream that slips against ours: values that are dropped, repeated or put in, once or with a period."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import log2
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.vectors.judging.chain import Chain
 from owc.vectors.judging.structure.alignment import MOST_RUNS, Event, Run, events, runs
 from owc.vectors.judging.structure.difference import Description, Difference
 from owc.vectors.judging.structure.places import place_words
@@ -20,6 +22,7 @@ _LEAST_ALIGNED = 0.6
 """The share of the stream that must be found in ours."""
 _WIDEST_WORD = 64
 _SHOWN = 3
+_OTHER_FILL = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +35,23 @@ class _Streams:
     axes: tuple[str, ...]
     whose: str
     """Such as "on emitter 1, ". Empty for all."""
+    chain: Chain
+    parts: Sequence[str]
+    """Those that lie end to end in ours."""
 
     @property
     def noun(self) -> str:
         return self.axes[-1] if self.axes[-1] in ("bit", "sample", "octet") else "value"
 
     def place(self, event: Event, slack: int) -> str:
-        return f"{'near' if slack > 2 else 'at'} {place_words(self.axes, self.shape, event.source)}"
+        words, at = place_words(self.axes, self.shape, event.source), event.source
+        for name in self.parts:
+            step, ours = self.chain.steps[name], self.chain.reference[name]
+            if 0 <= at < self.chain.length(name, ours):
+                axes = [each for each in step.axes if each != "emitter"]
+                words += f" ({name}, {place_words(axes, ours.shape[: len(axes)], at)})"
+            at -= self.chain.length(name, ours)
+        return f"{'near' if slack > 2 else 'at'} {words}"
 
 
 class _Slip(NamedTuple):
@@ -75,10 +88,14 @@ def realigned(difference: Difference) -> Iterator[Description]:
     slips = [_slip(difference, streams, each) for each in happened]
     usual_jump = max(set(jumps), key=jumps.count)
     usual = [each for each in slips if each.event.jump == usual_jump]
-    slack = window // 4 if difference.is_exact else 0  # Whole numbers agree by chance, which blurs a place.
+    # Whole numbers and dark samples agree by chance, which blurs a place.
+    slack = window // 4 if difference.is_exact or np.mean(ours == 0) > 0.2 else 0
     if account := _periodic(streams, slips, usual, slack) or _one_by_one(streams, slips, slack):
         words = f"{streams.whose}{account.words}, and the rest follows on"
-        yield Description(_fault(usual[0]), words, account.cost + account.unexplained * difference.value_bits)
+        cost = account.cost + account.unexplained * difference.value_bits
+        # A register that was reset holds 0, so the stage in which the idle value is 0 is the likelier one.
+        is_filled = not difference.is_exact and re.search("with the value (?!0(?![.0-9]))", usual[0].words)
+        yield Description(_fault(usual[0]), words, cost + _OTHER_FILL * bool(is_filled))
 
 
 def _without_excursions(aligned: list[Run]) -> list[Run]:
@@ -102,7 +119,9 @@ def _streams(difference: Difference) -> _Streams:
             whose = f"on emitter {', '.join(map(str, wrong))}, "
         first = min(wrong, default=0)
         found, expected, axes = found.reshape(-1, emitters)[:, first], expected[..., first], axes[:-1]
-    return _Streams(found.ravel(), expected.ravel(), expected.shape, axes, whose)
+    chain, step = difference.trial.chain, difference.trial.step
+    parts = [*chain.parts(step.name)] if step.role else []
+    return _Streams(found.ravel(), expected.ravel(), expected.shape, axes, whose, chain, parts)
 
 
 def _window(ours: Array) -> int:
@@ -119,8 +138,22 @@ def _is_aftermath(last: Event, streams: _Streams, window: int) -> bool:
     return is_at_end and (streams.theirs.size == streams.ours.size or last.strangers < 4 * window)
 
 
+def _as_idle(difference: Difference, theirs: Array, event: Event) -> Event:
+    """Equal values that are put in may match ours by chance, so that some seem to be sent again."""
+    count = -event.jump
+    for at in range(max(event.at + event.strangers - count, 0), event.at + 1) if difference.is_exact else ():
+        if (
+            count > max(event.strangers, 1)
+            and len(idle := theirs[at : at + count]) == count
+            and not idle.any()
+        ):
+            return Event(at, event.source + at - event.at, count, event.jump)
+    return event
+
+
 def _slip(difference: Difference, streams: _Streams, event: Event) -> _Slip:
     theirs, noun = streams.theirs, streams.noun
+    event = _as_idle(difference, theirs, event)
     strangers = theirs[event.at : event.at + event.strangers]
     count, unexplained = len(strangers), 0
     if not count:
