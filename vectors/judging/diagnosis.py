@@ -134,15 +134,17 @@ class Diagnosis:
                         Suspect(name, "stuck", "every value is 0", dead.bits, Observed(0 * ours, 0), ours)
                     )
         stages = [each.stage for each in alike]
-        odds = {
-            each: _UNSEEN * (each is not dead) + surprise(self.chain, each.stage, each.fault)
-            for each in alike
-        }
+
+        def odds(each: Suspect) -> float:
+            if not self.chain.steps[each.stage].inputs:
+                return -_UNSEEN  # One wrong amplitude or empty band silences a step that needs no input.
+            return 0 if each is dead else _UNSEEN + surprise(self.chain, each.stage, each.fault)
+
         suspects = [
             replace(
                 each,
                 cause=each.cause + look_alikes(self.chain, {*stages} - {each.stage}),
-                surprise=odds[each] - min(odds.values()),
+                surprise=odds(each),
                 is_worded=len(alike) > 1,
             )
             for each in alike

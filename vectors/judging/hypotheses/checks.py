@@ -1,8 +1,7 @@
 """Faults of the CRCs."""
 
 from collections.abc import Callable, Iterator
-from functools import reduce
-from operator import and_, or_, xor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,8 @@ import numpy as np
 from owc._base.arrays import Bits
 from owc.numerology.profile import Crc
 from owc.phy.coding.blocks import CHECK_BITS, check_bits, octet_bits, passes_check
-from owc.vectors.judging.hypotheses.bit_sequence import state_bits
 from owc.vectors.judging.hypotheses.common import reversed_bits
+from owc.vectors.judging.hypotheses.crc_register import of_signed_octets, other_registers
 from owc.vectors.judging.trial import Guess, Trial, number_of, reversed_in
 
 _OTHER_POLYNOMIALS = {16: (0x8005, 0x3D65), 32: (0x04C11DB7, 0x741B8CD7)}
@@ -108,7 +107,7 @@ def _fitted(messages: Bits, theirs: Bits, ours: Crc, width: int) -> _Variant | N
     for variant in _variants(ours, width) if messages.size else ():  # Without one, many give the same.
         if fits(variant.check):
             return variant
-    checks = {words: _clocked(ours, width, clock) for words, clock in _other_clocks(ours, width)}
+    checks = other_registers(ours, width)
     if messages.size and (fitting := [words for words, check in checks.items() if fits(check)]):
         return _Variant("operation", ", or ".join(fitting), checks[fitting[0]], {})
     if len(theirs) < 2:
@@ -142,49 +141,6 @@ def _preset(message: Bits, crc: Bits, check: Crc) -> int:
             state = (state ^ check.polynomial) | (1 << len(crc))
         state >>= 1
     return state ^ check.preset
-
-
-def _clocked(ours: Crc, width: int, clock: Callable[[int, int], int]) -> _Change:
-    """The CRC from a register whose next state is `clock(state, bit)`."""
-
-    def check(messages: Bits) -> Bits:
-        states = (reduce(clock, row, ours.preset) ^ ours.final_xor for row in messages.tolist())
-        return np.array([state_bits(state, width) for state in states], np.uint8)
-
-    return check
-
-
-def _other_clocks(ours: Crc, width: int) -> Iterator[tuple[str, Callable[[int, int], int]]]:
-    """One thing in the register's step of 1.2 done in another way."""
-    ones, top = 2**width - 1, width - 1
-
-    def clock(
-        t: Callable[[int, int], int] = lambda state, bit: bit ^ state >> top,
-        shift: Callable[[int], int] = lambda state: state << 1 & ones,
-        add: Callable[[int, int], int] = xor,
-    ) -> Callable[[int, int], int]:
-        return lambda state, bit: add(shift(state), ours.polynomial) if t(state, bit) else shift(state)
-
-    yield "has the message's bit alone as its feedback t, without the top bit", clock(t=lambda s, bit: bit)
-    yield "has the top bit alone as its feedback t, without the message", clock(t=lambda s, bit: s >> top)
-    yield "has OR for XOR in its feedback t, or a signed top bit", clock(t=lambda s, bit: bit | s >> top)
-    yield "has AND for XOR in its feedback t", clock(t=lambda s, bit: bit & s >> top)
-    yield "has its feedback t inverted", clock(t=lambda s, bit: 1 ^ bit ^ s >> top)
-    yield "takes its feedback t from the register's lowest bit", clock(t=lambda s, bit: bit ^ s & 1)
-    yield "takes its feedback t from one bit below the top", clock(t=lambda s, bit: bit ^ s >> top - 1 & 1)
-    yield "takes its feedback t from the top two bits", clock(t=lambda s, bit: bit ^ s >> top - 1)
-    yield "always has a feedback t of 1", clock(t=lambda s, bit: 1)
-    yield "never has a feedback t of 1", clock(t=lambda s, bit: 0)
-    yield f"has a register that is not cut to {width} bits", clock(shift=lambda s: s << 1)
-    yield f"has a register that is cut to {top} bits", clock(shift=lambda s: s << 1 & ones >> 1)
-    yield "has a register that loses its state in each shift", clock(shift=lambda s: 0)
-    yield "has a register that shifts right", clock(shift=lambda s: s >> 1)
-    yield "has a register that does not shift", clock(shift=lambda s: s)
-    yield "has a register that shifts by two", clock(shift=lambda s: s << 2 & ones)
-    yield "has a register that shifts ones in", clock(shift=lambda s: s << 1 & ones | 1)
-    yield "ORs its polynomial in, and should XOR it", clock(add=or_)
-    yield "ANDs its polynomial in, and should XOR it", clock(add=and_)
-    yield "loads its polynomial, and should XOR it in", clock(add=lambda state, polynomial: polynomial)
 
 
 def _changed(ours: Crc, width: int, fault: str, words: str, **changes: int) -> _Variant:
@@ -227,6 +183,17 @@ def _variants(ours: Crc, width: int) -> Iterator[_Variant]:
     for polynomial in mistaken + one_bit_off:
         words = f"has the polynomial {polynomial:#x}, not {ours.polynomial:#x}"
         yield other("crc-polynomial", words, polynomial=polynomial)
+    words = (
+        f"takes the message in at the register's bottom, and then {width} zeros, which needs another preset"
+    )
+    yield other(
+        "crc-preset",
+        words,
+        preset=number_of(check_bits(np.zeros(width, np.uint8), ours.replace(final_xor=0), width)),
+    )
+
+    words = "reads its octets as signed, so that those from 128 up invert the rest of the register"
+    yield _Variant("sign-extension", words, partial(of_signed_octets, ours, width), {})
     for n in _OFF_BY:
         yield from off_by(n)
     for value in (1, ones - 1, ones >> 1, ones >> (width // 2)):

@@ -184,6 +184,9 @@ def level(trial: Trial) -> Iterator[Guess]:
         yield Guess("scale", cause, factor * expected, cost=oddness(factor))
     offset = (found - expected).mean()
     yield Guess("offset", f"the values have an offset of {offset:.6g}", expected + offset)
+    if trial.step.axes[:2] == ("symbol", "sample"):
+        cause = "each symbol's mean is taken away, as by a DC blocker"
+        yield Guess("offset", cause, expected - expected.mean(axis=1, keepdims=True), cost=2)
 
 
 def _varies(values: Array) -> bool:

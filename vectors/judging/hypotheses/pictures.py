@@ -8,19 +8,12 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.files.pictures import WHITE
 from owc.phy.air.pictures.border import CELLS, DEPTH, MARKS, body_start, mark_origins
-from owc.phy.air.pictures.transmitter import extend
 from owc.phy.steps import Role
 from owc.vectors.judging.structure.places import listed
-from owc.vectors.judging.trial import Guess, Trial, fitted_line, number_of
+from owc.vectors.judging.trial import Guess, Trial, number_of
 
-_LEAST_LIT = 24
-"""It takes so many samples between black and white to fit a gamma."""
-_NEARLY_BLACK = 4
-"""Up to this level, rounding hides the gamma."""
 _OCCUPIED = 3
 """The factor by which the power of a line of subcarriers changes, at least, when it is filled or emptied."""
-_TABLE_BITS = range(4, 13)
-_TIE = 1e-9
 _CELL_SIZES = range(1, 20)
 """Those that are tried, in samples each way."""
 _MARK_CHANGES: dict[str, Callable[[Array], Array]] = {
@@ -134,59 +127,15 @@ def extension(trial: Trial) -> Iterator[Guess]:
         # In a picture, zeros around the plane look like no extension at all.
         also = ", or not at all" if words == "with zeros" and not trial.direct else ""
         yield Guess("prefix-content", f"the plane is not extended cyclically, but {words}{also}", values)
+    theirs = (
+        round((trial.found.size / trial.expected.size) ** 0.5 * trial.expected.shape[-1]) - plane.shape[-1]
+    ) // 2
+    if 0 <= theirs != margin:
+        cause = f"the cyclic extension has Np = {theirs} samples on each side, not {margin}"
+        yield Guess("prefix-length", cause, np.pad(plane, other_axes + [(theirs, theirs)] * 2, "wrap"))
     for margins, side in (((2 * margin, 0), "before"), ((0, 2 * margin), "after")):
         cause = f"the whole cyclic extension is {side} the plane, not on both sides"
         yield Guess("prefix-end", cause, np.pad(plane, other_axes + [margins] * 2, "wrap"))
-
-
-def quantiser(trial: Trial) -> Iterator[Guess]:
-    """Another white, gamma or number of levels."""
-    if not trial.aligned:
-        return
-    plan, light, found = trial.setting("plan"), trial.source, trial.found.astype(float)
-    lit = (found > _NEARLY_BLACK) & (found < found.max()) & (light > 0)
-    if lit.sum() < _LEAST_LIT:
-        return
-    exponent = fitted_line(np.log(light[lit]), np.log(found[lit]), found[lit])[0]
-    for gamma in dict.fromkeys((plan.options.gamma, 1, 2.2, 1 / 2.2, round(1 / exponent, 2))):
-        shares = light[lit] ** (1 / gamma)
-        white = (WHITE * (shares @ shares) / (shares @ found[lit])) ** gamma
-        values = np.floor(WHITE * np.minimum(light / white, 1) ** (1 / gamma) + 0.5).astype(np.uint8)
-        changes = []
-        if gamma != plan.options.gamma:
-            changes.append(f"the gamma is {gamma:.3g}, not {plan.options.gamma:g}")
-        if abs(white / plan.white - 1) > 0.005:
-            changes.append(f"white is at {white:.3g}, not at bias + 4 = {plan.white:g}")
-        if changes and np.abs(values - found).max() <= 1:
-            # A white that is no round number is rather a gain before it.
-            is_odd = min(abs(white - round(2 * white) / 2), abs(white - plan.white)) > 0.015
-            cause = " and ".join(changes)
-            if is_odd and len(changes) == 1 and plan.white == 4:
-                cause = f"the subcarriers are {plan.white / white:.3g} times what they should be, or {cause}"
-                yield Guess("scale", cause, trial.found, cost=14, began=Role.POWER)
-            else:
-                yield Guess("display-levels", cause, trial.found, cost=2 * len(changes) + 12 * bool(is_odd))
-
-
-def level_rounding(trial: Trial) -> Iterator[Guess]:
-    """The right curve under another rule of rounding, in the data or in the reference picture."""
-    plan = trial.setting("plan")
-    light = trial.source if trial.inputs else extend(plan.reference(), margin=plan.options.prefix)
-    share, exponent = np.minimum(light / plan.white, 1), 1 / plan.options.gamma
-    exact = WHITE * share**exponent
-    rules = {
-        "the levels are truncated, not rounded": exact,
-        "the levels are rounded up, not to the nearest": np.ceil(exact - _TIE),
-    }
-    for bits, (how, half) in product(_TABLE_BITS, (("rounded", 0.5), ("truncated", 0))):
-        top = 2**bits - 1
-        words = f"the samples are {how} to {bits} bits before they become levels, as for a table"
-        rules[words] = WHITE * (np.floor(top * share + half + _TIE) / top) ** exponent + 0.5
-    for cause, levels in rules.items():
-        values = np.floor(levels + _TIE).astype(np.uint8)
-        if trial.aligned and np.sum(values != trial.found) < np.sum(trial.expected != trial.found) / 8:
-            yield Guess("display-levels", cause, trial.found, cost=1)
-            return
 
 
 def layout(trial: Trial) -> Iterator[Guess]:

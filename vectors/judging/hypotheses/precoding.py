@@ -89,7 +89,7 @@ def _other_groups(trial: Trial) -> Iterator[Guess]:
 def _groupings(carriers: CarrierMap) -> dict[str, Array]:
     """The ways to give each column the number of a group."""
     bits, streams = carriers.bits, carriers.streams
-    stream = np.arange(len(bits)) % streams
+    stream, first = np.arange(len(bits)) % streams, np.repeat(bits[::streams], streams)
     changes = np.diff(bits.reshape(-1, streams), axis=0, prepend=0) != 0
     run = np.cumsum(changes, axis=0).ravel()
 
@@ -100,7 +100,8 @@ def _groupings(carriers: CarrierMap) -> dict[str, Array]:
         "by their bits": loaded(bits * streams + stream),
         "all in one, whatever their bits": loaded(stream),
         "by their bits, across all streams": loaded(bits),
-        "by the bits of stream 0": loaded(np.repeat(bits[::streams], streams) * streams + stream),
+        "by the bits of stream 0": loaded(first * streams + stream),
+        "by the bits of stream 0, loaded or not": np.where(first > 0, first * streams + stream, _NO_GROUP),
         "all in one, across all streams": loaded(0),
         "all in one, with those that have no bits": stream,
         "in runs of neighbours with the same bits": loaded(run * streams + stream),
@@ -126,6 +127,14 @@ def power(trial: Trial) -> Iterator[Guess]:
         if is_whole and oddness(factor) and not np.ptp(amplitude[used]):
             cause += f", as if the sum of p in 7.5 counted {round(theirs)} subcarriers, not {count}"
         yield Guess("scale", cause, factor * trial.expected, cost=1)
+    if carriers.streams > 1:
+        sums = (amplitude**2).sum(axis=0) / (amplitude**2).max(axis=0)  # The largest p of each stream is 1.
+        others = {f"stream {at}": each for at, each in enumerate(sums)}
+        for whose, total in (
+            others | {"all streams": sums.sum(), "all streams, over their number": sums.mean()}
+        ).items():
+            cause = f"every stream is normalised by the sum of p of {whose}, not by its own"
+            yield Guess("power-loading", cause, trial.expected * np.sqrt(sums / total), cost=1)
     yield from _other_exponent(trial)
     yield from _unrounded(trial)
     padded = np.pad(amplitude, ((1, 1), (0, 0)))

@@ -13,8 +13,19 @@ from owc.vectors.judging.trial import Guess, Trial
 
 
 def prefix(trial: Trial) -> Iterator[Guess]:
-    """A prefix of another length, content or place."""
-    return _prefixes(trial, trial.source, trial.setting("prefix"))
+    """A prefix of another length, content or place, or one for several symbols."""
+    body, ours, expected = trial.source, trial.setting("prefix"), trial.expected
+    yield from _prefixes(trial, body, ours)
+    if trial.step.axes[-1] == "emitter":
+        switched = expected.copy()
+        switched[:, :ours] = expected[:, :ours].sum(axis=-1, keepdims=True) * (body[:, :ours] != 0)
+        cause = "the prefix has the values of the symbol's end, but on the emitters of its start"
+        yield Guess("prefix-content", cause, switched, cost=2)
+    for count, which in ((len(body), "all the symbols"), (2, "each two symbols")):
+        joined = body.reshape(-1, count * body.shape[1], *body.shape[2:])
+        for end, source in (("last", joined), ("first", body[::count])):
+            cause = f"{which} share one prefix, from the {end} of them, and each should have its own"
+            yield Guess("prefix-length", cause, np.concatenate([source[:, -ours:], joined], axis=1), cost=1)
 
 
 def _prefixes(trial: Trial, body: Array, ours: int) -> Iterator[Guess]:
@@ -52,6 +63,8 @@ def slowing(trial: Trial) -> Iterator[Guess]:
     if ours:
         for guess in (Guess("step-skipped", "FDZP is left out", source), *padding(trial)):
             yield replace(guess, values=add_prefix(guess.values, prefix=slow_length))
+        cause = f"FDZP lengthens by the factor P = {ours}, not 1 + P"
+        yield Guess("fdzp-factor", cause, add_prefix(zero_pad(source, padding=ours - 1), prefix=slow_length))
     bare = add_prefix(source, prefix=length)
     cause = "FDZP is applied after the prefix, and should come before it"
     yield Guess("fdzp-order", cause, zero_pad(bare, padding=ours))

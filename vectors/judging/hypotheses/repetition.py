@@ -7,6 +7,7 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc.phy.coding.repetition import header_sources
+from owc.phy.coding.scrambler import shift_register
 from owc.phy.header import COPIES
 from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.steps import Role
@@ -89,6 +90,39 @@ def _symbol_sizes(trial: Trial) -> Iterator[Guess]:
         words = f"filler makes them {total} bits, not {trial.expected.size}: a symbol has D = "
         words += f"{' or '.join(map(str, fitting))} bits, not {right}, as with other data subcarriers or index bits"
         yield Guess("symbol-size", f"the coded bits are right, but {words}", trial.found, cost=1)
+
+
+def alignment(trial: Trial) -> Iterator[Guess]:
+    """Codewords or runs that each start at a boundary, where they should follow on."""
+    ours, filler, codewords = trial.setting("copies"), trial.setting("filler"), trial.source
+    cause = "the codewords are joined column by column, so that their bits alternate"
+    yield Guess("column-major", cause, trial.step.function(codewords.T.reshape(codewords.shape)), cost=2)
+    width, sent = ours.bits_per_symbol, ours.run * ours.copies
+    fills = {
+        "filler": shift_register(filler.filler_seed, filler.taps, width + 64),
+        "zeros": np.zeros(width + 64, np.uint8),
+    }
+
+    def filled(rows: Array, multiple: int, fill: Array) -> Array:
+        return np.hstack([rows, np.tile(fill[: -rows.shape[1] % multiple], (len(rows), 1))])
+
+    units = [*((size, f"{size} bits") for size in (8, 16, 32, 64)), (ours.run, "G bits"), (width, "a symbol")]
+
+    def fitting(ways: dict[tuple[str, str], Array]) -> Iterator[tuple[str, str, Array]]:
+        """The filler starts with zeros, and one length is a multiple of several, so each fit is told."""
+        for values in {each.tobytes(): each for each in ways.values()}.values():
+            same = [key for key, each in ways.items() if np.array_equal(each, values)]
+            whats, sizes = (" or ".join(dict.fromkeys(each)) for each in zip(*same, strict=True))
+            yield whats, sizes, values
+
+    padded = {(what, unit): filled(codewords, size, fills[what]) for what in fills for size, unit in units}
+    for what, unit, rows in fitting(padded):
+        cause = f"each codeword gets {what} up to a multiple of {unit}, and the next should follow on at once"
+        yield Guess("filler", cause, trial.step.function(rows), cost=2)
+    runs = trial.expected.ravel()[: ours.runs * sent].reshape(-1, sent)
+    for what, _, rows in fitting({(what, ""): filled(runs, width, fill) for what, fill in fills.items()}):
+        cause = f"each symbol has the copies of one run and then {what}, and the next run should follow on at once"
+        yield Guess("filler", cause, rows, cost=2)
 
 
 def index_bits(trial: Trial) -> Iterator[Guess]:

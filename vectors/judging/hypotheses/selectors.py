@@ -59,15 +59,17 @@ def _wiring(trial: Trial) -> Iterator[Guess]:
         "diagonal, p and L - 1 - p": (pairs, count - 1 - pairs),
         "p and p + L / 2": (pairs, pairs + count // 2),
     }
-    form = next(
-        (
-            words
-            for words, each in named.items()
-            if np.array_equal(np.eye(count)[np.c_[each].ravel()], theirs)
-        ),
-        "wired in another way",
+    forms = [
+        words for words, each in named.items() if np.array_equal(np.eye(count)[np.c_[each].ravel()], theirs)
+    ]
+    if not forms and (theirs.sum(axis=0) == 1).all() and (theirs.sum(axis=1) == 1).all():
+        return  # The emitters in another order, which their structure tells better.
+    cause = (
+        f"the pairs of LEDs are {forms[0] if forms else 'wired in another way'}: {'; '.join(told[:_SHOWN])}"
     )
-    yield Guess("wiring", f"the pairs of LEDs are {form}: {'; '.join(told[:_SHOWN])}", made, cost=8)
+    if forms and len(told) == 2:
+        cause += f"; or {listed('emitter', np.flatnonzero((theirs != ours).any(axis=0)))} are swapped"
+    yield Guess("wiring", cause, made, cost=8)
 
 
 def _gray_indices(indices: Array) -> Iterator[Guess]:

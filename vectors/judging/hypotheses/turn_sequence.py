@@ -110,6 +110,11 @@ def turn_faults(
         yield Guess(next(iter(fitting.values())), cause, trial.found, cost=2)
         return
     carrier = counts["subcarrier"]
+    index = carrier + ours.advance * np.arange(len(turns))[:, None]
+    for width in range(3, int(index.max()).bit_length()):
+        if np.array_equal(ours.turns[2 * (index % 2**width) % ours.period], turns):
+            cause = f"the index into Q of the {ours.name} has only {width} bits, and wraps at {2**width}"
+            yield Guess(f"{ours.name}-slip", cause, trial.found, cost=2)
     if (np.diff(carrier) == 1).all():
         yield from _other_taps(trial, ours, turns[0])
     if np.diff(carrier).max() == 1:
