@@ -1,4 +1,4 @@
-"""Faults made by mechanical mutation of the example transmitters: one operator or number of one line is changed.
+"""Faults made by mechanical mutation of the example transmitters: one operator, number or name of one line is changed.
 
 python benchmarks/faults/mutate.py SEED > FILE.toml    120 faults: 60 on `dco` vectors, half of those in C, and 60 on others
 
@@ -7,6 +7,7 @@ Those of the sets in this folder are left out, so that a new set is fresh.
 """
 
 import json
+import keyword
 import random
 import re
 import resource
@@ -34,6 +35,8 @@ OPERATORS = {
 }  # fmt: skip
 NOT_SIGNAL = {"transmitter.py", "main.c", "case.c", "stages.c", "util.c"}
 _TOKEN = re.compile("|".join(map(re.escape, OPERATORS)) + r"|(?<![\w.])(?:0x[0-9A-Fa-f]+|\d+\.?\d*)(?![\w.])")
+_VARIABLE = re.compile(r"(?<![\w.>])[a-z_]\w*\b(?![(.])")
+_KEYWORDS = {*keyword.kwlist, "int", "size_t", "double", "const", "static", "uint8_t", "uint32_t"}
 _TEXT = re.compile(r'""".*?"""|/\*.*?\*/|"[^"\n]*"|#[^\n]*', re.DOTALL)
 _MOST_VALUES = 300_000
 
@@ -49,24 +52,32 @@ def mutants(example: str) -> Iterator[Mutant]:
     """Every one, apart from those of comments and strings."""
     for path in sorted((EXAMPLES / example).glob("*.py" if example == "python" else "*.c")):
         text = "" if path.name in NOT_SIGNAL else path.read_text()
-        for token in _TOKEN.finditer(_TEXT.sub(lambda each: "_" * len(each[0]), text)):
+        code = _TEXT.sub(lambda each: "$" * len(each[0]), text)
+        for token in chain(_TOKEN.finditer(code), _VARIABLE.finditer(code)):
             start, stop = text.rfind("\n", 0, token.start()) + 1, text.find("\n", token.end())
             line, number = text[start:stop], text.count("\n", 0, start) + 1
-            for at, other in enumerate(OPERATORS.get(token[0]) or _neighbours(token[0])):
+            for letter, other in zip("abc", _replacements(token, code[start:stop]), strict=False):
                 new, first = text[start : token.start()] + other + text[token.end() : stop], start
                 while text.count(text[first:stop]) > 1:
                     first -= 1
                 yield Mutant(
                     example,
-                    f"{path.name.replace('.', '-')}-{number}-{token.start() - start}{'ab'[at]}",
+                    f"{path.name.replace('.', '-')}-{number}-{token.start() - start}{letter}",
                     f"{path.name}, line {number}: `{line.strip()}` became `{new.strip()}`",
                     (path.name, text[first:stop], text[first:start] + new),
                 )
 
 
-def _neighbours(number: str) -> list[str]:
-    value = float(number) if "." in number else int(number, 0)
-    return [str(value + 1), *[str(value - 1)] * (value >= 1)]
+def _replacements(token: re.Match[str], line: str) -> list[str]:
+    """Another operator, a number that is off by one or doubled, or another variable of the same line."""
+    word = token[0]
+    if token.re is _VARIABLE:
+        others = dict.fromkeys(_VARIABLE.findall(line))
+        return [each for each in others if each != word and not {each, word} & _KEYWORDS]
+    if word in OPERATORS:
+        return OPERATORS[word]
+    value = float(word) if "." in word else int(word, 0)
+    return [str(value + 1), *[str(value - 1)] * (value >= 1), *[str(2 * value)] * (value >= 2)]
 
 
 def showing(mutant: Mutant, cases: list[str]) -> str | None:

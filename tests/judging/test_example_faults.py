@@ -91,6 +91,12 @@ FROM_THE_WAVEFORM = [
     ("bias", "blind-5", "picture-bias-integer-division", "clipped", "the bias is 0, not 0.8"),
     ("index-bits", "blind-2", "i-ndc-index-bits-first", "labels", "from the start of each row"),
     ("column-major", "blind-7", "codewords-joined-by-columns", "symbol_bits", "joined column by column"),
+    ("scale", "blind-9", "ndc-amplitude-over-n", "reference_carriers", "as with N for N - 1"),
+    ("scale", "mutants-9", "reference-py-20-43a-tx-i-ndc-10MHz", "reference_carriers", "as with N-2 for N - 1"),
+    ("clipping", "blind-9", "aco-biased-part-not-clipped", "waveform", "are not clipped"),
+    ("part-gap", "blind-9", "stored-loading-sends-table", "frame", "54 further symbols"),
+    ("picture-layout", "blind-9", "picture-body-transposed", "pictures", "each body is transposed"),
+    ("reference-signs", "blind-8", "walsh-parity-three-bits", "reference_carriers", "emitter 8 has"),
     ("wrap", "blind-7", "sdco-negative-levels-wrap", "clipped", "in the cast to octets"),
     ("part-missing", "blind-8", "table-on-first-emitter-only", "frame", "only emitter 0 sends table_data"),
     ("permutation", "blind-8", "ifft-lanes-swapped", "header_symbols", "swapped in pairs"),
@@ -165,6 +171,13 @@ def test_values_without_a_line_do_not_reach_lapack(capfd, x):
     with pytest.raises(ValueError, match="no line"):
         fitted_line(np.array(x), np.arange(3.0))
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("factor", "fault"), [((450 / 449) ** 0.5, "scale"), (1 + 2**-10, None)])
+def test_a_faint_gain_fails_only_if_it_is_that_of_another_count(factor, fault):
+    made = user_cases(bytes(range(200)), Settings(numerology="100MHz", bits=4))[0].build()
+    assert made.stages["carriers"].shape[1] == 450
+    assert judged(made, {"data": factor * made.stages["data"]}).fault == fault
 
 
 def test_the_crc_of_one_octet_is_named_too():

@@ -67,6 +67,7 @@ def surplus_columns(stored: StoredArray, stage: StageInfo) -> str | None:
     )
     if (
         columns <= own
+        or "row" in stage.axes
         or columns == row
         or not _SURE_ROWS <= prod(stage.shape) // values_a_tick(stage) <= rows
     ):

@@ -1,5 +1,6 @@
 """Samples within their tolerance can still carry a wrong point. Demodulating them finds it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from owc.vectors.judging.gauges.systematic import SMALL_GAIN
 from owc.vectors.judging.trial import gain
 
 _WHOLE = 1e-3
-"""A mean energy that is so near a whole number is one."""
+"""A mean energy or a count that is so near a whole number is one."""
 _NEAR = 0.5
 """Of its size: a pilot or reference value that is further off is another one."""
 
@@ -56,17 +57,29 @@ def hidden_difference(chain: Chain, stage: str, values: Array) -> Hidden | None:
 
 
 def has_other_energy(chain: Chain, stage: str, values: Array) -> bool:
-    """Whether a constellation is exactly ours over the root of another whole number, which no rounding would give."""
+    """Whether some values are exactly ours over the root of another whole number, which no rounding would give."""
     if chain.parts(stage):
         return any(has_other_energy(chain, *each) for each in chain.split(stage, values).items())
     for name, found in chain.back(stage, values):
-        if chain.role(name) is Role.MAPPER and (carriers := chain.steps[name].settings.get("subcarriers")):
-            for group in (each[~carriers.is_pilot[each]] for each in carriers.groups):
-                theirs, ours = (columns(each)[:, group] for each in (found, chain.reference[name]))
-                if ours.size and abs((factor := gain(ours, theirs)) - 1) < SMALL_GAIN:
-                    right = mean_energy(int(carriers.bits[group[0]]))
-                    energy = right / factor**2
-                    is_exact = np.abs(theirs - factor * ours).max() < abs(factor - 1) / 10
-                    if is_exact and round(energy) != right and abs(energy - round(energy)) < _WHOLE:
-                        return True
+        for where, right in _normalised(chain, name):
+            theirs, ours = (columns(each)[:, where] for each in (found, chain.reference[name]))
+            if ours.size and abs((factor := gain(ours, theirs)) - 1) < SMALL_GAIN:
+                count = right / factor**2
+                is_exact = np.abs(theirs - factor * ours).max() < abs(factor - 1) * np.abs(ours).max() / 10
+                if is_exact and round(count) != right and abs(count - round(count)) < _WHOLE:
+                    return True
     return False
+
+
+def _normalised(chain: Chain, stage: str) -> Iterator[tuple[Array | slice, float]]:
+    """The columns that its step divides by the root of a whole number, and that: an energy, or a count of bins."""
+    settings, role = chain.steps[stage].settings, chain.role(stage)
+    carriers = settings.get("subcarriers")
+    if role is Role.MAPPER and carriers:
+        for group in carriers.groups:
+            yield group[~carriers.is_pilot[group]], mean_energy(int(carriers.bits[group[0]]))
+    elif role is Role.POWER and carriers and not np.ptp(carriers.amplitude[carriers.bits > 0]):
+        yield slice(None), np.count_nonzero(carriers.bits) // carriers.streams
+    elif role is Role.REFERENCE and (header := settings.get("header")):
+        used = np.count_nonzero(chain.reference[stage][0]) // header.emitters
+        yield slice(None), header.sounded_bins - 1 if header.sounded_bins else used

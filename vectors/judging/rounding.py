@@ -42,7 +42,14 @@ def _aligned(chain: Chain, rounding: Step, path: list[str], wanted: Array, found
     ):
         return found
     remade = chain.forward(path, rounding.name, theirs, chain.reference)
-    only_there = remade is not None and np.array_equal(remade, found)
+    # What is wanted may have another border or reference picture too, and rounding does not excuse that.
+    rest = chain.forward(path, rounding.name, ours, chain.reference)
+    only_there = (
+        remade is not None
+        and np.array_equal(remade, found)
+        and rest is not None
+        and np.array_equal(rest, wanted)
+    )
     is_alike = only_there and rounding.alike(theirs, ours)
     return wanted if is_alike and _is_noise(theirs, ours, chain.reference[rounding.inputs[0]]) else found
 

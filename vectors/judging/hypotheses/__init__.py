@@ -55,7 +55,13 @@ BY_ROLE: dict[Role, tuple[Hypothesis, ...]] = {
     Role.ROTATION: (turns.rotation,),
     Role.PRECODER: (precoding.precoding,),
     Role.POWER: (precoding.power,),
-    Role.SPECTRUM: (spectrum.spectrum, pictures.plane_spectrum, spectrum.occupancy, spectrum.printed_table),
+    Role.SPECTRUM: (
+        turns.every_bin,
+        spectrum.spectrum,
+        pictures.plane_spectrum,
+        spectrum.occupancy,
+        spectrum.printed_table,
+    ),
     Role.TRANSFORM: (spectrum.transform, spectrum.printed_table),
     Role.PREFIX: (prefix.prefix, pictures.extension, spectrum.printed_table),
     Role.SEQUENCE: (turns.sequence, turns.detuned),
@@ -70,7 +76,7 @@ BY_ROLE: dict[Role, tuple[Hypothesis, ...]] = {
     Role.SELECTOR: (selectors.selector,),
     Role.RECTIFIER: (leds.rectifier, pictures.occupancy, display.unclipped),
     Role.QUANTISER: (display.quantiser, display.level_rules),
-    Role.LAYOUT: (pictures.layout, pictures.body_place),
+    Role.LAYOUT: (pictures.layout, pictures.turned_body, pictures.body_place),
     Role.FRAME: (frame.frame_parts,),
     Role.LIGHT: (frame.light,),
 }

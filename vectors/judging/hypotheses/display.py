@@ -56,6 +56,9 @@ def level_rules(trial: Trial) -> Iterator[Guess]:
     rules = {
         "the levels are truncated, not rounded": exact,
         "the levels are rounded up, not to the nearest": np.ceil(exact - _TIE),
+        "the levels are 256 v, truncated and held to 255, not 255 v rounded": np.minimum(
+            exact * 256 / WHITE, WHITE
+        ),
     }
     srgb = np.where(share <= 0.0031308, 12.92 * share, 1.055 * share ** (1 / 2.4) - 0.055)
     curves = {

@@ -61,6 +61,7 @@ def frame_parts(trial: Trial) -> Iterator[Guess]:
             rest = join(other for other in parts if other != name)
             yield Guess("part-missing", f"the frame lacks {name}", rest)
         yield from _gaps(trial, np.cumsum(list(lengths.values())))
+        yield from _further_part(trial, lengths)
     elif len(parts) <= _MOST_PARTS:
         first, *others = parts
         for later in permutations(others):
@@ -109,15 +110,32 @@ def _gaps(trial: Trial, ends: Array) -> Iterator[Guess]:
             yield Guess("part-gap", f"{words} {where}", values)
 
 
+def _further_part(trial: Trial, lengths: dict[str, int]) -> Iterator[Guess]:
+    """Whole symbols after the reference symbols, of a number that more of those would not have."""
+    name = next(name for name in lengths if trial.chain.steps[name].part == "reference")
+    end, ours = sum([*lengths.values()][: [*lengths].index(name) + 1]), len(trial.chain.reference[name])
+    found = trial.found.reshape(-1, *trial.expected.shape[1:])
+    surplus = len(found) - len(trial.expected)
+    count, rest = divmod(surplus, lengths[name] // ours)
+    if count > 1 and not rest and (count + ours).bit_count() > 1 and end < len(trial.expected):
+        cause = f"{count} further symbols follow {name}, as if a loading table were sent, and all the rest is right"
+        yield Guess(
+            "part-gap", cause, np.insert(trial.expected, end, found[end : end + surplus], axis=0), cost=2
+        )
+
+
 def light(trial: Trial) -> Iterator[Guess]:
     """Another bias, depth or sign, or no clipping."""
     signal, index = trial.source, trial.setting("modulation_index")
     plain = 1 + index * signal
-    yield Guess("polarity", "the signal is inverted about its bias", np.maximum(2 - plain, 0))
-    yield Guess("clipping", "negative intensities are not clipped", plain)
-    yield Guess("clipping", "negative intensities are mirrored, not clipped", np.abs(plain))
+    biased, data = trial.expected[: len(signal)], trial.expected[len(signal) :]
+    for fault, cause, values in (
+        ("polarity", "the signal is inverted about its bias", np.maximum(2 - plain, 0)),
+        ("clipping", "negative intensities are not clipped", plain),
+        ("clipping", "negative intensities are mirrored, not clipped", np.abs(plain)),
+    ):
+        yield Guess(fault, cause, np.concatenate([values, data]))
     if len(trial.inputs) > 1:
-        biased, data = trial.expected[: len(signal)], trial.expected[len(signal) :]
         for words, values in (
             ("the bias and the modulation index", 1 + index * data),
             ("the bias", 1 + data),

@@ -181,6 +181,20 @@ def body_place(trial: Trial) -> Iterator[Guess]:
         yield Guess("picture-layout", cause, trial.found, cost=6)
 
 
+def turned_body(trial: Trial) -> Iterator[Guess]:
+    """The reference and the data both laid into their pictures in another way."""
+    border, *bodies = trial.inputs
+    changes: dict[str, Callable[[Array], Array]] = {
+        "transposed": lambda body: body.swapaxes(-2, -1),
+        "upside down": lambda body: body[..., ::-1, :],
+        "mirrored from left to right": lambda body: body[..., ::-1],
+        "put in with its colours in reverse order": lambda body: body[..., ::-1, :, :],
+    }
+    for how, change in changes.items():
+        values = trial.step.function(border, *map(change, bodies))
+        yield Guess("picture-layout", f"the border is right, but each body is {how}", values)
+
+
 def _has_body(trial: Trial, picture: Array, top: int, left: int) -> bool:
     """Whether the first colour of our reference picture lies there."""
     ours = trial.inputs[1][0]

@@ -87,6 +87,8 @@ def padding(trial: Trial) -> Iterator[Guess]:
         values = zero_pad(source.ravel(), padding=ours).reshape(len(source), -1)
         yield Guess("fdzp-order", "FDZP is applied to all symbols as one, not to each alone", values)
     yield Guess("scale", "FDZP lacks its factor 1 + P", zero_pad(source, padding=ours) / ratio)
+    cause = "FDZP is too weak by sqrt(1 + P), as with unitary transforms"
+    yield Guess("scale", cause, zero_pad(source, padding=ours) / ratio**0.5)
 
 
 def _interpolations(source: Array, ratio: int) -> Iterator[tuple[str, Array]]:

@@ -9,9 +9,10 @@ from owc._base.arrays import Array, Integers
 from owc.numerology.profile import CONTROL_BAND
 from owc.phy.frame import walsh_signs
 from owc.phy.mapping.subcarriers import POWERS_OF_J, columns
+from owc.phy.steps import Role
 from owc.vectors.judging.hypotheses.turn_sequence import TurnRegister, turn_faults
 from owc.vectors.judging.structure.places import joined, listed
-from owc.vectors.judging.trial import VAGUE, Guess, Trial
+from owc.vectors.judging.trial import VAGUE, Guess, Trial, gain
 
 _ROUGHLY = 0.05
 """The share of its level by which a value may be off, and still show its turn or its sign."""
@@ -91,13 +92,36 @@ def reference_values(trial: Trial) -> Iterator[Guess]:
         yield from turn_faults(trial, register, turns, counts)
 
 
+def every_bin(trial: Trial) -> Iterator[Guess]:
+    """Where every bin is sounded, the reference's amplitude and signs go into bin 0 and the Nyquist bin too."""
+    expected, size = trial.expected, trial.setting("header").sounded_bins
+    if not trial.aligned:
+        return
+    step, found = trial.chain.steps[trial.step.inputs[0]], trial.found[:, 1 : size // 2]
+    factor = gain(trial.source, found)
+    theirs = (size - 1) / factor**2
+    cause = f"the amplitude on every bin but 0 is {factor:.6g} times sqrt(0.75 / (N - 1))"
+    if abs(theirs - round(theirs)) < 0.01 and abs(round(theirs) - size) <= 2:
+        cause += f", as with N{round(theirs) - size:+} for N - 1".replace("+0", "")
+    values = np.concatenate([expected[:, :1], factor * expected[:, 1:]], axis=1)
+    yield Guess("scale", cause, values, began=Role.REFERENCE)
+    inner = replace(
+        trial, step=step, inputs=(), expected=trial.source, observed=replace(trial.observed, values=found)
+    )
+    near = 2 * trial.tolerance + 1e-9
+    is_mirrored = np.abs(trial.step.function(found) - trial.found)[:, size // 2 + 1 :].max() <= near
+    for guess in reference_values(inner) if is_mirrored and np.abs(found - trial.source).max() > near else ():
+        if guess.values.shape == found.shape and np.abs(guess.values - found).max() <= near:
+            yield replace(guess, values=trial.found, cost=guess.cost + 2, began=Role.REFERENCE)
+
+
 def _other_signs(trial: Trial, ours: Array, theirs: Array, signs: Array) -> Iterator[Guess]:
     """The right values, with other signs for some emitters, or with none."""
     plain = ours[:, 0, :, 0]
     gains = np.einsum("smke,sk->me", theirs, plain.conj()) / np.vdot(plain, plain).real
     their_signs = gains.real.round()
     wrong = np.flatnonzero(np.abs(gains - signs).max(axis=0) > 2 * _ROUGHLY)
-    if len(wrong) and np.abs(gains - their_signs).max() < _ROUGHLY:
+    if len(wrong) and np.ptp(their_signs * signs) and np.abs(gains - their_signs).max() < _ROUGHLY:
         words = [
             f"emitter {at} has {_spelt(their_signs[:, at])} and not {_spelt(signs[:, at])}"
             for at in wrong[:4]
