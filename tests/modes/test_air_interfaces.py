@@ -235,6 +235,14 @@ def test_light_that_fans_out_to_two_emitters_is_still_worked_back(install):
     assert judged(vector, {"frame": vector.stages["data"].ravel()}).fault == "part-missing"
 
 
+@pytest.mark.parametrize("role", ["TRANSFORM", "FRAME", "RECTIFIER"])
+def test_a_role_without_the_steps_that_go_with_ours_is_still_judged(install, role):
+    install("Chirp", f"steps = changed(Chirp, -1, role=Role.{role})")
+    vector = own_vector()
+    light = vector.stages["waveform"]
+    assert [judged(vector, {"waveform": each}).verdict for each in (light, light[::-1])] == ["pass", "fail"]
+
+
 def test_a_plug_ins_scrambler_is_known_by_its_sequence(install):
     register = "__import__('owc.phy.coding.scrambler', fromlist='s').scramble(x, 0x55, (7, 4))"
     install(

@@ -61,6 +61,12 @@ class Chain:
         """The job of the step that makes a stage."""
         return self.steps[stage].role
 
+    def first(self, is_wanted: Callable[[Step], bool]) -> Step:
+        """The earliest such step. A plug-in may have none, and then a hypothesis that asks for it gives up."""
+        for step in filter(is_wanted, self.steps.values()):
+            return step
+        raise KeyError("the chain has no such step")
+
     def is_idle(self, stage: str) -> bool:
         """Whether its step only hands its input on in this frame, as puncturing does at rate 1/2."""
         inputs = self.steps[stage].inputs

@@ -91,7 +91,11 @@ class Layout:
         size = 0
         for step in self._lineage:
             if step.role in (Role.TRANSFORM, Role.SEQUENCE):
-                size = self.chain.reference[step.name].shape[step.role is Role.TRANSFORM]
+                shape = (
+                    *self.chain.reference[step.name].shape,
+                    0,
+                )  # A flat transform does not show its size.
+                size = shape[step.role is Role.TRANSFORM]
             if step.role not in _LINEAR:
                 break
         is_plain = self.step.kind == "real" and set(self.step.axes) <= {"symbol", "sample", "emitter"}

@@ -85,9 +85,7 @@ def level_rules(trial: Trial) -> Iterator[Guess]:
 def unclipped(trial: Trial) -> Iterator[Guess]:
     """Negative light, as it comes back from a cast to octets."""
     if "row" in trial.step.axes:
-        plan = next(
-            each.settings["plan"] for each in trial.chain.steps.values() if each.role is Role.QUANTISER
-        )
+        plan = trial.chain.first(lambda each: each.role is Role.QUANTISER).settings["plan"]
         light = trial.source + plan.white - 4
         is_negative = light < -plan.white / WHITE / 2
         values = np.where(is_negative, light + plan.white * (WHITE + 1) / WHITE, light.clip(0))

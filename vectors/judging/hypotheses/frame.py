@@ -112,7 +112,7 @@ def _gaps(trial: Trial, ends: Array) -> Iterator[Guess]:
 
 def _further_part(trial: Trial, lengths: dict[str, int]) -> Iterator[Guess]:
     """Whole symbols after the reference symbols, of a number that more of those would not have."""
-    name = next(name for name in lengths if trial.chain.steps[name].part == "reference")
+    name = trial.chain.first(lambda each: each.name in lengths and each.part == "reference").name
     end, ours = sum([*lengths.values()][: [*lengths].index(name) + 1]), len(trial.chain.reference[name])
     found = trial.found.reshape(-1, *trial.expected.shape[1:])
     surplus = len(found) - len(trial.expected)

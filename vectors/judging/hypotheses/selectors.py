@@ -90,8 +90,7 @@ def _narrow_selectors(trial: Trial, at: int) -> Iterator[Guess]:
 def _skews(trial: Trial, at: int) -> Iterator[Guess]:
     """One of the step's inputs late or early."""
     name, values = trial.step.inputs[at], trial.inputs[at]
-    steps = trial.chain.steps.values()
-    prefix = next(each.settings["prefix"] for each in steps if each.role is Role.PREFIX and not each.part)
+    prefix = trial.chain.first(lambda each: each.role is Role.PREFIX and not each.part).settings["prefix"]
     outer, inner = trial.step.axes[:2]
     delays = {1: f"1 {inner}", 2: f"2 {inner}s", prefix: f"{prefix} {inner}s", values.shape[1]: f"1 {outer}"}
     for delay, words in delays.items():
