@@ -91,11 +91,8 @@ class Layout:
         size = 0
         for step in self._lineage:
             if step.role in (Role.TRANSFORM, Role.SEQUENCE):
-                shape = (
-                    *self.chain.reference[step.name].shape,
-                    0,
-                )  # A flat transform does not show its size.
-                size = shape[step.role is Role.TRANSFORM]
+                shape, axis = self.chain.reference[step.name].shape, int(step.role is Role.TRANSFORM)
+                size = shape[axis] if axis < len(shape) else 0  # A flat transform does not show its size.
             if step.role not in _LINEAR:
                 break
         is_plain = self.step.kind == "real" and set(self.step.axes) <= {"symbol", "sample", "emitter"}
