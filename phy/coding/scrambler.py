@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from owc._base.arrays import Bits
+from owc._base.arrays import Bits, Integers
 from owc._base.errors import OwcError
 from owc._base.model import shown
 from owc.phy.coding._inputs import as_bits, whole
@@ -51,6 +51,20 @@ def quarter_turns(seed: int, taps: tuple[int, ...], count: int) -> NDArray[np.ui
         )
     pairs = history[max(taps) - 2 : -2]
     return np.asarray(2 * pairs[0::2] + pairs[1::2], np.uint8)
+
+
+def filler_cells(symbol: int, carriers: Integers, count: int) -> Bits:
+    """G.9960's filler (7.1.4.2.6) in a payload symbol: (carriers, count), the register's lowest cells, lowest first.
+
+    The register takes two steps for each subcarrier from 0. Its seeds (Table 7-21) lie 8,192 steps apart.
+
+    >>> cells = filler_cells(1, np.array([0]), 23)[0]
+    >>> hex(cells @ 2 ** np.arange(23))
+    '0x26b489'
+    """
+    steps = 8192 * (symbol % 64) + 2 * np.asarray(carriers)
+    history = _history(0x7FFFFF, (23, 18), int(steps.max(initial=0)))
+    return history[steps[:, None] + 22 - np.arange(count)]
 
 
 def _history(seed: int, taps: tuple[int, ...], count: int) -> Bits:
