@@ -36,7 +36,14 @@ def test_an_unknown_query_is_refused(query, message):
     ("old", "new", "message"),
     [
         ('note = "It says five | seven."', "", "PARTS.note: must give the contradiction"),
-        ('"corrected"', '"adopted"', "PARTS.confirmed_by"),
+        ('"corrected"', '"adopted"', "PARTS.g9960: must cite the clause"),
+        ('"corrected"', '"corrected"\nconfirmed_by = 1', "PARTS.confirmed_by: .* only when"),
+        ('"corrected"', '"adopted"\ng9960 = {verdict = "agrees", note = "x"}', "PARTS.g9960.clause"),
+        (
+            '"corrected"',
+            '"adopted"\ng9960 = {clause = "7", verdict = "differs", note = "x"}',
+            "PARTS.confirmed_by: .* unless G.9960 agrees",
+        ),
         ('choice = "128 samples"', "", "PARTS.choice"),
         ('also = ["2"]', 'also = ["3"]', "PARTS: .* no section '3'"),
         ('document = "proposal"', 'document = "paper"', "PARTS: no document 'paper'"),

@@ -59,13 +59,14 @@ def _show(query: str | None, as_json: bool) -> None:
 def _described(key: str, entry: "Requirement", links: "Links") -> str:
     from textwrap import wrap
 
-    from owc.spec.spec_map import AIR_INTERFACE, origin_text, vectors_text
+    from owc.spec.spec_map import AIR_INTERFACE, comparison_text, origin_text, vectors_text
 
     prose = {
         "Source": f"{entry.document} {', '.join(entry.sections)}",
         "Statement": entry.statement,
         "Origin": origin_text(entry),
         "Note": entry.note,
+        "G.9960:2009": comparison_text(entry),
         "Left open": entry.open_point,
         "Our choice": entry.choice,
         "Status": entry.status + ", optional" * entry.optional,

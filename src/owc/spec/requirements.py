@@ -16,6 +16,7 @@ from owc._base.model import FieldError, Model, Versioned, shown, suggestion
 
 PACKAGE = Path(__file__).parent
 PROPOSAL = "proposal"
+G9960 = "ITU-T G.9960 (10/2009)"
 
 Origin = Literal["stated", "corrected", "inferred", "adopted", "chosen"]
 Status = Literal["built", "unbuilt", "informative", "out of scope"]
@@ -25,7 +26,7 @@ _ID = re.compile(r"[A-Z][A-Z0-9]*(-[A-Z0-9]+)*")
 _NOTES = {
     "corrected": "the contradiction",
     "inferred": "the missing figure or formula",
-    "adopted": "what the implementations confirm",
+    "adopted": "where we took it from",
     "chosen": "our reason",
 }
 
@@ -47,6 +48,23 @@ class Document(Model):
         return self
 
 
+class Comparison(Model):
+    """How an entry stands to ITU-T G.9960 (10/2009), a prepublished edition that is now superseded."""
+
+    clause: Text | None = None
+    """The clauses, tables or figures that were compared."""
+    verdict: Literal["agrees", "differs", "not settled", "not covered"]
+    """It differs if any part does. A rule that our copy of the text does not fix is not settled."""
+    note: Text
+    """What G.9960 fixes, and how we differ."""
+
+    @model_validator(mode="after")
+    def _clause_is_cited(self) -> Self:
+        if (self.clause is None) != (self.verdict == "not covered"):
+            raise FieldError("clause", "must be given unless the verdict is 'not covered', and only then")
+        return self
+
+
 class Requirement(Model):
     """One entry of the register."""
 
@@ -60,7 +78,9 @@ class Requirement(Model):
     origin: Origin
     note: Text | None = None
     confirmed_by: int | None = Field(None, ge=1)
-    """For an adopted entry, the number of public implementations that have it."""
+    """For an adopted entry, the number of public implementations that have it, if any do."""
+    g9960: Comparison | None = None
+    """Every adopted entry has this, and so has any other whose subject G.9960 rules on."""
     air_interface: Text | None = None
     """The section of docs/air-interface.md."""
     no_vector: Text | None = None
@@ -80,8 +100,19 @@ class Requirement(Model):
     def _origin_is_explained(self) -> Self:
         if self.origin in _NOTES and not self.note:
             raise FieldError("note", f"must give {_NOTES[self.origin]} when the origin is {self.origin}")
-        if (self.origin == "adopted") != (self.confirmed_by is not None):
-            raise FieldError("confirmed_by", "must be given when the origin is adopted, and only then")
+        if self.origin != "adopted" and self.confirmed_by:
+            raise FieldError("confirmed_by", "must be given only when the origin is adopted")
+        if self.origin == "adopted" and not self.g9960:
+            raise FieldError("g9960", "must cite the clause of G.9960 when the origin is adopted")
+        if (
+            self.origin == "adopted"
+            and self.g9960
+            and self.g9960.verdict != "agrees"
+            and not self.confirmed_by
+        ):
+            raise FieldError(
+                "confirmed_by", "must be given for an adopted entry unless G.9960 agrees with it"
+            )
         if bool(self.choice) != (bool(self.open_point) and self.status == "built"):
             raise FieldError("choice", "must be given for a built entry with an open_point, and only then")
         return self

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import get_args
 
 from owc.spec.links import Links
-from owc.spec.requirements import Document, Origin, Register, Requirement, Status
+from owc.spec.requirements import G9960, Document, Origin, Register, Requirement, Status
 
 AIR_INTERFACE = "docs/air-interface.md"
 _VECTORS_SHOWN = 3
@@ -21,14 +21,14 @@ our own words. Nothing here claims conformance to IEEE 802.15.7-2018, IEEE 802.1
 `owc trace SECTION` or `owc trace ID` prints the same entries. `owc trace --write` generates this page from
 the register in `src/owc/spec/register/` and the `# spec:` comments in the code, so edit those.
 
-[Summary](#summary) | [Errata](#errata) | [Open points](#open-points)
+[Summary](#summary) | [Errata](#errata) | [Open points](#open-points) | [G.9960](#comparison-with-g9960)
 
 | Origin | Meaning |
 |---|---|
 | stated | The document says it |
 | corrected | The document contradicts itself, and the entry shows how |
 | inferred | Our copy lacks the figure or formula, and the entry says which |
-| adopted | From public implementations of G.hn, not its text. The entry says how many confirm it |
+| adopted | From G.hn. The entry cites the clause of G.9960, and says how many public implementations confirm it |
 | chosen | Ours, with the reason |
 
 | Status | Meaning |
@@ -39,6 +39,10 @@ the register in `src/owc/spec/register/` and the `# spec:` comments in the code,
 | out of scope | The document itself excludes it |
 
 An entry marked *optional* is one that a device may do without."""
+_EDITION = f"""\
+The text compared is {G9960}, a prepublished edition, in a copy without its figures. That edition is
+superseded, and we had no later one. So agreement is strong evidence, while a difference may be a later change of G.9960.
+An entry differs if any part of it does."""
 
 
 def map_text(register: Register, links: dict[str, Links]) -> str:
@@ -47,6 +51,7 @@ def map_text(register: Register, links: dict[str, Links]) -> str:
     for name, document in register.documents.items():
         blocks += _document(name, document, register.select(name), links)
     blocks += ["## Errata", _errata(register), "## Open points", _open_points(register)]
+    blocks += ["## Comparison with G.9960", _EDITION, _comparisons(register)]
     return "\n\n".join(blocks) + "\n"
 
 
@@ -55,6 +60,13 @@ def origin_text(entry: Requirement) -> str:
     if count := entry.confirmed_by:
         return f"{entry.origin} ({count} {'or more implementations' if count > 1 else 'implementation'})"
     return entry.origin
+
+
+def comparison_text(entry: Requirement) -> str | None:
+    """The verdict against G.9960, with its clause and the reason."""
+    if found := entry.g9960:
+        return f"{found.verdict.capitalize()}{f' ({found.clause})' if found.clause else ''}. {found.note}"
+    return None
 
 
 def vectors_text(vectors: Sequence[str]) -> str:
@@ -111,6 +123,7 @@ def _entry(key: str, entry: Requirement, document: Document, links: Links) -> st
     tags = [origin_text(entry), *["optional"] * entry.optional, entry.status]
     details = {
         "Note": _cited(entry.note, entry.document, document),
+        G9960: comparison_text(entry),
         "Defined in": entry.air_interface and f"[air interface {entry.air_interface}]({AIR_INTERFACE})",
         "Code": _places(links.code),
         "Tests": _places(links.tests),
@@ -175,6 +188,15 @@ def _open_points(register: Register) -> str:
         if entry.open_point
     ]
     return _table(["Document", "Section", "Entry", "Left open", "Our choice"], rows)
+
+
+def _comparisons(register: Register) -> str:
+    rows = [
+        [_mention(key), entry.origin, found.clause or "", found.verdict]
+        for key, entry in register.requirements.items()
+        if (found := entry.g9960)
+    ]
+    return _table(["Entry", "Origin", "G.9960", "Verdict"], rows)
 
 
 def _mention(key: str) -> str:
