@@ -60,6 +60,8 @@ class Role(StrEnum):
     """Known values for channel estimation."""
     FRAME = auto()
     """Lays its inputs end to end."""
+    UPSHIFT = auto()
+    """Interpolates complex samples, and moves them up to a real signal."""
     LIGHT = auto()
     """Puts its first input on a bias. Any other input is light already, and follows it."""
     QUANTISER = auto()

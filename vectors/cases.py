@@ -8,7 +8,7 @@ from pathlib import Path
 from owc._base.errors import OwcError
 from owc._base.model import shown, suggestion
 from owc.numerology import Profile, get_profile
-from owc.phy.air.registry import AIR_INTERFACES, get_air
+from owc.phy.air.registry import AIR_INTERFACES, get_air, is_file
 from owc.phy.modes.registry import MODES, get_mode
 from owc.vectors.blocks import block_cases
 from owc.vectors.case import Case, distinct, selected
@@ -49,7 +49,9 @@ def catalogue(
 ) -> list[Case]:
     """The cases whose IDs match the patterns `only`, or all. With `subset` or `air`, those of that set or air interface."""
     cases = cases_by_id(get_profile(profile))
-    if air is not None:
+    if is_file(air):
+        cases = {case.id: case for case in air_cases(str(air), get_profile(profile))}
+    elif air is not None:
         cases = {name: case for name, case in cases.items() if is_in_air(case.mode, air)}
         if not cases:
             raise OwcError(broken_plug_ins(profile).get(air, f"the air interface {air} has no examples"))

@@ -19,7 +19,7 @@ from owc.phy import Frame, Header, Loading, PictureFrame
 from owc.phy.air.interface import WholeFile
 from owc.phy.air.led.plan import FramePlan
 from owc.phy.air.pictures.plan import PicturePlan
-from owc.phy.air.registry import chosen
+from owc.phy.air.registry import stored_air
 from owc.phy.coding.scrambler import shift_register
 from owc.phy.fixed.model import BitTrueModel
 from owc.phy.header import pack_header, unpack_header
@@ -205,7 +205,7 @@ class AirInfo(Model):
 
     def frame(self, profile: Profile, payload: bytes) -> SentFrame:
         """The inverse of `describing`."""
-        air, settings = chosen(self.name, self.settings)
+        air, settings = stored_air(self.name, self.settings)
         return air.frames(payload, settings)[0]
 
 

@@ -150,7 +150,7 @@ def air_cases(air: str, profile: Profile) -> Iterator[Case]:
         except (OwcError, TypeError) as error:
             raise OwcError(f"the example {name} of the air interface {air}: {error}") from None
         frame = interface.example_frame(settings, example_payload)
-        yield frame_case(frame, f"tx-{air}-{name}", _summary(values) or "The default settings")
+        yield frame_case(frame, f"tx-{interface.name}-{name}", _summary(values) or "The default settings")
 
 
 def frame_kind_cases(profile: Profile) -> Iterator[Case]:

@@ -1,8 +1,11 @@
 """LDPC encoding in linear time, and puncturing with its inverse."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from owc._base.arrays import Bits, Llrs
+from owc._base.arrays import Bits, Llrs, Reals
+from owc._base.errors import OwcError
 from owc.phy.coding._inputs import as_bits, as_blocks
 from owc.phy.coding.codes import LdpcCode
 
@@ -27,6 +30,10 @@ def encode(code: LdpcCode, information: Bits) -> Bits:
             if shift >= 0:
                 total ^= group[:, shift : shift + code.z]
 
+    if (solver := _solver(tuple(row[k:] for row in base), code.z)) is not None:
+        parity = sums.swapaxes(0, 1).reshape(-1, m * code.z) @ solver % 2
+        return np.concatenate([information, parity.astype(np.uint8)], axis=1)
+
     p = np.empty_like(sums)
     # The first row holds no parity but p_1.
     p[1] = sums[0]
@@ -36,6 +43,29 @@ def encode(code: LdpcCode, information: Bits) -> Bits:
     for i in range(1, m - 1):
         p[i + 1] = sums[i] ^ p[i] ^ _rotated(p[0], base[i][k])
     return np.concatenate([information, *p], axis=1)
+
+
+@lru_cache(maxsize=16)
+def _solver(columns: tuple[tuple[int, ...], ...], z: int) -> Reals | None:
+    """The matrix that takes the rows' sums to the parity, by Gauss-Jordan elimination over GF(2).
+
+    None if the parity columns have the form of G.hn's, which needs no matrix.
+    """
+    m, shifts = len(columns), np.array(columns)
+    diagonals = np.where(np.eye(m, k=1) + np.eye(m), 0, -1)
+    diagonals[-1, 1:2] = shifts[-1, 1:2]
+    unpaired = [shift for shift in range(z) if np.sum(shifts[:, 0] == shift) % 2]
+    if m > 2 and (shifts[:, 1:] == diagonals[:, 1:]).all() and shifts[0, 0] < 0 and unpaired == [0]:
+        return None
+    square = LdpcCode("1/2", 0, z, columns).parity_check_matrix()
+    rows = np.packbits(np.hstack([square, np.eye(m * z, dtype=np.uint8)]), axis=1)
+    for at in range(m * z):
+        has_one = np.flatnonzero(rows[:, at // 8] & 0x80 >> at % 8)
+        if not len(has_one) or has_one[-1] < at:
+            raise OwcError(f"the last {m} columns do not fix the parity, since they are singular")
+        rows[has_one[:-1]] ^= rows[has_one[-1]]
+        rows[[at, has_one[-1]]] = rows[[has_one[-1], at]]
+    return np.unpackbits(rows, axis=1, count=2 * m * z)[:, m * z :].T.astype(np.float32)
 
 
 # spec: LDPC-PUNCTURING

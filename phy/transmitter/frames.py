@@ -60,6 +60,11 @@ class WaveformFrame(SentFrame):
     def part_lengths(self) -> dict[str, int]:
         """The samples in each part of the frame, in the order sent."""
 
+    @property
+    def is_light(self) -> bool:
+        """Whether the waveform is an intensity, and not a signal whose bias a driver adds."""
+        return True
+
     def swing(self) -> Reals:
         """The waveform for a bias tee: without its bias, and within -1 to 1."""
         raise FieldError("bias", f"cannot be left out in {self.name}")

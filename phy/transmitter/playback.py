@@ -48,11 +48,7 @@ class Playback(Model):
         """The waveform in chunks, so that its length does not matter."""
         length, stride = self.length(frames), self._stride(frames)
         chunks = self._at_own_rate(frames, ceil(length * stride) + 1)
-        return (
-            _cut(chunks, length)
-            if stride == 1
-            else self._resampled(chunks, length, stride, self._band(frames)[0])
-        )
+        return _cut(chunks, length) if stride == 1 else self._resampled(chunks, length, stride, frames)
 
     def annotations(self, frames: Sequence[WaveformFrame]) -> list[Annotation]:
         """Where each part of each frame lies."""
@@ -100,16 +96,18 @@ class Playback(Model):
         for start in range(0, count, _CHUNK):
             yield np.full((min(_CHUNK, count - start), *frame.idle.shape), self._rest_level(frame))
 
-    def _resampled(self, chunks: Iterator[Reals], length: int, stride: float, band: float) -> Iterator[Reals]:
-        source = SampleSource(chunks)
-        level = Level(np.full(source.detectors, float(self.bias)), np.ones(source.detectors))
+    def _resampled(
+        self, chunks: Iterator[Reals], length: int, stride: float, frames: Sequence[WaveformFrame]
+    ) -> Iterator[Reals]:
+        source, band, is_light = SampleSource(chunks), self._band(frames)[0], self.bias and frames[0].is_light
+        level = Level(np.full(source.detectors, float(is_light)), np.ones(source.detectors))
         for first in range(0, length, _CHUNK):
             source.release(floor(first * stride) - _CHUNK)
             swing = resample(
                 source, level, first * stride, stride, min(_CHUNK, length - first), band
             ).T.astype(float)
             swing = swing[:, 0] if source.detectors == 1 else swing
-            yield np.maximum(1 + swing, 0) if self.bias else np.clip(swing, -1, 1)
+            yield np.maximum(1 + swing, 0) if is_light else swing if self.bias else np.clip(swing, -1, 1)
 
 
 def _cut(chunks: Iterator[Reals], length: int) -> Iterator[Reals]:

@@ -10,6 +10,8 @@ from owc._base.errors import OwcError
 from owc._base.model import Model, shown, suggestion
 from owc.files.inputs import reason
 from owc.numerology import Profile, get_profile
+from owc.phy.air.profiled.interface import ProfiledAir
+from owc.phy.air.profiled.profile import FrameProfile
 from owc.phy.air.registry import air_of, get_air
 from owc.phy.fixed.model import BitTrueModel, get_model
 from owc.vectors.bit_true import modelled
@@ -19,9 +21,10 @@ from owc.vectors.folder import MANIFEST, read_manifest
 from owc.vectors.judging.choices import with_profile
 from owc.vectors.judging.contents import read_contents
 from owc.vectors.judging.declarations import Declarations, read_declarations
+from owc.vectors.judging.profiled.payloads import own_payload
 from owc.vectors.judging.reading import read_given
 from owc.vectors.judging.results import Result
-from owc.vectors.judging.verdicts import judge, unjudged
+from owc.vectors.judging.verdicts import judge, unjudged, waveform_in
 from owc.vectors.manifest import Manifest, Vector
 from owc.vectors.random.space import SpaceLike, get_space
 from owc.vectors.receive import as_released
@@ -79,6 +82,8 @@ def check_selection(
 ) -> tuple[int, Generator[Outcome, None, None]]:
     """The number of cases, and their outcomes. Random and covering cases that were asked for must be there."""
     air = selection.air
+    if settings is None and air is not None and _holds_own_frames(folder, selection):
+        settings = get_air(air).read_settings(None, {})
     folders = _case_folders(folder, selection, own_frames=settings is not None)
     if air is not None and settings is None:
         folders = {
@@ -121,6 +126,17 @@ def _outcome(
         known = selection.listed.get(name)
         return Outcome(unjudged(name, folder, str(error)), known.kind if known else "tx")
     return outcome_of(demanding(result, vector.manifest) if required else result, vector)
+
+
+def _holds_own_frames(folder: Path, selection: Selection) -> bool:
+    """Whether no case is a known vector, in an air interface whose frames need no setting to be told."""
+    if selection.vectors is not None or not isinstance(get_air(selection.air), ProfiledAir):
+        return False
+    folders = _case_folders(folder, selection, own_frames=True)
+    return not any(
+        name in selection or (each / MANIFEST).exists() or name.startswith("tx-")
+        for name, each in folders.items()
+    )
 
 
 def _above(folder: Path) -> Path:
@@ -190,12 +206,19 @@ def _may_be_in(air: str, case: Case | None, folder: Path) -> bool:
 
 
 def _own_vector(folder: Path, air: str | None, settings: Model, stated: Declarations) -> Vector:
-    manifest = frame_case(air_of(settings, air).example_frame(settings, bytes)).build().manifest
-    (name,) = manifest.given
-    if (path := read_contents(folder, manifest, stated).stages.get(name)) is None:
+    interface = air_of(settings, air)
+    example = frame_case(interface.example_frame(settings, bytes)).build()
+    (name,), contents = example.manifest.given, read_contents(folder, example.manifest, stated)
+    payload = None
+    if path := contents.stages.get(name):
+        payload = read_given(path, example.manifest.stage(name), stated.of(name, exact=True)).tobytes()
+    if isinstance(interface, ProfiledAir) and isinstance(settings, FrameProfile):
+        payload = own_payload(
+            interface, settings, partial(waveform_in, example, folder, contents, stated), payload
+        )
+    if payload is None:
         raise OwcError(f"it needs a file of the stage {name}, from which the given settings make the frame")
-    payload = read_given(path, manifest.stage(name), stated.of(name, exact=True))
-    first, *others = user_cases(payload.tobytes(), settings, air=air)
+    first, *others = user_cases(payload, settings, air=air)
     if others:
         raise OwcError(
             f"its {name} takes {1 + len(others)} frames with the given settings, and a case is one frame"

@@ -13,6 +13,7 @@ from owc._base.errors import OwcError
 from owc._base.model import shown
 from owc.files.inputs import entries
 from owc.phy import Frame, Role
+from owc.phy.air.profiled.interface import ProfiledFrame
 from owc.vectors.blocks import DEFECTS
 from owc.vectors.folder import MANIFEST, read_manifest
 from owc.vectors.judging.bias_tee import lit, without_bias
@@ -25,6 +26,9 @@ from owc.vectors.judging.declarations import DECLARED, Declaration, Declarations
 from owc.vectors.judging.differences import difference
 from owc.vectors.judging.formats import redeclared
 from owc.vectors.judging.gauging import gauged
+from owc.vectors.judging.profiled.departures import Departures, departures
+from owc.vectors.judging.profiled.payloads import unpadded
+from owc.vectors.judging.profiled.upshifted import at_any_gain, upshifted_findings, upshifted_stages
 from owc.vectors.judging.proposal import proposal_verdict
 from owc.vectors.judging.reading import StageFile
 from owc.vectors.judging.results import (
@@ -41,6 +45,7 @@ from owc.vectors.judging.rounding import with_rounding
 from owc.vectors.judging.stages import stage_findings
 from owc.vectors.judging.suggesting import Attempt, suggested
 from owc.vectors.manifest import Encoding, Manifest, Vector
+from owc.vectors.transmit import frame_case
 
 UNREADABLE = "unreadable"
 _PLAINLY_READ = ("delay", "polarity", "bias", "short", "surplus", "sign-extension", "offset-binary", "wrap")
@@ -71,7 +76,11 @@ def judge(vector: Vector, folder: str | Path, declarations: Declarations | None 
                 made, folder, contents if is_same else read_contents(folder, own, declarations), stated
             )
 
-        first = attempt(chosen(vector, stated.choices))
+        made = chosen(vector, stated.choices)
+        if departed := _departures(vector, folder, contents, stated):
+            remade = frame_case(departed.frame, manifest.id).build()
+            return _departed(attempt(made._replace(vector=remade)).result, departed, remade)
+        first = attempt(made)
         if first.result.verdict == "fail" and (found := suggested(vector, stated.choices, first, attempt)):
             return _advised(first.result, declaration(found[0]), passes=found[1])
         return first.result
@@ -96,6 +105,38 @@ def _attempt(made: Chosen, folder: Path, contents: Contents, declarations: Decla
     judged, observed = _verdict(result, vector, files, _decision(manifest, contents))
     return Attempt(
         made, _against_ideal(judged, result, vector.ideal, files) if vector.ideal else judged, observed
+    )
+
+
+def waveform_in(vector: Vector, folder: Path, contents: Contents, declarations: Declarations) -> Array | None:
+    """The user's samples, if there are any that can be read."""
+    with suppress(OwcError, KeyError):
+        file = _files(vector, folder, contents, declarations)[vector.manifest.required[-1]]
+        return replace(file, gauged=lambda observed, _: at_any_gain(observed)).read().values.ravel()
+    return None
+
+
+def _departures(vector: Vector, folder: Path, contents: Contents, stated: Declarations) -> Departures | None:
+    frame = Chain.of(vector).frame if vector.manifest.air else None
+    if (
+        isinstance(frame, ProfiledFrame)
+        and (samples := waveform_in(vector, folder, contents, stated)) is not None
+    ):
+        return departures(frame, samples)
+    return None
+
+
+def _departed(result: Result, departed: Departures, remade: Vector) -> Result:
+    """The result against the frame with the user's own settings, and a finding for each of those."""
+    chain, blamed = Chain.of(remade), {each.stage for each in departed.findings}
+    findings = [_placed(each, chain, None) for each in departed.findings]
+    findings += [each for each in result.findings if not (each.passed and each.stage in blamed)]
+    findings.sort(key=lambda each: list(chain.steps).index(each.stage))
+    failed = _concluded(replace(result, findings=tuple(findings)), remade.manifest)
+    effect = "the case passes" if result.verdict == "pass" else "less differs, though the case still fails,"
+    options = departed.options
+    return replace(
+        failed, cause=f"{failed.cause}\nIf that is on purpose, {effect} with {options}", declaration=options
     )
 
 
@@ -174,6 +215,7 @@ def _verdict(
     tees = [name for name in files if "bias" in result.choices and chain.role(name) is Role.LIGHT]
     files = files | {name: without_bias(files[name], vector) for name in tees}
     files = {name: replace(file, gauged=partial(gauged, vector, chain, name)) for name, file in files.items()}
+    files |= {name: _with_any_gain(files[name]) for name in upshifted_stages(chain) if name in files}
     read, unreadable = _observed(files)
     declared = with_rounding(
         chain, {name: lit(each) if name in tees else each for name, each in read.items()}
@@ -197,6 +239,10 @@ def _verdict(
         proposal = proposal_verdict(chain.frame, light, ours, _lag(faults, light, ours))
         result = replace(result, proposal=proposal)
     return _concluded(result, manifest), observed | {name: read[name] for name in tees if name in read}
+
+
+def _with_any_gain(file: StageFile) -> StageFile:
+    return replace(file, gauged=lambda observed, declared: at_any_gain(file.gauged(observed, declared)))
 
 
 def _concluded(result: Result, manifest: Manifest) -> Result:
@@ -270,6 +316,10 @@ def _judged(
     chain: Chain, observed: dict[str, Observed], files: dict[str, StageFile], tees: list[str]
 ) -> tuple[dict[str, Observed], list[Finding]]:
     """The stages as they are best read, and the findings. A file that needs other declarations still fails."""
+    if isinstance(chain.frame, ProfiledFrame) and "payload" in observed:
+        observed = observed | {"payload": unpadded(observed["payload"], chain.frame)}
+    if observed.keys() & upshifted_stages(chain):
+        return observed, upshifted_findings(chain, observed)
     findings = stage_findings(chain, observed)
     if all(each.fault in (None, INHERITED, *_PLAINLY_READ) for each in findings):
         return observed, findings

@@ -10,6 +10,7 @@ from owc._base.errors import OwcError
 from owc._base.model import Model
 from owc.channel import Channel
 from owc.numerology import Profile, get_profile
+from owc.phy.air.registry import is_file
 from owc.phy.fixed.model import BitTrueModel
 from owc.vectors.bit_true import can_be_modelled, with_model
 from owc.vectors.case import Case, is_drawn, selected
@@ -107,7 +108,8 @@ class Selection:
     def listed(self) -> dict[str, Case]:
         """The cases that an ID can name, beyond the random and covering ones."""
         if self.payload is None:
-            return {case.id: case for case in cases_from(self.vectors, None, self.profile)}
+            own = catalogue(air=self.air) if is_file(self.air) and self.vectors is None else []
+            return {case.id: case for case in (*cases_from(self.vectors, None, self.profile), *own)}
         assert self.settings
         if self.channel:
             return {

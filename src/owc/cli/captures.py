@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from owc._base.errors import OwcError
-from owc.cli.common import parse_rate, with_progress
+from owc.cli.common import note, parse_rate, with_progress
 from owc.cli.messages import mac_document
 
 if TYPE_CHECKING:
@@ -80,8 +80,10 @@ def open_capture(
     sample_type: str | None = None,
     variable: str | None = None,
     channel: int | None = None,
+    *,
+    usual_hz: float | None = None,
 ) -> Capture:
-    """Open the files, and insist on a sample rate."""
+    """Open the files, and insist on a sample rate unless there is a usual one."""
     from owc.files import read_waveforms
     from owc.files.pictures import holds_pictures
 
@@ -90,13 +92,15 @@ def open_capture(
     waveform = read_waveforms(
         paths, sample_rate_hz=sample_rate_hz, sample_type=sample_type, variable=variable
     )
-    if waveform.sample_rate_hz is None:
+    if (rate_hz := waveform.sample_rate_hz or usual_hz) is None:
         raise OwcError(f"{waveform.name}: states no sample rate; give it as in --sample-rate 400e6")
+    if waveform.sample_rate_hz is None:
+        note(f"owc: {waveform.name} states no sample rate, so it is read at {rate_hz / 1e6:.10g} MS/s")
     if channel is not None and not 0 <= channel < waveform.channels:
         raise OwcError(
             f"channel: must be from 0 to {waveform.channels - 1}, the channels of {waveform.name}, got {channel}"
         )
-    return Capture(waveform, waveform.sample_rate_hz, channel)
+    return Capture(waveform, rate_hz, channel)
 
 
 def frame_document(frame: "ReceivedFrame") -> dict[str, Any]:

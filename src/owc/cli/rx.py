@@ -39,6 +39,7 @@ def rx(
     from owc.files.output import check_outputs
     from owc.files.pictures import holds_pictures
     from owc.numerology import get_profile
+    from owc.phy import Settings
     from owc.phy.air.registry import get_air
 
     check_outputs(output)
@@ -47,25 +48,29 @@ def rx(
     options = assigned(
         assignments, profile=profile and chosen, numerology=numerology, mode=mode, detector=detector
     )
-    for key in options.keys() - {*interface.settings.model_fields, "detector", "iterations"}:
-        raise OwcError(f"{key}: is not a known setting; {suggestion(key, interface.settings.model_fields)}")
+    is_built_in = interface.settings is Settings
+    for key in options.keys() - {*Settings.model_fields, "detector", "iterations"} if is_built_in else ():
+        raise OwcError(f"{key}: is not a known setting; {suggestion(key, Settings.model_fields)}")
     if interface.medium == "pictures":
         pictures.refuse(sample_rate=sample_rate, sample_type=sample_type, variable=variable)
         pictures.refuse(channel=channel, numerology=numerology)
         pictures.receive_files(interface, paths, output, as_json, **options)
         return
-    capture = captures.open_capture(paths, sample_rate, sample_type, variable, channel)
+    told = interface.receiver_settings(options)
+    own_hz = None if is_built_in else interface.sample_rate_hz(told)
+    capture = captures.open_capture(paths, sample_rate, sample_type, variable, channel, usual_hz=own_hz)
     if (made_in := capture.waveform.metadata.get("air", interface.name)) != interface.name:
         raise OwcError(
             f"{capture.waveform.name}: was made in the air interface {made_in!r}, so give that as --air"
         )
-    reception = interface.receive(
-        capture.chunks(), capture.sample_rate_hz, interface.receiver_settings(options)
-    )
+    reception = interface.receive(capture.chunks(), capture.sample_rate_hz, told)
     written = save_files(reception, output)
     reason = reception.reason
-    if reason:
+    if reason and is_built_in:
         reason = captures.explained(reason, capture, chosen, reception.frames)
+    elif reason:
+        advice = f"; check the sample rate ({capture.sample_rate_hz / 1e6:.10g} MS/s) and the settings of {interface.name}"
+        reason += advice * (not any(frame.ok or frame.cut_off for frame in reception.frames))
     elif any(frame.header and frame.header.frame_type == "mac" for frame in reception.frames):
         reason = mac_problem(reception.frames)
         if output and not written and not reason:

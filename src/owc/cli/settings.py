@@ -34,7 +34,9 @@ PrecodingOption = Annotated[
 AirOption = Annotated[
     str | None,
     typer.Option(
-        "--air", metavar="NAME", help="The air interface: proposal, pictures, or one that a package adds."
+        "--air",
+        metavar="NAME|FILE",
+        help="The air interface: proposal, pictures, hb-utn, one that a package adds, or a frame profile.",
     ),
 ]
 ModeOption = Annotated[str | None, _option("--mode", "NAME", "The mode.", "dco")]

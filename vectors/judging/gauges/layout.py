@@ -166,7 +166,9 @@ class Layout:
     @cached_property
     def _data(self) -> "Layout | None":
         names = [name for name, step in self.chain.steps.items() if step.role is Role.POWER and not step.part]
-        return Layout(self.chain, names[-1]) if names and self.step.part == "reference" else None
+        return (
+            Layout(self.chain, names[-1]) if names and self.step.part in ("reference", "training") else None
+        )
 
     @cached_property
     def _powers(self) -> Reals:
@@ -181,8 +183,10 @@ class Layout:
             None,
         )
         has_map = step is not None and step.role is not None and "subcarriers" in step.settings
+        is_moved = any("spacing" in each.settings for each in self._lineage)  # Subcarrier k is not in bin k.
         return bool(
             has_map
+            and not is_moved
             and self.carriers
             and (self.size or self.step.kind == "complex")
             and self.step.axes[0] == "symbol"

@@ -1,14 +1,15 @@
 """The limit on an error's power, and the loss that the error causes. Both follow from the SNR that the link needs."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from math import log10
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 
 from owc._base.arrays import Array, Integers, Reals
 from owc.phy.adaptation.thresholds import coded_snr
-from owc.phy.coding.codes import LdpcCode, ldpc_code
+from owc.phy.coding.codes import LdpcCode, Rate, ldpc_code
 
 ALLOWED_LOSS_DB = 0.1
 ABOVE_NEED_DB = 16.3
@@ -31,9 +32,10 @@ class Need:
 
     @classmethod
     def of(cls, bits: Array | int = 2, code: LdpcCode | None = None, copies: int = 1) -> Self:
-        """From the reference curves. The header's code counts as the data's of rate 1/2."""
+        """From the reference curves. A code that has none, such as the header's, counts as G.hn's nearest."""
         orders, rate = np.atleast_1d(bits).astype(int), code.rate if code else "1/2"
-        curves = coded_snr(ldpc_code(rate, max(code.k if code else 0, 960)), _BLOCK_ERROR_RATE)
+        nearest = min(get_args(Rate), key=lambda each: abs(Fraction(each) - Fraction(rate)))
+        curves = coded_snr(ldpc_code(nearest, 4320 if code and code.k >= 4320 else 960), _BLOCK_ERROR_RATE)
         most = int(orders.max())
         words = f"{'up to ' * (len(set(orders) - {0}) > 1)}{most} bit{'s' * (most > 1)} at rate {rate}"
         return cls(curves[orders] / copies, orders, words + f" in {copies} copies" * (copies > 1))

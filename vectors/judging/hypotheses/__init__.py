@@ -42,7 +42,7 @@ BY_ROLE: dict[Role, tuple[Hypothesis, ...]] = {
         repetition.index_bits,
         repetition.header_repetition,
     ),
-    Role.INTERLEAVER: (interleaving.interleaving, repetition.index_bits),
+    Role.INTERLEAVER: (interleaving.interleaving, interleaving.copied_subcarrier, repetition.index_bits),
     Role.MAPPER: (
         constellations.constellations,
         levels.level_rules,
@@ -69,6 +69,8 @@ BY_ROLE: dict[Role, tuple[Hypothesis, ...]] = {
     Role.FDZP: (prefix.slowing, prefix.padding),
     Role.REFERENCE: (
         turns.reference_values,
+        turns.known_sequence,
+        frame.symbol_signs,
         registers.reference_picture,
         pictures.extension,
         display.level_rules,

@@ -15,6 +15,15 @@ _MOST_PARTS = 6
 """Every order is tried of up to so many parts."""
 
 
+def symbol_signs(trial: Trial) -> Iterator[Guess]:
+    """A frame profile's known symbols with other signs, or another number of times."""
+    ours, sequence = trial.setting("signs"), trial.source
+    signs = np.where((trial.found.reshape(-1, sequence.size) @ sequence.ravel().conj()).real < 0, -1, 1)
+    theirs, right = (" ".join("+" if sign > 0 else "-" for sign in each) for each in (signs, ours))
+    cause = f"the symbols have the signs {theirs}, not {right}"
+    yield Guess("preamble-signs", cause, trial.step.function(sequence, signs=signs.tolist()))
+
+
 def preamble_signs(trial: Trial) -> Iterator[Guess]:
     """Sequence A with other signs, or another number of times."""
 

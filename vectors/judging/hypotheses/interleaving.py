@@ -11,13 +11,14 @@ from owc.phy.mapping.constellation import constellation
 from owc.phy.mapping.interleaving import interleave
 from owc.phy.mapping.subcarriers import POWERS_OF_J, columns, to_labels, to_points
 from owc.phy.steps import Role
-from owc.vectors.judging.hypotheses.common import row_numbers
+from owc.vectors.judging.hypotheses.common import counted, row_numbers
 from owc.vectors.judging.hypotheses.constellations import on_data, picked
 from owc.vectors.judging.structure.places import listed
 from owc.vectors.judging.trial import VAGUE, Guess, Trial
 
 _NEAR_POINT = 0.02
 """A value may always be so far from its constellation's point."""
+_EVIDENCE_BITS = 10
 _MOST_ZEROS = 0.6
 """If more of the labels are zero, a column that never changes is no sign of a pilot."""
 
@@ -34,6 +35,19 @@ def interleaving(trial: Trial) -> Iterator[Guess]:
         yield from _other_order(trial, _fill_order(found, trial.source, carriers.bits))
         yield from _moved_pilots(trial, (found == 0).all(axis=0), found, trial.expected)
         yield from _collisions(trial, found[:, carriers.order])
+
+
+def copied_subcarrier(trial: Trial) -> Iterator[Guess]:
+    """One subcarrier has the label of another in every symbol, and nothing else is wrong."""
+    carriers, found, expected = trial.subcarriers, columns(trial.found), columns(trial.expected)
+    (wrong,) = np.flatnonzero((found != expected).any(axis=0))
+    alike = [each for each in carriers.order if np.array_equal(expected[:, each], found[:, wrong])]
+    source = min(alike, key=lambda each: abs(each - wrong))
+    if len(found) * carriers.bits[wrong] >= _EVIDENCE_BITS + 2 * np.log2(abs(source - wrong)):
+        lost, kept = carriers.carrier[[wrong, source]]
+        count = int(np.bitwise_count(found[:, wrong] ^ expected[:, wrong]).sum())
+        cause = f"in every symbol, subcarrier {lost} has the bits of subcarrier {kept}, which keeps them too"
+        yield Guess("repeated-word", f"{cause}; that makes {counted(count, 'bit')} wrong", trial.found)
 
 
 def _collisions(trial: Trial, data: Array) -> Iterator[Guess]:

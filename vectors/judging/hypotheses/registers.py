@@ -25,6 +25,13 @@ def reloading(trial: Trial) -> Iterator[Guess]:
         values = np.concatenate([trial.step.function(row[None]) for row in trial.source])
         cause = f"the {state.name} is reloaded for every {axes[0]}, and should run on"
         yield Guess(f"{state.name}-reload", cause, values)
+    elif state and state.reload == axes[0]:
+        cause = f"the {state.name} runs on, and should be reloaded for every {axes[0]}"
+        yield Guess(
+            f"{state.name}-reload",
+            cause,
+            trial.step.function(trial.source.reshape(1, -1)).reshape(trial.expected.shape),
+        )
 
 
 def scrambler(trial: Trial) -> Iterator[Guess]:
@@ -32,6 +39,8 @@ def scrambler(trial: Trial) -> Iterator[Guess]:
     yield Guess("step-skipped", "the bits are not scrambled, or the register gives only zeros", trial.source)
     if trial.aligned:
         added = (trial.source ^ trial.found).astype(np.uint8)
+        if (state := trial.step.state) and state.reload == trial.step.axes[0] and (added == added[0]).all():
+            added = added[:1]
         yield from register_faults(trial, _scrambler_register(trial), added, trial.step.axes)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from owc._base.arrays import Array, Integers
 from owc.numerology.profile import CONTROL_BAND
 from owc.phy.frame import walsh_signs
-from owc.phy.mapping.subcarriers import POWERS_OF_J, columns
+from owc.phy.mapping.subcarriers import POWERS_OF_J, CarrierMap, columns, rotations
 from owc.phy.steps import Role
 from owc.vectors.judging.hypotheses.turn_sequence import TurnRegister, turn_faults
 from owc.vectors.judging.structure.places import joined, listed
@@ -41,7 +41,7 @@ def rotation(trial: Trial) -> Iterator[Guess]:
     place = np.zeros(len(loaded), int)
     place[carriers.order] = np.arange(len(carriers.order))
     numberings = {
-        "subcarrier": carriers.carrier,
+        "subcarrier": _counted(carriers),
         "column of each stream": np.arange(len(loaded)) + 1,
         "subcarrier with bits": np.cumsum(loaded),
         "data subcarrier": np.cumsum(is_data) - is_data,
@@ -52,6 +52,29 @@ def rotation(trial: Trial) -> Iterator[Guess]:
         if turns is not None:
             counts = {unit: numbers[used] for unit, numbers in numberings.items()}
             yield from turn_faults(trial, register, turns, counts)
+
+
+def _counted(carriers: CarrierMap) -> Integers:
+    """Each column's index into Q. A frame profile may count only the subcarriers in use."""
+    assert carriers.register
+    loaded, by_index = carriers.bits > 0, rotations(carriers.register, int(carriers.carrier[-1]))
+    is_by_index = np.array_equal(by_index[carriers.carrier - 1][loaded], carriers.rotation[loaded])
+    return carriers.carrier if is_by_index else np.asarray(np.cumsum(loaded) - loaded)
+
+
+def known_sequence(trial: Trial) -> Iterator[Guess]:
+    """The preamble or the training symbols of a frame profile, without their rotation or with another."""
+    carriers: CarrierMap = trial.setting("lit")
+    plain, lit = trial.expected / carriers.rotation, carriers.bits > 0
+    yield Guess("rotation-missing", "the subcarriers are not rotated", plain)
+    if not (carriers.register and trial.aligned):
+        return
+    register = TurnRegister(
+        f"{trial.step.part} sequence", carriers.register.seed, tuple(carriers.register.taps)
+    )
+    if (turns := _turns(trial.found[:, lit], plain[:, lit], 2 * trial.tolerance)) is not None:
+        for guess in turn_faults(trial, register, turns, {"subcarrier": _counted(carriers)[lit]}):
+            yield replace(guess, fault=guess.fault.replace(register.name, "reference"), choices={})
 
 
 def reference_values(trial: Trial) -> Iterator[Guess]:
