@@ -73,7 +73,9 @@ def is_in_air(mode: str, air: str) -> bool:
 
 def is_built_in(case: Case) -> bool:
     """Whether a case is ours to pin, and not a plug-in's."""
-    return case.mode in MODES.entries and not MODES.is_plug_in(case.mode)
+    return any(
+        case.mode in each.entries and not each.is_plug_in(case.mode) for each in (MODES, AIR_INTERFACES)
+    )
 
 
 def cases_by_id(profile: Profile) -> dict[str, Case]:

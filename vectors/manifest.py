@@ -19,6 +19,7 @@ from owc.phy import Frame, Header, Loading, PictureFrame
 from owc.phy.air.interface import WholeFile
 from owc.phy.air.led.plan import FramePlan
 from owc.phy.air.pictures.plan import PicturePlan
+from owc.phy.air.profiled.profile import FrameProfile
 from owc.phy.air.registry import stored_air
 from owc.phy.coding.scrambler import shift_register
 from owc.phy.fixed.model import BitTrueModel
@@ -193,7 +194,7 @@ class PictureInfo(Model):
 
 
 class AirInfo(Model):
-    """The same for a frame of an air interface from another package."""
+    """The same for a frame of any other air interface."""
 
     name: str
     settings: dict[str, Any]
@@ -201,7 +202,8 @@ class AirInfo(Model):
     @classmethod
     def describing(cls, frame: WholeFile) -> Self:
         """The description of a frame."""
-        return cls(name=frame.name, settings=frame.settings.model_dump(mode="json"))
+        is_profile = isinstance(frame.settings, FrameProfile)
+        return cls(name=frame.name, settings=frame.settings.model_dump(mode="json", exclude_none=is_profile))
 
     def frame(self, profile: Profile, payload: bytes) -> SentFrame:
         """The inverse of `describing`."""
@@ -243,7 +245,7 @@ class Manifest(Versioned):
     frame: FrameInfo | None = Field(None, description="For a transmit vector: the frame to make.")
     pictures: PictureInfo | None = Field(None, description="In place of `frame`, in a picture mode.")
     air: AirInfo | None = Field(
-        None, description="In place of `frame`, in an air interface from another package."
+        None, description="In place of `frame`, in any other air interface. A frame profile is given in full."
     )
     model: BitTrueModel | None = Field(
         None, description="The bit-true model that made the stages, if they are not in floating point."

@@ -6,11 +6,15 @@ import numpy as np
 
 from owc._base.errors import OwcError
 from owc._base.model import shown
+from owc.phy.air.profiled.interface import ProfiledAir
+from owc.phy.air.profiled.profile import FrameProfile
+from owc.phy.air.registry import stored_air
 from owc.vectors.bit_true import modelled
 from owc.vectors.cases import cases_by_id
 from owc.vectors.folder import read_manifest, read_stage
 from owc.vectors.manifest import RELATIVE_TOLERANCE, Manifest, Vector
 from owc.vectors.own_channel import stored_case
+from owc.vectors.profile_captures import profile_capture_cases
 from owc.vectors.receive import as_released
 from owc.vectors.transmit import frame_case
 
@@ -51,6 +55,12 @@ def _in_floating_point(manifest: Manifest, folder: Path) -> Vector:
         payload = b"".join(read_stage(folder, manifest.stage(name)).tobytes() for name in manifest.given)
         if frame := manifest.sent_frame(payload):
             return frame_case(frame, manifest.id).build()
+    elif manifest.air and isinstance(
+        settings := stored_air(manifest.air.name, manifest.air.settings)[1], FrameProfile
+    ):
+        for case in profile_capture_cases(ProfiledAir(settings)):
+            if case.id == manifest.id:
+                return case.build()
     raise OwcError(f"{folder}: the catalogue of this owc has no vector {shown(manifest.id)}")
 
 

@@ -13,6 +13,7 @@ from owc.mac.control_rates import rate_formats
 from owc.mac.messages import Status
 from owc.numerology import Profile, get_profile
 from owc.phy import Frame, Role, Settings, make_frames, make_probe
+from owc.phy.air.profiled.interface import ProfiledAir
 from owc.phy.air.registry import air_of, chosen, get_air
 from owc.phy.modes.registry import get_mode
 from owc.phy.steps import with_role
@@ -20,6 +21,7 @@ from owc.phy.transmitter.frames import SentFrame, WaveformFrame
 from owc.vectors.assembly import SMOKE, digest_of, example_payload, frame_parts, vector_from_steps
 from owc.vectors.case import Case, is_drawn
 from owc.vectors.manifest import Vector, description
+from owc.vectors.profile_captures import profile_capture_cases
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
 _CORRECTED = {"600MHz": "NUMEROLOGY-600MHZ", "1000MHz": "NUMEROLOGY-1000MHZ"}
@@ -151,6 +153,8 @@ def air_cases(air: str, profile: Profile) -> Iterator[Case]:
             raise OwcError(f"the example {name} of the air interface {air}: {error}") from None
         frame = interface.example_frame(settings, example_payload)
         yield frame_case(frame, f"tx-{interface.name}-{name}", _summary(values) or "The default settings")
+    if isinstance(interface := get_air(air), ProfiledAir):
+        yield from profile_capture_cases(interface)
 
 
 def frame_kind_cases(profile: Profile) -> Iterator[Case]:

@@ -134,7 +134,7 @@ def _holds_own_frames(folder: Path, selection: Selection) -> bool:
         return False
     folders = _case_folders(folder, selection, own_frames=True)
     return not any(
-        name in selection or (each / MANIFEST).exists() or name.startswith("tx-")
+        name in selection or (each / MANIFEST).exists() or name.startswith(("tx-", "rx-", "negative-"))
         for name, each in folders.items()
     )
 

@@ -127,6 +127,8 @@ def _lines(values: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, tuple[
     for key, value in values.items():
         if isinstance(value, Mapping):
             yield from _lines(value, f"{prefix}{key}.")
+        elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping | list | tuple):
+            yield from _lines({str(at): each for at, each in enumerate(value)}, f"{prefix}{key}.")
         else:
             yield prefix + key, tuple(map(_word, value if isinstance(value, list | tuple) else [value]))
 

@@ -12,6 +12,7 @@ from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
 from owc._base.model import FieldError, shown, suggestion
 from owc.files.settings import read_settings
+from owc.numerology import get_numerology
 from owc.phy.air.interface import AirInterface, WholeFile
 from owc.phy.air.profiled import receiver, upshift
 from owc.phy.air.profiled.plan import Plan
@@ -50,6 +51,12 @@ class ProfiledFrame(WholeFile):
         up, down, _ = upshift.interpolation(self.settings) if self.settings.upshift else (1, 1, None)
         stops = [-(-span.stop * up // down) for span in self.plan.spans.values()]
         return dict(zip(self.plan.spans, np.diff([0, *stops]).tolist(), strict=True))
+
+    def metadata(self) -> dict[str, Any]:
+        """A channel model takes its band from a numerology, and the default one's reaches nearly to half the rate."""
+        band = get_numerology("200MHz").replace(name=self.name, sample_rate_hz=self.sample_rate_hz)
+        index = self.settings.modulation_index or self.plan.rms
+        return super().metadata() | {"numerology": band.model_dump(mode="json"), "modulation_index": index}
 
     def swing(self) -> Reals:
         return np.asarray(np.clip(self.waveform() - self.idle, -1, 1))
@@ -117,7 +124,7 @@ class ProfiledAir(AirInterface):
             raise
 
     def examples(self) -> Mapping[str, Mapping[str, Any]]:
-        return {"default": {}, **self.variants}
+        return {"default": {}, **{name: dotted(changes) for name, changes in self.variants.items()}}
 
     def sample_rate_hz(self, settings: FrameProfile) -> float:
         return upshift.sample_rate_hz(settings)
@@ -141,6 +148,15 @@ class ProfiledAir(AirInterface):
         self, capture: Iterable[Array], sample_rate_hz: float, settings: FrameProfile
     ) -> Iterator[ReceivedFrame]:
         return receiver.receive_frames(capture, sample_rate_hz, settings)
+
+
+def dotted(changes: Mapping[str, Any], table: str = "") -> dict[str, Any]:
+    """Nested changes under dotted keys."""
+    inner = (
+        dotted(value, f"{table}{key}.") if isinstance(value, Mapping) else {table + key: value}
+        for key, value in changes.items()
+    )
+    return {key: value for each in inner for key, value in each.items()}
 
 
 def _checked(values: Mapping[str, Any]) -> FrameProfile:

@@ -1,6 +1,6 @@
 """owc check"""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -38,6 +38,9 @@ def check(
             help="Judge each folder as the frame that these settings make of its payload.",
         ),
     ] = None,
+    payload: Annotated[
+        Path | None, typer.Option("--payload", metavar="FILE", help="That of one waveform file, with --air.")
+    ] = None,
     random: chosen.RandomOption = None,
     covering: chosen.CoveringOption = None,
     seed: chosen.SeedOption = None,
@@ -54,6 +57,7 @@ def check(
 ) -> None:
     """Judge your implementation's stage files, and name the first fault and its likely cause."""
     from owc.vectors.judging.checking import check_selection
+    from owc.vectors.judging.lone_file import as_case, named_after
     from owc.vectors.running.outcomes import assess, required_cases
     from owc.vectors.running.waivers import read_waivers
 
@@ -74,11 +78,24 @@ def check(
     if assignments and selection.draws:
         raise OwcError("--random and --covering make their own cases, so they cannot go with --set")
     required = required_cases(selection.cases(), require) if require else {}
-    settings = air_and_settings(air, None, assignments, profile=profile)[1] if assignments else None
-    count, judged = check_selection(
-        folder, selection, read_declared(declared), settings, required=required, workers=workers
+    is_lone = air is not None and folder.is_file()
+    if payload and not is_lone:
+        raise OwcError(
+            "--payload goes with one waveform file and --air; in a folder, it is the stage payload"
+        )
+    interface, settings = (
+        air_and_settings(air, None, assignments, profile=profile) if assignments or is_lone else (None, None)
     )
-    with closing(judged):
-        outcomes = list(with_progress(judged, "Checking", count))
+    with (
+        as_case(folder, payload, interface.sample_rate_hz(settings))
+        if interface and is_lone
+        else nullcontext(folder) as cases
+    ):
+        count, judged = check_selection(
+            cases, selection, read_declared(declared), settings, required=required, workers=workers
+        )
+        with closing(judged):
+            outcomes = list(with_progress(judged, "Checking", count))
+        outcomes = [named_after(each, cases, folder, payload) for each in outcomes] if is_lone else outcomes
     chosen.check_model_is_used(selection, [each.result.id for each in outcomes])
     outputs.finish(assess(str(folder), outcomes, required, accepted), selection=selection)

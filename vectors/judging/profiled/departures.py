@@ -12,7 +12,7 @@ from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
 from owc._base.shell import quoted
 from owc.phy.air.profiled import fields
-from owc.phy.air.profiled.interface import ProfiledAir, ProfiledFrame
+from owc.phy.air.profiled.interface import ProfiledAir, ProfiledFrame, dotted
 from owc.phy.air.profiled.matrices import names_of
 from owc.phy.air.profiled.profile import ANNOUNCED, PARTS, FrameProfile
 from owc.phy.air.profiled.receiver import crc_passes
@@ -170,7 +170,7 @@ def _candidates(search: _Search, frame: ProfiledFrame, heard: Heard | None) -> I
     yield from ({key: value} for key, values in listed.items() for value in values)
     air = search.frame.air
     if isinstance(air, ProfiledAir):
-        variants = [_dotted(each) for each in air.variants.values()]
+        variants = [dotted(each) for each in air.variants.values()]
         usual = {key: _value(air.profile, key) for each in variants for key in each}
         yield from (*variants, usual, *(usual | each for each in variants))
         yield from ({key: value} for each in (*variants, usual) for key, value in each.items())
@@ -181,14 +181,6 @@ def _candidates(search: _Search, frame: ProfiledFrame, heard: Heard | None) -> I
         yield from _by_the_length(frame, len(search.samples))
         with trying():
             yield from _by_the_spectrum(frame, search.samples)
-
-
-def _dotted(changes: Mapping[str, Any], table: str = "") -> Changes:
-    inner = (
-        _dotted(value, f"{table}{key}.") if isinstance(value, Mapping) else {table + key: value}
-        for key, value in changes.items()
-    )
-    return {key: value for each in inner for key, value in each.items()}
 
 
 def _by_the_header(heard: Heard) -> Iterator[Changes]:

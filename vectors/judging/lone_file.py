@@ -1,0 +1,63 @@
+"""One waveform file, and perhaps its payload, as a case's folder."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from owc._base.errors import OwcError
+from owc.files import read_waveform
+from owc.files.inputs import read_bytes, reason
+from owc.vectors.running.outcomes import Outcome
+
+_DUMPS = (".npy", ".hex", ".mem", ".coe", ".csv")
+"""A payload with one of these extensions is a list of octets. Any other file is the payload itself."""
+
+
+@contextmanager
+def as_case(waveform: Path, payload: Path | None, sample_rate_hz: float) -> Iterator[Path]:
+    """A temporary folder. A dump is copied, so that it is read as a stage's file is, and a capture is converted."""
+    with TemporaryDirectory(prefix="owc-") as parent:
+        folder = Path(parent, "case")
+        folder.mkdir()
+        if (extension := waveform.suffix.lower()) in (*_DUMPS, ".txt", ".bin", ".mat", ".h"):
+            _copy(waveform, folder / f"waveform{extension}")
+        else:
+            capture = read_waveform(waveform)
+            if not np.isclose(capture.sample_rate_hz or sample_rate_hz, sample_rate_hz):
+                raise OwcError(
+                    f"{waveform}: has {capture.sample_rate_hz:g} samples a second, and the frame {sample_rate_hz:g};"
+                    " only a transmitter's own samples can be checked, and `owc rx` takes any capture"
+                )
+            np.save(folder / "waveform.npy", capture.read().squeeze())
+        if payload and (extension := payload.suffix.lower()) in _DUMPS:
+            _copy(payload, folder / f"payload{extension}")
+        elif payload:
+            np.save(folder / "payload.npy", np.frombuffer(read_bytes(payload), np.uint8))
+        yield folder
+
+
+def _copy(source: Path, target: Path) -> None:
+    try:
+        shutil.copyfile(source, target)
+    except OSError as error:
+        raise OwcError(f"{source}: {reason(error)}") from None
+
+
+def named_after(outcome: Outcome, folder: Path, waveform: Path, payload: Path | None) -> Outcome:
+    """The outcome of such a case, under the names of the user's files."""
+
+    def renamed(cause: str | None) -> str | None:
+        for copy in folder.iterdir() if cause else ():
+            cause = str(cause).replace(str(copy), str(waveform if copy.stem == "waveform" else payload))
+        return cause
+
+    result = outcome.result
+    findings = tuple(replace(each, cause=renamed(each.cause)) for each in result.findings)
+    return replace(
+        outcome, result=replace(result, id=waveform.name, cause=renamed(result.cause), findings=findings)
+    )
