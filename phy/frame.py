@@ -309,7 +309,7 @@ def _dft_by_group(stage: Complexes, subcarriers: CarrierMap) -> Complexes:
 
 # spec: IFFT
 @step(name="symbols", role=Role.TRANSFORM, kind="real", axes=SAMPLES, air_interface="8.2",
-      requirements=("IFFT", "OFDM-CHAIN"), inverse=lambda symbols, original: np.fft.fft(symbols, axis=1, norm="forward"))
+      requirements=("IFFT",), inverse=lambda symbols, original: np.fft.fft(symbols, axis=1, norm="forward"))
 def inverse_transform(spectrum: Complexes) -> Reals:
     """x[t] = sum over k of X[k] exp(+2 pi j k t / N) along axis 1, with no factor in front."""
     return np.fft.ifft(spectrum, axis=1, norm="forward").real
@@ -335,7 +335,8 @@ def hermitian(carriers: Complexes, *, fft_size: int) -> Complexes:
 
 # spec: CYCLIC-PREFIX
 @step(name="data", role=Role.PREFIX, kind="real", axes=SAMPLES, air_interface="8.3",
-      requirements=("CYCLIC-PREFIX", "NUMEROLOGY"), inverse=lambda data, original, *, prefix: data[:, prefix:])
+      requirements=("CYCLIC-PREFIX", "NUMEROLOGY", "OFDM-CHAIN"),
+      inverse=lambda data, original, *, prefix: data[:, prefix:])
 def add_prefix(symbols: Reals, *, prefix: int) -> Reals:
     """Each symbol of (symbols, samples, ...), or a lone one, after a copy of its last `prefix` samples."""
     axis = min(symbols.ndim - 1, 1)
@@ -357,7 +358,7 @@ def reference_steps(header: Header, profile: Profile, numerology: Numerology, co
         to_bins = bind(sound_every_bin, fft_size=size, header=header).but(axes=to_bins.axes)
     values = bind(reference_symbols, header=header, profile=profile, comb_offset=comb_offset).but(
         axes=with_emitters(CELLS, emitters),
-        requirements=("REFERENCE-SYMBOLS", *["MIMO-REFERENCE", "COLOUR-REFERENCE"] * (emitters > 1),
+        requirements=("REFERENCE-SYMBOLS", *["MIMO-REFERENCE"] * (emitters > 1),
                       *["REFERENCE-COMBS"] * (header.comb_spacing > 1)))
     return [values, to_bins, *rest]
 
@@ -517,7 +518,7 @@ def coding_steps(part: Part) -> list[Step]:
         bind(encode, code=code),
         bind(puncture, code=code).but(requirements=("LDPC-PUNCTURING",) * bool(code.dropped)),
         bind(repeat, copies=part.repetition, filler=registers).but(
-            requirements=("FILLER", *["REPETITION"] * (part.repetition.copies > 1))),
+            requirements=(*["FILLER"] * part.repetition.has_filler, *["REPETITION"] * (part.repetition.copies > 1))),
     ]
 
 

@@ -115,16 +115,18 @@ def _coding(profile: Profile) -> Iterator[Block]:
                      "final_xor": check.final_xor})
     # Release 1.0.0 froze the first of these with the blocks of none of its payload: see DEFECTS.
     for variant, length in (("", 0), ("two", 114)):
+        cut = bind(frame.cut_into_blocks, length=length, k=code.k, check=profile.payload_crc)
         yield Block("blocks", variant, "A payload cut into blocks, with its CRC across the border of two",
                     "The wrong bit order in an octet, or a CRC in the wrong place",
                     [known("payload", example_octets(114), "octets", ("octet",), "6.1"),
-                     bind(frame.cut_into_blocks, length=length, k=code.k, check=profile.payload_crc)],
+                     cut if length else cut.but(requirements=())],
                     {"block": code.k})
     for code in all_codes():
         information = np.vstack([example_bits(code.k), np.eye(1, code.k, 1, np.uint8)])
         yield Block("ldpc", code_name(code), f"The encoder of rate {code.rate}, K = {code.k}",
                     "A wrong shift, direction of shifting, parity or puncturing",
-                    [known("scrambled", information, "bits", BLOCKS, "6.2"), bind(frame.encode, code=code),
+                    [known("scrambled", information, "bits", BLOCKS, "6.2"),
+                     bind(frame.encode, code=code).but(requirements=("LDPC-CODES", *["DATA-CODING"] * (code.k > 168))),
                      bind(frame.puncture, code=code).but(requirements=("LDPC-PUNCTURING",) * bool(code.dropped))],
                     {"rate": code.rate, "block": code.k})
 

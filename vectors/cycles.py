@@ -86,8 +86,7 @@ def _blocks(formats: Formats) -> Iterator[Block]:
         yield Block("mac-backoff", variant, summary, purpose,
                     [given_table("draws", [[each] for each in draws], "18.3"),
                      given_table("openings", [[each] for each in openings], "18.3"),
-                     table_step("joins", ("draws", "openings"), partial(_joins, formats, admitted), "18.3",
-                                "MU-SETUP", "CO-SETUP", "MULTIUSER-LINK")],
+                     table_step("joins", ("draws", "openings"), partial(_joins, formats, admitted), "18.3", "MU-SETUP")],
                     {"admitted": admitted})
 # fmt: on
 

@@ -36,13 +36,13 @@ def _blocks(settings: Settings) -> Iterator[Block]:
                 "A band rounded up, or an overhead without the reference symbols",
                 [given_table("rate_indices", [[each] for each in indices], "16.1"),
                  table_step("formats", ("rate_indices",), partial(_formats, settings), "16.1",
-                            "MAC-FRAMES", "LATENCY", "CONTROL-RATES")])
+                            "MAC-FRAMES", "CONTROL-RATES")])
     loadings = [(fastest, 950, 10, 4, 1), (fastest, 400, 3, 1, 1), (middle, 90, 6, 2, 1), (middle, 40, 1, 0, 3),
                 (slowest, 5, 4, 3, 1), (fastest, 8, 1, 0, 1)]
     yield Block("mac-capacity", "", "The longest loaded frame for six loadings",
                 "Pilots counted as data, copies left out, or fewer than two blocks",
                 [given_table("loadings", loadings, "16.1"),
-                 table_step("capacities", ("loadings",), partial(_capacities, settings), "16.1", "MAC-FRAMES", "LATENCY")])
+                 table_step("capacities", ("loadings",), partial(_capacities, settings), "16.1", "MAC-FRAMES")])
     yield _search(settings, 46)
     pairs = [(fastest, fastest), (fastest, middle), (middle, fastest), (slowest, slowest)]
     yield Block("mac-timers", "", "How long a station waits for a peer that has fallen silent",
@@ -53,7 +53,7 @@ def _blocks(settings: Settings) -> Iterator[Block]:
     yield Block("mac-sessions", "", "A station that pairs, and whose peer restarts twice",
                 "Pairing with a session that does not echo ours, or a session of 0",
                 [given_table("heard", heard, "16.4"),
-                 table_step("sent", ("heard",), partial(_sessions, settings), "16.4", "MAC-SESSIONS", "SA-SETUP")],
+                 table_step("sent", ("heard",), partial(_sessions, settings), "16.4", "MAC-SESSIONS")],
                 {"session": _SESSION})
 
 
@@ -62,7 +62,7 @@ def _search(settings: Settings, frames: int) -> Block:
                  "Control rates in another order, gaps between frames, or a sequence from 0",
                  [given_table("addresses", [(_ADDRESS, _PEER)], "16.1"),
                   table_step("frames", ("addresses",), partial(_searched, settings, frames), "16.4",
-                             "MAC-RECOVERY", "SA-SETUP", "MAC-FRAMES")],
+                             "SA-SETUP", "MAC-FRAMES")],
                  {"frames": frames})
 # fmt: on
 

@@ -39,9 +39,9 @@ POINTS = Phasor(level=0x9AB, phase=0x123), Phasor(level=0x7F0, phase=0xE01)
 
 # One of each kind, with the register's entry for it. Fields differ from each other and from their mirror images.
 EXAMPLES: tuple[tuple[Message, str], ...] = (
-    (Status(session=0x1234, peer_session=0xBEEF, heard=0x0102, poll=True), "SA-SETUP"),
+    (Status(session=0x1234, peer_session=0xBEEF, heard=0x0102, poll=True), "MAC-SESSIONS"),
     (Hello(carriers=4750, fastest_step=4, searching=True), "SA-SETUP"),
-    (Data(offset=0xFEDCBA98, octets=example_payload(300)), "MAC-RETRANSMISSION"),
+    (Data(offset=0xFEDCBA98, octets=example_payload(300)), "MAC-STREAM"),
     (
         Ack(received=0x89ABCDEF, ranges=(Range(start=116, length=0x012345), Range(start=0x123456, length=7))),
         "MAC-RETRANSMISSION",
@@ -57,7 +57,7 @@ EXAMPLES: tuple[tuple[Message, str], ...] = (
     (Opening(start_us=0x1234), "MU-SETUP"),
     (Join(session=0xBEEF), "MU-SETUP"),
     (Admit(user=7, session=0xBEEF, network_session=0x0102), "MU-SETUP"),
-    (Sounding(sender=7, start_us=1100), "RANGING"),
+    (Sounding(sender=7, start_us=1100), "MU-FEEDBACK"),
     (Interval(start_us=0x0456, uplink=True, symbols=300, layers=2, reference_log2=4), "TDMA-MESSAGES"),
     (
         Grant(

@@ -92,7 +92,8 @@ def _of_pictures(mode: Mode, example: dict[str, Any]) -> Iterator[Case]:
 
 def _photographed(frame: Frame | PictureFrame, camera: Camera, **fields: Any) -> Vector:
     steps = [capture_step(camera.capture(frame.waveform()))]
-    return receive_vector([frame], steps, None, **fields)
+    blurred = camera.step != Camera().step
+    return receive_vector([frame], steps, None, requirements=["SPATIAL-EQUALISER"] * blurred, **fields)
 
 
 def _frame(values: Mapping[str, Any], length: int) -> Frame | PictureFrame | None:

@@ -90,7 +90,7 @@ _DEFECTS = (
     Defect("missing-frame", "The first and last of a file's three frames", "A file delivered with a hole",
            "SEGMENTATION", lambda frames: joined([frames[0].waveform(), frames[-1].waveform()])),
     Defect("cut-off", "A frame that stops in the middle of its data", "A part delivered as the whole",
-           "CRC-BLOCK", _cut_off),
+           "RECEIVER", _cut_off),
     Defect("no-frame", "Steady light and noise", "A frame found in noise",
            "SYNCHRONISATION", lambda frames: np.ones(3000)),
 )
@@ -118,11 +118,11 @@ def mode_defects(frame: Frame | PictureFrame) -> Iterator[Defect]:
                      "INDEX-STREAM", partial(_wrong_payload_check, "index_"))
     if "indices" in stages:
         yield Defect("stuck-index", "Good subcarriers, and every index 0", "A payload delivered without its index bits",
-                     "CRC-BLOCK", partial(_changed, "indices", np.zeros_like))
+                     "RECEIVER", partial(_changed, "indices", np.zeros_like))
     elif "unipolar" in stages and "symbols" in stages:
         yield Defect("wrong-sign", "The data's positive and negative parts in each other's place",
                      "A sign that is guessed from the data, and not taken from the reference symbols",
-                     "CRC-BLOCK", partial(_changed, "symbols", np.negative))
+                     "RECEIVER", partial(_changed, "symbols", np.negative))
     if frame.header.sounded_bins:
         yield Defect("sounded-bins", "A good frame but for a header without sounded_bins",
                      "An FFT size that is assumed, and not read from the header",

@@ -62,6 +62,8 @@ class Scene:
 
 
 ECHOES = Impairments(echoes=((1.3, 0.3), (3, 0.15)))
+_FILTERS = ((1, 0.3, 0.04), (0.25, 0.7, 0.35), (0.02, 0.3, 0.5))
+"""Red, green and blue LEDs behind a filter for each. Neighbours in the spectrum leak most, and blue is weakest."""
 _LOADING = {"bits": [4] * 16 + [3] * 8 + [0] * 4 + [2] * 17, "power": [2] * 16 + [1] * 29}
 
 # fmt: off
@@ -96,6 +98,8 @@ _SCENES = (
           settings={"rate": "1/6"}, length=100, requirements=("REPETITION",)),
     Scene("punctured", "Rate 20/21 with K = 4320", "Erasures in the wrong places",
           settings={"rate": "20/21", "block": 4320}, requirements=("LDPC-PUNCTURING",)),
+    Scene("colours", "Red, green and blue streams behind filters that leak", "Colours taken as separate links",
+          Impairments(matrix=_FILTERS), {"emitters": 3, "bits": 8}, length=450, requirements=("COLOUR-REFERENCE",)),
     Scene("200MHz", "The default numerology", "Sizes that are fixed for a narrow band",
           settings={"numerology": "200MHz"}),
 )
@@ -233,14 +237,14 @@ def receive_vector(
 def _requirements(frame: Frame | PictureFrame) -> Iterator[str]:
     """A receiver's own, and those of the steps in which modes differ from each other, and several emitters from one."""
     if isinstance(frame, PictureFrame):
-        yield from ("PICTURE-SEARCH", "PICTURE-FRAME", "SPATIAL-EQUALISER")
+        yield from ("PICTURE-SEARCH", "PICTURE-FRAME")
     else:
         yield from ("RECEIVER", "SYNCHRONISATION", "CHANNEL-ESTIMATION", "EQUALISER")
         if frame.plan.is_plain:
             return
     for step in frame.steps():
         if step.role in (Role.REFERENCE, Role.POWER, Role.RECTIFIER, Role.SELECTOR):
-            yield from step.requirements
+            yield from (each for each in step.requirements if each != "POWER")  # A receiver takes any scale.
 
 
 def _inner_stages(heard: Heard) -> tuple[list[Step], dict[str, Any], dict[str, Gauge]]:

@@ -70,6 +70,8 @@ def _verified(name: str, folder: Path, profile: Profile | None) -> Result:
         for each in (manifest, *pinned):
             if difference := manifest_difference(each, fresh.manifest):
                 return Result(name, "fail", *difference)
+        if folder == golden and manifest.requirements != fresh.manifest.requirements:
+            return Result(name, "fail", cause="its `requirements` are not those of the regenerated vector")
         needed = () if folder == golden else manifest.given
         for stage in manifest.stages:
             if not ((folder / stage.file).exists() if stage.file else stage.name not in needed):

@@ -50,7 +50,7 @@ def control_rates(noise_enhancement: Reals, settings: Settings) -> list[ControlR
     return rates
 
 
-# spec: CONTROL-RATES
+# spec: CONTROL-RATES, CONTROL-ADAPTATION
 def choose_control_rate(noise_enhancement: Reals, settings: Settings) -> ControlRate:
     """The fastest control rate that is sure to get through, or else the one with the best chance."""
     rates = control_rates(noise_enhancement, settings)

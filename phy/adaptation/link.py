@@ -96,7 +96,7 @@ class Adaptation:
         return self.settings.numerology.symbol_rate_hz(self.settings.cp) / 1e6
 
 
-# spec: KRONGOLD
+# spec: KRONGOLD, LOADING-CAP, BAND-NARROWING, DYNAMIC-RANGE
 def adapt(
     noise_enhancement: ArrayLike,
     target: Target | None = None,
@@ -145,6 +145,7 @@ def adapt(
     return max(links, key=lambda link: link.net_mbps, default=None)
 
 
+# spec: LOADING-CAP
 def with_fastest_rate(link: Adaptation, margin_db: float) -> Adaptation:
     """The same loading at the highest code rate whose threshold for a BLER of 1e-4 every subcarrier clears.
 

@@ -37,6 +37,11 @@ class Repetition:
         """The OFDM symbols that all copies fill."""
         return max(-(-self.runs * self.run * self.copies // self.bits_per_symbol), self.least_symbols)
 
+    @property
+    def has_filler(self) -> bool:
+        """Whether the copies leave room in the symbols."""
+        return self.symbols * self.bits_per_symbol > self.coded_bits * self.copies
+
 
 # spec: REPETITION, FILLER
 def repeat(codewords: Bits, repetition: Repetition, scrambler: Scrambler) -> Bits:

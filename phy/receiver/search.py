@@ -48,7 +48,7 @@ class Candidate(NamedTuple):
     """Samples of the capture in one control sample."""
 
 
-# spec: SYNCHRONISATION
+# spec: SYNCHRONISATION, PREAMBLE-METRIC
 def timing_metric(samples: Reals, part_length: int, signs: Sequence[int]) -> Reals:
     """How well a preamble's parts agree, at most about 1, if it starts every part_length / HOPS samples.
 

@@ -109,7 +109,7 @@ def test_a_users_text_stays_text(tmp_path):
     assert list(csv.reader((tmp_path / "plot.csv").read_text().splitlines())) == [[f"'{text}"], ["-1.5"]]
 
 
-# spec: RESULTS-7-2
+# spec: RESULTS-7-2, CHANNEL-SHAPES, DYNAMIC-RANGE
 @pytest.mark.slow
 def test_the_proposal_is_reproduced_on_its_own_channels(owc, monkeypatch):
     # test_loop.py holds the closed loop on every detector at all seven SNRs.

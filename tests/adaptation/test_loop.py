@@ -5,6 +5,7 @@ import pytest
 from adaptation.optimum import INDEPENDENT_MBPS, most_bits
 
 from owc.channel import Channel, propagate
+from owc.numerology import Numerology
 from owc.phy import Settings, make_probe, receive, transmit
 from owc.phy.adaptation import Target, adapt, measure_noise_enhancement
 from owc.phy.adaptation.error_rates import required_snr
@@ -58,7 +59,7 @@ def test_data_frames_serve_too_and_several_are_better_than_one():
     assert measure_noise_enhancement([]) is None
 
 
-# spec: CONTROL-RATES
+# spec: CONTROL-RATES, CONTROL-ADAPTATION
 @pytest.mark.parametrize(("snr_db", "padding"), [(20, 0), (0, 3), (-9, 15)])
 def test_the_chosen_control_rate_gets_through_and_a_much_faster_one_does_not(snr_db, padding, rng):
     channel, short = Channel(cir=ECHO, snr_db=snr_db), Settings(frame_bytes=20)
@@ -76,6 +77,14 @@ def test_a_weak_link_is_probed_narrowly_and_a_dead_one_reported(rng):
     loaded = adapt(measured, settings=NARROW).bits > 0
     assert measured[loaded] == pytest.approx(true_noise_enhancement(channel, NARROW)[loaded], rel=0.25)
     assert sound(Channel(snr_db=-40), Target(), NARROW, rng) is None
+
+
+# spec: SIMULATION-FRAMEWORK
+def test_the_loop_closes_on_a_numerology_that_table_1_lacks(rng):
+    sizes = {"fft_size": 512, "carriers": 200, "long_prefix": 32, "short_prefix": 16}
+    settings = Settings(numerology=Numerology(name="40MHz", sample_rate_hz=100e6, **sizes))
+    point = loop_point(Channel(cir=ECHO, snr_db=20), settings, rng, 1)
+    assert (np.count_nonzero(point.link.bits), point.tally.delivered) == (200, 1)
 
 
 def test_a_probe_sees_what_the_linear_model_misses(rng):
@@ -113,6 +122,7 @@ def test_the_rate_offered_for_an_uncoded_target_delivers(ber, rate, rng):
     assert send(link.settings, channel, 3, rng).delivered == 3
 
 
+# spec: LOADING-CAP
 def test_the_code_rate_rises_with_the_snr():
     links = [adapt(np.full(950, 10 ** (-snr / 10) / 950), Target(bler=0.01)) for snr in (0, 45)]
     assert [link.settings.rate for link in links] == ["1/2", "20/21"]

@@ -60,6 +60,17 @@ def test_ten_thousand_packets_survive_loss_and_darkness_and_tshark_reads_them(tm
     assert subprocess.check_output(command, text=True).split() == [each[14:].hex() for each in packets]
 
 
+# spec: LATENCY, STANDALONE-LINK
+def test_a_link_of_just_over_100_mbps_sets_itself_up_and_delivers_within_a_millisecond():
+    """As waveforms through our own room. At this load no queue builds up, so a short run shows the latency."""
+    packets, gap_ns = [bytes([each]) * 1514 for each in range(20)], round(8000 * 1514 / 55)
+    traffic = [(index * gap_ns, packet) for index, packet in enumerate(packets)]
+    result = run_link(traffic, runs.path_of("cell/1", 25), Settings(numerology="20MHz"))
+    assert (result.record.medium, arrived(result.forward)) == ("waveforms", packets)
+    assert 100 <= result.loadings[-1].coded_mbps <= 110
+    assert 8 * 1514 / 110e3 < result.forward.latency_max_ms < 1
+
+
 # spec: LATENCY
 @pytest.mark.slow
 @pytest.mark.parametrize(("detector", "snr_db", "numerology"), runs.FAST_LINKS)

@@ -1,11 +1,14 @@
 """Whole networks. The figures of docs/networks.md come from longer runs of the same scenarios."""
 
+from itertools import groupby
+
 import numpy as np
 import pytest
 
 from owc import Settings, propagate
 from owc.channel import Channel, Detector, Room, Source, latency_s
 from owc.mac.multiuser import Band, Turn
+from owc.mac.multiuser.schedulers import time_division
 from owc.mac.multiuser.timetable import Formats
 from owc.sim.network import Scenario, Waveforms, run_network
 from owc.sim.network.medium import Arriving, Emission, Listener, Window
@@ -57,6 +60,7 @@ def test_summed_light_is_what_the_channel_model_gives():
     assert np.std(ours - 2 * other[: len(ours)]) < 0.03 * np.std(ours)
 
 
+# spec: SIMULATION-FRAMEWORK
 def test_a_receiver_measures_the_scenarios_snr_and_the_delay(rng):
     sent, path = Formats(NARROW).probe(1), ray(cell({}), 0, 0, 0, 1, uplink=True)
     window = Window(
@@ -130,6 +134,36 @@ def test_without_ranging_they_are_not():
     assert medium.spreads_ns[0] > 320
     assert medium.failed[0] > 0
     assert np.max(medium.losses_db) > 6
+
+
+# spec: COORDINATED-LINK, HANDOVER, CO-FEEDBACK, FRONTHAUL
+def test_the_controller_learns_every_path_in_both_directions_and_follows_a_user():
+    seen = {False: [], True: []}
+
+    def watching(plane, groups):
+        seen[plane.uplink] += [np.abs(each.responses).mean(axis=0) for each in plane.needs.values()]
+        return time_division(plane, groups)
+
+    walk = example("coordinated-walk", {"speed_m_per_s": 42}, duration_ms=100, medium="link model")
+    result = run_network(walk, scheduler=watching)
+    assert result.problem is None
+    assert [result.names[each.target] for each in result.handovers] == ["middle", "east"]
+    for gains in map(np.array, seen.values()):
+        assert [key for key, _ in groupby(gains.argmax(axis=1))] == [0, 1, 2]
+        assert (np.sort(gains)[:, 1] / gains.max(axis=1)).max() > 0.5  # The neighbour, at a cell's edge.
+
+
+def test_fdma_is_no_quicker_than_tdma_since_both_wait_for_a_grant():
+    """So the register calls FDMA-GAINS unbuilt."""
+    users = [{"uplink_mbps": 4}] * 4
+    tdma, fdma = (
+        max(
+            user.flows[1].latency_max_ms
+            for user in run_network(cell(*users, access=access, duration_ms=10)).users
+        )
+        for access in ("tdma", "fdma")
+    )
+    assert fdma > max(0.8 * tdma, 1)
 
 
 # spec: COORDINATED-LINK, HANDOVER, CO-CONTROL, CO-FEEDBACK, FRONTHAUL

@@ -6,7 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from owc.sim.sis import TARGET_BER, VERSION_110, VERSION_130, bare_matrix, sis_link, worked_example
+from owc.sim.sis import (
+    TARGET_BER,
+    VERSION_110,
+    VERSION_130,
+    bare_matrix,
+    single_led_link,
+    sis_link,
+    worked_example,
+)
 from owc.sim.unframed_curves import count_errors, required_snr_db
 
 ROOT_2 = np.sqrt(2)
@@ -28,12 +36,23 @@ def test_rounding_costs_the_non_imaging_matrix_its_rank():
     assert ranks == [4, 3, 3]
 
 
-# spec: RESULTS-SIS
+# spec: RESULTS-SIS, SIS-CHANNEL
 @pytest.mark.parametrize(
     ("scheme", "snr_db"), [("aco16", 18.2), ("aco64", 21.9), ("dco4", 21.4), ("dco8", 24.4)]
 )
 def test_the_snr_without_path_loss(scheme, snr_db):
     assert required_snr_db(sis_link(scheme, np.eye(4)), TARGET_BER) == pytest.approx(snr_db, abs=0.5)
+
+
+# spec: SIS-BASELINE
+def test_one_led_nearly_matches_the_bits_of_each_scheme():
+    assert [sis_link(each).bits_per_symbol for each in ("aco16", "aco64", "dco4", "dco8")] == [
+        192,
+        224,
+        190,
+        221,
+    ]
+    assert [single_led_link(each).bits_per_symbol for each in ("aco", "dco")] == [16 * 14, 31 * 7]
 
 
 # spec: SIS-OFFSET

@@ -31,7 +31,7 @@ def test_100_kb_survive_a_careless_camera_with_default_settings(owc, tmp_path, r
     assert (tmp_path / "back").read_bytes() == (tmp_path / "file").read_bytes()
 
 
-# spec: SPATIAL-COLOUR, SPATIAL-PIXELS, PICTURE-HEADER
+# spec: SPATIAL-COLOUR, SPATIAL-PIXELS, PICTURE-HEADER, PICTURE-SEARCH
 @pytest.mark.parametrize(
     ("mode", "changes"),
     [

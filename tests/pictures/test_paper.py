@@ -68,6 +68,7 @@ def test_at_16_qam_the_printed_receiver_has_a_floor_and_ours_has_none(ebn0_db, r
     assert ErrorCounter(link, "feedback", rng).ber(ebn0_db, most_bits=500_000) == 0
 
 
+# spec: SPATIAL-RESULTS
 @pytest.mark.parametrize(
     ("link", "optical", "independent_db"),
     [

@@ -32,6 +32,21 @@ def test_the_metric_is_the_agreement_of_neighbouring_parts(part, length):
     np.testing.assert_allclose(timing_metric(samples, part, SIGNS), expected, atol=1e-8)
 
 
+# spec: PREAMBLE-METRIC
+def test_six_signed_parts_give_a_narrower_peak_than_two_halves_of_the_same_length(rng):
+    def width(signs):
+        """The starts at which the metric is within 90 % of its peak."""
+        part = 768 // len(signs)
+        preamble = np.kron(signs, rng.normal(size=part))
+        samples = np.r_[rng.normal(size=1000), preamble[-64:], preamble, rng.normal(size=1000)].astype(
+            np.float32
+        )
+        metric = np.concatenate([timing_metric(samples[at:], part, signs) for at in range(part // HOPS)])
+        return np.count_nonzero(metric > 0.9 * metric.max())
+
+    assert 0 < 4 * width(SIGNS) < width((1, 1))
+
+
 def test_a_local_mean_takes_fewer_values_at_the_ends():
     values = np.array([[1, 2, 6, 1], [0, 0, 3, 3]])
     np.testing.assert_allclose(local_mean(values, 3), [[1.5, 3, 3, 3.5], [0, 1, 2, 3]])

@@ -6,12 +6,13 @@ FILES = {
     "pyproject.toml": "",
     "docs/air-interface.md": "## 3 Preamble\n",
     "phy/parts.py": "# spec: PARTS\ndef six_parts(): ...\n",
-    "tests/test_parts.py": "# spec: PARTS\ndef test_signs(): ...\n",
+    "tests/test_parts.py": "import pytest\n# spec: PARTS\ndef test_signs(): ...\n",
     "vectors/golden/small/manifest.json": '{"id": "small", "requirements": ["PARTS"]}',
     "src/owc/spec/register/all.toml": """
 [document.proposal]
 title = "A proposal"
 headings = ["1"]
+letters = 30
 sections = { "1" = "PHY", "1.1" = "Preamble", "1.10" = "Ranging", "2" = "Results" }
 
 [requirement.PARTS]
@@ -34,6 +35,16 @@ title = "Ranging"
 statement = "Users align."
 origin = "stated"
 status = "unbuilt"
+
+[statement."S1.1-1"]
+says = "Six of them."
+rules = ["PARTS"]
+passage = "20:00000000"
+
+[statement."S1.10-1"]
+says = "In step."
+rules = ["RANGING"]
+passage = "10:00000000"
 """,
 }
 

@@ -29,6 +29,7 @@ def test_a_sound_tree_passes_and_ships_its_links(tree):
         (MANIFEST, '"PARTS"', '"PARTS", "PRATS"', "the vector small names the unknown ID 'PRATS'"),
         (CODE, "# spec: PARTS", "", "PARTS is built, but no code"),
         (TEST, "# spec: PARTS", "", "PARTS is built, but no test"),
+        (TEST, "def", "@pytest.mark.slow\ndef", "none of its tests runs for every user"),
         (CODE, "PARTS", "PARTS, RANGING", "names RANGING, which the register calls unbuilt"),
         (MANIFEST, '"PARTS"', '"PARTS", "RANGING"', "names RANGING, which the register calls unbuilt"),
         (MANIFEST, '"PARTS"', "", "PARTS is part of the air interface, so it needs either a vector"),
@@ -37,6 +38,20 @@ def test_a_sound_tree_passes_and_ships_its_links(tree):
         (REGISTER, 'headings = ["1"]', "", "no entry covers section 1 (PHY)"),
         (CODE, "...\n", "...\n# spec: PARTS\n", "phy/parts.py:3: a marker must stand directly above"),
         (TEST, "...\n", "...\n# spec: PARTS\ndef helper(): ...\n", "must stand above a test"),
+        (REGISTER, "letters = 30", "letters = 45", "the statements have 30 letters of the proposal's 45"),
+        (REGISTER, '["PARTS"]', '["PARTS", "PRATS"]', "S1.1-1 names the unknown ID 'PRATS'"),
+        (
+            REGISTER,
+            '["RANGING"]',
+            '["PARTS"]',
+            "RANGING is stated, but no statement of the proposal names it",
+        ),
+        (
+            REGISTER,
+            '"unbuilt"',
+            '"informative"',
+            "S1.10-1 is mapped, but to no entry that is built or unbuilt",
+        ),
         ("docs/air-interface.md", "3", "4", "PARTS cites section 3 of docs/air-interface.md"),
     ],
 )

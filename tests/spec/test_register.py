@@ -15,6 +15,7 @@ from support.outside import ROOT
         ("1.1", ["PARTS"]),
         ("2", ["PARTS"]),
         ("ranging", ["RANGING"]),
+        ("s1.10-1", ["RANGING"]),
         ("proposal:1.10", ["RANGING"]),
         ("proposal", ["PARTS", "RANGING"]),
     ],
@@ -49,6 +50,9 @@ def test_an_unknown_query_is_refused(query, message):
         ('document = "proposal"', 'document = "paper"', "PARTS: no document 'paper'"),
         ('headings = ["1"]', 'headings = ["2"]', "must be sections with subsections"),
         ("requirement.PARTS", "requirement.parts", "an ID must be capitals"),
+        ('rules = ["PARTS"]', "", "S1.1-1.rules: must name an entry"),
+        ('rules = ["PARTS"]', 'status = "out of scope"', "S1.1-1.note: must give the reason"),
+        ('"S1.1-1"', '"S1.2-1"', "a statement's ID must be S, a section"),
         ("[document.proposal]", "[document", "all.toml"),
     ],
 )

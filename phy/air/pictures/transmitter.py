@@ -92,7 +92,9 @@ class PictureFrame(SentFrame):
                 alike=lambda theirs, ours: _differ_by_rounding(plan, theirs, ours)
             ),
             bind(to_pictures).but(axes=axes, requirements=("PICTURE-FRAME", *["SPATIAL-COLOUR"] * in_colour)),
-            bind(enlarge, rows=options.pixel_rows, columns=options.pixel_columns).but(axes=axes),
+            bind(enlarge, rows=options.pixel_rows, columns=options.pixel_columns).but(
+                axes=axes, requirements=("SPATIAL-PIXELS",) * (options.pixel_rows * options.pixel_columns > 1)
+            ),
         ]
 
     def pictures(self) -> Iterator[Array]:
@@ -196,7 +198,7 @@ def to_pictures(border: Bits, reference: Array, levels: Array) -> Array:
 
 
 # spec: SPATIAL-PIXELS
-@step(name="waveform", kind="octets", axes=_PICTURES, air_interface="15.6", requirements=("SPATIAL-PIXELS",),
+@step(name="waveform", kind="octets", axes=_PICTURES, air_interface="15.6",
       inverse=lambda waveform, ours, *, rows, columns: waveform[:, ::rows, ::columns])
 def enlarge(pictures: Array, *, rows: int, columns: int) -> Array:
     """Each sample covers so many of the display's pixels."""

@@ -102,7 +102,7 @@ def read_cell(folder: Path | None) -> Cell:
     return Cell(responses, "D2", f"Channels from the folder {folder.resolve().name}", supplied=True)
 
 
-# spec: RESULTS-7-2
+# spec: RESULTS-7-2, TABLE-2
 def run_proposal(
     cell: Cell,
     settings: Settings,
@@ -154,6 +154,7 @@ def ideal_point(
     return Point(link, send_ideally(link.settings, channel, frames_for(link, bits, symbols), rng), vector)
 
 
+# spec: SIMULATION-FRAMEWORK
 def loop_point(
     channel: Channel,
     settings: Settings,
@@ -190,6 +191,7 @@ def _loadings(vector_at_0_db: Reals, settings: Settings) -> dict[float, Adaptati
     }
 
 
+# spec: DYNAMIC-RANGE
 def _reach(settings: Settings, rng: np.random.Generator) -> Reach:
     vector = true_noise_enhancement(Channel(snr_db=0), settings)
     need = required_snr(DEFAULT_BER)[1]
@@ -199,13 +201,18 @@ def _reach(settings: Settings, rng: np.random.Generator) -> Reach:
     narrow = settings.replace(numerology="10MHz", bits=1, highest_carrier=1)
     narrow_db = one_db + 10 * np.log10(len(vector) / narrow.numerology.carriers)
     alone = send_ideally(narrow, Channel(snr_db=narrow_db), 64, rng)
+    lowest = _real_link_db(one_db, settings, rng)
+    return Reach(all_db, one_db, everywhere, alone, lowest, _loadings(vector, settings))
+
+
+def _real_link_db(one_db: float, settings: Settings, rng: np.random.Generator) -> float | None:
     lowest = None
     for snr_db in range(int(one_db) + 3, int(one_db) - 4, -1):
         runs = (loop_point(Channel(snr_db=snr_db), settings, rng, bits=1) for _ in range(3))
         if not all(point and point.tally.delivered for point in runs):
             break
         lowest = float(snr_db)
-    return Reach(all_db, one_db, everywhere, alone, lowest, _loadings(vector, settings))
+    return lowest
 
 
 def _entry(folder: Path, name: str) -> Path | None:

@@ -38,6 +38,7 @@ def proposal_claims(results: ProposalResults) -> list[Claim]:
     ]
 
 
+# spec: CHANNEL-SHAPES
 def _detector_claims(results: ProposalResults) -> list[Claim]:
     # Our own room's detectors are numbered otherwise, so there the claims are only listed.
     own = dict(zip(sorted(_DIRECT + _DIFFUSE), results.detectors.values(), strict=True))

@@ -121,6 +121,7 @@ class Curve:
         return float(np.interp(np.log(-ndtri(TARGET_BER)), argument, self.ebn0_db[pair]))
 
 
+# spec: SPATIAL-RESULTS
 def linear_curve(
     link: Link, rng: np.random.Generator, *, equalised: bool = True, last_db: float = _FLOOR_DB
 ) -> Curve:

@@ -7,7 +7,8 @@ from pathlib import Path
 from owc._base.errors import OwcError
 from owc._base.model import shown
 from owc.spec.links import LINKS_FILE, Links, links_text, read_links, scan
-from owc.spec.requirements import PACKAGE, Register, read_register
+from owc.spec.passages import Copy, fingerprint
+from owc.spec.requirements import PACKAGE, PROPOSAL, Register, read_register
 from owc.spec.spec_map import AIR_INTERFACE, map_text
 
 _SPEC = "src/owc/spec"
@@ -41,6 +42,7 @@ def check_checkout(root: Path) -> list[str]:
         *misplaced,
         *_link_problems(register, links),
         *_uncovered(register),
+        *_statement_problems(register),
         *_lost_air_interface_sections(register, root),
         *(f"{name} is stale: run `owc trace --write`" for name in _stale(root, register, links)),
     ]
@@ -49,7 +51,11 @@ def check_checkout(root: Path) -> list[str]:
 def check_package(package: Path = PACKAGE) -> list[str]:
     """The problems that show without the sources: the register against the links that ship with it."""
     register = read_register(package)
-    return [*_link_problems(register, read_links(package)), *_uncovered(register)]
+    return [
+        *_link_problems(register, read_links(package)),
+        *_uncovered(register),
+        *_statement_problems(register),
+    ]
 
 
 def _stale(root: Path, register: Register, links: dict[str, Links]) -> dict[str, str]:
@@ -75,6 +81,9 @@ def _link_problems(register: Register, links: dict[str, Links]) -> Iterator[str]
             yield f"{key} is built, but no code is marked with it"
         if entry.status == "built" and not found.tests:
             yield f"{key} is built, but no test is marked with it"
+        elif entry.status == "built" and found.skipped.keys() >= {*found.tests}:
+            reasons = "; ".join(f"{test} {why}" for test, why in found.skipped.items())
+            yield f"{key} is built, but none of its tests runs for every user: {reasons}"
         if entry.status == "built" and entry.air_interface and bool(found.vectors) == bool(entry.no_vector):
             yield f"{key} is part of the air interface, so it needs either a vector or a reason in no_vector"
 
@@ -85,6 +94,36 @@ def _uncovered(register: Register) -> Iterator[str]:
         for section, title in document.sections.items():
             if section not in document.headings and (name, section) not in cited:
                 yield f"no entry covers section {section} ({title}) of the document {name!r}"
+
+
+def _statement_problems(register: Register) -> Iterator[str]:
+    entries, statements = register.requirements, register.statements
+    if PROPOSAL not in register.documents or (whole := register.documents[PROPOSAL].letters) is None:
+        return
+    if (count := sum(each.letters for each in statements.values())) != whole:
+        yield f"the statements have {count} letters of the proposal's {whole}: `owc trace --check --text` shows where"
+    for key, statement in statements.items():
+        if unknown := [each for each in statement.rules if each not in entries]:
+            yield f"{key} names the unknown ID {shown(unknown[0])}"
+        elif statement.status == "mapped" and not {"built", "unbuilt"} & {
+            entries[e].status for e in statement.rules
+        }:
+            yield f"{key} is mapped, but to no entry that is built or unbuilt"
+    named = {key for statement in statements.values() for key in statement.rules}
+    for key, entry in register.select(PROPOSAL).items():
+        if entry.origin in ("stated", "corrected", "inferred") and key not in named:
+            yield f"{key} is {entry.origin}, but no statement of the proposal names it"
+
+
+def copy_problems(copy: Copy, register: Register) -> list[str]:
+    """Where a text of the proposal and the statements differ."""
+    return [
+        *(
+            f"no statement covers this text, whose passage is {fingerprint(each)}: {each}"
+            for each in copy.uncovered
+        ),
+        *(f"{key} is not in the text" for key in register.statements if key not in copy.quotes),
+    ]
 
 
 def _lost_air_interface_sections(register: Register, root: Path) -> Iterator[str]:

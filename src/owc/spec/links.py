@@ -12,6 +12,7 @@ from owc._base.errors import OwcError
 from owc._base.model import Model, Versioned
 from owc.spec.markers import Marker, python_markers, toml_markers
 from owc.spec.requirements import PACKAGE
+from owc.spec.skips import Suite
 
 LINKS_FILE = "links.json"
 _FOLDERS = ("numerology", "phy", "mac", "vectors", "src", "examples", "benchmarks", "tests")
@@ -24,6 +25,8 @@ class Links(Model):
     code: tuple[str, ...] = ()
     tests: tuple[str, ...] = ()
     vectors: tuple[str, ...] = ()
+    skipped: dict[str, str] = Field(default_factory=dict)
+    """Those of the tests that a user's run may skip, each with the reason."""
 
 
 class _File(Versioned):
@@ -47,7 +50,7 @@ def links_text(links: dict[str, Links]) -> str:
 def scan(root: Path) -> tuple[dict[str, Links], list[str]]:
     """The links of the checkout at `root`, and a message for each marker that stands in a wrong place."""
     places: defaultdict[str, defaultdict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    problems = []
+    problems, suite, skipped = [], Suite(root / "tests"), {}
     for path, marker in _markers(root):
         kind = "tests" if path.startswith("tests/") else "code"
         if marker.symbol is None:
@@ -57,14 +60,20 @@ def scan(root: Path) -> tuple[dict[str, Links], list[str]]:
         elif kind == "tests" and not marker.symbol.rpartition(".")[2].lower().startswith("test"):
             problems.append(f"{path}:{marker.line}: a marker among the tests must stand above a test")
         else:
+            place = f"{path}::{marker.symbol}" if marker.symbol else path
             for key in marker.ids:
-                places[key][kind].add(f"{path}::{marker.symbol}" if marker.symbol else path)
+                places[key][kind].add(place)
+            if kind == "tests" and (reasons := suite.skips(root / path, marker.symbol)):
+                skipped[place] = " and ".join(reasons)
     for manifest in sorted(root.glob("vectors/golden/*/manifest.json")):
         vector, keys = _manifest(manifest)
         for key in keys:
             places[key]["vectors"].add(vector)
     links = {
-        key: Links(**{kind: tuple(sorted(found)) for kind, found in places[key].items()})
+        key: Links(
+            skipped={test: skipped[test] for test in sorted(places[key]["tests"] & skipped.keys())},
+            **{kind: tuple(sorted(found)) for kind, found in places[key].items()},
+        )
         for key in sorted(places)
     }
     return links, problems

@@ -1,12 +1,22 @@
 """The text of spec_map.md: the register with its links, in the order of each document."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import get_args
 
 from owc.spec.links import Links
-from owc.spec.requirements import G9960, Document, Origin, Register, Requirement, Status
+from owc.spec.requirements import (
+    G9960,
+    Document,
+    Origin,
+    Register,
+    Requirement,
+    Statement,
+    Status,
+    section_of,
+)
 
 AIR_INTERFACE = "docs/air-interface.md"
 _VECTORS_SHOWN = 3
@@ -33,12 +43,13 @@ the register in `src/owc/spec/register/` and the `# spec:` comments in the code,
 
 | Status | Meaning |
 |---|---|
-| built | It has code and a test |
+| built | It has code, and a test that runs for every user |
 | unbuilt | `owc` does not do it |
 | informative | There is nothing to build |
-| out of scope | The document itself excludes it |
+| out of scope | The document excludes it, or it lies beyond the samples and messages that `owc` makes |
 
-An entry marked *optional* is one that a device may do without."""
+An entry marked *optional* is one that a device may do without. A section of the proposal opens with each of its
+sentences, captions and table rows, and the entries that answer it. A test marked † may be skipped in a user's run."""
 _EDITION = f"""\
 The text compared is {G9960}, a prepublished edition, in a copy without its figures. That edition is
 superseded, and we had no later one. So agreement is strong evidence, while a difference may be a later change of G.9960.
@@ -48,8 +59,8 @@ An entry differs if any part of it does."""
 def map_text(register: Register, links: dict[str, Links]) -> str:
     """The whole page, as Markdown."""
     blocks = [_OPENING, "## Summary", _summary(register)]
-    for name, document in register.documents.items():
-        blocks += _document(name, document, register.select(name), links)
+    for name in register.documents:
+        blocks += _document(name, register, links)
     blocks += ["## Errata", _errata(register), "## Open points", _open_points(register)]
     blocks += ["## Comparison with G.9960", _EDITION, _comparisons(register)]
     return "\n\n".join(blocks) + "\n"
@@ -101,22 +112,36 @@ def _summary(register: Register) -> str:
         for key, entry in register.requirements.items()
         if entry.status == "unbuilt"
     ]
-    return (
-        f"{_table(['Chapter', 'Entries', *kinds], rows)}\n\n**Not built:** {', '.join(unbuilt) or 'nothing'}."
-    )
+    table = _table(["Chapter", "Entries", *kinds], rows)
+    return f"{table}\n\n**Not built:** {', '.join(unbuilt) or 'nothing'}.\n\n{statements_text(register.statements)}"
 
 
-def _document(
-    name: str, document: Document, entries: dict[str, Requirement], links: dict[str, Links]
-) -> Iterator[str]:
+def statements_text(statements: dict[str, Statement]) -> str:
+    """How many statements have each status."""
+    counts = Counter(each.status for each in statements.values())
+    parts = ", ".join(f"{count} {status}" for status, count in counts.most_common())
+    return f"Statements of the proposal: {parts or 'none'}."
+
+
+def _document(name: str, register: Register, links: dict[str, Links]) -> Iterator[str]:
+    document, entries = register.documents[name], register.select(name)
+    statements = register.select_statements(name)
     yield f"## {document.title}"
     for section, title in document.sections.items():
         yield f"{'####' if '.' in section else '###'} {name} {section} {title}"
+        if rows := [_statement(*each) for each in statements.items() if section_of(each[0]) == section]:
+            yield _table(["Statement", "In our words", "Entries"], rows)
         for key, entry in entries.items():
             if entry.section == section:
                 yield _entry(key, entry, document, links.get(key, Links()))
         if touching := [_mention(key) for key, entry in entries.items() if section in entry.also]:
             yield f"See {', '.join(touching)}."
+
+
+def _statement(key: str, statement: Statement) -> list[str]:
+    status = f"{statement.status.capitalize()}: " * (statement.status != "mapped")
+    note = f" *{status}{statement.note}*" if statement.note else ""
+    return [key, statement.says + note, ", ".join(map(_mention, statement.rules))]
 
 
 def _entry(key: str, entry: Requirement, document: Document, links: Links) -> str:
@@ -126,7 +151,7 @@ def _entry(key: str, entry: Requirement, document: Document, links: Links) -> st
         G9960: comparison_text(entry),
         "Defined in": entry.air_interface and f"[air interface {entry.air_interface}]({AIR_INTERFACE})",
         "Code": _places(links.code),
-        "Tests": _places(links.tests),
+        "Tests": _places(links.tests, links.skipped),
         "Vectors": links.vectors and vectors_text([f"[{v}](vectors/golden/{v})" for v in links.vectors]),
         "No vector": entry.no_vector,
     }
@@ -152,12 +177,13 @@ def _cited(text: str | None, name: str, document: Document) -> str:
     return _DOTTED_NUMBER.sub(named, text or "")
 
 
-def _places(places: Iterable[str]) -> str:
+def _places(places: Iterable[str], skipped: Container[str] = ()) -> str:
     files = groupby((place.partition("::") for place in places), key=lambda parts: parts[0])
-    return "; ".join(
-        f"[{path}]({path}) {', '.join(f'`{symbol}`' for _, _, symbol in group if symbol)}".rstrip()
+    named = (
+        (path, [f"`{symbol}`" + "†" * (f"{path}::{symbol}" in skipped) for _, _, symbol in group if symbol])
         for path, group in files
     )
+    return "; ".join(f"[{path}]({path}) {', '.join(symbols)}".rstrip() for path, symbols in named)
 
 
 def _errata(register: Register) -> str:

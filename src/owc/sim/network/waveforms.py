@@ -21,6 +21,7 @@ _MARGIN_NS = 2000
 """Light from so long before and after a window is filtered with it."""
 
 
+# spec: SIMULATION-FRAMEWORK
 class Waveforms:
     """The real transmitter, channel and receiver. `tap` is shown each frame's capture, with its receiver's address."""
 
