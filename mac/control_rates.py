@@ -42,7 +42,7 @@ class RateFormat:
         assert data
         symbol_ns = round(1e9 / table.symbol_rate_hz(loaded.cp))
         bits = DATA_OVERHEADS * self.overhead_ns * data.repetition.bits_per_symbol // symbol_ns
-        blocks = bits // (data.code.n * data.repetition.copies)
+        blocks = bits // data.repetition.cost(data.code.n)
         return min(bytes_in_blocks(max(blocks, 2), BLOCK), largest_frame(loaded))
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, StrictBool, model_serializer, model_validator
 
 from owc._base.errors import OwcError
-from owc._base.model import FieldError, Model, Versioned
+from owc._base.model import FieldError, Model, Versioned, shown
 from owc.files.settings import read_model, read_settings
 
 Taps = Annotated[tuple[Annotated[int, Field(ge=1, le=32)], ...], Field(min_length=2, max_length=32)]
@@ -16,6 +16,8 @@ Taps = Annotated[tuple[Annotated[int, Field(ge=1, le=32)], ...], Field(min_lengt
 
 CONTROL_BAND = 0.70
 """The part of its Nyquist frequency that preamble and header may fill: the 10MHz band ends there."""
+NAMED = ("default", "g9960")
+"""The profiles that ship, each in the file NAME_profile.toml."""
 
 
 class Control(Model):
@@ -95,9 +97,20 @@ class Interleaving(Model):
     stride_percent: int = Field(ge=0, le=100)
 
 
+class G9960Rules(Model):
+    """The rules of ITU-T G.9960 (10/2009) that take the place of ours (air interface 11.1)."""
+
+    seed_zero: StrictBool = False
+    header_repetition: StrictBool = False
+    payload_repetition: StrictBool = False
+    filler: StrictBool = False
+
+
 # spec: PROFILE
 class Profile(Versioned):
     """A complete set of the adopted and chosen values. `get_profile` fills one in from the default."""
+
+    newest_version: ClassVar[int] = 2
 
     name: str = Field(min_length=1, max_length=64)
     control: Control
@@ -110,6 +123,17 @@ class Profile(Versioned):
     reference: Reference
     pilots: Pilots
     interleaving: Interleaving
+    g9960: G9960Rules = G9960Rules()
+
+    @model_validator(mode="after")
+    def _has_the_least_version(self) -> Self:
+        """Version 2 adds the table `g9960`. A profile with none of its rules is version 1, and is stored without it."""
+        vars(self)["format_version"] = 2 if any(vars(self.g9960).values()) else 1
+        return self
+
+    @model_serializer(mode="wrap")
+    def _as_its_version(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if key != "g9960" or self.format_version > 1}
 
     @model_validator(mode="after")
     def _values_fit_their_registers(self) -> Self:
@@ -169,14 +193,22 @@ class Profile(Versioned):
                 "header.symbols",
                 f"must hold the 336 coded bits at 2 x {header.carriers} bits a symbol, got {header.symbols}",
             )
+        if self.g9960.header_repetition and 2 * header.carriers < 168:
+            raise FieldError(
+                "header.carriers",
+                "must be at least 84 with g9960.header_repetition, so that two symbols hold the 336 coded bits,"
+                f" got {header.carriers}",
+            )
         return self
 
 
 def get_profile(source: str | Path | Mapping[str, Any] | Profile | None = None) -> Profile:
-    """The default profile, with the changes that a TOML file or a mapping lists.
+    """The profile "default" or "g9960", or the default with the changes that a TOML file or a mapping lists.
 
     >>> get_profile({"name": "dense", "pilots": {"spacing": 16}}).pilots
     Pilots(first=11, spacing=16, quarter_turns=0)
+    >>> get_profile("g9960").header_crc.preset
+    0
     """
     if isinstance(source, Profile):
         return source
@@ -184,6 +216,10 @@ def get_profile(source: str | Path | Mapping[str, Any] | Profile | None = None) 
         return _default()
     if isinstance(source, Mapping):
         return _changed({"name": "custom", **source})
+    if str(source) in NAMED and not Path(source).is_file():
+        return _named(str(source))
+    if not Path(source).suffix and not Path(source).exists():
+        raise OwcError(f"profile: must be {', '.join(NAMED)} or a TOML file, got {shown(str(source))}")
     changes = {"name": Path(source).stem[:64], **read_settings(Path(source))}
     try:
         return _changed(changes)
@@ -194,6 +230,13 @@ def get_profile(source: str | Path | Mapping[str, Any] | Profile | None = None) 
 @cache
 def _default() -> Profile:
     return read_model(Path(__file__).with_name("default_profile.toml"), Profile)
+
+
+@cache
+def _named(name: str) -> Profile:
+    if name == "default":
+        return _default()
+    return _changed(read_settings(Path(__file__).with_name(f"{name}_profile.toml")))
 
 
 def _changed(changes: Mapping[str, Any]) -> Profile:

@@ -25,7 +25,7 @@ from owc.numerology.table import Numerology
 from owc.phy.coding import blocks, encoder, repetition, scrambler
 from owc.phy.coding.codes import LdpcCode, ldpc_code
 from owc.phy.coding.decoder import restore_punctured
-from owc.phy.coding.repetition import Repetition
+from owc.phy.coding.repetition import Repetition, Sections
 from owc.phy.header import Header, pack_header
 from owc.phy.mapping import interleaving
 from owc.phy.mapping.loading import uniform_loading
@@ -143,7 +143,7 @@ def header_steps(header: Header, profile: Profile, padding: int) -> list[Step]:
         *in_part("header", [
             bind(to_fields, header=header),
             *header_coding_steps(profile),
-            bind(repeat_header, shape=shape, shift=form.repetition_shift),
+            header_repetition_step(shape, form.repetition_shift, by_symbol=profile.g9960.header_repetition),
             *carrier_steps(subcarriers),
             *transform_steps(form.fft_size),
         ]),
@@ -498,11 +498,24 @@ def add_check(fields: Bits, *, check: Crc, width: int) -> Bits:
     return blocks.with_check(fields, check, width)
 
 
+def header_repetition_step(shape: tuple[int, int], shift: int, *, by_symbol: bool) -> Step:
+    """From `codeword` to `symbol_bits`, by our rule or by G.9960's."""
+    return bind(repeat_header_by_symbol if by_symbol else repeat_header, shape=shape, shift=shift)
+
+
 @step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), air_interface="4.2",
       requirements=("HEADER-CODING",), inverse=lambda bits, original: bits.ravel()[: original.size])
 def repeat_header(codeword: Bits, *, shape: tuple[int, int], shift: int) -> Bits:
     """Copies of the codeword fill the header's symbols, each shifted against the last."""
     return np.asarray(codeword[repetition.header_sources(shape[0] * shape[1], shift)].reshape(shape))
+
+
+@step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), air_interface="11.1",
+      requirements=("G9960-HEADER-REPETITION",),
+      inverse=lambda bits, original: bits[:2, : original.size // min(len(bits), 2)].ravel())
+def repeat_header_by_symbol(codeword: Bits, *, shape: tuple[int, int], shift: int) -> Bits:
+    """The same by G.9960's rule: each symbol starts afresh, and every second one in the middle of the codeword."""
+    return np.asarray(codeword[repetition.header_rows(shape, shift, by_symbol=True)])
 
 
 # --- Proposal 5.1.8.2: for data. With several emitters (5.1.8.3) each codeword spans them all --------------
@@ -512,14 +525,24 @@ def repeat_header(codeword: Bits, *, shape: tuple[int, int], shift: int) -> Bits
 def coding_steps(part: Part) -> list[Step]:
     """From `payload` to `symbol_bits`."""
     code, registers = part.code, part.profile.scrambler
+    has_g9960_filler = part.profile.g9960.filler and not part.is_index
     return [
         bind(cut_into_blocks, length=part.length, k=code.k, check=part.profile.payload_crc),
-        bind(scramble, seed=part.scrambler_seed, taps=registers.taps),
+        bind(scramble, seed=part.scrambler_seed, taps=registers.taps).but(
+            requirements=("SCRAMBLER", *["G9960-SEED-ZERO"] * part.runs_on)),
         bind(encode, code=code),
         bind(puncture, code=code).but(requirements=("LDPC-PUNCTURING",) * bool(code.dropped)),
-        bind(repeat, copies=part.repetition, filler=registers).but(
-            requirements=(*["FILLER"] * part.repetition.has_filler, *["REPETITION"] * (part.repetition.copies > 1))),
+        repetition_step(part.repetition, registers, part.carriers if has_g9960_filler else None),
     ]
+
+
+def repetition_step(copies: Repetition, filler: Scrambler, g9960_filler_on: CarrierMap | None) -> Step:
+    """From `codewords` to `symbol_bits`. If subcarriers are given, the filler on them is G.9960's."""
+    in_sections, on = isinstance(copies, Sections), g9960_filler_on
+    return bind(repeat, copies=copies, filler=filler, g9960_filler_on=on).but(
+        requirements=(*["G9960-FILLER" if on else "FILLER"] * copies.has_filler,
+                      *["G9960-PAYLOAD-REPETITION" if in_sections else "REPETITION"] * (copies.copies > 1)),
+        state=State("filler", reload="symbol" if on else "part"), air_interface="11.1" if on or in_sections else "6.5")
 
 
 @step(name="blocks", role=Role.BLOCKS, kind="bits", axes=BLOCKS, air_interface="6.1",
@@ -555,6 +578,10 @@ def puncture(encoded: Bits, *, code: LdpcCode) -> Bits:
 @step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), air_interface="6.5",
       state=State("filler", reload="part"),
       inverse=lambda bits, original, *, copies: repetition.first_copies(bits, copies).reshape(original.shape))
-def repeat(codewords: Bits, *, copies: Repetition, filler: Scrambler) -> Bits:
+def repeat(codewords: Bits, *, copies: Repetition, filler: Scrambler, g9960_filler_on: CarrierMap | None = None) -> Bits:
     """The coded bits in rows of one symbol each, with any copies, and filler to the end."""
-    return repetition.repeat(codewords, replace(copies, coded_bits=codewords.size), filler)
+    copies = replace(copies, coded_bits=codewords.size)
+    rows = repetition.repeat(codewords, copies, filler)
+    if on := g9960_filler_on:
+        return repetition.refill(rows, copies, on.carrier[on.order], on.bits[on.order])
+    return rows

@@ -15,6 +15,7 @@ from owc.vectors.case import Case, distinct, selected
 from owc.vectors.cycles import cycle_cases
 from owc.vectors.decoding import decoder_cases
 from owc.vectors.folder import Export
+from owc.vectors.g9960_blocks import g9960_cases
 from owc.vectors.link_timing import link_timing_cases
 from owc.vectors.messages import message_cases
 from owc.vectors.mode_captures import mode_capture_cases
@@ -29,6 +30,7 @@ _SOURCES = (
     frame_kind_cases,
     corner_cases,
     block_cases,
+    g9960_cases,
     slot_cases,
     message_cases,
     link_timing_cases,

@@ -7,7 +7,11 @@
 static const char capabilities[] = "protocol 1\n"
                                    "name C99 example transmitter\n"
                                    "kinds tx\n"
-                                   "modes dco\n";
+                                   "modes dco\n"
+                                   "only profile.g9960.seed_zero false\n"
+                                   "only profile.g9960.header_repetition false\n"
+                                   "only profile.g9960.payload_repetition false\n"
+                                   "only profile.g9960.filler false\n";
 
 int main(int argc, char **argv)
 {

@@ -68,6 +68,10 @@ static void read_crcs(const Case *input, Profile *p)
 
 Profile read_profile(const Case *input)
 {
+    /* A case has these keys only if one of them is true. */
+    if (case_has(input, "profile.g9960.filler"))
+        fail("this transmitter lacks the rules of G.9960 that profile.g9960 asks for");
+
     Profile p = {0};
     p.control.highest_rate_hz = case_real(input, "profile.control.highest_rate_hz");
     p.control.rungs = case_whole(input, "profile.control.rungs", 1, 32);

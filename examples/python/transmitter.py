@@ -11,6 +11,8 @@ from pictures import make_pictures
 
 def transmit(manifest: dict, payload: bytes) -> dict[str, np.ndarray]:
     """Every stage of the frame that a transmit vector's manifest describes, apart from `payload`."""
+    if any(manifest["profile"].get("g9960", {}).values()):
+        raise NotImplementedError("this transmitter lacks the rules of G.9960 (air interface 11.1)")
     octets = np.frombuffer(payload, dtype=np.uint8)
     if "pictures" in manifest:
         return make_pictures(manifest["profile"], manifest["pictures"], octets)
@@ -30,9 +32,13 @@ def main() -> None:
         if manifest["kind"] != "tx":
             continue
         payload = np.load(path.with_name("payload.npy")).tobytes() if "payload" in manifest["given"] else b""
+        try:
+            stages = transmit(manifest, payload)
+        except NotImplementedError as error:
+            parser.error(f"{path}: {error}")
         folder = arguments.output / manifest["id"]
         folder.mkdir(parents=True, exist_ok=True)
-        for name, values in transmit(manifest, payload).items():
+        for name, values in stages.items():
             np.save(folder / f"{name}.npy", values)
 
 

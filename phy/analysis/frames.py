@@ -144,8 +144,7 @@ def _bit_errors(received: dict[str, Array], sent: dict[str, Array], part: Part) 
 
     wrong_after = received["decoded"] != sent["scrambled"]
     is_information = code.kept < code.k
-    place = np.arange(repetition.coded_bits).reshape(-1, code.n)[:, is_information]
-    first_copy = place // repetition.run * repetition.run * repetition.copies + place % repetition.run
+    first_copy = repetition.first_places().reshape(-1, code.n)[:, is_information]
     column = column_of_bit[first_copy % repetition.bits_per_symbol].ravel()
     return BitErrors(
         _by_carrier(column_of_bit, np.full(len(column_of_bit), len(wrong)), carriers),

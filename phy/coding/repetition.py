@@ -1,12 +1,17 @@
 """Coded bits repeated and laid into OFDM symbols, and the sum of their copies at the receiver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import gcd
 
 import numpy as np
 
 from owc._base.arrays import Bits, Integers, Llrs
+from owc._base.errors import OwcError
 from owc.numerology.profile import Scrambler
-from owc.phy.coding.scrambler import shift_register
+from owc.phy.coding.scrambler import filler_bits, shift_register
+
+FILLER = -1
+"""In place of a coded bit's index."""
 
 
 @dataclass(frozen=True)
@@ -42,10 +47,120 @@ class Repetition:
         """Whether the copies leave room in the symbols."""
         return self.symbols * self.bits_per_symbol > self.coded_bits * self.copies
 
+    def cost(self, n: int) -> int:
+        """The bits of `symbol_bits` that a codeword of `n` bits takes up."""
+        return n * self.copies
+
+    def room(self, symbols: int) -> int:
+        """The coded bits that so many symbols hold."""
+        return symbols * self.bits_per_symbol // (self.run * self.copies) * self.run
+
+    def sources(self) -> Integers:
+        """(symbols, bits a symbol): the index of the coded bit in each place, or `FILLER`."""
+        runs = _filled(np.arange(self.coded_bits), self.runs, self.run)
+        return _filled(np.repeat(runs, self.copies, axis=0), self.symbols, self.bits_per_symbol)
+
+    def first_places(self) -> Integers:
+        """(coded bits,): the place of each one's first copy, counted through all symbols."""
+        run, bit = np.divmod(np.arange(self.coded_bits), self.run)
+        return np.asarray(run * self.run * self.copies + bit)
+
+
+# spec: G9960-PAYLOAD-REPETITION
+@dataclass(frozen=True)
+class Sections(Repetition):
+    """G.9960's repetition (7.1.3.3.1), for two or more copies. Its runs are the sections of each codeword.
+
+    All sections of a codeword are sent, and then all again for each further copy. A symbol holds `copies` of them.
+    """
+
+    codeword: int = field(kw_only=True)
+    """Its length."""
+
+    def __post_init__(self) -> None:
+        if self.bits_per_symbol < self.copies:
+            raise OwcError(
+                f"with g9960.payload_repetition, {self.copies} copies need at least {self.copies} bits in a symbol,"
+                f" got {self.bits_per_symbol}"
+            )
+
+    @property
+    def run(self) -> int:
+        """B, the bits in a section."""
+        share = self.bits_per_symbol // self.copies
+        return share - 1 if share % 4 == 0 else share
+
+    @property
+    def sections(self) -> int:
+        """S, the sections of a codeword. Its copies fill as many symbols."""
+        return -(-self.codeword // self.run)
+
+    @property
+    def shifts(self) -> Integers:
+        """CSS, the section with which each copy starts. It keeps a section's copies in different parts of a symbol.
+
+        >>> Sections(1920, 6, 1284, codeword=1920).shifts.tolist()  # 9 sections
+        [0, 0, 1, 1, 2, 2]
+        """
+        return np.arange(self.copies) * gcd(self.sections, self.copies) // self.copies
+
+    @property
+    def runs(self) -> int:
+        return self.coded_bits // self.codeword * self.sections
+
+    @property
+    def symbols(self) -> int:
+        return max(self.runs, self.least_symbols)
+
+    @property
+    def has_filler(self) -> bool:
+        return self.symbols * self.bits_per_symbol > self.runs * self.run * self.copies
+
+    def cost(self, n: int) -> int:
+        return -(-n // self.run) * self.bits_per_symbol
+
+    def room(self, symbols: int) -> int:
+        return symbols // self.sections * self.codeword
+
+    def sources(self) -> Integers:
+        order = (self.shifts[:, None] + np.arange(self.sections)) % self.sections
+        # The last section goes on with the codeword's first bits.
+        bits = (order[..., None] * self.run + np.arange(self.run)) % self.codeword
+        rows = np.add.outer(self._starts, bits).reshape(self.runs, -1)
+        spare = self.symbols - self.runs, self.bits_per_symbol - rows.shape[1]
+        return np.pad(rows, [(0, each) for each in spare], constant_values=FILLER)
+
+    def first_places(self) -> Integers:
+        symbol, bit = np.divmod(np.arange(self.codeword), self.run * self.copies)
+        first_symbols = self._starts // self.codeword * self.sections
+        return np.asarray(np.add.outer(first_symbols, symbol) * self.bits_per_symbol + bit).ravel()
+
+    @property
+    def _starts(self) -> Integers:
+        return np.arange(0, self.coded_bits, self.codeword)
+
+
+def layout(blocks: int, n: int, copies: int, bits_per_symbol: int, *, in_sections: bool) -> Repetition:
+    """For codewords of `n` bits. With one copy, G.9960 too joins them without sections."""
+    if in_sections and copies > 1:
+        return Sections(blocks * n, copies, bits_per_symbol, codeword=n)
+    return Repetition(blocks * n, copies, bits_per_symbol)
+
+
+def _filled(sources: Integers, rows: int, width: int) -> Integers:
+    return np.pad(sources.ravel(), (0, rows * width - sources.size), constant_values=FILLER).reshape(
+        rows, width
+    )
+
 
 # spec: REPETITION, FILLER
 def repeat(codewords: Bits, repetition: Repetition, scrambler: Scrambler) -> Bits:
     """(blocks, n) to (symbols, bits a symbol). Filler bits complete the last run and the last symbol."""
+    if isinstance(repetition, Sections):
+        sources = repetition.sources()
+        sent, is_filler = codewords.ravel()[sources], sources == FILLER
+        sent[is_filler] = shift_register(scrambler.filler_seed, scrambler.taps, int(is_filler.sum()))
+        return np.asarray(sent)
 
     def filled(bits: Bits, rows: int, width: int) -> Bits:
         filler = shift_register(scrambler.filler_seed, scrambler.taps, rows * width - bits.size)
@@ -55,8 +170,27 @@ def repeat(codewords: Bits, repetition: Repetition, scrambler: Scrambler) -> Bit
     return filled(np.repeat(runs, repetition.copies, axis=0), repetition.symbols, repetition.bits_per_symbol)
 
 
+# spec: G9960-FILLER
+def refill(symbol_bits: Bits, repetition: Repetition, carriers: Integers, counts: Integers) -> Bits:
+    """The same rows with G.9960's filler (7.1.4.2.6). The subcarriers `carriers` take `counts` bits of a row in turn.
+
+    Each one's filler is the register's lowest cells. Bits beyond those of the subcarriers stay as they are.
+    """
+    owner = np.repeat(np.arange(len(counts)), counts)
+    symbol, place = np.nonzero(repetition.sources()[:, : len(owner)] == FILLER)
+    holder = symbol * len(counts) + owner[place]
+    cell = np.arange(len(holder)) - np.searchsorted(holder, holder)
+    sent = symbol_bits.copy()
+    sent[symbol, place] = filler_bits(symbol, carriers[owner[place]], cell)
+    return sent
+
+
 def combine(llrs: Llrs, repetition: Repetition) -> Llrs:
     """The inverse of `repeat`: (symbols, bits a symbol) to (coded bits,)."""
+    if isinstance(repetition, Sections):
+        sources = repetition.sources().ravel()
+        is_coded = sources != FILLER
+        return np.bincount(sources[is_coded], llrs.ravel()[is_coded]).astype(llrs.dtype)
     shape = (repetition.runs, repetition.copies, repetition.run)
     runs = llrs.ravel()[: np.prod(shape)].reshape(shape)
     summed: Llrs = runs.sum(axis=1) if repetition.copies > 1 else runs
@@ -65,6 +199,8 @@ def combine(llrs: Llrs, repetition: Repetition) -> Llrs:
 
 def first_copies(bits: Bits, repetition: Repetition) -> Bits:
     """The same for bits, of which only the first copy counts."""
+    if isinstance(repetition, Sections):
+        return np.asarray(bits.ravel()[repetition.first_places()])
     runs = bits.ravel()[: repetition.runs * repetition.copies * repetition.run]
     return runs.reshape(repetition.runs, repetition.copies, -1)[:, 0].ravel()[: repetition.coded_bits]
 
@@ -74,3 +210,14 @@ def header_sources(count: int, shift: int, n: int = 336) -> Integers:
     """For each of the header's `count` sent bits, its index in the codeword."""
     position = np.arange(count)
     return (position + shift * (position // n)) % n
+
+
+# spec: G9960-HEADER-REPETITION
+def header_rows(shape: tuple[int, int], shift: int, *, by_symbol: bool, n: int = 336) -> Integers:
+    """The same for (symbols, bits a symbol). `by_symbol` is G.9960's rule (7.1.3.4).
+
+    By that rule each symbol starts afresh, the second in the middle of the codeword. Any further ones repeat those two.
+    """
+    if not by_symbol:
+        return header_sources(shape[0] * shape[1], shift, n).reshape(shape)
+    return np.asarray((np.arange(shape[0])[:, None] * (n // 2) + header_sources(shape[1], shift, n)) % n)

@@ -12,9 +12,12 @@ from numpy.typing import NDArray
 from owc._base.arrays import Bits, Integers
 from owc._base.errors import OwcError
 from owc._base.model import shown
+from owc.numerology.profile import Profile
 from owc.phy.coding._inputs import as_bits, whole
 
 MAX_DEGREE = 32
+_HEADER_STEPS = 168
+"""The header's fields and their check."""
 _MOST_KEPT = 2**21
 """Every frame needs the same few sequences again, so those up to this length are kept."""
 
@@ -62,9 +65,23 @@ def filler_cells(symbol: int, carriers: Integers, count: int) -> Bits:
     >>> hex(cells @ 2 ** np.arange(23))
     '0x26b489'
     """
-    steps = 8192 * (symbol % 64) + 2 * np.asarray(carriers)
+    return filler_bits(np.array(symbol), np.asarray(carriers)[:, None], np.arange(count))
+
+
+# spec: G9960-FILLER
+def filler_bits(symbols: Integers, carriers: Integers, cells: Integers) -> Bits:
+    """Single cells of that register, each by its payload symbol, subcarrier and number. The three are broadcast."""
+    steps = 8192 * (symbols % 64) + 2 * carriers
     history = _history(0x7FFFFF, (23, 18), int(steps.max(initial=0)))
-    return history[steps[:, None] + 22 - np.arange(count)]
+    return np.asarray(history[steps + 22 - cells])
+
+
+# spec: G9960-SEED-ZERO
+def seed_after_header(profile: Profile) -> int:
+    """The state in which the header leaves the scrambler. G.9960 goes on from it if the header's seed is 0 (7.1.3.1)."""
+    taps = profile.scrambler.taps
+    cells = _history(profile.header.scrambler_seed, taps, _HEADER_STEPS)[_HEADER_STEPS:]
+    return int(cells @ 2 ** np.arange(max(taps))[::-1])
 
 
 def _history(seed: int, taps: tuple[int, ...], count: int) -> Bits:

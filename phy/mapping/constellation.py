@@ -1,6 +1,6 @@
 """The QAM constellations. A subcarrier's bits d_0, d_1, ... form the label sum(d_i << i).
 
-The even orders and the one-bit order follow G.hn. The odd orders from 3 bits up are this project's choice.
+Those of 2 bits, and of 4 or more, are G.9960's (7.1.4.3.1). It only draws those of 1 and 3 bits, in figures that we lack.
 """
 
 from functools import cache

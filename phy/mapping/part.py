@@ -6,7 +6,8 @@ from typing import Self
 from owc.numerology.profile import Profile
 from owc.phy.coding.blocks import block_count, bytes_in_blocks
 from owc.phy.coding.codes import LdpcCode
-from owc.phy.coding.repetition import Repetition
+from owc.phy.coding.repetition import Repetition, layout
+from owc.phy.coding.scrambler import seed_after_header
 from owc.phy.mapping.subcarriers import CarrierMap
 
 MAX_CELLS = 2**22
@@ -27,6 +28,10 @@ class Part:
     stretch: int = 1
     index: "Part | None" = None
     """The stream that carries the rest of the payload in the same symbols, in a mode that has one."""
+    is_index: bool = False
+    """Whether it is such a stream itself, whose bits lie on no subcarrier."""
+    runs_on: bool = False
+    """Whether its scrambler goes on from the header's."""
 
     @classmethod
     def of(
@@ -40,9 +45,11 @@ class Part:
         bits_per_symbol: int | None = None,
     ) -> Self:
         """`seed` is the header's. A symbol holds the bits of its subcarriers, unless `bits_per_symbol` says otherwise."""
-        coded_bits = block_count(length, code.k) * code.n
-        repetition = Repetition(coded_bits, copies, bits_per_symbol or carriers.bits_per_symbol)
-        return cls(length, code, profile.scrambler.payload_seed | seed, carriers, repetition, profile)
+        blocks, width = block_count(length, code.k), bits_per_symbol or carriers.bits_per_symbol
+        repetition = layout(blocks, code.n, copies, width, in_sections=profile.g9960.payload_repetition)
+        runs_on = seed == 0 and profile.g9960.seed_zero
+        start = seed_after_header(profile) if runs_on else profile.scrambler.payload_seed | seed
+        return cls(length, code, start, carriers, repetition, profile, runs_on=runs_on)
 
     def filling(self, rows: int) -> Self:
         """The same with filler, up to so many rows of `symbol_bits`."""
@@ -60,9 +67,7 @@ class Part:
 
     def capacity(self, symbols: int) -> int:
         """The payload bytes that surely fit so many symbols. Negative if not even an empty payload does."""
-        repetition = self.repetition
-        runs = symbols // self.stretch * repetition.bits_per_symbol // (repetition.run * repetition.copies)
-        own = bytes_in_blocks(runs * repetition.run // self.code.n, self.code.k)
+        own = bytes_in_blocks(self.repetition.room(symbols // self.stretch) // self.code.n, self.code.k)
         if not self.index:
             return own
         both = self.weight + self.index.weight

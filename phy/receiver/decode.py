@@ -10,7 +10,7 @@ from owc.numerology.profile import Profile
 from owc.phy.coding.blocks import block_payloads, from_blocks, passes_check
 from owc.phy.coding.codes import ldpc_code
 from owc.phy.coding.decoder import decode
-from owc.phy.coding.repetition import combine, header_sources
+from owc.phy.coding.repetition import combine, header_rows
 from owc.phy.coding.scrambler import scramble
 from owc.phy.frame import coding_steps
 from owc.phy.header import HEADER_BITS
@@ -70,8 +70,10 @@ def detect_with_index(
 
 # spec: HEADER-CODING
 def decode_header(symbol_llrs: Llrs, profile: Profile) -> Bits | None:
-    """The 152 field bits from the LLRs of all copies of the header's codeword, or None if their check fails."""
-    llrs = np.bincount(header_sources(symbol_llrs.size, profile.header.repetition_shift), symbol_llrs.ravel())
+    """The 152 field bits from the LLRs of the header's symbols, a row each, or None if their check fails."""
+    rows, by_symbol = np.atleast_2d(symbol_llrs), profile.g9960.header_repetition
+    sources = header_rows((len(rows), rows[0].size), profile.header.repetition_shift, by_symbol=by_symbol)
+    llrs = np.bincount(sources.ravel(), rows.ravel())
     decoded = decode(ldpc_code("1/2", 168), llrs.astype(np.float32)[None], iterations=50)
     bits = scramble(decoded.bits[0], profile.header.scrambler_seed, profile.scrambler.taps)
     return bits[:HEADER_BITS] if decoded.converged[0] and passes_check(bits, profile.header_crc, 16) else None

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from owc import OwcError
+from owc.numerology.profile import G9960Rules
 from owc.vectors import Declarations, catalogue
 from owc.vectors.bit_true import with_model
 from owc.vectors.judging.choices import of_profile
@@ -107,7 +108,10 @@ def test_every_value_of_the_profile_can_be_declared():
         "interleaving": {"stride_percent": 25},
     }
     choices = {f"{name}.{key}": value for name, table in changes.items() for key, value in table.items()}
-    assert choices.keys() == of_profile(vector(identifier).manifest.profile).keys()
+    rules = {
+        f"g9960.{rule}" for rule in G9960Rules.model_fields
+    }  # The example lacks these: see test_g9960.py.
+    assert choices.keys() == of_profile(vector(identifier).manifest.profile).keys() - rules
     theirs, ours = (
         sent(identifier, choices),
         chosen(vector(identifier), Declarations(choices=changes).choices),

@@ -44,3 +44,11 @@ def test_it_follows_a_profile_and_a_users_vectors(owc, transmitter, tmp_path):
     done = owc("interop --vectors mine --profile other.toml --command", transmitter)
     assert done.status == 2
     assert "another profile" in done.err
+
+
+def test_it_declines_the_rules_of_g9960(owc, transmitter):
+    (case,) = owc("interop --profile g9960 --only tx-dco-bits-04 --json --command", transmitter).json()[
+        "cases"
+    ]
+    assert case["verdict"] == "unsupported"
+    assert "does not declare profile.g9960." in case["cause"]

@@ -36,7 +36,7 @@ def validated(table: Mapping[str, Any]) -> Choices:
     >>> validated({"rotation": {"seed": 5}, "bias": False})
     {'bias': False, 'rotation.seed': 5}
     """
-    tables = _tables()
+    tables = _tables(get_profile())
     known = [*_OfTheFrame.model_fields, *(f"{name}.{key}" for name in tables for key, _ in tables[name])]
     choices: Choices = {}
     for key, value in _flattened(table):
@@ -57,11 +57,11 @@ def validated(table: Mapping[str, Any]) -> Choices:
 
 def is_choice(key: str) -> bool:
     """Whether a key belongs under [choices]."""
-    return key in _OfTheFrame.model_fields or key.partition(".")[0] in _tables()
+    return key in _OfTheFrame.model_fields or key.partition(".")[0] in _tables(get_profile())
 
 
-def _tables() -> dict[str, Model]:
-    return {name: each for name, each in get_profile() if isinstance(each, Model)}
+def _tables(profile: Profile) -> dict[str, Model]:
+    return {name: each for name, each in profile if isinstance(each, Model)}
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]:
@@ -76,18 +76,19 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, An
 
 def of_profile(profile: Profile) -> Choices:
     """Its values by their dotted keys."""
-    return dict(_flattened(profile.model_dump(exclude={"name", "format_version"})))
+    return {f"{name}.{key}": value for name, table in _tables(profile).items() for key, value in table}
 
 
 def with_profile(profile: Profile, choices: Choices) -> Profile:
     """The profile with those of the choices that are its own."""
-    tables = profile.model_dump()
+    own = {name: dict(table) for name, table in _tables(profile).items()}
+    tables = {name: dict(table) for name, table in own.items()}
     for key, value in choices.items():
         if "." in key:
             name, field = key.split(".")
             tables[name][field] = value
     try:
-        return profile if tables == profile.model_dump() else Profile(**tables | {"name": "declared"})
+        return profile if tables == own else profile.replace(**tables, name="declared")
     except FieldError as error:
         raise FieldError(f"choices.{error.field}", error.problem) from None
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc._base.errors import OwcError
+from owc.numerology import get_profile
 from owc.phy import Frame, Role
+from owc.phy.coding.scrambler import seed_after_header
 from owc.phy.frame import SIGNS, padding_factors
 from owc.phy.header import HEADER_BITS, LARGEST, REFERENCE_SYMBOLS, Header, unpack_header
 from owc.phy.steps import Step, with_role
 from owc.vectors.judging.chain import UNFIT
-from owc.vectors.judging.choices import Choices, validated
+from owc.vectors.judging.choices import Choices, of_profile, validated
 from owc.vectors.judging.choosing import HEADER_FIELDS, Chosen, announced, chosen
 from owc.vectors.judging.comparing import Observed
 from owc.vectors.judging.results import INHERITED, NOT_BIT_TRUE, TOO_COARSE, UNDECLARED, Result
@@ -87,11 +89,16 @@ def _candidates(last: Attempt) -> Iterator[Choices]:
     header, each_one = getattr(frame, "header", None), []
     for finding in last.result.findings:
         choices = {key: _short(value) for key, value in finding.choices.items()}
-        if header and _PAYLOAD_SEED in choices:
+        if header and choices.get(_PAYLOAD_SEED) == seed_after_header(vector.manifest.profile):
+            choices = {"scrambler_seed": 0, "g9960.seed_zero": True}
+        elif header and _PAYLOAD_SEED in choices:
             choices |= _seeds(choices[_PAYLOAD_SEED], header, vector.manifest.profile.scrambler.payload_seed)
         each_one += [choices] * bool(choices)
     yield {key: value for choices in reversed(each_one) for key, value in choices.items()}
     yield from each_one
+    if any(key.startswith("g9960.") and value for key, value in last.made.applied.items()):
+        # Several of its rules in one part of the frame may defeat the diagnosis.
+        yield dict(of_profile(get_profile("g9960")).items() - of_profile(get_profile()).items())
 
 
 def _short(value: Any) -> Any:

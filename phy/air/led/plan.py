@@ -115,7 +115,7 @@ class FramePlan:
             part, code=ldpc_code(stream.rate, header.block), copies=1, bits=stream.bits_per_symbol
         )
         share = header.length * index(0).weight // (main(0).weight + index(0).weight)
-        first, second = main(header.length - share), index(share)
+        first, second = main(header.length - share), replace(index(share), is_index=True)
         rows = max(first.repetition.symbols, second.repetition.symbols)
         return replace(first.filling(rows), index=second.filling(rows))
 

@@ -102,7 +102,7 @@ class PictureDecoder:
         try:
             return from_blocks(blocks, part.length, check)
         except OwcError as error:
-            middles = (np.flatnonzero(failed) + 0.5) * part.code.n * part.repetition.copies
+            middles = (np.flatnonzero(failed) + 0.5) * part.repetition.cost(part.code.n)
             places = np.unique(middles // part.repetition.bits_per_symbol).astype(int)
             where = numbered((plan.first_number + 1 + places).tolist())
             curved = 0 in bodies and _has_gamma(plan, bodies[0][0])

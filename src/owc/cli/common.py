@@ -32,7 +32,9 @@ def parse_rate(text: str) -> float:
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
 ProfileOption = Annotated[
     Path | None,
-    typer.Option("--profile", metavar="FILE", help="Your own values for what the proposal leaves open."),
+    typer.Option(
+        "--profile", metavar="NAME|FILE", help="Values for what the proposal leaves open: g9960, or your own."
+    ),
 ]
 NumerologyOption = Annotated[
     str | None,

@@ -10,6 +10,7 @@ import numpy as np
 from owc._base.arrays import Array
 from owc.phy.air.pictures.border import CELLS, DEPTH, header_places
 from owc.phy.coding.blocks import CHECK_BITS
+from owc.phy.coding.repetition import Sections
 from owc.phy.header import FIELDS, HEADER_BITS
 from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.steps import Role
@@ -142,6 +143,9 @@ def _of_copies(trial: Trial) -> Iterator[Coordinate]:
     expected, copies = trial.expected, trial.setting("copies")
     position = _positions(expected)
     is_filler = trial.step.function(trial.source ^ 1) == expected
+    if isinstance(copies, Sections):
+        yield Coordinate("", 1 * is_filler, ["the coded bits", "the filler"])
+        return
     is_after = position >= copies.runs * copies.run * copies.copies
     filler = "the filler of the last run" if copies.copies > 1 else "the filler"
     yield Coordinate(
