@@ -143,3 +143,19 @@ def on_a_bench(waveform, rng, *, snr_db, speed=1.0, corner=None):
     return (heard + rng.normal(0, noise, len(heard))) * rng.choice([-1, 1]) * 10 ** rng.uniform(
         -3, 3
     ) + rng.normal()
+
+
+def another_setting(rng, values):
+    """One change to a random profile, as a design that misreads its own specification would have it."""
+    pairs = {
+        "real_sign": (1, -1),
+        "imaginary_sign": (1, -1),
+        "scrambler_reload": ("payload", "block"),
+        "filler": ("ghn", "zeros"),
+        "rotation_count": ("index", "used"),
+        "bit_order": ("lsb", "msb"),
+    }
+    changes = [{key: both[both[0] == values[key]]} for key, both in pairs.items()]
+    changes += [{"scrambler_seed": values["scrambler_seed"] ^ 5}, {"bits": values["bits"] + 1}]
+    changes += [{"prefix": values["prefix"] - 4}, {"header.values.kind": 3}]
+    return changes[rng.integers(len(changes))]

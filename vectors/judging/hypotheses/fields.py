@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from owc._base.arrays import Array
+from owc.phy.air.profiled.fields import pack, unpack
 from owc.phy.coding.blocks import octet_bits
 from owc.phy.header import FIELDS, HEADER_BITS, HeaderField
 from owc.vectors.judging.hypotheses.common import row_numbers
@@ -19,6 +20,9 @@ _ENTRY, _COUNT = 12, 4
 
 def header_fields(trial: Trial) -> Iterator[Guess]:
     """Fields sent backwards, or a few with other values. A frame of pictures has a header in each row."""
+    if "form" in trial.step.settings:
+        yield from _of_a_profile(trial)
+        return
     if trial.expected.shape[-1] != HEADER_BITS:
         return
     edges = np.cumsum([field.width for field in FIELDS])[:-1]
@@ -41,6 +45,17 @@ def header_fields(trial: Trial) -> Iterator[Guess]:
     # One wrong field is a likely slip. Each further one speaks more for a fault elsewhere.
     cost = 7 * (len(wrong) - 1) + 5 * max(len(wrong) - 2, 0)
     yield Guess("header-field", f"the field {joined(words)}", trial.found, cost=cost)
+
+
+def _of_a_profile(trial: Trial) -> Iterator[Guess]:
+    """The same for the fields of a frame profile."""
+    form, ours = trial.setting("form"), trial.setting("numbers")
+    other = form.replace(bit_order="msb" if form.bit_order == "lsb" else "lsb")
+    yield Guess("bit-order", f"each field has its {other.bit_order} first", pack(other, ours))
+    theirs = unpack(form, trial.found) if trial.aligned else ours
+    wrong = [f"{name} holds {theirs[name]} for {number}" for name, number in ours.items() if theirs[name] != number]
+    if 0 < len(wrong) <= _MOST_FIELDS:
+        yield Guess("header-field", f"the field {joined(wrong)}", trial.found, cost=7 * (len(wrong) - 1))
 
 
 def _field_words(field: HeaderField, ours: Array, theirs: Array) -> str:

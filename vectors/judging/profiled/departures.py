@@ -142,6 +142,8 @@ def _value(profile: FrameProfile, key: str) -> Any:
 
 
 def _typed(key: str, value: Any) -> str:
+    if value is None:
+        return "none"
     if isinstance(value, float):
         return f"{value:.12g}"
     return value if isinstance(value, str) else spelt(key, value).partition(" = ")[2]
@@ -280,14 +282,12 @@ def _finding(search: _Search, changes: Changes, key: str, best: Heard) -> Findin
         each for each in steps if differs(each.name) and not any(map(differs, each.inputs))
     ] or steps[-1:]
     fault, meanings = _NAMED.get(key, ("setting", {}))
-    cause = f"it has {key} = {_typed(key, value)}, not {_typed(key, usual)}"
     if key.startswith("header.values."):
         name, expected = key.rpartition(".")[2], fields.unpack(frame.settings.header, ours[step.name])
         fault, cause = "header-field", f"the field {name} holds {value} for {expected[name]}"
-    elif key == "matrices":
-        cause += _other_shifts(frame, best.frame)
-    elif meanings:
-        cause += f": {meanings[value]}"
+    else:
+        cause = f"it has {key} = {_typed(key, value)}, not {_typed(key, usual)}"
+        cause += _other_shifts(frame, best.frame) if key == "matrices" else f": {meanings[value]}" if meanings else ""
     cause += f"; that also changes {', '.join(each.name for each in others)}" * bool(others)
     observed = Observed(theirs[step.name], 1e-9 if theirs[step.name].dtype.kind in "fc" else None)
     finding = compared(step, observed, ours[step.name])
