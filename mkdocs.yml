@@ -37,6 +37,7 @@ nav:
   - Specification:
       - Air interface: air-interface.md
       - Specification map: spec_map.md
+      - Traceability matrix: traceability.html
       - Glossary: glossary.md
   - Reference:
       - Command line: commands.md

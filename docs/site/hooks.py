@@ -10,10 +10,13 @@ from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
+from owc.report.matrix import Matrix
+from owc.report.matrix_files import matrix_page
 from owc.spec.checks import check_checkout
 
 ROOT = Path(__file__).resolve().parents[2]
 REFERENCES = "tests/release/references.py"
+MATRIX = "traceability.html"
 OUTSIDE = {
     "README.md": "index.md",
     "spec_map.md": "spec_map.md",
@@ -41,7 +44,7 @@ def on_pre_build(config: MkDocsConfig) -> None:
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    """Add the pages outside docs/, and as plain text each file of the repository that a page links to."""
+    """Add the pages outside docs/, the traceability matrix, and as plain text each file that a page links to."""
     for path, place in OUTSIDE.items():
         files.append(File.generated(config, place, abs_src_path=str(ROOT / path)))
     linked = {
@@ -52,7 +55,16 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     for path in sorted(linked):
         if _place(path).startswith("source/") and (ROOT / path).is_file():
             files.append(File.generated(config, _place(path), abs_src_path=str(ROOT / path)))
+    files.append(
+        File.generated(config, MATRIX, content=matrix_page(Matrix(), lambda path: _address(path, files)))
+    )
     return files
+
+
+def _address(path: str, files: Files) -> str | None:
+    """The URL of a file of the repository, from the top of the site."""
+    file = files.get_file_from_path(_place(path))
+    return file and file.url
 
 
 def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Files) -> str:

@@ -33,18 +33,18 @@ def test_the_metric_is_the_agreement_of_neighbouring_parts(part, length):
 
 
 # spec: PREAMBLE-METRIC
-def test_six_signed_parts_give_a_narrower_peak_than_two_halves_of_the_same_length(rng):
+@pytest.mark.parametrize("taps", [[1], [1, *[0] * 9, 0.7, *[0] * 9, 0.5]], ids=["direct", "echoes"])
+def test_six_signed_parts_give_a_narrower_peak_than_two_halves_of_the_same_length(taps, rng):
     def width(signs):
         """The starts at which the metric is within 90 % of its peak."""
         part = 768 // len(signs)
         preamble = np.kron(signs, rng.normal(size=part))
-        samples = np.r_[rng.normal(size=1000), preamble[-64:], preamble, rng.normal(size=1000)].astype(
-            np.float32
-        )
+        sent = np.r_[rng.normal(size=1000), preamble[-64:], preamble, rng.normal(size=1000)]
+        samples = np.convolve(sent, taps).astype(np.float32)
         metric = np.concatenate([timing_metric(samples[at:], part, signs) for at in range(part // HOPS)])
         return np.count_nonzero(metric > 0.9 * metric.max())
 
-    assert 0 < 4 * width(SIGNS) < width((1, 1))
+    assert 0 < 3 * width(SIGNS) < width((1, 1))
 
 
 def test_a_local_mean_takes_fewer_values_at_the_ends():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from owc._base.errors import OwcError
 from owc._base.model import shown, suggestion
+from owc.numerology import get_profile
 from owc.vectors.case import Case
 from owc.vectors.judging.choosing import chosen
 from owc.vectors.judging.results import Result
@@ -30,6 +31,8 @@ class Outcome:
     """Whether they cover all."""
     exercised: Exercise | None = None
     """What the judged stages of a transmit vector show, if it passed."""
+    profile: str | None = None
+    """The name of its vector's profile, unless that is the default one."""
 
     @property
     def left_out(self) -> bool:
@@ -93,7 +96,11 @@ def outcome_of(result: Result, vector: Vector, seconds: float | None = None, std
     """The outcome of a vector that was judged. Only one without any deviation has exercised something."""
     judged = [each.stage for each in result.findings if not each.recovered]
     exercised = None if deviations(result) else exercise(chosen(vector, result.choices).vector, judged)
-    return Outcome(result, vector.manifest.kind, seconds, stderr, exercised=exercised)
+    manifest = vector.manifest
+    if result.verdict in ("error", "timeout"):
+        result = replace(result, requirements=result.requirements or manifest.requirements)
+    profile = None if manifest.profile == get_profile() else manifest.profile.name
+    return Outcome(result, manifest.kind, seconds, stderr, exercised=exercised, profile=profile)
 
 
 def assess(

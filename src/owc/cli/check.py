@@ -15,6 +15,7 @@ from owc.cli.conformance import (
     Outputs,
     ReportOption,
     RequireOption,
+    StatementOption,
     VectorsOption,
     WaiversOption,
     read_declared,
@@ -53,6 +54,7 @@ def check(
     waivers: WaiversOption = None,
     junit: JunitOption = None,
     report: ReportOption = None,
+    statement: StatementOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Judge your implementation's stage files, and name the first fault and its likely cause."""
@@ -61,7 +63,7 @@ def check(
     from owc.vectors.running.outcomes import assess, required_cases
     from owc.vectors.running.waivers import read_waivers
 
-    outputs = Outputs(as_json, junit, report, coverage)
+    outputs = Outputs(as_json, junit, report, coverage, statement or ())
     outputs.check(folder, vectors)
     accepted = read_waivers(waivers) if waivers else ()
     selection = chosen.select(

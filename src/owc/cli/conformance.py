@@ -1,5 +1,6 @@
 """The options and outputs that `owc check` and `owc interop` share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -45,6 +46,14 @@ JunitOption = Annotated[Path | None, typer.Option("--junit", metavar="FILE", hel
 ReportOption = Annotated[
     Path | None, typer.Option("--report", metavar="FILE.html", help="Write a page with a checklist.")
 ]
+StatementOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--statement",
+        metavar="FILE",
+        help="Write a conformance statement, with a result for every rule: .html, .csv or .reqif. May be repeated.",
+    ),
+]
 
 
 def read_declared(path: Path | None) -> "Declarations | None":
@@ -64,6 +73,7 @@ class Outputs:
     report: Path | None
     coverage: bool = False
     """Whether the text has it too, as JSON and the page do."""
+    statements: Sequence[Path] = ()
 
     def check(self, *folders: Path | None) -> None:
         """Refuse names that would lose data or a long run's results, before that run.
@@ -71,16 +81,18 @@ class Outputs:
         Whether the run reads it or not, nothing in the `folders` is replaced but an earlier report.
         """
         from owc.files.output import check_outputs
+        from owc.report.matrix_files import format_of
 
         if self.report and self.report.suffix.lower() not in (".html", ".htm"):
             raise OwcError(f"{self.report}: a report must end in .html")
-        check_outputs(self.junit, self.report)
-        if self.junit and self.junit.is_file() and not _may_be_report(self.junit):
-            for folder in filter(None, folders):
-                if self.junit.resolve().is_relative_to(folder.resolve()):
-                    raise OwcError(
-                        f"{self.junit}: is also an input, in {folder}; give the output another name"
-                    )
+        for path in self.statements:
+            format_of(path)
+        check_outputs(self.junit, self.report, *self.statements)
+        for path in filter(None, (self.junit, *self.statements)):
+            if path.is_file() and not _may_be_report(path):
+                for folder in filter(None, folders):
+                    if path.resolve().is_relative_to(folder.resolve()):
+                        raise OwcError(f"{path}: is also an input, in {folder}; give the output another name")
 
     def finish(self, run: "Run", sensitivity: "Sensitivity | None" = None, *, selection: "Selection") -> None:
         """Print and write the results, and leave with status 1 if the run failed."""
@@ -88,6 +100,9 @@ class Outputs:
         from owc.report import conformance
         from owc.report.conformance_page import write_conformance_page
         from owc.report.junit import junit_xml
+        from owc.report.matrix import Matrix
+        from owc.report.matrix_files import write_matrix
+        from owc.report.statement import conformance_statement
 
         exercises = [each.exercised for each in run.outcomes]
         if self.coverage or ((self.as_json or self.report) and any(exercises)):
@@ -101,13 +116,18 @@ class Outputs:
                 temporary.write_bytes(junit_xml(run, sensitivity))
         if self.report:
             write_conformance_page(self.report, run, sensitivity)
+        if self.statements:
+            matrix = Matrix(conformance=conformance_statement(run, sensitivity))
+            for path in self.statements:
+                write_matrix(path, matrix)
         if not conformance.passed(run, sensitivity):
             raise typer.Exit(1)
 
 
 def _may_be_report(path: Path) -> bool:
     with path.open("rb") as file:
-        return path.suffix.lower() == ".xml" or file.read(1) in (b"<", b"")
+        start = file.read(8)
+    return path.suffix.lower() == ".xml" or start[:1] in (b"<", b"") or start == b"id,type,"
 
 
 def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:

@@ -24,6 +24,7 @@ from owc.cli.conformance import (
     Outputs,
     ReportOption,
     RequireOption,
+    StatementOption,
     VectorsOption,
     WaiversOption,
     read_declared,
@@ -70,6 +71,7 @@ def interop(
     ] = None,
     junit: JunitOption = None,
     report: ReportOption = None,
+    statement: StatementOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run your implementation over the vectors that it supports, and judge what it writes."""
@@ -81,9 +83,9 @@ def interop(
     from owc.vectors.running.sensitivity import Experiment
     from owc.vectors.running.waivers import read_waivers
 
-    outputs = Outputs(as_json, junit, report, coverage)
+    outputs = Outputs(as_json, junit, report, coverage, statement or ())
     outputs.check(vectors)
-    check_outputs(keep, junit, report, folders=True)
+    check_outputs(keep, junit, report, *outputs.statements, folders=True)
     accepted, declarations = read_waivers(waivers) if waivers else (), read_declared(declared)
     selection = chosen.select(
         model=model,

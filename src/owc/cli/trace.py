@@ -1,5 +1,7 @@
 """`owc trace`: from a section of the proposal to its code, tests and vectors."""
 
+from pathlib import Path
+from textwrap import wrap
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,7 +11,10 @@ from owc.cli.common import JsonOption, note, print_json, print_table, say
 
 if TYPE_CHECKING:
     from owc.spec.links import Links
-    from owc.spec.requirements import Requirement
+    from owc.spec.passages import Copy
+    from owc.spec.requirements import Register, Requirement, Statement
+
+_MOST_TEXT_BYTES = 2**20
 
 
 def trace(
@@ -17,7 +22,7 @@ def trace(
         str | None,
         typer.Argument(
             metavar="[SECTION|ID]",
-            help="A section of the proposal with its subsections (5.1.4), or an ID (FDZP). Without one, a list of all.",
+            help="A section of the proposal with its subsections (5.1.4), or an ID (FDZP, S5.1.4-2). Without one, all.",
         ),
     ] = None,
     check: Annotated[
@@ -26,39 +31,122 @@ def trace(
     write: Annotated[
         bool, typer.Option("--write", help="Regenerate the links and spec_map.md in a checkout.")
     ] = False,
+    report: Annotated[
+        Path | None,
+        typer.Option("--report", metavar="FILE.html", help="Write the matrix as a page with filters."),
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option("--csv", metavar="FILE.csv", help="Write it as a table.")
+    ] = None,
+    reqif: Annotated[
+        Path | None, typer.Option("--reqif", metavar="FILE.reqif", help="Write it for a requirements tool.")
+    ] = None,
+    text: Annotated[
+        Path | None,
+        typer.Option(
+            "--text",
+            metavar="FILE",
+            help="Your copy of the proposal, as plain text: to quote it, or to --check that all of it is covered.",
+        ),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show where each rule comes from, with its code, tests and vectors."""
+    files = {kind: path for kind, path in {"html": report, "csv": csv, "reqif": reqif}.items() if path}
     if not (check or write):
-        _show(query, as_json)
+        _show(query, files, text, as_json)
     elif query is not None:
         raise OwcError("--check and --write cover the whole register, so they take no section or ID")
+    elif files or (text and not check):
+        raise OwcError(
+            "--check and --write take no --report, --csv or --reqif, and only --check takes --text"
+        )
     else:
-        _maintain(check, write, as_json)
+        _maintain(check, write, text, as_json)
 
 
-def _show(query: str | None, as_json: bool) -> None:
+def _read_copy(path: Path | None, register: "Register") -> "Copy | None":
+    from owc.files.inputs import decode_text, naming, read_bytes
+    from owc.spec.passages import match_copy
+
+    if path is None:
+        return None
+    content = read_bytes(path, limit=_MOST_TEXT_BYTES)
+    with naming(path):
+        text = decode_text(content)
+    try:
+        return match_copy(text, register)
+    except OwcError as error:
+        raise OwcError(f"{path}: {error}") from None
+
+
+def _export(files: dict[str, Path], register: "Register", query: str | None, copy: "Copy | None") -> None:
+    from owc.files.output import check_outputs
+    from owc.report.matrix import Matrix
+    from owc.report.matrix_files import format_of, write_matrix
+
+    for kind, path in files.items():
+        format_of(path, kind)
+    check_outputs(*files.values())
+    for path in files.values():
+        write_matrix(path, Matrix(register, query, copy))
+    note(f"Wrote {', '.join(map(str, files.values()))}.")
+
+
+def _show(query: str | None, files: dict[str, Path], text: Path | None, as_json: bool) -> None:
     from owc.spec.links import Links, read_links
     from owc.spec.requirements import read_register
 
-    shipped = read_links()
-    found = [(key, entry, shipped.get(key, Links())) for key, entry in read_register().select(query).items()]
+    register, shipped = read_register(), read_links()
+    found = [(key, entry, shipped.get(key, Links())) for key, entry in register.select(query).items()]
+    statements, copy = register.select_statements(query), _read_copy(text, register)
+    quotes = copy.quotes if copy else {}
+    if copy and (copy.uncovered or len(quotes) < len(register.statements)):
+        note(f"{text} differs from our copy of the proposal: `owc trace --check --text` shows where.")
+    if files:
+        _export(files, register, query, copy)
     if as_json:
         entries = [
             {"id": key, **entry.model_dump(mode="json"), **links.model_dump(mode="json")}
             for key, entry, links in found
         ]
-        print_json({"requirements": entries})
-    elif query is None:
+        said = [
+            {"id": key, **each.model_dump(mode="json"), "quote": quotes.get(key)}
+            for key, each in statements.items()
+        ]
+        print_json({"requirements": entries, "statements": said})
+    elif query is None and not files:
         rows = [[key, entry.document, entry.section, entry.origin, entry.status] for key, entry, _ in found]
         print_table(["ID", "Document", "Section", "Origin", "Status"], rows)
-    else:
-        say("\n\n".join(_described(*each) for each in found))
+    elif not files:
+        entries_text = [_described(*each) for each in found]
+        said_text = [_said(key, each, quotes.get(key)) for key, each in statements.items()]
+        is_entry = str(query).upper() in register.requirements
+        say("\n\n".join(entries_text + said_text if is_entry else said_text + entries_text))
+
+
+def _said(key: str, statement: "Statement", quote: str | None) -> str:
+    prose = {
+        "Your text": quote,
+        "Our words": statement.says,
+        "Note": statement.note,
+        "Entries": ", ".join(statement.rules),
+    }
+    return _block(f"{key}: {statement.status}", _wrapped(prose))
+
+
+def _wrapped(prose: dict[str, str | None]) -> dict[str, list[str]]:
+    return {label: wrap(text or "", 66, break_on_hyphens=False) for label, text in prose.items()}
+
+
+def _block(heading: str, fields: dict[str, list[str]]) -> str:
+    lines = [
+        f"  {'' if i else label:12}{line}" for label, text in fields.items() for i, line in enumerate(text)
+    ]
+    return "\n".join([heading, *lines])
 
 
 def _described(key: str, entry: "Requirement", links: "Links") -> str:
-    from textwrap import wrap
-
     from owc.spec.spec_map import AIR_INTERFACE, comparison_text, origin_text, vectors_text
 
     prose = {
@@ -72,18 +160,15 @@ def _described(key: str, entry: "Requirement", links: "Links") -> str:
         "Status": entry.status + ", optional" * entry.optional,
         "Defined in": entry.air_interface and f"{AIR_INTERFACE}, section {entry.air_interface}",
     }
-    fields = {label: wrap(text or "", 66, break_on_hyphens=False) for label, text in prose.items()}
-    fields |= {"Code": [*links.code], "Tests": [*links.tests]}
+    fields = _wrapped(prose) | {"Code": [*links.code], "Tests": links.tests_text()}
     fields["Vectors"] = [vectors_text(links.vectors)] if links.vectors else []
     fields["No vector"] = [entry.no_vector] if entry.no_vector else []
-    lines = [
-        f"  {'' if i else label:12}{line}" for label, text in fields.items() for i, line in enumerate(text)
-    ]
-    return "\n".join([f"{key}: {entry.title}", *lines])
+    return _block(f"{key}: {entry.title}", fields)
 
 
-def _maintain(check: bool, write: bool, as_json: bool) -> None:
-    from owc.spec.checks import check_checkout, check_package, find_checkout, write_generated
+def _maintain(check: bool, write: bool, text: Path | None, as_json: bool) -> None:
+    from owc.spec.checks import check_checkout, check_package, copy_problems, find_checkout, write_generated
+    from owc.spec.requirements import read_register
 
     root = find_checkout()
     result: dict[str, list[str]] = {}
@@ -98,6 +183,9 @@ def _maintain(check: bool, write: bool, as_json: bool) -> None:
                 "Outside a checkout: checking the register and its shipped links, not the sources or the map."
             )
         result["problems"] = check_checkout(root) if root else check_package()
+        register = read_register(root / "src/owc/spec") if root else read_register()
+        if copy := _read_copy(text, register):
+            result["problems"] += copy_problems(copy, register)
     if as_json:
         print_json({"checkout": root and str(root), **result})
     elif check:

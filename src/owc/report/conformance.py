@@ -1,11 +1,11 @@
 """A conformance run in words and as a JSON document. The table, the page and JUnit all say the same."""
 
-import re
 from dataclasses import asdict, replace
 from typing import Any, get_args
 
 from owc._base.version import __version__
 from owc.report import coverage
+from owc.report.page import printable as printable
 from owc.vectors.judging.choices import spelt
 from owc.vectors.judging.gauges.limits import MOST_DB, MOST_LOSS_DB
 from owc.vectors.judging.results import Finding, Result, Verdict
@@ -14,13 +14,7 @@ from owc.vectors.running.outcomes import Outcome, Run
 from owc.vectors.running.threshold import CONFIDENCE, FRAME_ERROR_RATE, Sensitivity
 from owc.vectors.running.waivers import own_faults
 
-_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 HEADINGS = ("ID", "Verdict", "Proposal", "SQNR", "Limit", "Loss", "Margin", "Stage", "Fault")
-
-
-def printable(text: str) -> str:
-    """Text with the characters that XML and HTML cannot hold spelt out."""
-    return _NOT_XML.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def row(outcome: Outcome) -> tuple[str | None, ...]:

@@ -28,6 +28,10 @@ class Links(Model):
     skipped: dict[str, str] = Field(default_factory=dict)
     """Those of the tests that a user's run may skip, each with the reason."""
 
+    def tests_text(self) -> list[str]:
+        """The tests, each with its reason if it has one."""
+        return [f"{each} ({self.skipped[each]})" if each in self.skipped else each for each in self.tests]
+
 
 class _File(Versioned):
     links: dict[str, Links] = Field(default_factory=dict)

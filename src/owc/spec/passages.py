@@ -14,7 +14,7 @@ from owc._base.errors import OwcError
 from owc.spec.requirements import PROPOSAL, Register
 
 _WORD = re.compile(r"[^\W_]+")
-_CONVERTERS_NOTES = re.compile(r"\[(figure missing|footnoteRef:\d+)\]")
+_CONVERTERS_NOTES = re.compile(r"\[(figure\s+missing|footnoteRef:\d+)\]")
 _LEAST_SHARE = 0.05
 
 

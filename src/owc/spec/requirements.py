@@ -22,6 +22,20 @@ Origin = Literal["stated", "corrected", "inferred", "adopted", "chosen"]
 Status = Literal["built", "unbuilt", "informative", "out of scope"]
 Text = Annotated[str, Field(min_length=1)]
 
+ORIGINS: dict[Origin, str] = {
+    "stated": "The document says it",
+    "corrected": "The document contradicts itself, and the entry shows how",
+    "inferred": "Our copy lacks the figure or formula, and the entry says which",
+    "adopted": "From G.hn. The entry cites the clause of G.9960, and says how many public implementations confirm it",
+    "chosen": "Ours, with the reason",
+}
+STATUSES: dict[Status, str] = {
+    "built": "It has code, and a test that runs for every user",
+    "unbuilt": "owc does not do it",
+    "informative": "There is nothing to build",
+    "out of scope": "The document excludes it, or it lies beyond the samples and messages that owc makes",
+}
+
 _ID = re.compile(r"[A-Z][A-Z0-9]*(-[A-Z0-9]+)*")
 _STATEMENT_ID = re.compile(r"S[\d.]+-[1-9]\d*")
 _NOTES = {

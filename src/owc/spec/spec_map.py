@@ -9,6 +9,8 @@ from typing import get_args
 from owc.spec.links import Links
 from owc.spec.requirements import (
     G9960,
+    ORIGINS,
+    STATUSES,
     Document,
     Origin,
     Register,
@@ -31,23 +33,8 @@ our own words. Nothing here claims conformance to IEEE 802.15.7-2018, IEEE 802.1
 `owc trace SECTION` or `owc trace ID` prints the same entries. `owc trace --write` generates this page from
 the register in `src/owc/spec/register/` and the `# spec:` comments in the code, so edit those.
 
-[Summary](#summary) | [Errata](#errata) | [Open points](#open-points) | [G.9960](#comparison-with-g9960)
-
-| Origin | Meaning |
-|---|---|
-| stated | The document says it |
-| corrected | The document contradicts itself, and the entry shows how |
-| inferred | Our copy lacks the figure or formula, and the entry says which |
-| adopted | From G.hn. The entry cites the clause of G.9960, and says how many public implementations confirm it |
-| chosen | Ours, with the reason |
-
-| Status | Meaning |
-|---|---|
-| built | It has code, and a test that runs for every user |
-| unbuilt | `owc` does not do it |
-| informative | There is nothing to build |
-| out of scope | The document excludes it, or it lies beyond the samples and messages that `owc` makes |
-
+[Summary](#summary) | [Errata](#errata) | [Open points](#open-points) | [G.9960](#comparison-with-g9960)"""
+_MARKS = """\
 An entry marked *optional* is one that a device may do without. A section of the proposal opens with each of its
 sentences, captions and table rows, and the entries that answer it. A test marked † may be skipped in a user's run."""
 _EDITION = f"""\
@@ -58,7 +45,8 @@ An entry differs if any part of it does."""
 
 def map_text(register: Register, links: dict[str, Links]) -> str:
     """The whole page, as Markdown."""
-    blocks = [_OPENING, "## Summary", _summary(register)]
+    legend = _table(["Origin", "Meaning"], ORIGINS.items()), _table(["Status", "Meaning"], STATUSES.items())
+    blocks = [_OPENING, *legend, _MARKS, "## Summary", _summary(register)]
     for name in register.documents:
         blocks += _document(name, register, links)
     blocks += ["## Errata", _errata(register), "## Open points", _open_points(register)]
