@@ -33,6 +33,7 @@ nav:
       - Measure on a bench: guides/bench.md
       - Sweep error rates: guides/sweeps.md
       - Review against the proposal: guides/review.md
+      - Bring your own frame: guides/own-frame.md
       - Use it from Python: guides/python.md
   - Specification:
       - Air interface: air-interface.md
@@ -72,9 +73,12 @@ nav:
       - C transmitter: examples/c/index.md
       - Verilog block: examples/verilog/index.md
       - RTL transmitter and demapper: examples/rtl/index.md
+      - Frame profile: examples/frame-profile/index.md
       - LED mode: examples/plugin/index.md
       - Picture mode: examples/picture-mode/index.md
       - Air interface: examples/air-interface/index.md
   - Extending:
+      - Frame profiles: frame-profiles.md
+      - hb-utn: hb-utn.md
       - Plug-ins: plug-ins.md
       - Contributing: contributing.md

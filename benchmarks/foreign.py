@@ -40,9 +40,13 @@ def files(folder: Path) -> None:
         ours = owc.transmit(reception.payload, air="hb-utn", **changes)
         theirs = theirs[reception.frames[0].start :][: len(ours)]
         plain = np.mean((theirs - ours * (ours @ theirs) / (ours @ ours)) ** 2) / theirs.var()
-        (result,) = check(their_case(name, folder / name), air="hb-utn", settings=chosen("hb-utn", changes)[1])
+        (result,) = check(
+            their_case(name, folder / name), air="hb-utn", settings=chosen("hb-utn", changes)[1]
+        )
         figures = 10 * np.log10(plain), -(result.sqnr_db or 0), 10 * np.log10(1 / 12 / theirs.var())
-        print(f"{name:15}{len(reception.payload):6}{figures[0]:9.1f}{figures[1]:19.1f}{figures[2]:15.1f}  {result.fault}")
+        print(
+            f"{name:15}{len(reception.payload):6}{figures[0]:9.1f}{figures[1]:19.1f}{figures[2]:15.1f}  {result.fault}"
+        )
 
 
 def sensitivity(folder: Path) -> None:
@@ -54,12 +58,16 @@ def sensitivity(folder: Path) -> None:
         for _ in range(FRAMES):
             frame = air.frames(rng.bytes(100), settings)[0]
             stages, speed = frame.stages(), 1 + rng.uniform(-50e-6, 50e-6)
-            capture = on_a_bench(stages["waveform"], rng, snr_db=snr_db + 10 * np.log10(175 / 256), speed=speed)
+            capture = on_a_bench(
+                stages["waveform"], rng, snr_db=snr_db + 10 * np.log10(175 / 256), speed=speed
+            )
             found = owc.receive(capture, 125e6, air="hb-utn").files
             lost, wrong = lost + (found != (frame.payload,)), wrong + bool(set(found) - {frame.payload})
             sent = np.vstack([stages["header_codeword"], stages["codewords"]])
             heard = 1 - 2.0 * sent + rng.normal(0, 10 ** (-snr_db / 20), sent.shape)
-            ideal += not np.array_equal(decode(frame.plan.code, heard.astype(np.float32), 50).bits, sent[:, :168])
+            ideal += not np.array_equal(
+                decode(frame.plan.code, heard.astype(np.float32), 50).bits, sent[:, :168]
+            )
         print(f"{snr_db:7.1f}{lost:15}{wrong:17}{ideal:24}", flush=True)
 
 

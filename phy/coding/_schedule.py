@@ -33,6 +33,17 @@ class Schedule(NamedTuple):
 
 
 @cache
+def fits_kernel(code: LdpcCode, lanes: int, most_degree: int) -> bool:
+    """G.hn's codes do. A codeword must be whole vectors, and no layer may read the row that it is writing."""
+    is_entry = np.array(code.base) >= 0
+    has_degrees = (
+        is_entry.sum(axis=0).min() >= 2
+        and 2 <= is_entry.sum(axis=1).min() <= is_entry.sum(axis=1).max() <= most_degree
+    )
+    return bool(has_degrees and code.mother_n % lanes == 0 and 2 * code.z >= lanes)
+
+
+@cache
 def schedule(code: LdpcCode, lanes: int) -> Schedule:
     """For vectors of `lanes` checks, at least two a layer. Lanes beyond its last check repeat its first ones."""
     starts = np.arange(0, max(code.z, 2 * lanes), lanes)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from owc._base.arrays import Bits, Llrs
 from owc.phy.coding._inputs import as_blocks, whole
-from owc.phy.coding._schedule import schedule
+from owc.phy.coding._schedule import fits_kernel, schedule
 from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.encoder import depuncture, encode
 
@@ -45,8 +45,11 @@ def decode(code: LdpcCode, llrs: Llrs, iterations: int = 20, *, early_stop: bool
     llrs = as_blocks("llrs", llrs, code.n)
     iterations = whole("iterations", iterations, 0, 2**31 - 1)
 
-    from owc.phy.coding._decoder_kernel import LANES, decode_blocks
+    from owc.phy.coding import plain_decoder
+    from owc.phy.coding._decoder_kernel import LANES, MAX_DEGREE, decode_blocks
 
+    if not fits_kernel(code, LANES, MAX_DEGREE):
+        return plain_decoder.decode(code, llrs, iterations, early_stop=early_stop)
     with np.errstate(over="ignore"):
         mother = depuncture(code, llrs) if code.dropped else np.require(llrs, np.float32, ["C", "A", "W"])
     bits = np.empty((len(llrs), code.k), np.uint8)

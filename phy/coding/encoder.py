@@ -57,7 +57,7 @@ def _solver(columns: tuple[tuple[int, ...], ...], z: int) -> Reals | None:
     unpaired = [shift for shift in range(z) if np.sum(shifts[:, 0] == shift) % 2]
     if m > 2 and (shifts[:, 1:] == diagonals[:, 1:]).all() and shifts[0, 0] < 0 and unpaired == [0]:
         return None
-    square = LdpcCode("1/2", 0, z, columns).parity_check_matrix()
+    square = np.block([[_rotated(np.eye(z, dtype=np.uint8), shift).T for shift in row] for row in columns])
     rows = np.packbits(np.hstack([square, np.eye(m * z, dtype=np.uint8)]), axis=1)
     for at in range(m * z):
         has_one = np.flatnonzero(rows[:, at // 8] & 0x80 >> at % 8)

@@ -70,7 +70,7 @@ def _drawn(rng):
     top = size if is_complex else size // 2
     first, last = int(rng.integers(size // 16, size // 6)), top - int(rng.integers(size // 16, size // 6))
     special = rng.choice(np.arange(first + 1, last), 6, replace=False).tolist()
-    unused = one([], special[:3])
+    unused = one([], sorted(special[:3]))
     used = last - first + 1 - len(unused)
     lengths = one(["length"], ["padded_length", "padding"], ["blocks", "length"])
     fields = [{"name": each, "width": 14, "holds": each} for each in lengths]
@@ -105,7 +105,7 @@ def _drawn(rng):
         "first_carrier": first,
         "last_carrier": last,
         "unused_carriers": unused,
-        "pilots": one([], special[3:]),
+        **maybe(pilots=sorted(special[3:]), pilot_signs=[1, -1, 1], pilot_polarity=[1, 1, -1]),
         "order": one(["preamble", "training", "header", "data"], ["preamble", "header", "training", "data"]),
         "preamble_prefix": one(0, 3, 16),
         "training_prefix": size // 4,

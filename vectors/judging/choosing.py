@@ -8,7 +8,7 @@ import numpy as np
 from owc._base.errors import OwcError
 from owc._base.model import FieldError
 from owc.numerology import Profile
-from owc.phy import Frame, PictureFrame, Settings, make_frames, make_probe
+from owc.phy import Frame, PictureFrame, Role, Settings, make_frames, make_probe
 from owc.phy.header import Header
 from owc.phy.mapping.loading import is_uniform
 from owc.vectors.bit_true import modelled
@@ -53,11 +53,19 @@ def chosen(vector: Vector, choices: Choices) -> Chosen:
         made = _transmit_vector(vector, choices)
     elif manifest.kind == "block":
         made = _block_vector(vector, choices)
+    elif manifest.air and manifest.kind == "tx" and _has_plain_bias(vector):
+        kept = dict.fromkeys(choices.keys() - {"bias"}, "a frame profile states its own values")
+        return Chosen(vector, {"bias": False} if choices.get("bias") is False else {}, kept)
     else:
         made = Chosen(vector, {}, dict.fromkeys(choices, _NOT_SENT))
     if not made.applied:
         return made._replace(vector=vector)
     return made._replace(vector=modelled(made.vector, manifest.model)) if manifest.model else made
+
+
+def _has_plain_bias(vector: Vector) -> bool:
+    """Whether it ends with our own step of light, on a frame of real samples."""
+    return "modulation_index" in vector.steps[-1].settings and vector.steps[-2].role is Role.FRAME
 
 
 def _block_vector(vector: Vector, choices: Choices) -> Chosen:

@@ -59,5 +59,6 @@ def named_after(outcome: Outcome, folder: Path, waveform: Path, payload: Path | 
     result = outcome.result
     findings = tuple(replace(each, cause=renamed(each.cause)) for each in result.findings)
     return replace(
-        outcome, result=replace(result, id=waveform.name, cause=renamed(result.cause), findings=findings)
+        outcome,
+        result=replace(result, id=waveform.name, cause=renamed(result.cause), findings=findings, unread=()),
     )

@@ -17,7 +17,7 @@ from owc.phy.air.profiled.interface import ProfiledFrame
 from owc.vectors.blocks import DEFECTS
 from owc.vectors.folder import MANIFEST, read_manifest
 from owc.vectors.judging.bias_tee import lit, without_bias
-from owc.vectors.judging.chain import Chain
+from owc.vectors.judging.chain import Chain, trying
 from owc.vectors.judging.choices import declaration
 from owc.vectors.judging.choosing import Chosen, chosen
 from owc.vectors.judging.comparing import Observed, best_lag, compared
@@ -28,6 +28,7 @@ from owc.vectors.judging.formats import redeclared
 from owc.vectors.judging.gauging import gauged
 from owc.vectors.judging.profiled.departures import Departures, departures
 from owc.vectors.judging.profiled.payloads import unpadded
+from owc.vectors.judging.profiled.units import behind_the_units
 from owc.vectors.judging.profiled.upshifted import at_any_gain, upshifted_findings, upshifted_stages
 from owc.vectors.judging.proposal import proposal_verdict
 from owc.vectors.judging.reading import StageFile
@@ -221,6 +222,13 @@ def _verdict(
         chain, {name: lit(each) if name in tees else each for name, each in read.items()}
     )
     observed, judged = _judged(chain, declared, files, tees)
+    with trying():
+        judged = (
+            behind_the_units(
+                chain, observed | {name: declared[name] for name in declared if name != "payload"}, judged
+            )
+            or judged
+        )
     judged = [_with_length(each, observed.get(each.stage), vector) for each in judged]
     by_stage = {each.stage: each for each in (*judged, *unreadable, *decision)}
     findings = tuple(

@@ -62,6 +62,8 @@ class Equaliser:
             points = np.zeros((len(heard), len(carriers.bits)), complex)
             points[:, span.lit] = with_signs(heard, signs)
             decided = with_signs(to_points(to_labels(points, carriers), carriers)[:, span.lit], signs)
+            if carriers.is_pilot.any():
+                decided[:, carriers.is_pilot[span.lit]] = self.timing.plan.pilots(row + np.arange(len(heard)))
             sure = (snr * omega**2 * np.abs(decided) ** 2).sum()
             late = -(snr * omega * (heard * decided.conj()).imag).sum() / sure
             delay = self._follow(late, 1 / (2 * sure), float(span.bodies[rows].mean()) + span.size / 2)

@@ -13,7 +13,6 @@ from owc.phy.air.profiled.profile import GHN, FrameProfile, Matrix
 from owc.phy.coding.codes import LdpcCode, Rate, all_codes, ldpc_code
 from owc.phy.coding.encoder import encode
 
-_MOST_IN_A_ROW = 24
 _MOST_PARITY = 4320
 
 
@@ -46,7 +45,10 @@ def code_of(profile: FrameProfile, rate: str, block: int, setting: str) -> LdpcC
     if (rate, block) not in (codes := codes_of(profile)):
         listed = ", ".join(f"{k} at {own}" for own, k in codes)
         problem = f"needs a code for {block} bits at rate {shown(rate)}, and the matrices {profile.matrices} have {listed}"
-        raise FieldError(setting, problem)
+        others = [name for name in names_of(profile)[1:] if profile.matrices == GHN]
+        raise FieldError(
+            setting, problem + "".join(f'; for your own, set matrices = "{each}"' for each in others[:1])
+        )
     return codes[rate, block]
 
 
@@ -58,12 +60,11 @@ def _code(matrix: Matrix) -> LdpcCode:
     )
     base = np.array(code.base, object)
     if base.max() >= code.z:
-        raise OwcError(f"a shift must be below z = {code.z}, got {base.max()}")
-    rows, columns = (base >= 0).sum(axis=1), (base >= 0).sum(axis=0)
-    if not 3 <= rows.min() <= rows.max() <= _MOST_IN_A_ROW or columns.min() < 1 or columns.mean() < 2:
         raise OwcError(
-            f"each row needs 3 to {_MOST_IN_A_ROW} shifts, each column one, and the columns 2 on average"
+            f"a shift must be below z = {code.z}, got {base.max()} in row {base.max(axis=1).argmax()}"
         )
+    if (base >= 0).sum(axis=1).min() < 2 or not (base >= 0).any(axis=0).all():
+        raise OwcError("each row needs at least two shifts, and each column one")
     encode(code, np.zeros((1, code.k), np.uint8))
     return code
 
@@ -71,8 +72,13 @@ def _code(matrix: Matrix) -> LdpcCode:
 def _whole(matrix: Matrix) -> LdpcCode:
     base = matrix.base or ((),)
     rows, columns = len(base), len(base[0])
-    if any(len(row) != columns for row in base) or columns <= rows:
-        raise OwcError("base must have rows of one length, and more columns than rows")
+    for at, row in enumerate(base):
+        if len(row) != columns:
+            raise OwcError(
+                f"base must have rows of one length, got {columns} shifts in row 0 and {len(row)} in row {at}"
+            )
+    if columns <= rows:
+        raise OwcError(f"base must have more columns than rows, got {columns} and {rows}")
     z, rest = divmod(matrix.block, columns - rows)
     if rest or z < 4 or z * rows > _MOST_PARITY:
         raise OwcError(

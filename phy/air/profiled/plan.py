@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from owc._base.arrays import Complexes, Integers
+from owc._base.arrays import Complexes, Integers, Reals
 from owc._base.model import FieldError
 from owc.numerology.profile import Rotation
 from owc.phy.air.profiled.fields import numbers_for
@@ -139,6 +139,12 @@ class Plan:
         sequence = np.zeros((len(values), len(carriers.bits)), complex)
         sequence[:, lit] = values
         return np.asarray(sequence * carriers.rotation * carriers.amplitude)
+
+    def pilots(self, rows: Integers) -> Reals:
+        """(rows, pilots): their points in those data symbols."""
+        polarity = np.array(self.profile.pilot_polarity, float)
+        signs = np.resize(self.profile.pilot_signs, len(self.profile.pilots))
+        return np.outer(polarity[rows % len(polarity)], signs)
 
     @property
     def rms(self) -> float:

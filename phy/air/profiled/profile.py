@@ -1,6 +1,6 @@
 """A frame profile: all that is needed to send and receive a single-emitter OFDM frame, as data."""
 
-from typing import Annotated, Final, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -34,6 +34,9 @@ class Check(Model):
             if (value := getattr(self, key)) >> self.width:
                 hint = ", without its highest power" * (key == "polynomial")
                 raise FieldError(key, f"must fit {self.width} bits{hint}, got {value:#x}")
+        if self.polynomial % 2 == 0:
+            problem = "must have x^0 in its lowest bit, as the normal form has and the reflected one may not"
+            raise FieldError("polynomial", f"{problem}, got {self.polynomial:#x}")
         return self
 
 
@@ -181,6 +184,7 @@ class Upshift(Model):
     sample_rate_hz: float = Field(ge=1, le=1e12)
     frequency_hz: float | None = Field(None, gt=0, le=1e12)
     """Half the clock, by default."""
+    phase_degrees: float = Field(0, ge=-360, le=360)
     gain: float = Field(2, ge=1e-9, le=1e9)
     stop_db: float = Field(80, ge=30, le=140)
     taps: tuple[float, ...] | None = Field(None, min_length=3, max_length=65535)
@@ -205,16 +209,30 @@ class Matrix(Model):
         return self
 
 
+_TABLES: dict[str, type[Model]] = {
+    "preamble": Known,
+    "training": Known,
+    "header": HeaderFormat,
+    "payload_check": Check,
+    "scrambler": Scrambler,
+    "rotation": Rotation,
+    "upshift": Upshift,
+    "matrix": Matrix,
+}
+
+
 class FrameProfile(Versioned):
     """docs/frame-profiles.md defines each key. Where there is a default, it is G.hn's or the plainest."""
 
     name: Name
-    clock_hz: float = Field(ge=1, le=1e12)
+    clock_hz: float = Field(ge=1e3, le=1e12)
     fft_size: int = Field(ge=16, le=16384, multiple_of=2)
     first_carrier: int = Field(ge=1)
     last_carrier: int = Field(ge=1)
     unused_carriers: tuple[Whole, ...] = ()
     pilots: tuple[Whole, ...] = ()
+    pilot_signs: tuple[Sign, ...] = Field((1,), min_length=1)
+    pilot_polarity: tuple[Sign, ...] = Field((1,), min_length=1)
     order: tuple[Literal["preamble", "training", "header", "data"], ...] = PARTS
     preamble_prefix: int = Field(0, ge=0)
     training_prefix: int = Field(ge=0)
@@ -222,7 +240,7 @@ class FrameProfile(Versioned):
     prefix: int = Field(ge=0)
     bits: int = Field(2, ge=1, le=MAX_BITS)
     rate: str = "1/2"
-    block: int = Field(960, ge=8, multiple_of=8)
+    block: int = Field(960, ge=8)
     matrices: Name = GHN
     bit_order: BitOrder = "lsb"
     scrambler_seed: int = Field(0, ge=0)
@@ -242,6 +260,30 @@ class FrameProfile(Versioned):
     rotation: Rotation = Field(default_factory=Rotation)
     upshift: Upshift | None = None
     matrix: tuple[Matrix, ...] = Field((), max_length=64)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_laid_out_as_meant(cls, values: Any) -> Any:
+        """The slips that TOML invites."""
+        if not isinstance(values, dict):
+            return values
+        if isinstance(values.get("matrix"), dict):
+            raise FieldError("matrix", "must be a list of tables: write [[matrix]]")
+        if isinstance(values.get("rate"), float | int):
+            raise FieldError("rate", f'must be a fraction in quotes, such as "1/2", got {values["rate"]}')
+        for name, model in _TABLES.items():
+            given = values.get(name)
+            for table in (
+                each for each in (given if isinstance(given, list) else [given]) if isinstance(each, dict)
+            ):
+                for key in table.keys() & cls.model_fields.keys():
+                    if key not in model.model_fields or (
+                        model is Known and key == "bits" and isinstance(table[key], int)
+                    ):
+                        raise FieldError(
+                            f"{name}.{key}", "belongs to no table: move it above the file's first one"
+                        )
+        return values
 
     @field_validator("order")
     @classmethod
@@ -264,6 +306,13 @@ class FrameProfile(Versioned):
             for carrier in getattr(self, key):
                 if not first <= carrier <= last:
                     raise FieldError(key, f"must lie from {first} to {last}, got {carrier}")
+            if list(carriers := getattr(self, key)) != sorted(set(carriers)):
+                raise FieldError(
+                    key, f"must rise, and name each subcarrier once, got {shown(list(carriers))}"
+                )
+        if len(self.pilot_signs) not in (1, len(self.pilots)):
+            problem = f"must have one sign, or one for each of the {len(self.pilots)} pilots"
+            raise FieldError("pilot_signs", f"{problem}, got {len(self.pilot_signs)}")
         for carrier in set(self.pilots) & set(self.unused_carriers):
             raise FieldError("pilots", f"must not be among unused_carriers, got {carrier}")
         for name in PARTS[:-1]:
@@ -288,8 +337,10 @@ class FrameProfile(Versioned):
                 raise FieldError(f"{table}.taps", f"must not repeat an exponent, got {list(taps)}")
             for name in seeds:
                 part, _, key = name.rpartition(".")
-                if (seed := getattr(getattr(self, part) if part else self, key)) >> max(taps):
-                    raise FieldError(name, f"must fit its register of {max(taps)} bits, got {seed:#x}")
+                owner = getattr(self, part) if part else self
+                if (seed := getattr(owner, key)) >> max(taps):
+                    whose = "" if key in owner.model_fields_set else "the default, "
+                    raise FieldError(name, f"must fit its register of {max(taps)} bits, got {whose}{seed:#x}")
         if check := self.payload_check:
             if check.width % 8:
                 raise FieldError("payload_check.width", f"must be a multiple of 8, got {check.width}")

@@ -135,9 +135,11 @@ def _length(empty: Plan, facts: Mapping[str, Any]) -> int:
     if "length" in facts:
         length = facts["length"]
     else:
-        block = empty.profile.block // 8
-        padding = facts.get("padding", 0) if facts.get("padding", 0) <= block else 0
-        length = facts.get("padded_length", facts.get("blocks", 0) * block) - padding - empty.check_octets
+        block = empty.profile.block
+        padding = facts.get("padding", 0) if 8 * facts.get("padding", 0) < block + 8 else 0
+        length = (
+            facts.get("padded_length", facts.get("blocks", 0) * block // 8) - padding - empty.check_octets
+        )
     if length < 0:
         raise OwcError(f"its payload would have {length} octets")
     return int(length)
@@ -160,4 +162,4 @@ def _payload(plan: Plan, llrs: Llrs) -> bytes:
         raise _Unreadable(
             "every block decoded, but the padding is not zeros: check scrambler_reload and the seed"
         )
-    return to_octets(checked, profile)[: plan.length].tobytes()
+    return to_octets(checked, profile.bit_order)[: plan.length].tobytes()

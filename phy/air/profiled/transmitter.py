@@ -1,6 +1,6 @@
 """The steps of a profile's frame, in the order of docs/frame-profiles.md. Most are those of phy/frame.py."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,9 +10,9 @@ from owc.numerology.profile import Crc
 from owc.phy import frame
 from owc.phy.air.profiled import fields
 from owc.phy.air.profiled.plan import Plan, Span
-from owc.phy.air.profiled.profile import Check, FrameProfile, HeaderFormat, Known
+from owc.phy.air.profiled.profile import BitOrder, Check, HeaderFormat, Known
 from owc.phy.air.profiled.upshift import shifted_up
-from owc.phy.coding import blocks, repetition, scrambler
+from owc.phy.coding import repetition, scrambler
 from owc.phy.mapping.subcarriers import CarrierMap, to_labels, to_points
 from owc.phy.steps import BLOCKS, CELLS, SAMPLES, Role, State, Step, bind, in_part, step
 
@@ -85,7 +85,7 @@ def _header_steps(plan: Plan) -> list[Step]:
         bind(frame.scramble, "checked", seed=registers.header_seed, taps=registers.taps).but(axes=("bit",)),
         *([bind(frame.encode, code=code).but(name="codeword", axes=("bit",))] if code else []),
         bind(repeat_header, "codeword" if code else "scrambled", shape=shape, shift=header.shift),
-        *_carrier_steps(profile, span),
+        *_carrier_steps(plan, span),
         *_symbol_steps(plan, span),
     ])
 
@@ -113,32 +113,39 @@ def repeat_header(codeword: Bits, *, shape: tuple[int, int], shift: int) -> Bits
 
 def _data_steps(plan: Plan, payload: bytes) -> list[Step]:
     profile, span, code = plan.profile, plan.spans["data"], plan.code
+    check = profile.payload_check
     scrambling = scramble_each_block if profile.scrambler_reload == "block" else frame.scramble
     return [
         bind(frame.to_octets, payload=payload),
-        bind(to_blocks, profile=profile),
+        bind(to_bits, order=profile.bit_order),
+        *([bind(frame.add_check, "payload_bits", check=crc_of(check), width=check.width)] if check else []),
+        bind(to_blocks, "checked" if check else "payload_bits", size=profile.block),
         bind(scrambling, seed=profile.scrambler.payload_seed | profile.scrambler_seed, taps=profile.scrambler.taps),
         bind(frame.encode, code=code),
         bind(frame.puncture, code=code),
         bind(fill_symbols, carriers=span.carriers, with_zeros=profile.filler == "zeros"),
-        *_carrier_steps(profile, span),
+        *_carrier_steps(plan, span),
         *_symbol_steps(plan, span),
     ]
 
 
-def to_octets(bits: Bits, profile: FrameProfile) -> Array:
-    """Bits of any shape, as the profile orders those of an octet."""
-    return np.packbits(bits, bitorder="little" if profile.bit_order == "lsb" else "big")
+def to_octets(bits: Bits, order: BitOrder) -> Array:
+    """The inverse of `to_bits`."""
+    return np.packbits(bits, bitorder="little" if order == "lsb" else "big")
+
+
+@step(name="payload_bits", kind="bits", axes=("bit",), air_interface="",
+      inverse=lambda bits, original, *, order: to_octets(bits, order))
+def to_bits(payload: Array, *, order: BitOrder) -> Bits:
+    """Each octet with that bit first."""
+    return np.unpackbits(payload, bitorder="little" if order == "lsb" else "big")
 
 
 @step(name="blocks", role=Role.BLOCKS, kind="bits", axes=BLOCKS, air_interface="",
-      inverse=lambda bits, original, *, profile: to_octets(bits, profile)[: len(original)])
-def to_blocks(payload: Array, *, profile: FrameProfile) -> Bits:
-    """The payload's bits, any CRC, and zeros to the end of a block."""
-    bits = np.unpackbits(payload, bitorder="little" if profile.bit_order == "lsb" else "big")
-    if check := profile.payload_check:
-        bits = blocks.with_check(bits, crc_of(check), check.width)
-    return np.pad(bits, (0, -len(bits) % profile.block if len(bits) else profile.block)).reshape(-1, profile.block)
+      inverse=lambda blocks, original: blocks.ravel()[: len(original)])
+def to_blocks(bits: Bits, *, size: int) -> Bits:
+    """With zeros to the end of a block. There is at least one."""
+    return np.pad(bits, (0, -len(bits) % size if len(bits) else size)).reshape(-1, size)
 
 
 @step(name="scrambled", role=Role.SCRAMBLER, kind="bits", axes=BLOCKS, air_interface="",
@@ -165,9 +172,10 @@ def fill_symbols(codewords: Bits, *, carriers: CarrierMap, with_zeros: bool) -> 
 # === Subcarriers and symbols, in every part ===============================================================
 
 
-def _carrier_steps(profile: FrameProfile, span: Span) -> list[Step]:
+def _carrier_steps(plan: Plan, span: Span) -> list[Step]:
     """The shared steps from `symbol_bits` to `carriers`, with the profile's signs."""
-    mapping = bind(map_to_points, subcarriers=span.carriers, signs=(profile.real_sign, profile.imaginary_sign))
+    signs = plan.profile.real_sign, plan.profile.imaginary_sign
+    mapping = bind(map_to_points, subcarriers=span.carriers, signs=signs, pilots=plan.pilots)
     return [mapping if each.role is Role.MAPPER else each for each in frame.carrier_steps(span.carriers)]
 
 
@@ -178,9 +186,14 @@ def with_signs(points: Complexes, signs: tuple[int, int]) -> Complexes:
 
 @step(name="points", role=Role.MAPPER, kind="complex", axes=CELLS, air_interface="",
       inverse=lambda points, original, *, subcarriers, signs: to_labels(with_signs(points, signs), subcarriers))
-def map_to_points(labels: Integers, *, subcarriers: CarrierMap, signs: tuple[int, int]) -> Complexes:
-    """G.hn's constellations, with either axis turned round. A pilot is the point of the single bit 1."""
-    return with_signs(to_points(labels, subcarriers), signs)
+def map_to_points(
+    labels: Integers, *, subcarriers: CarrierMap, signs: tuple[int, int], pilots: Callable[[Integers], Reals]
+) -> Complexes:
+    """G.hn's constellations, with either axis turned round, and the `pilots` of each row."""
+    points = with_signs(to_points(labels, subcarriers), signs)
+    if subcarriers.is_pilot.any():
+        points[:, subcarriers.is_pilot] = pilots(np.arange(len(points)))
+    return points
 
 
 def _symbol_steps(plan: Plan, span: Span) -> list[Step]:

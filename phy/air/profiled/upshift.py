@@ -71,11 +71,12 @@ def interpolation(profile: FrameProfile) -> Interpolation:
 
 
 def shifted_up(frame: Complexes, *, profile: FrameProfile) -> Reals:
-    """The real signal. The filter's delay is taken out, and the phase of the shift is 0 at the first sample."""
+    """The real signal. The filter's delay is taken out, and the shift has its stated phase at the first sample."""
     from scipy.signal import resample_poly
 
     assert profile.upshift
     up, down, taps = interpolation(profile)
     samples = resample_poly(frame, up, down, window=taps)
     turns = (zero_frequency(profile) + 0.5) * down / up * np.arange(len(samples)) % 1
+    turns += profile.upshift.phase_degrees / 360
     return np.asarray(profile.upshift.gain * (samples * np.exp(2j * np.pi * turns)).real)

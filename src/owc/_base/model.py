@@ -98,5 +98,6 @@ def _first_problem(model: type[BaseModel], error: ValidationError) -> FieldError
         problem = f"is not a known setting; {suggestion(str(detail['loc'][-1]), model.model_fields)}"
     else:
         rule = detail["msg"].replace("Input should", "must").replace(" after validation", "")
+        rule = rule.replace("a valid tuple", "a list")
         problem = f"{rule[0].lower()}{rule[1:]}, got {shown(detail['input'])}"
     return FieldError(path.strip("."), problem)

@@ -53,7 +53,9 @@ def _of_a_profile(trial: Trial) -> Iterator[Guess]:
     other = form.replace(bit_order="msb" if form.bit_order == "lsb" else "lsb")
     yield Guess("bit-order", f"each field has its {other.bit_order} first", pack(other, ours))
     theirs = unpack(form, trial.found) if trial.aligned else ours
-    wrong = [f"{name} holds {theirs[name]} for {number}" for name, number in ours.items() if theirs[name] != number]
+    wrong = [
+        f"{name} holds {theirs[name]} for {number}" for name, number in ours.items() if theirs[name] != number
+    ]
     if 0 < len(wrong) <= _MOST_FIELDS:
         yield Guess("header-field", f"the field {joined(wrong)}", trial.found, cost=7 * (len(wrong) - 1))
 

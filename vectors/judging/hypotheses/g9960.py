@@ -82,7 +82,8 @@ def symbol_bits(trial: Trial) -> Iterator[Guess]:
 
 def _profile(trial: Trial) -> Profile:
     """A block has no frame, and another air interface has no profile. The hypothesis then gives up."""
-    profile: Profile = vars(trial.chain.frame)["plan"].profile
+    if not isinstance(profile := vars(trial.chain.frame)["plan"].profile, Profile):
+        raise KeyError("a frame profile has none of these rules")
     return profile
 
 

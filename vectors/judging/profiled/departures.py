@@ -58,7 +58,12 @@ _NAMED: dict[str, tuple[str, Mapping[object, str]]] = {
         },
     ),
     "matrices": ("ldpc-shifts", {}),
-    "scrambler_seed": ("scrambler-seed", {}),
+    **{
+        key: ("scrambler-seed", {})
+        for key in ("scrambler_seed", "scrambler.header_seed", "scrambler.payload_seed")
+    },
+    **{key: ("reference-seed", {}) for key in ("preamble.seed", "training.seed")},
+    "rotation.seed": ("rotation-seed", {}),
     "bit_order": ("bit-order", {}),
     "header.bit_order": ("bit-order", {}),
     "header.check.preset": ("crc-preset", {}),
@@ -111,7 +116,8 @@ class _Search:
 def departures(frame: ProfiledFrame, samples: Reals) -> Departures | None:
     """None if no other settings explain more of the samples."""
     search, changes = _Search(frame, samples), Changes()
-    best = search.heard(changes)
+    if (best := search.heard(changes)) and all(best.right(name).all() for name in best.cells):
+        return None
     for _ in range(_MOST_ROUNDS):
         if best and _is_perfect(best):
             break
@@ -168,8 +174,16 @@ def _candidates(search: _Search, frame: ProfiledFrame, heard: Heard | None) -> I
     listed: dict[str, Any] = {key: get_args(FrameProfile.model_fields[key].annotation) for key in _LISTED}
     listed |= {"matrices": names_of(profile), "header.bit_order": listed["bit_order"]}
     listed |= {f"header.check.{key}": (0, 2**check.width - 1) for key in ("preset", "final_xor")}
+    listed |= {
+        "header.bits": (1, 2),
+        "rotation.seed": (0, 0x1FFF),
+        "preamble.seed": (0,),
+        "training.seed": (0,),
+    }
+    listed |= {"scrambler.header_seed": (0, 0x2AAAAA), "scrambler.payload_seed": (0, 0x7FFFF0)}
     listed["order"] = list(PARTS), [PARTS[at] for at in (0, 2, 1, 3)]
     yield from ({key: value} for key, values in listed.items() for value in values)
+    yield {"real_sign": -profile.real_sign, "imaginary_sign": -profile.imaginary_sign}
     air = search.frame.air
     if isinstance(air, ProfiledAir):
         variants = [dotted(each) for each in air.variants.values()]
@@ -287,7 +301,13 @@ def _finding(search: _Search, changes: Changes, key: str, best: Heard) -> Findin
         fault, cause = "header-field", f"the field {name} holds {value} for {expected[name]}"
     else:
         cause = f"it has {key} = {_typed(key, value)}, not {_typed(key, usual)}"
-        cause += _other_shifts(frame, best.frame) if key == "matrices" else f": {meanings[value]}" if meanings else ""
+        cause += (
+            _other_shifts(frame, best.frame)
+            if key == "matrices"
+            else f": {meanings[value]}"
+            if meanings
+            else ""
+        )
     cause += f"; that also changes {', '.join(each.name for each in others)}" * bool(others)
     observed = Observed(theirs[step.name], 1e-9 if theirs[step.name].dtype.kind in "fc" else None)
     finding = compared(step, observed, ours[step.name])
@@ -310,7 +330,5 @@ def _other_shifts(ours: ProfiledFrame, theirs: ProfiledFrame) -> str:
     one, other = (np.array(each.plan.code.base) for each in (ours, theirs))
     if one.shape != other.shape or not 0 < len(places := np.argwhere(one != other)) <= 8:
         return ""
-    words = (
-        f"row {i}, column {j} has {other[i, j]} for {one[i, j]}".replace("-1", "a dot") for i, j in places
-    )
+    words = (f"row {i}, column {j} has {other[i, j]} for {one[i, j]}" for i, j in places)
     return f": in the base matrix, {'; '.join(words)}"

@@ -97,6 +97,8 @@ def listen(
     if samples.dtype.kind != "f" or len(samples) < 2 or not 0 < np.ptp(samples) < 1e100:
         return None
     start, likeness = likeliest_start(sent, samples)
+    if likeness < ALIKE:  # Much data that is wrong hides the parts before it.
+        start, likeness = likeliest_start(sent[: -frame.part_lengths()["data"]], samples)
     if likeness < ALIKE:
         return None
     spans = [span for name, span in plan.spans.items() if carriers_of(name) in stages]

@@ -38,7 +38,7 @@ def _decoded(air: ProfiledAir, settings: FrameProfile, samples: Reals) -> bytes:
             return frame.payload
         problem = problem or frame.error
     raise OwcError(
-        f"it has no file of the stage payload, and its waveform gives none: {problem or 'no frame found'}"
+        f"its waveform gives no payload ({problem or 'no frame found'}): give that as --payload, or as the stage's file"
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from owc._base.arrays import Array, Reals
-from owc.phy.air.profiled.upshift import shifted_up
+from owc.phy.air.profiled.upshift import shifted_up, zero_frequency
 from owc.vectors.judging.comparing import Fault, Measurement, Observed
 from owc.vectors.judging.gauges.limits import Need, cost, decibels, power
 from owc.vectors.judging.gauges.noise import by_chance
@@ -52,10 +52,20 @@ class Residual:
         )
 
     @property
-    def is_tone(self) -> bool:
-        """Whether one frequency holds most of the error."""
-        powers = np.abs(np.fft.rfft(self.error * np.hanning(len(self.error)))) ** 2
-        return bool(powers[max(powers.argmax() - 2, 0) :][:5].sum() > 0.8 * powers.sum())
+    def is_gathered(self) -> bool:
+        """Whether one frequency holds most of the error, or a few samples do. Other data would spread it."""
+        tones, samples = (
+            np.abs(np.fft.rfft(self.error * np.hanning(len(self.error)))) ** 2,
+            np.sort(self.error**2),
+        )
+        few = min(len(samples) // 100, self.heard.frame.settings.fft_size // 4) + 1
+        return bool(
+            max(
+                tones[max(tones.argmax() - 2, 0) :][:5].sum() / tones.sum(),
+                samples[-few:].sum() / samples.sum(),
+            )
+            > 0.8
+        )
 
     @property
     def _inside(self) -> Reals:
@@ -100,29 +110,31 @@ class Residual:
             self._of_prefixes(),
             self._of_samples(),
             () if is_coarse else self._of_subcarriers(),
-            self._of_the_whole(),
+            self._of_the_phase(),
+            self._of_the_bias(),
         )
         return next((fault for faults in kinds for fault in faults), None)
 
-    def _of_the_whole(self) -> Iterator[Fault]:
-        heard = self.heard
-        if abs(heard.phase) > np.pi - _SMALL_PHASE:
+    def _of_the_phase(self) -> Iterator[Fault]:
+        """The oscillator may start with the frame, or with the samples."""
+        heard, profile = self.heard, self.heard.frame.settings
+        turns = (zero_frequency(profile) + 0.5) * heard.start * profile.clock_hz / heard.frame.sample_rate_hz
+        errors = np.abs(np.angle(np.exp(1j * (heard.phase - np.array([0, 2 * np.pi * turns])))))
+        if errors.min() < _SMALL_PHASE + heard.error_power**0.5 / 3:
+            return
+        if errors[0] > np.pi - _SMALL_PHASE:
             yield Fault("polarity", "the waveform is negated; declare sign = -1 if that is on purpose", {})
-        elif abs(heard.phase) > _SMALL_PHASE + heard.error_power**0.5 / 3:
-            cause = f"the shift's phase at the frame's first sample is {np.degrees(heard.phase):.0f} degrees, not 0"
-            yield Fault("phase", cause, {})
-        inside, ours = self._inside, heard.frame.settings.modulation_index
-        if (
-            self.is_light
-            and ours
-            and abs((level := inside.mean() / heard.gain / heard.sent.mean()) - 1) > SMALL_GAIN
-        ):
-            cause = (
-                f"the modulation index is {ours / level:.3g}, not {ours:g}"
-                if level > SMALL_GAIN
-                else "it has no bias"
-            )
-            yield Fault("modulation-index", cause, {})
+        cause = f"the shift's phase at the frame's first sample is {np.degrees(heard.phase):.0f} degrees off"
+        yield Fault("phase", f"{cause}; if that is on purpose, add it to upshift.phase_degrees", {})
+
+    def _of_the_bias(self) -> Iterator[Fault]:
+        if not (self.is_light and (ours := self.heard.frame.settings.modulation_index)):
+            return
+        level = self._inside.mean() / self.heard.gain / self.heard.sent.mean()
+        if level < SMALL_GAIN:
+            yield Fault("bias", "it has no bias; leave modulation_index out if that is on purpose", {})
+        elif abs(level - 1) > SMALL_GAIN:
+            yield Fault("modulation-index", f"the modulation index is {ours / level:.3g}, not {ours:g}", {})
 
     def _of_prefixes(self) -> Iterator[Fault]:
         frame = self.heard.frame
@@ -142,6 +154,13 @@ class Residual:
             level = swing.max() / self.heard.gain / self._signal**0.5
             cause = f"{np.sum(swing > 0.95 * swing.max())} samples are clipped, at {level:.2g} times the RMS"
             yield Fault("clipping", cause, {"sample": int(np.argmax(powers > limit))})
+        jumps = (np.abs(self.error) * self.heard.gain / swing.max())[powers > limit]
+        if len(jumps) and abs(np.median(jumps) - 2) < 0.3:
+            yield Fault(
+                "wrap",
+                f"{len(jumps)} of the samples wrap round the full scale",
+                {"sample": int(np.argmax(powers > limit))},
+            )
         if powers.max() > limit:
             level_db = decibels(powers.max() / self._noise)
             cause = (
@@ -172,10 +191,8 @@ class Residual:
         if shares.max() > _CARRIER_SHARE or (
             -evm_db < need.limit_db() and evm_db > decibels(2 * power(self.error) / self._signal)
         ):
-            cause = (
-                f"the filter is not flat over the band, or lets its image through: the EVM is {evm_db:.1f} dB"
-            )
-            yield Fault("response", f"{cause}; {cost(need.loss_db(evm))}", {})
+            cause = "the filter is not flat over the band, or lets its image through, or I and Q are not treated alike"
+            yield Fault("response", f"{cause}: the EVM is {evm_db:.1f} dB; {cost(need.loss_db(evm))}", {})
 
     def _limit(self, by_noise: float) -> float:
         return max(_STANDS_OUT * by_noise * self._noise, _FAINT * self._signal)

@@ -87,7 +87,7 @@ def _other_cells(chain: Chain, stage: str, heard: Heard, observed: Observed) -> 
         for part, each in parts.items()
         if not np.array_equal(each.values, heard.stages[carriers_of(part)])
     }
-    if not parts or _slip(heard, observed.values.ravel()):
+    if not parts or _detuned(heard) or _slip(heard, observed.values.ravel()):
         return {}
     left = Residual(
         heard, heard.stages, observed.values.ravel(), observed.step, chain.role(stage) is Role.LIGHT
@@ -100,7 +100,7 @@ def _other_cells(chain: Chain, stage: str, heard: Heard, observed: Observed) -> 
             np.array_equal(decided(flat, part).values, flat.stages[carriers_of(part)]) for part in flat.cells
         )
     )
-    return {} if is_filtered or left.is_tone else parts
+    return {} if is_filtered or left.is_gathered else parts
 
 
 def _finding(
@@ -120,7 +120,7 @@ def _finding(
     may_follow = any(chain.role(name) in _AFTER_CARRIERS for name in faulty)
     if heard is None:
         return inherited if faulty else _unheard(chain, finding, observed)
-    if fault := _slip(heard, samples) or _of_the_length(heard, samples):
+    if fault := _detuned(heard) or _slip(heard, samples) or _of_the_length(heard, samples):
         return inherited if may_follow else with_fault(finding, fault)
     theirs = {carriers_of(part): each.values for part, each in cells.items()}
     stages = {**heard.stages, **chain.remade([*chain.steps], theirs, heard.stages)}
@@ -162,6 +162,23 @@ def _unheard(chain: Chain, finding: Finding, observed: Observed) -> Finding:
     finding = stage_findings(chain, {stage: observed})[-1]
     cause = "no part of the frame is in it: check clock_hz, the sample rate, the subcarriers and the rotation"
     return replace(finding, cause=cause) if finding.fault in UNEXPLAINED else finding
+
+
+def _detuned(heard: Heard) -> Fault | None:
+    """Each symbol is ours, but their phase runs on steadily."""
+    spans, ours = heard.frame.plan.spans, [heard.stages[carriers_of(part)] for part in heard.cells]
+    products = np.concatenate(
+        [each * our.conj() for each, our in zip(heard.cells.values(), ours, strict=True)]
+    )
+    times = np.concatenate([spans[part].bodies for part in heard.cells]) / heard.frame.settings.clock_hz
+    phases = np.unwrap(np.angle(products.sum(axis=1)))
+    slope, first = np.polyfit(times, phases, 1)
+    is_ours = (np.abs(products.sum(axis=1)) > 0.9 * np.abs(products).sum(axis=1)).all()
+    if not is_ours or abs(slope) * np.ptp(times) < max(
+        np.radians(3), 20 * np.std(phases - slope * times - first)
+    ):
+        return None
+    return Fault("frequency", f"the shift's frequency is {slope / (2 * np.pi):+.3g} Hz off", {})
 
 
 def _slip(heard: Heard, samples: Reals) -> Fault | None:
