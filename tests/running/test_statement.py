@@ -25,10 +25,9 @@ def test_check_gives_every_rule_a_result(owc, dumps):
     assert owc("check dumps --statement s.csv --statement s.html --statement s.reqif").status == 0
     rows = stated()
     assert list(rows) == ["about", *read_register().requirements]
-    assert (rows["about"]["title"], rows["about"]["text"]) == (
-        "Conformance statement for dumps",
-        "PASSED: 1 pass",
-    )
+    unmet = sum(row["result"] == "not exercised" for row in rows.values())
+    assert rows["about"]["text"].startswith("PASSED: 1 pass\n")
+    assert f" {unmet} were not exercised" in rows["about"]["text"]
     assert [key for key, row in rows.items() if row["result"] == "pass"] == ["SCRAMBLER"]
     assert [rows[key]["result"] for key in ("IFFT", "LATENCY", "SCOPE")] == [
         "not exercised",

@@ -52,6 +52,7 @@ class Grid:
         """The QAM points in one plane."""
         return len(self.places[0])
 
+    # spec: POWER
     @property
     def amplitude(self) -> float:
         """The factor on points of unit energy that gives the signal unit RMS."""

@@ -22,7 +22,10 @@ def conformance_statement(run: Run, sensitivity: Sensitivity | None = None) -> C
         for key, entry in read_register().requirements.items()
     }
     profiles = sorted({each.profile for each in run.outcomes if each.profile is not None})
+    counts = Counter(each.result for each in results.values())
     conditions = [
+        f"That verdict is on the cases that were run. Of {len(results) - counts['not applicable']} applicable rules,"
+        f" {counts['not exercised']} were not exercised, and {counts['not testable']} have no vector.",
         *(f"Judged with the profile {name!r}, which is not the default." for name in profiles),
         *(f"Declared: {line}" for line in choice_lines(run)),
     ]
