@@ -7,7 +7,10 @@ import pytest
 
 import owc as package
 from owc.phy.air.registry import chosen
-from owc.vectors import check
+from owc.vectors import catalogue, check
+from owc.vectors.running.capabilities import parse_capabilities
+from owc.vectors.running.outcomes import required_cases
+from owc.vectors.running.request import description, features, flattened
 from support.frame_profiles import THEIR_FILES, on_a_bench, their_case, their_words
 from support.outside import data
 
@@ -97,3 +100,22 @@ def test_rx_with_another_setting_delivers_nothing(key, words):
         package.transmit(bytes(range(50)), air="hb-utn"), 125e6, air="hb-utn", settings={key: GHN[key]}
     )
     assert (reception.files, words in reception.reason) == ((), True)
+
+
+def test_an_implementation_of_the_proposal_is_not_held_to_it():
+    cases = catalogue(["tx-dco-bits-04", "tx-hb-utn-default"])
+    assert list(required_cases(cases, ["all", "tx"])) == ["tx-dco-bits-04"]
+    assert (
+        list(required_cases(cases, ["hb-utn"]))
+        == list(required_cases(cases[1:], ["all"]))
+        == ["tx-hb-utn-default"]
+    )
+    for lines, refused in (([], True), ([["modes", "hb-utn"]], False)):
+        program = parse_capabilities([["protocol", "1"], ["kinds", "tx"], *lines])
+        assert bool(program.refusal(features(cases[1]))) is refused
+
+
+def test_a_program_is_told_each_field_of_the_header():
+    told = flattened(description(catalogue("tx-hb-utn-default")[0].build().manifest, "txt"))
+    assert told["air.settings.header.fields.2.holds"] == ("padded_length",)
+    assert told["air.settings.matrix.0.changes.1"] == ("0", "12", "4")

@@ -1,5 +1,7 @@
 """The receiver of frame profiles, on frames and benches that it was not written for."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -87,3 +89,13 @@ def test_a_generators_rate_keeps_a_signal_without_bias(owc, tmp_path):
     assert np.load("sent.npy").min() < -0.1
     assert owc("rx sent.npy --air hb-utn --sample-rate 250e6 -o back").status == 0
     assert (tmp_path / "back").read_text() == "negative samples stay"
+
+
+def test_a_sweep_finds_the_profile_beside_its_file(owc, tmp_path):
+    (folder := tmp_path / "study").mkdir()
+    shutil.copy(LAMP, folder / "our lamp 2.0.toml")
+    (folder / "sweep.toml").write_text(
+        'snr_db = [-5, 25]\nstop.max_frames = 3\ntransmitter.air = "our lamp 2.0.toml"'
+    )
+    points = owc("sweep study/sweep.toml -o out --workers 1 --json").json()["points"]
+    assert [each["frame_errors"] for each in points] == [3, 0]

@@ -63,6 +63,7 @@ def test_the_filler_is_that_of_g9960(bits):
 def random_code(rng):
     rows, z = int(rng.choice([4, 6, 8])), int(rng.integers(4, 40))
     base = np.where(rng.random((rows, 2 * rows)) < 0.7, rng.integers(z, size=(rows, 2 * rows)), -1)
+    base[:, :2] = np.abs(base[:, :2])
     return LdpcCode("1/2", rows * z, z, tuple(map(tuple, base.tolist())))
 
 

@@ -1,5 +1,6 @@
 """A frame profile as an air interface."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -79,7 +80,9 @@ class ProfiledAir(AirInterface):
     @classmethod
     def read(cls, path: Path) -> Self:
         """From a TOML or JSON file, whose name is the air interface's unless it states another."""
-        values = {"name": path.stem} | read_settings(path)
+        values = {
+            "name": re.sub(r"[^A-Za-z0-9_]+", "-", path.stem).strip("-_")[:40] or "own"
+        } | read_settings(path)
         try:
             if not isinstance(variants := values.pop("variants", {}), dict):
                 raise FieldError("variants", "must be a table of changes for each variant")

@@ -1,8 +1,9 @@
 """A frame profile: all that is needed to send and receive a single-emitter OFDM frame, as data."""
 
+import re
 from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from owc._base.model import FieldError, Model, Versioned, shown, suggestion
 from owc.numerology.profile import Taps
@@ -17,7 +18,18 @@ LENGTHS = ("length", "padded_length", "padding", "blocks")
 Sign = Literal[1, -1]
 BitOrder = Literal["lsb", "msb"]
 Whole = Annotated[int, Field(strict=True)]
-Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=40)]
+
+
+def _as_name(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", text):
+        raise FieldError(
+            "",
+            f"must be up to 40 ASCII letters, digits, - and _, with a letter or digit first, got {shown(text)}",
+        )
+    return text
+
+
+Name = Annotated[str, AfterValidator(_as_name)]
 
 
 class Check(Model):

@@ -18,7 +18,7 @@ from owc.channel.settings import PATHS
 from owc.files.settings import read_settings
 from owc.numerology import get_profile
 from owc.phy import Settings
-from owc.phy.air.registry import chosen, get_air
+from owc.phy.air.registry import chosen, get_air, is_file
 from owc.phy.fixed.model import BitTrueModel, get_model
 from owc.sim.sweep.counts import Counts
 from owc.sim.sweep.link import Link, Receiver
@@ -230,25 +230,29 @@ def _link(case: _Case, folder: Path, changes: Mapping[str, Any], channels: dict[
     table = "transmitter"
     try:
         values = {**case.transmitter, **changes}
-        name = values.pop("air", None)
-        if get_air(name).settings is Settings:
+        given = values.pop("air", None)
+        air_name = str(folder / given) if is_file(given) else given
+        if get_air(air_name).settings is Settings:
             values |= {
                 key: _beside(folder, values[key]) for key in _FILES if key in values.keys() - changes.keys()
             }
         elif "synchronisation" not in case.model_fields_set:
             receiver = receiver.replace(synchronisation="real")
-        air, settings = chosen(name, values)
-        table = "model"
+        air, settings = chosen(air_name, values)
+        air_name, table = (
+            None if is_file(given) else given,
+            "model",
+        )  # The settings hold a whole frame profile.
         model = BitTrueModel(**case.model) if case.model else None
         if model and not (air.medium != "pictures" and isinstance(settings, Settings)):
             raise FieldError("", "covers the proposal's LED frames, and no other air interface")
         if air.medium == "pictures":
             table = "channel"
-            return Link(settings, PixelChannel(**case.channel), receiver, name)
+            return Link(settings, PixelChannel(**case.channel), receiver, air_name)
         emitters, table = air.emitters(settings), "channel"
         if (key := repr((case.channel, emitters))) not in channels:
             channels[key] = without_files(Channel(**case.channel), folder, emitters)
-        return Link(settings, channels[key], receiver, name, model)
+        return Link(settings, channels[key], receiver, air_name, model)
     except FieldError as error:
         raise FieldError(f"{table}.{error.field}".strip("."), error.problem) from None
 
