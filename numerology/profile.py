@@ -219,7 +219,7 @@ def get_profile(source: str | Path | Mapping[str, Any] | Profile | None = None) 
     if str(source) in NAMED and not Path(source).is_file():
         return _named(str(source))
     if not Path(source).suffix and not Path(source).exists():
-        raise OwcError(f"profile: must be {', '.join(NAMED)} or a TOML file, got {shown(str(source))}")
+        raise OwcError(f"a profile must be {', '.join(NAMED)} or a TOML file, got {shown(str(source))}")
     changes = {"name": Path(source).stem[:64], **read_settings(Path(source))}
     try:
         return _changed(changes)

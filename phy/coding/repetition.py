@@ -5,13 +5,10 @@ from math import gcd
 
 import numpy as np
 
-from owc._base.arrays import Bits, Integers, Llrs
+from owc._base.arrays import Array, Bits, Integers, Llrs
 from owc._base.errors import OwcError
 from owc.numerology.profile import Scrambler
 from owc.phy.coding.scrambler import filler_bits, shift_register
-
-FILLER = -1
-"""In place of a coded bit's index."""
 
 
 @dataclass(frozen=True)
@@ -55,10 +52,15 @@ class Repetition:
         """The coded bits that so many symbols hold."""
         return symbols * self.bits_per_symbol // (self.run * self.copies) * self.run
 
-    def sources(self) -> Integers:
-        """(symbols, bits a symbol): the index of the coded bit in each place, or `FILLER`."""
-        runs = _filled(np.arange(self.coded_bits), self.runs, self.run)
-        return _filled(np.repeat(runs, self.copies, axis=0), self.symbols, self.bits_per_symbol)
+    def is_filler(self) -> Array:
+        """(symbols, bits a symbol): whether each place holds filler."""
+        flags = np.zeros((self.symbols, self.bits_per_symbol), bool)
+        end, spare = self.runs * self.copies * self.run, -self.coded_bits % self.run
+        flags.ravel()[end - self.copies * self.run : end].reshape(self.copies, -1)[:, self.run - spare :] = (
+            True
+        )
+        flags.ravel()[end:] = True
+        return flags
 
     def first_places(self) -> Integers:
         """(coded bits,): the place of each one's first copy, counted through all symbols."""
@@ -122,22 +124,30 @@ class Sections(Repetition):
     def room(self, symbols: int) -> int:
         return symbols // self.sections * self.codeword
 
-    def sources(self) -> Integers:
-        order = (self.shifts[:, None] + np.arange(self.sections)) % self.sections
-        # The last section goes on with the codeword's first bits.
-        bits = (order[..., None] * self.run + np.arange(self.run)) % self.codeword
-        rows = np.add.outer(self._starts, bits).reshape(self.runs, -1)
-        spare = self.symbols - self.runs, self.bits_per_symbol - rows.shape[1]
-        return np.pad(rows, [(0, each) for each in spare], constant_values=FILLER)
+    def is_filler(self) -> Array:
+        flags = np.ones((self.symbols, self.bits_per_symbol), bool)
+        flags[: self.runs, : self.copies * self.run] = False
+        return flags
 
     def first_places(self) -> Integers:
-        symbol, bit = np.divmod(np.arange(self.codeword), self.run * self.copies)
-        first_symbols = self._starts // self.codeword * self.sections
-        return np.asarray(np.add.outer(first_symbols, symbol) * self.bits_per_symbol + bit).ravel()
+        symbol, bit = np.divmod(np.arange(self.codeword), self.copies * self.run)
+        symbols = np.add.outer(np.arange(0, self.runs, self.sections), symbol)
+        return np.asarray(symbols * self.bits_per_symbol + bit).ravel()
 
-    @property
-    def _starts(self) -> Integers:
-        return np.arange(0, self.coded_bits, self.codeword)
+    def spread(self, codewords: Bits) -> Bits:
+        """(blocks, n) to (symbols, copies x B). The last section goes on with the codeword's first bits."""
+        wrapped = codewords.reshape(-1, self.codeword)[:, np.arange(self.sections * self.run) % self.codeword]
+        copies = [np.roll(wrapped, -shift * self.run, axis=1) for shift in self.shifts]
+        return np.hstack(copies).reshape(self.runs, -1)
+
+    def gather(self, llrs: Llrs) -> Llrs:
+        """The inverse of `spread`, which adds up all that belongs to one bit: (coded bits,)."""
+        copies = llrs.reshape(-1, self.copies, self.sections * self.run)
+        wrapped = np.sum(
+            [np.roll(copies[:, at], shift * self.run, axis=1) for at, shift in enumerate(self.shifts)], axis=0
+        )
+        whole = np.pad(wrapped, ((0, 0), (0, -wrapped.shape[1] % self.codeword)))
+        return np.asarray(whole.reshape(len(whole), -1, self.codeword).sum(axis=1)).ravel()
 
 
 def layout(blocks: int, n: int, copies: int, bits_per_symbol: int, *, in_sections: bool) -> Repetition:
@@ -147,20 +157,15 @@ def layout(blocks: int, n: int, copies: int, bits_per_symbol: int, *, in_section
     return Repetition(blocks * n, copies, bits_per_symbol)
 
 
-def _filled(sources: Integers, rows: int, width: int) -> Integers:
-    return np.pad(sources.ravel(), (0, rows * width - sources.size), constant_values=FILLER).reshape(
-        rows, width
-    )
-
-
 # spec: REPETITION, FILLER
 def repeat(codewords: Bits, repetition: Repetition, scrambler: Scrambler) -> Bits:
     """(blocks, n) to (symbols, bits a symbol). Filler bits complete the last run and the last symbol."""
     if isinstance(repetition, Sections):
-        sources = repetition.sources()
-        sent, is_filler = codewords.ravel()[sources], sources == FILLER
+        is_filler = repetition.is_filler()
+        sent = np.empty(is_filler.shape, np.uint8)
+        sent[~is_filler] = repetition.spread(codewords).ravel()
         sent[is_filler] = shift_register(scrambler.filler_seed, scrambler.taps, int(is_filler.sum()))
-        return np.asarray(sent)
+        return sent
 
     def filled(bits: Bits, rows: int, width: int) -> Bits:
         filler = shift_register(scrambler.filler_seed, scrambler.taps, rows * width - bits.size)
@@ -177,7 +182,7 @@ def refill(symbol_bits: Bits, repetition: Repetition, carriers: Integers, counts
     Each one's filler is the register's lowest cells. Bits beyond those of the subcarriers stay as they are.
     """
     owner = np.repeat(np.arange(len(counts)), counts)
-    symbol, place = np.nonzero(repetition.sources()[:, : len(owner)] == FILLER)
+    symbol, place = np.nonzero(repetition.is_filler()[:, : len(owner)])
     holder = symbol * len(counts) + owner[place]
     cell = np.arange(len(holder)) - np.searchsorted(holder, holder)
     sent = symbol_bits.copy()
@@ -188,9 +193,8 @@ def refill(symbol_bits: Bits, repetition: Repetition, carriers: Integers, counts
 def combine(llrs: Llrs, repetition: Repetition) -> Llrs:
     """The inverse of `repeat`: (symbols, bits a symbol) to (coded bits,)."""
     if isinstance(repetition, Sections):
-        sources = repetition.sources().ravel()
-        is_coded = sources != FILLER
-        return np.bincount(sources[is_coded], llrs.ravel()[is_coded]).astype(llrs.dtype)
+        rows = llrs.reshape(-1, repetition.bits_per_symbol)
+        return repetition.gather(rows[: repetition.runs, : repetition.copies * repetition.run])
     shape = (repetition.runs, repetition.copies, repetition.run)
     runs = llrs.ravel()[: np.prod(shape)].reshape(shape)
     summed: Llrs = runs.sum(axis=1) if repetition.copies > 1 else runs

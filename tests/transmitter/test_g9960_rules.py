@@ -11,12 +11,13 @@ from hypothesis import strategies as st
 import owc
 from owc import OwcError
 from owc.numerology import Profile, get_profile
-from owc.phy import Loading, Settings, frame, make_frames
+from owc.phy import Loading, Settings, frame, make_frames, receive_pictures
 from owc.phy.air.led.transmitter import frame_capacity
 from owc.phy.coding.repetition import combine, first_copies, layout
 from owc.phy.coding.scrambler import filler_cells
 from owc.phy.mapping.constellation import constellation, mean_energy
 from owc.phy.mapping.subcarriers import carrier_map
+from owc.phy.multiuser.slot import Share, Slot
 from owc.phy.steps import run
 from owc.vectors import catalogue
 from support import g9960 as plain
@@ -139,6 +140,37 @@ def test_each_kind_of_led_mode_sends_and_receives_the_rules(values):
     assert owc.receive(sent.waveform(), sent.sample_rate_hz, profile="g9960").payload == PAYLOAD
 
 
+def test_pictures_send_and_receive_the_rules():
+    sent, stages = stages_of(mode="saco", options={"size": 32}, copies=2, scrambler_seed=0, frame_bytes=150)
+    on = sent.plan.data.carriers
+    frames = plain.symbol_frames(stages["codewords"].tolist(), 2, on.bits_per_symbol)
+    assert stages["symbol_bits"].tolist() == plain.filled(frames, [(column + 1, 4) for column in on.order])
+    assert receive_pictures(stages["waveform"], profile="g9960").payload == PAYLOAD
+
+
+def test_a_share_has_the_filler_up_to_the_end_of_its_slot():
+    common = Settings(numerology="10MHz", profile="g9960")
+    slot, share = Slot(settings=common, symbols=70), Share(settings=common.replace(bits=4, copies=4))
+    stages = run(slot.steps(share), {"payload": np.frombuffer(PAYLOAD[: slot.capacity(share)], np.uint8)})
+    frames = plain.symbol_frames(stages["codewords"].tolist(), 4, 4 * 43)
+    table = [(column + 1, 4) for column in slot.share_part(share).carriers.order]
+    assert len(frames) == 45
+    assert stages["symbol_bits"].tolist() == plain.filled(frames + [[]] * 25, table)
+
+
+# spec: G9960-FILLER
+def test_the_filler_takes_the_place_of_ours_in_our_runs_too():
+    values = {"numerology": "10MHz", "bits": 1, "copies": 3}
+    sent, theirs = stages_of(profile={"g9960": {"filler": True}}, **values)
+    ours, part = stages_of(profile="default", **values)[1]["symbol_bits"], sent.plan.data
+    is_filler = (
+        frame.repeat(1 - theirs["codewords"], copies=part.repetition, filler=part.profile.scrambler) == ours
+    )
+    filler = plain.filled([[]] * len(ours), [(column + 1, 1) for column in part.carriers.order])
+    assert np.diff(np.flatnonzero(is_filler)).max() > 1
+    assert np.array_equal(theirs["symbol_bits"], np.where(is_filler, filler, ours))
+
+
 def test_bits_on_no_subcarrier_keep_our_filler():
     values = {"numerology": "10MHz", "mode": "ci-ndc"}
     ours, theirs = (stages_of(profile=profile, **values)[1] for profile in ("default", "g9960"))
@@ -176,7 +208,7 @@ def test_what_the_rules_cannot_lay_is_refused():
         get_profile({"header": {"carriers": 83}, "g9960": {"header_repetition": True}})
     with pytest.raises(OwcError, match=r"g9960\.filler: must be a valid boolean"):
         get_profile({"g9960": {"filler": "yes"}})
-    with pytest.raises(OwcError, match="must be default, g9960 or a TOML file, got 'g9961'"):
+    with pytest.raises(OwcError, match="a profile must be default, g9960 or a TOML file, got 'g9961'"):
         get_profile("g9961")
 
 
