@@ -59,6 +59,7 @@ def sent(choices):
         (HEADER, "header_symbol_bits", "every second one at bit 168, as in G.9960 7.1.3.4"),
         (REPETITION | FILLER, "waveform", "in sections, as in G.9960 7.1.3.3.1; and the filler"),
         (SEED_ZERO, "waveform", "g9960.seed_zero = true"),
+        (SEED_ZERO | REPETITION | FILLER, "waveform", "g9960.payload_repetition = true"),
         (ALL, "waveform", "as in G.9960"),
     ],
 )

@@ -1,13 +1,14 @@
 """G.9960's rules where the vector has ours, and ours where it has G.9960's (air interface 11.1)."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from owc._base.arrays import Array
 from owc.numerology.profile import Profile
-from owc.phy.coding.repetition import Sections, header_rows, layout
+from owc.phy.coding.repetition import Sections, first_copies, header_rows, layout
 from owc.phy.coding.scrambler import seed_after_header
 from owc.phy.steps import Role
 from owc.vectors.judging.trial import Guess, Trial
@@ -35,6 +36,8 @@ _RULES = {
     ),
 }
 """Each one's clause, what G.9960 does, and what we do."""
+_SURE = 20
+"""Where two rules differ in so many bits, a stage does not follow one of them by chance."""
 
 
 def seed_zero(trial: Trial) -> Iterator[Guess]:
@@ -62,22 +65,27 @@ def header_repetition(trial: Trial) -> Iterator[Guess]:
 
 
 def symbol_bits(trial: Trial) -> Iterator[Guess]:
-    """The repetition, the filler, or both."""
-    ours, step = trial.setting("copies"), trial.step
+    """The repetition, the filler, or both. The codewords may be other than ours, as they are if seed 0 runs on too."""
+    ours, step, found = trial.setting("copies"), trial.step, trial.found
     blocks, n = trial.source.shape
     own = {"payload_repetition": isinstance(ours, Sections), "filler": bool(trial.setting("g9960_filler_on"))}
     readers = (each for each in trial.chain.steps.values() if step.name in each.inputs)
     carriers = next((each.settings["subcarriers"] for each in readers if each.role is Role.INTERLEAVER), None)
     for in_sections, filler in product(*([each, not each] for each in own.values())):
-        if (in_sections and ours.copies == 1) or (filler and not carriers):
-            continue
         theirs = {"payload_repetition": in_sections, "filler": filler}
-        if other := dict(each for each in theirs.items() if each not in own.items()):
-            copies = ours
-            if "payload_repetition" in other:
-                copies = layout(blocks, n, ours.copies, ours.bits_per_symbol, in_sections=in_sections)
-            values = step.function(trial.source, copies=copies, g9960_filler_on=carriers if filler else None)
-            yield _guess(other, values)
+        other = dict(each for each in theirs.items() if each not in own.items())
+        if not other or (in_sections and ours.copies == 1) or (filler and not carriers):
+            continue
+        copies = ours
+        if "payload_repetition" in other:
+            copies = layout(blocks, n, ours.copies, ours.bits_per_symbol, in_sections=in_sections)
+        lay = partial(step.function, copies=copies, g9960_filler_on=carriers if filler else None)
+        yield _guess(other, values := lay(trial.source))
+        is_distinct = values.shape != trial.expected.shape or (values != trial.expected).sum() >= _SURE
+        if is_distinct and values.shape == found.shape:
+            codewords = first_copies(found, copies).reshape(blocks, n)
+            if np.ptp(codewords) and np.array_equal(lay(codewords), found):
+                yield _guess(other, found, cost=1)
 
 
 def _profile(trial: Trial) -> Profile:
