@@ -53,7 +53,7 @@ def sensitivity(folder: Path) -> None:
     """Frames of 100 octets in white noise. The SNR is that of a subcarrier."""
     rng, (air, settings) = np.random.default_rng(0), chosen("hb-utn", {})
     print("SNR, dB  lost or wrong  of those, wrong  with a perfect channel")
-    for snr_db in np.arange(2, 5.1, 0.5):
+    for snr_db in np.arange(2, 4.1, 0.5):
         lost = wrong = ideal = 0
         for _ in range(FRAMES):
             frame = air.frames(rng.bytes(100), settings)[0]
