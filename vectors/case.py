@@ -14,8 +14,6 @@ from owc.vectors.judging.results import Result as Result
 from owc.vectors.judging.results import Verdict as Verdict
 from owc.vectors.manifest import Vector, VectorKind
 
-FOREIGN = frozenset({"hb-utn"})
-"""Other teams' frames in the catalogue. An implementation of the proposal is held to them only if it names them."""
 DRAWN = ("random", "covering")
 """The sets of the cases that are drawn from a space. Their IDs are set, seed, number and the space's tag."""
 DRAWN_ID = re.compile(r"(random|covering)-(0|[1-9][0-9]{0,19})-([0-9]{5,40})(?:-([0-9a-f]{6}))?")

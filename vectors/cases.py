@@ -26,6 +26,8 @@ from owc.vectors.sets import FullScale, write_set
 from owc.vectors.slots import slot_cases
 from owc.vectors.transmit import air_cases, corner_cases, frame_kind_cases, mode_cases
 
+FOREIGN = ("hb-utn",)
+"""The built-in frames of other teams. No implementation of the proposal is held to them."""
 _SOURCES = (
     frame_kind_cases,
     corner_cases,
@@ -49,8 +51,15 @@ def catalogue(
     subset: str | None = None,
     air: str | None = None,
 ) -> list[Case]:
-    """The cases whose IDs match the patterns `only`, or all. With `subset` or `air`, those of that set or air interface."""
-    cases = cases_by_id(get_profile(profile))
+    """The cases whose IDs match the patterns `only`, or all. With `subset` or `air`, those of that set or air interface.
+
+    Another team's frame is there only if `air` or a pattern names it.
+    """
+    patterns = [only] if isinstance(only, str) else list(only or ())
+    unasked = {name for name in FOREIGN if name != air and not any(name in each for each in patterns)}
+    cases = {
+        name: case for name, case in cases_by_id(get_profile(profile)).items() if case.mode not in unasked
+    }
     if is_file(air):
         cases = {case.id: case for case in air_cases(str(air), get_profile(profile))}
     elif air is not None:
@@ -62,7 +71,7 @@ def catalogue(
         if subset not in names:
             raise OwcError(f"there is no set of vectors called {shown(subset)}; {suggestion(subset, names)}")
         cases = {name: case for name, case in cases.items() if subset in case.sets}
-    for pattern in [only] if isinstance(only, str) else only or ():
+    for pattern in patterns:
         if not fnmatch.filter(cases, pattern) and (why := why_absent(pattern, profile)):
             raise OwcError(why)
     return [cases[identifier] for identifier in selected(list(cases), only)]
@@ -78,6 +87,11 @@ def is_built_in(case: Case) -> bool:
     return any(
         case.mode in each.entries and not each.is_plug_in(case.mode) for each in (MODES, AIR_INTERFACES)
     )
+
+
+def pinned_cases() -> list[Case]:
+    """Those that have golden vectors."""
+    return [case for case in cases_by_id(get_profile()).values() if is_built_in(case)]
 
 
 def cases_by_id(profile: Profile) -> dict[str, Case]:

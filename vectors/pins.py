@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from owc.files.settings import write_json
-from owc.vectors.cases import catalogue, is_built_in
+from owc.vectors.cases import catalogue, is_built_in, pinned_cases
 from owc.vectors.folder import write_vector
 from owc.vectors.manifest import Manifest, Vector
 
@@ -24,7 +24,7 @@ def manifest_schema() -> dict[str, Any]:
 def write_golden(only: Sequence[str] | None = None) -> None:
     """Replace the golden vectors and their schema with what the code makes now: all, or those that match `only`."""
     write_json(SCHEMA, manifest_schema())
-    vectors = [case.build() for case in catalogue(only) if is_built_in(case)]
+    vectors = [case.build() for case in (catalogue(only) if only else pinned_cases()) if is_built_in(case)]
     for folder in [GOLDEN / vector.manifest.id for vector in vectors] if only else [GOLDEN]:
         shutil.rmtree(folder, ignore_errors=True)
     GOLDEN.mkdir(exist_ok=True)

@@ -13,7 +13,7 @@ from owc.files.inputs import entries
 from owc.files.sigmf_files import META, data_file
 from owc.numerology import Profile, get_profile
 from owc.vectors.case import Result, is_drawn, selected
-from owc.vectors.cases import cases_by_id, catalogue, is_built_in, why_absent
+from owc.vectors.cases import cases_by_id, catalogue, pinned_cases, why_absent
 from owc.vectors.folder import MANIFEST, read_manifest, read_stage, vector_folders
 from owc.vectors.judging.contents import listing
 from owc.vectors.manifest import RELATIVE_TOLERANCE, Manifest, StageInfo, VectorKind
@@ -37,7 +37,7 @@ def verify(
     """
     folders = vector_folders(Path(folder or GOLDEN))
     if folder is None:
-        folders = {case.id: GOLDEN / case.id for case in catalogue() if is_built_in(case)} | folders
+        folders = {case.id: GOLDEN / case.id for case in pinned_cases()} | folders
     if subset is not None or air is not None:
         cases = catalogue(profile=profile, subset=subset, air=air)
         folders = {case.id: folders.get(case.id, Path(folder or GOLDEN, case.id)) for case in cases}

@@ -8,9 +8,7 @@ import pytest
 import owc as package
 from owc.phy.air.registry import chosen
 from owc.vectors import catalogue, check
-from owc.vectors.running.capabilities import parse_capabilities
-from owc.vectors.running.outcomes import required_cases
-from owc.vectors.running.request import description, features, flattened
+from owc.vectors.running.request import description, flattened
 from support.frame_profiles import THEIR_FILES, on_a_bench, their_case, their_words
 from support.outside import data
 
@@ -102,17 +100,13 @@ def test_rx_with_another_setting_delivers_nothing(key, words):
     assert (reception.files, words in reception.reason) == ((), True)
 
 
-def test_an_implementation_of_the_proposal_is_not_held_to_it():
-    cases = catalogue(["tx-dco-bits-04", "tx-hb-utn-default"])
-    assert list(required_cases(cases, ["all", "tx"])) == ["tx-dco-bits-04"]
-    assert (
-        list(required_cases(cases, ["hb-utn"]))
-        == list(required_cases(cases[1:], ["all"]))
-        == ["tx-hb-utn-default"]
-    )
-    for lines, refused in (([], True), ([["modes", "hb-utn"]], False)):
-        program = parse_capabilities([["protocol", "1"], ["kinds", "tx"], *lines])
-        assert bool(program.refusal(features(cases[1]))) is refused
+def test_its_vectors_come_only_when_they_are_asked_for(owc):
+    assert not [case for case in (*catalogue(), *catalogue("tx-*")) if case.mode == "hb-utn"]
+    assert len(catalogue(air="hb-utn")) == len(catalogue("*-hb-utn-*")) == 9
+    assert owc("vectors generate out --only tx-hb-utn-ghn --format hex --width 12").status == 0
+    Path("out/tx-hb-utn-ghn/manifest.json").unlink()
+    Path("out/declared.toml").write_text("width = 12")
+    assert owc("check out").status == 0
 
 
 def test_a_program_is_told_each_field_of_the_header():

@@ -9,7 +9,6 @@ from owc._base.errors import OwcError
 from owc._base.limits import MIB
 from owc._base.model import shown, suggestion
 from owc.files.inputs import decode_text, naming, read_bytes
-from owc.vectors.case import FOREIGN
 from owc.vectors.folder import Export
 from owc.vectors.manifest import VectorKind
 
@@ -34,9 +33,6 @@ class Capabilities:
 
     def refusal(self, facts: Facts) -> str | None:
         """Why a case is not for this program, if it is not."""
-        for mode in FOREIGN.intersection(facts.get("mode", ())):
-            if not any(key == "mode" for key, _ in self.only):
-                return f"the program does not declare mode {mode}"
         for key, allowed in self.only:
             for value in facts.get(key, ()):
                 if not any(_same(value, each) for each in allowed):

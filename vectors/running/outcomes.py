@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from owc._base.errors import OwcError
 from owc._base.model import shown, suggestion
 from owc.numerology import get_profile
-from owc.vectors.case import FOREIGN, Case
+from owc.vectors.case import Case
 from owc.vectors.judging.choosing import chosen
 from owc.vectors.judging.results import Result
 from owc.vectors.manifest import Manifest, Vector
@@ -71,15 +71,8 @@ class Run:
 
 
 def required_cases(cases: Sequence[Case], sets: Iterable[str]) -> dict[str, str]:
-    """The kind, by ID, of each case in any of the named sets. `all`, kinds and modes are sets too.
-
-    Among the proposal's cases, a foreign frame's belong only to their mode.
-    """
-    apart = FOREIGN if any(case.mode not in FOREIGN for case in cases) else frozenset()
-    members = {
-        case.id: (case.mode,) if case.mode in apart else ("all", case.kind, case.mode, *case.sets)
-        for case in cases
-    }
+    """The kind, by ID, of each case in any of the named sets. `all`, kinds and modes are sets too."""
+    members = {case.id: ("all", case.kind, case.mode, *case.sets) for case in cases}
     known = list(dict.fromkeys(name for names in members.values() for name in names))
     wanted = list(sets)
     for name in wanted:

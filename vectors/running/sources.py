@@ -16,9 +16,9 @@ from owc.vectors.remaking import load_vector
 def cases_from(
     vectors: str | Path | None, only: str | Sequence[str] | None, profile: str | Path | Profile | None
 ) -> list[Case]:
-    """The cases in the folder `vectors`, or else in the catalogue, whose IDs match `only`."""
+    """The cases in the folder `vectors`, or else in the catalogue, whose IDs match `only`. Without that, every one."""
     if vectors is None:
-        return catalogue(only, profile=profile)
+        return catalogue(only, profile=profile) if only else list(cases_by_id(get_profile(profile)).values())
     wanted = None if profile is None else get_profile(profile)
     cases: dict[str, Case] = {}
     for folder in vector_folders(Path(vectors)).values():

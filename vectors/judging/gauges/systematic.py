@@ -89,7 +89,11 @@ def distortion(samples: Error, share: float) -> Iterator[Flaw]:
         (samples.ours - samples.ours.mean()).ravel() / (samples.ours.std() or 1),
     )
     # A short symbol that is sent many times has too few values to tell a curve from chance.
-    if error.size < 100 or samples.distinct * samples.values.shape[1] < 64 or not samples.beyond_rounding(error).any():
+    if (
+        error.size < 100
+        or samples.distinct * samples.values.shape[1] < 64
+        or not samples.beyond_rounding(error).any()
+    ):
         return
     basis = np.linalg.qr(np.stack([np.ones_like(ours), ours, np.sign(ours), ours**2, ours**3], axis=1))[0]
     parts = (basis.T @ error) ** 2
