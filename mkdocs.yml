@@ -47,6 +47,7 @@ nav:
       - Random vectors: random-vectors.md
       - Bit-true model: fixed-point.md
       - Checker: checking.md
+      - The proposal's verdict: proposal-verdict.md
       - Diagnosis: diagnosis.md
       - Traces: traces.md
       - Testbenches: testbenches.md

@@ -4,6 +4,7 @@ from owc.phy.fixed.model import BitTrueModel
 from owc.vectors.bit_true import with_model
 from owc.vectors.case import Case, Result
 from owc.vectors.cases import catalogue, generate
+from owc.vectors.judging.captures import CaptureVerdict, check_capture
 from owc.vectors.judging.checking import check
 from owc.vectors.judging.declarations import Declarations
 from owc.vectors.manifest import Manifest, Vector
@@ -17,6 +18,7 @@ from owc.vectors.verification import verify
 
 __all__ = [
     "BitTrueModel",
+    "CaptureVerdict",
     "Case",
     "Declarations",
     "Manifest",
@@ -25,6 +27,7 @@ __all__ = [
     "Vector",
     "catalogue",
     "check",
+    "check_capture",
     "covering_cases",
     "generate",
     "load_vector",

@@ -35,7 +35,7 @@ def test_no_correct_transmitter_fails(case):
         for shown in (stages, {"waveform": stages["waveform"]}):
             result = judged(made, shown, **declared)
             assert result.verdict == "pass", result.cause
-            assert made.manifest.pictures or result.proposal.verdict == "pass"
+            assert not made.manifest.frame or result.proposal.verdict == "pass"
             assert [each.stage for each in result.findings] == list(shown)
             assert (result.margin_db or 0) >= 0
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from owc.numerology import get_profile
 from owc.phy.steps import run
@@ -125,3 +126,29 @@ def test_a_header_of_noise_or_silence_breaks_the_proposal(identifier, down_db, f
     part[:] = np.abs(np.random.default_rng(2).normal(1, rms, part.shape))
     checks = judged(made, {"waveform": noisy(light, down_db)}).proposal.checks
     assert [(each.name, each.section) for each in checks if not each.passed] == [("prefix", "5.1.3")]
+
+
+@pytest.mark.parametrize(
+    ("change", "untested"),
+    [
+        (lambda x: signal.lfilter(*signal.butter(2, 0.6), np.r_[x, np.ones(9)]), []),
+        (lambda x: noisy(signal.lfilter(*signal.butter(1, 0.004, "high"), x - 1), 30), ["real-non-negative"]),
+        (lambda x: 5 - 40 * x, ["real-non-negative"]),
+        (lambda x: signal.resample_poly(x - 1, 8, 5) + 1, ["spacing"]),
+    ],
+    ids=["low-pass", "AC-coupled", "inverted", "resampled"],
+)
+def test_a_channel_breaks_nothing_and_what_it_hides_is_listed(change, untested):
+    made = vector("bits-04")
+    proposal = judged(made, {"waveform": change(made.stages["waveform"])}).proposal
+    assert [each.name for each in proposal.untested] == untested
+    assert [each.passed for each in proposal.checks] == [True] * (6 - len(untested))
+
+
+def test_one_wrong_sample_in_a_prefix_of_exact_samples_is_a_breach():
+    made = vector("bits-04")
+    light = made.stages["waveform"].copy()
+    light[-136] += 0.05
+    assert [each.name for each in judged(made, {"waveform": light}).proposal.checks if not each.passed] == [
+        "prefix"
+    ]

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 from owc._base.arrays import Array
 
 Verdict = Literal["pass", "fail", "missing", "error", "timeout", "unsupported"]
+ProposalResult = Literal["pass", "fail", "not tested"]
 
 INHERITED = "inherited"
 """The `fault` of a stage that follows correctly from a wrong earlier one."""
@@ -142,18 +143,30 @@ class ProposalCheck:
     """One thing that the proposal itself states about a waveform."""
 
     name: str
-    passed: bool
+    passed: bool | None
+    """None if it could not be tested."""
     section: str
     """Of the proposal."""
     detail: str
+    """What was found and, if that decides nothing, why."""
+    measured: dict[str, Any] = field(default_factory=dict, hash=False)
+    """The figures in `detail`, such as `spacing_hz`."""
+
+    @property
+    def result(self) -> ProposalResult:
+        """`passed` in words."""
+        return "not tested" if self.passed is None else "pass" if self.passed else "fail"
 
 
 @dataclass(frozen=True)
 class ProposalVerdict:
     """Whether a waveform follows the proposal, whatever it puts in the proposal's gaps."""
 
-    verdict: Verdict
+    verdict: ProposalResult
+    """It is `not tested` if nothing failed, but the six parts or the spacing were not seen."""
     checks: tuple[ProposalCheck, ...]
+    """The statements that passed or failed."""
+    untested: tuple[ProposalCheck, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from owc.vectors.judging.bias_tee import lit, without_bias
 from owc.vectors.judging.chain import Chain, trying
 from owc.vectors.judging.choices import declaration
 from owc.vectors.judging.choosing import Chosen, chosen
-from owc.vectors.judging.comparing import Observed, best_lag, compared
+from owc.vectors.judging.comparing import Observed, compared
 from owc.vectors.judging.contents import STATUS, Contents, Status, listing, misspelt, read_contents
 from owc.vectors.judging.declarations import DECLARED, Declaration, Declarations, read_declarations
 from owc.vectors.judging.differences import difference
@@ -51,8 +51,6 @@ from owc.vectors.transmit import frame_case
 UNREADABLE = "unreadable"
 _PLAINLY_READ = ("delay", "polarity", "bias", "short", "surplus", "sign-extension", "offset-binary", "wrap")
 """Faults that show the format to be as declared, or that name the declaration themselves."""
-_ALIKE = 0.95
-"""The least correlation of a waveform that is ours but for noise, gain and bias."""
 
 
 def judge(vector: Vector, folder: str | Path, declarations: Declarations | None = None) -> Result:
@@ -242,10 +240,7 @@ def _verdict(
     result = replace(result, findings=findings, margin_db=min(margins, default=None))
     result = _with_figures(result)
     if isinstance(chain.frame, Frame) and (sent := manifest.required[-1]) in observed:
-        light, ours = observed[sent], vector.stages[sent]
-        faults = {each.fault for each in findings if chain.role(each.stage) in (Role.FRAME, Role.LIGHT)}
-        proposal = proposal_verdict(chain.frame, light, ours, _lag(faults, light, ours))
-        result = replace(result, proposal=proposal)
+        result = replace(result, proposal=proposal_verdict(chain.frame, observed[sent], vector.stages[sent]))
     return _concluded(result, manifest), observed | {name: read[name] for name in tees if name in read}
 
 
@@ -292,22 +287,6 @@ def _placed(finding: Finding, chain: Chain, observed: Observed | None) -> Findin
         evidence=None,
         difference=picture or None,
     )
-
-
-def _lag(faults: set[str | None], light: Observed, ours: Array) -> int | None:
-    """Where the frame starts, if the diagnosis or a likeness to ours shows that."""
-    if not light.values.size or faults == {None}:
-        return None
-    if "surplus" in faults and not light.shortened:
-        return 0
-    found, ours = light.values.ravel(), ours.ravel()
-    lag = best_lag(found, ours)
-    shared = min(found.size - max(lag, 0), ours.size + min(lag, 0))
-    one, other = (
-        each[:shared] - each[:shared].mean() for each in (found[max(lag, 0) :], ours[max(-lag, 0) :])
-    )
-    alike = one @ other > _ALIKE * np.linalg.norm(one) * np.linalg.norm(other)
-    return lag if alike or "delay" in faults else None
 
 
 def _with_length(finding: Finding, observed: Observed | None, vector: Vector) -> Finding:

@@ -7,8 +7,10 @@ from typing import Annotated
 import typer
 
 from owc._base.errors import OwcError
+from owc.cli import captures
 from owc.cli import selection as chosen
-from owc.cli.common import JsonOption, OnlyOption, ProfileOption, with_progress
+from owc.cli.check_capture import ColumnOption, DarkOption, judge_capture, refuse
+from owc.cli.common import JsonOption, OnlyOption, ProfileOption, given, with_progress
 from owc.cli.conformance import (
     DeclaredOption,
     JunitOption,
@@ -25,7 +27,8 @@ from owc.cli.settings import AirOption, air_and_settings
 
 def check(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="Your stage files, as <id>/<stage>.<extension>.")
+        Path,
+        typer.Argument(metavar="DIR", help="Your stage files, as <id>/<stage>.<extension>, or a capture."),
     ],
     only: OnlyOption = None,
     profile: ProfileOption = None,
@@ -52,12 +55,21 @@ def check(
     model: chosen.ModelOption = None,
     require: RequireOption = None,
     waivers: WaiversOption = None,
+    sample_rate: captures.SampleRateOption = None,
+    sample_type: captures.SampleTypeOption = None,
+    variable: captures.VariableOption = None,
+    channel: captures.ChannelOption = None,
+    numerology: ColumnOption = None,
+    dark: DarkOption = None,
     junit: JunitOption = None,
     report: ReportOption = None,
     statement: StatementOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Judge your implementation's stage files, and name the first fault and its likely cause."""
+    """Judge your implementation's stage files, and name the first fault and its likely cause.
+
+    A capture of any team's frame is judged by what the proposal itself states.
+    """
     from owc.vectors.judging.checking import check_selection
     from owc.vectors.judging.lone_file import as_case, named_after
     from owc.vectors.running.outcomes import assess, required_cases
@@ -65,6 +77,19 @@ def check(
 
     outputs = Outputs(as_json, junit, report, coverage, statement or ())
     outputs.check(folder, vectors)
+    reading = given(sample_rate=sample_rate, sample_type=sample_type, variable=variable, channel=channel)
+    reading |= given(numerology=numerology, dark=dark)
+    if air in (None, "proposal") and not folder.is_dir() and (reading or (folder.exists() and air is None)):
+        why = "goes with a folder of cases or with --air; a capture is judged by the proposal alone"
+        refuse(
+            why, only=only, profile=profile, vectors=vectors, set=assignments, payload=payload, model=model
+        )
+        refuse(why, random=random, covering=covering, seed=seed, space=space, coverage=coverage)
+        refuse(why, workers=workers, declared=declared, require=require, waivers=waivers)
+        capture = captures.open_capture([folder], sample_rate, sample_type, variable, channel)
+        judge_capture(capture, outputs, numerology, dark)
+        return
+    refuse("goes with a capture, and not with a folder or --air", **reading)
     accepted = read_waivers(waivers) if waivers else ()
     selection = chosen.select(
         model=model,

@@ -141,6 +141,7 @@ def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
         sensitivity_lines,
         summary,
         unread_lines,
+        untested_lines,
         verdict_text,
     )
 
@@ -156,6 +157,7 @@ def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
     ]
     _print_block("Declared choices", choice_lines(run))
     _print_block("Unsupported", reasons)
+    _print_block("Not tested in the proposal", untested_lines(run))
     _print_block("Not read", unread_lines(run))
     _print_block("Waivers that matched nothing", [str(each) for each in run.unused_waivers])
     if sensitivity:

@@ -59,6 +59,15 @@ def unread_lines(run: Run) -> list[str]:
     return [f"{name!r} in {_some(ids)}" for name, ids in cases.items()]
 
 
+def untested_lines(run: Run) -> list[str]:
+    """Each statement of the proposal that was not tested, with why, in cases whose own details are not shown."""
+    cases: dict[str, list[str]] = {}
+    for result in (each.result for each in run.outcomes if not each.deviates):
+        for check in result.proposal.untested if result.proposal else ():
+            cases.setdefault(f"{check.name} ({check.detail})", []).append(result.id)
+    return [f"{statement} in {_some(ids)}" for statement, ids in cases.items()]
+
+
 def _some(ids: list[str]) -> str:
     return ", ".join(ids) if len(ids) <= 3 else f"{len(ids)} cases"
 
@@ -140,6 +149,9 @@ def details(outcome: Outcome) -> list[str]:
         ]
         if result.verdict == "fail" and result.proposal.verdict == "pass":
             lines.append("the waveform passes the checks of what the proposal itself states")
+        lines += [
+            f"not tested in the proposal ({each.name}): {each.detail}" for each in result.proposal.untested
+        ]
     lines += [f"{'waived' if outcome.waived else 'partly waived'}: {each}" for each in outcome.waivers]
     lines += [f"judged with the declared choices {choices_text(result)}"] * bool(result.choices)
     lines += [f"the declared {key} is not applied: {why}" for key, why in result.choices_not_applied.items()]

@@ -1,5 +1,6 @@
 """A conformance run as JUnit XML, in the form of the Jenkins xUnit schema (junit-10.xsd)."""
 
+from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from owc.report.conformance import (
@@ -11,6 +12,7 @@ from owc.report.conformance import (
     sensitivity_lines,
     verdict_text,
 )
+from owc.vectors.judging.results import ProposalCheck
 from owc.vectors.running.outcomes import Outcome, Run
 from owc.vectors.running.threshold import Sensitivity
 
@@ -30,11 +32,30 @@ def junit_xml(run: Run, sensitivity: Sensitivity | None = None) -> bytes:
         _add_verdict(_add_case(suite, "run", "something passes"), "failure", "nothing passed", type="fail")
     for waiver in run.unused_waivers:
         _add_verdict(_add_case(suite, "waivers", str(waiver)), "skipped", "the waiver matched nothing")
+    return _counted(root, suite, sum(each.seconds or 0 for each in run.outcomes))
+
+
+def statements_xml(subject: str, statements: Iterable[ProposalCheck], problem: str | None) -> bytes:
+    """The proposal's verdict on a capture. A `problem` fails the run although no statement does."""
+    root = Element("testsuites", name="owc")
+    suite = SubElement(root, "testsuite", name=subject)
+    for each in statements:
+        case, text = _add_case(suite, "proposal", each.name), f"section {each.section}: {each.detail}"
+        if each.passed:
+            SubElement(case, "system-out").text = text
+        else:
+            _add_verdict(case, "skipped" if each.passed is None else "failure", text)
+    if problem:
+        _add_verdict(_add_case(suite, "run", "a frame is seen"), "failure", problem)
+    return _counted(root, suite, 0)
+
+
+def _counted(root: Element, suite: Element, seconds: float) -> bytes:
     for name, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
         for element in (root, suite):
             element.set(name, str(len(list(suite.iter(tag)))))
     suite.set("skipped", str(len(list(suite.iter("skipped")))))
-    suite.set("time", f"{sum(each.seconds or 0 for each in run.outcomes):.3f}")
+    suite.set("time", f"{seconds:.3f}")
     indent(root)
     # ElementTree passes on the characters that XML 1.0 forbids even as references.
     text = printable(tostring(root, "unicode"))
