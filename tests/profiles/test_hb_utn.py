@@ -68,7 +68,10 @@ def test_each_departure_from_ghn_is_a_finding_of_its_own(tmp_path, keys):
 
 
 def test_the_wrong_subcarrier_is_found_without_the_payload(owc):
-    done = owc("check --air hb-utn --set variant=clock-50 --json", data("hb_phy/tx_clock50_wave.mem"))
+    done = owc(
+        "check --air hb-utn --set variant=clock-50 --sample-rate 125e6 --json",
+        data("hb_phy/tx_clock50_wave.mem"),
+    )
     (finding,) = (
         each for each in done.json()["cases"][0]["findings"] if each["fault"] not in (None, "inherited")
     )

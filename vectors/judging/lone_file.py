@@ -19,7 +19,7 @@ _DUMPS = (".npy", ".hex", ".mem", ".coe", ".csv")
 
 
 @contextmanager
-def as_case(waveform: Path, payload: Path | None, sample_rate_hz: float) -> Iterator[Path]:
+def as_case(waveform: Path, payload: Path | None, frame_hz: float, stated_hz: float | None) -> Iterator[Path]:
     """A temporary folder. A dump is copied, so that it is read as a stage's file is, and a capture is converted."""
     with TemporaryDirectory(prefix="owc-") as parent:
         folder = Path(parent, "case")
@@ -27,13 +27,14 @@ def as_case(waveform: Path, payload: Path | None, sample_rate_hz: float) -> Iter
         if (extension := waveform.suffix.lower()) in (*_DUMPS, ".txt", ".bin", ".mat", ".h"):
             _copy(waveform, folder / f"waveform{extension}")
         else:
-            capture = read_waveform(waveform)
-            if not np.isclose(capture.sample_rate_hz or sample_rate_hz, sample_rate_hz):
-                raise OwcError(
-                    f"{waveform}: has {capture.sample_rate_hz:g} samples a second, and the frame {sample_rate_hz:g};"
-                    " only a transmitter's own samples can be checked, and `owc rx` takes any capture"
-                )
+            capture = read_waveform(waveform, sample_rate_hz=stated_hz)
+            stated_hz = capture.sample_rate_hz
             np.save(folder / "waveform.npy", capture.read().squeeze())
+        if stated_hz and not np.isclose(stated_hz, frame_hz):
+            raise OwcError(
+                f"{waveform}: has {stated_hz:g} samples a second, and the frame {frame_hz:g};"
+                " only a transmitter's own samples can be checked, and `owc rx` takes any capture"
+            )
         if payload and (extension := payload.suffix.lower()) in _DUMPS:
             _copy(payload, folder / f"payload{extension}")
         elif payload:

@@ -1,6 +1,6 @@
 """owc check"""
 
-from contextlib import closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -89,7 +89,11 @@ def check(
         capture = captures.open_capture([folder], sample_rate, sample_type, variable, channel)
         judge_capture(capture, outputs, numerology, dark)
         return
-    refuse("goes with a capture, and not with a folder or --air", **reading)
+    is_lone = air is not None and folder.is_file()
+    refuse(
+        "goes with a capture, and not with a folder or --air",
+        **reading | {"sample_rate": None if is_lone else sample_rate},
+    )
     accepted = read_waivers(waivers) if waivers else ()
     selection = chosen.select(
         model=model,
@@ -105,19 +109,18 @@ def check(
     if assignments and selection.draws:
         raise OwcError("--random and --covering make their own cases, so they cannot go with --set")
     required = required_cases(selection.cases(), require) if require else {}
-    is_lone = air is not None and folder.is_file()
     if payload and not is_lone:
         raise OwcError(
             "--payload goes with one waveform file and --air; in a folder, it is the stage payload"
         )
-    interface, settings = (
-        air_and_settings(air, None, assignments, profile=profile) if assignments or is_lone else (None, None)
-    )
-    with (
-        as_case(folder, payload, interface.sample_rate_hz(settings))
-        if interface and is_lone
-        else nullcontext(folder) as cases
-    ):
+    settings = None
+    place: AbstractContextManager[Path] = nullcontext(folder)
+    if assignments or is_lone:
+        interface, settings = air_and_settings(air, None, assignments, profile=profile)
+        place = (
+            as_case(folder, payload, interface.sample_rate_hz(settings), sample_rate) if is_lone else place
+        )
+    with place as cases:
         count, judged = check_selection(
             cases, selection, read_declared(declared), settings, required=required, workers=workers
         )
