@@ -132,9 +132,9 @@ def test_a_header_of_noise_or_silence_breaks_the_proposal(identifier, down_db, f
     ("change", "untested"),
     [
         (lambda x: signal.lfilter(*signal.butter(2, 0.6), np.r_[x, np.ones(9)]), []),
-        (lambda x: noisy(signal.lfilter(*signal.butter(1, 0.004, "high"), x - 1), 30), ["real-non-negative"]),
+        (lambda x: signal.lfilter([0.7], [1, -0.3], x - 1), ["real-non-negative"]),
         (lambda x: 5 - 40 * x, ["real-non-negative"]),
-        (lambda x: signal.resample_poly(x - 1, 8, 5) + 1, ["spacing"]),
+        (lambda x: signal.resample_poly(x - 1, 4, 5) + 1, ["spacing"]),
     ],
     ids=["low-pass", "AC-coupled", "inverted", "resampled"],
 )

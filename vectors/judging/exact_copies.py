@@ -79,6 +79,11 @@ class ExactCopies:
             else None
         )
 
+    @property
+    def holds(self) -> bool:
+        """Whether the waveform shows that it has met no channel."""
+        return self._parts is not None
+
     def layout(self) -> Layout | None:
         """The vector's own, if every copy in it is exact and nothing but idle samples follows."""
         preamble, header, data = self._runs

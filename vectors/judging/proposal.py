@@ -31,10 +31,10 @@ def proposal_verdict(frame: Frame, waveform: Observed, ours: Array) -> ProposalV
     # All emitters send the preamble and the header alike.
     light, ours = columns.mean(axis=1), ours.reshape(-1, emitters).mean(axis=1)
     exact = ExactCopies(frame, columns, ours, waveform.tolerance or 0)
-    layout = exact.layout() or _found(frame, light)
+    layout = exact.layout() or _found(frame, light, len(ours))
     judge = _judge(frame, layout)
     checks = [
-        _non_negative(waveform, light, layout, emitters),
+        _non_negative(waveform, exact, layout),
         *judge.checks(),
         *_lacking(judge, light, ours),
     ]
@@ -44,9 +44,24 @@ def proposal_verdict(frame: Frame, waveform: Observed, ours: Array) -> ProposalV
     )
 
 
-def _found(frame: Frame, light: Array) -> Layout:
-    frames = find_frames(normalised(light), frame.sample_rate_hz / PROPOSAL_SPACING_HZ) if len(light) else ()
-    return max(islice(frames, 4), key=lambda each: (each.has_six_parts, len(each.runs)), default=NOTHING)
+def _found(frame: Frame, light: Array, length: int) -> Layout:
+    """If no symbols show, the preamble's length or the waveform's may tell by how much it was resampled."""
+
+    def search(stretch: float) -> Layout:
+        size = stretch * frame.sample_rate_hz / PROPOSAL_SPACING_HZ
+        frames = find_frames(normalised(light), size) if len(light) else ()
+        return max(islice(frames, 4), key=lambda each: (each.has_six_parts, len(each.runs)), default=NOTHING)
+
+    layout = search(1)
+    if layout.symbols or not layout.preamble:
+        return layout
+    stretches = (layout.preamble.length / _part_length(frame), len(light) / length)
+    others = (search(each) for each in stretches if 0.002 < abs(np.log(each)) < 4)
+    return next((each for each in others if each.symbols), layout)
+
+
+def _part_length(frame: Frame) -> int:
+    return frame.plan.profile.preamble.part_length * (1 + frame.padding)
 
 
 def _judge(frame: Frame, layout: Layout) -> Judge:
@@ -54,10 +69,7 @@ def _judge(frame: Frame, layout: Layout) -> Judge:
     judge = Judge(layout, frame.sample_rate_hz, frame.numerology, is_whole=True)
     if judge.spacing().passed is not False:
         return judge
-    run, part = (
-        max(layout.symbols, key=lambda each: each.evidence),
-        frame.plan.profile.preamble.part_length * (1 + frame.padding),
-    )
+    run, part = max(layout.symbols or layout.runs, key=lambda each: each.evidence), _part_length(frame)
     is_stretched = any(
         abs(run.prefix - each * run.size) < run.prefix_error + 0.02 * run.prefix for each in PREFIX_SHARES
     )
@@ -100,9 +112,10 @@ def _is_ours_in_noise(light: Array, ours: Array) -> bool:
         return bool(count > 99 and 6 / count**0.5 < np.corrcoef(one[:count], other[:count])[0, 1] < 0.8)
 
 
-def _non_negative(waveform: Observed, light: Array, layout: Layout, emitters: int) -> ProposalCheck:
+def _non_negative(waveform: Observed, exact: ExactCopies, layout: Layout) -> ProposalCheck:
     """The file's zero is darkness, unless the waveform has plainly been through a channel."""
     name, lowest = "real-non-negative", float(waveform.values.min())
+    light, emitters = exact.values.mean(axis=1), exact.values.shape[1]
     if waveform.is_complex:
         return check(name, False, "the signal is complex")
     detail, tolerance = f"the lowest sample is {lowest:.4g}", waveform.tolerance or 0
@@ -114,8 +127,7 @@ def _non_negative(waveform: Observed, light: Array, layout: Layout, emitters: in
             name, True if margin < light.std() else None, f"{detail}, which noise explains", lowest=lowest
         )
     mean = float(np.mean(light)) / (float(np.std(light)) or 1) if len(light) else 0
-    is_noisy = margin > 6 * tolerance
     is_filtered = bool(six and layout.has_six_parts and (six.spread > six.grain / 2 or six.length % 1))
-    if mean < (0.2 if is_noisy else -0.2) or (is_filtered and is_noisy):
+    if mean < (-0.2 if exact.holds else 0.2) or (is_filtered and not exact.holds):
         return check(name, None, f"{detail}, but a channel or an offset has moved the zero", lowest=lowest)
     return check(name, False, detail, lowest=lowest)
