@@ -94,7 +94,7 @@ def trial(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seed", type=int, default=8021)
+    parser.add_argument("--seed", type=int, default=5113)
     parser.add_argument("--count", type=int, default=56)
     parser.add_argument("--snr", type=int, nargs="+", default=SNRS_DB)
     parser.add_argument("--list", action="store_true", help="name each wrong result")

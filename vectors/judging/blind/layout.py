@@ -205,11 +205,25 @@ def is_no_copy(layout: Layout, length: float, known: float = 0) -> bool:
     six = layout.preamble
     assert six
     start, width = six.start - length, length - known
-    for view in _near(layout.views, six) if start > -six.grain and width > 4 * six.spread else ():
+    if start < -six.grain or width < 4 * six.spread:
+        return False
+    # A step in the bias spoils a prefix and moves the parts, unless the old level lasts exactly until they begin.
+    whole, header = layout.whole, layout.header
+    earlier, own = whole.between(start - length, start), whole.between(start, start + width)
+    swing = whole.power(six.start + six.length, six.start + 2 * six.length) ** 0.5
+    level = whole.between(six.start, six.start + six.length).mean()
+    if len(earlier) and len(own) and abs(earlier.mean() - level) > 1.5 * swing:
+        is_placed = header is not None and abs(header.start - six.end) < length / 4
+        if not is_placed or abs(earlier.mean() - own.mean()) > swing:
+            return False
+
+    def shows(view: View) -> bool:
         copies, likeness, freedom = _before(six, view)
         before, within = view.between(start, start + width), view.between(six.start + six.length, six.end)
         has_no_step = len(before) > 0 and np.mean((before - within.mean()) ** 2) < 2.5 * within.var()
         is_unlike = copies.likeness(start, width) < 0.4 * likeness
-        if has_no_step and is_unlike and -copies.evidence(start, width, likeness) * freedom > SURE / 2:
-            return True
-    return False
+        return bool(
+            has_no_step and is_unlike and -copies.evidence(start, width, likeness) * freedom > SURE / 2
+        )
+
+    return any(map(shows, _near(layout.views, six)))

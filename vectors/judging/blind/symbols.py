@@ -406,11 +406,13 @@ def _fitted(copies: Copies, run: Run, likeness: float) -> Run:
 
 
 def _broken(copies: Copies, run: Run) -> Iterator[bool]:
-    """A symbol that is weaker than the others may only be deeper in the noise."""
+    """A symbol that is weaker than the others may only be deeper in the noise, and a step in the bias spoils a copy."""
     starts = run.start + run.pitch * np.arange(run.count)
     against = -copies.evidence(starts, run.prefix, min(run.likeness, _BLURRED)) * run.freedom
     for start in starts[
         (against > SURE) & (copies.likeness(starts, run.prefix) < 0.35) & (run.likeness > CLEAR)
     ]:
         powers = [run.view.power(each, each + run.pitch) for each in (start, *starts[:: run.count // 16 + 1])]
-        yield 0.6 * max(powers[1:]) < powers[0]
+        around = run.view.between(start - run.pitch, start + 2 * run.pitch)
+        is_steady = np.ptp([each.mean() for each in np.array_split(around, 4)]) < powers[0] ** 0.5 / 2
+        yield bool(is_steady and 0.6 * max(powers[1:]) < powers[0])
