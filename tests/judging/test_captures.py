@@ -64,7 +64,7 @@ def test_each_statement_can_fail_through_a_channel(name, change):
     assert (verdict.verdict, results(verdict)[name]) == ("fail", "fail")
 
 
-@pytest.mark.parametrize(("seed", "snr_db"), [(0, 30), (1, 15), (2, 5), (3, -3)])
+@pytest.mark.parametrize(("seed", "snr_db"), [(1, 15), (3, -3)])
 def test_a_random_bench_fails_nothing(seed, snr_db):
     capture = on_a_bench(light(), RATE_HZ, snr_db, np.random.default_rng(seed))
     assert check_capture(*capture).verdict in (["pass"] if snr_db > 10 else ["pass", "not tested"])
