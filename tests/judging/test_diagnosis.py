@@ -28,7 +28,14 @@ def test_a_waveform_alone_names_most(view, first):
     assert sum((result.stage, result.fault) != (fault.stage, fault.cause) for fault, result in pairs) <= 2
 
 
-@pytest.mark.parametrize("case", catalogue("tx-*"), ids=lambda case: case.id)
+def some_of_each_mode():
+    """benchmarks/diagnosis.py has every transmit vector."""
+    cases = catalogue("tx-*")
+    modes = dict.fromkeys(case.mode for case in cases)
+    return [case for mode in modes for case in [each for each in cases if each.mode == mode][::4]]
+
+
+@pytest.mark.parametrize("case", some_of_each_mode(), ids=lambda case: case.id)
 def test_no_correct_transmitter_fails(case):
     made = case.build()
     for stages, declared in ((in_float32(made), {}), in_fixed_point(made)):

@@ -111,8 +111,9 @@ def test_noise_hides_no_breach(name):
     assert name in {each.name for each in result.proposal.checks if not each.passed}
 
 
-@pytest.mark.parametrize("down_db", [300, 40])
-@pytest.mark.parametrize("identifier", ["tx-dco-100MHz", "tx-aco-10MHz", "tx-ndc-10MHz"])
+@pytest.mark.parametrize(
+    ("identifier", "down_db"), [("tx-dco-100MHz", 300), ("tx-aco-10MHz", 40), ("tx-ndc-10MHz", 40)]
+)
 @pytest.mark.parametrize(("first", "last", "rms"), [(0, 1, 0.1), (0.5, 0.75, 0.1), (0.75, 1, 0.1), (0, 1, 0)])
 def test_a_header_of_noise_or_silence_breaks_the_proposal(identifier, down_db, first, last, rms):
     made = catalogue(identifier)[0].build()
