@@ -507,7 +507,7 @@ def header_repetition_step(shape: tuple[int, int], shift: int, *, by_symbol: boo
       requirements=("HEADER-CODING",), inverse=lambda bits, original: bits.ravel()[: original.size])
 def repeat_header(codeword: Bits, *, shape: tuple[int, int], shift: int) -> Bits:
     """Copies of the codeword fill the header's symbols, each shifted against the last."""
-    return np.asarray(codeword[repetition.header_sources(shape[0] * shape[1], shift)].reshape(shape))
+    return np.asarray(codeword[repetition.header_sources(shape[0] * shape[1], shift, len(codeword))].reshape(shape))
 
 
 @step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), air_interface="11.1",

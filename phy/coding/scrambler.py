@@ -56,21 +56,12 @@ def quarter_turns(seed: int, taps: tuple[int, ...], count: int) -> NDArray[np.ui
     return np.asarray(2 * pairs[0::2] + pairs[1::2], np.uint8)
 
 
-def filler_cells(symbol: int, carriers: Integers, count: int) -> Bits:
-    """G.9960's filler (7.1.4.2.6) in a payload symbol: (carriers, count), the register's lowest cells, lowest first.
-
-    The register takes two steps for each subcarrier from 0. Its seeds (Table 7-21) lie 8,192 steps apart.
-
-    >>> cells = filler_cells(1, np.array([0]), 23)[0]
-    >>> hex(cells @ 2 ** np.arange(23))
-    '0x26b489'
-    """
-    return filler_bits(np.array(symbol), np.asarray(carriers)[:, None], np.arange(count))
-
-
 # spec: G9960-FILLER
 def filler_bits(symbols: Integers, carriers: Integers, cells: Integers) -> Bits:
-    """Single cells of that register, each by its payload symbol, subcarrier and number. The three are broadcast."""
+    """Cells of G.9960's filler register (7.1.4.2.6), by payload symbol, subcarrier and number, which are broadcast.
+
+    The register takes two steps for each subcarrier from 0. Its seeds (Table 7-21) lie 8,192 steps apart.
+    """
     steps = 8192 * (symbols % 64) + 2 * carriers
     history = _history(0x7FFFFF, (23, 18), int(steps.max(initial=0)))
     return np.asarray(history[steps + 22 - cells])

@@ -14,7 +14,7 @@ from owc.numerology import Profile, get_profile
 from owc.phy import Loading, Settings, frame, make_frames, receive_pictures
 from owc.phy.air.led.transmitter import frame_capacity
 from owc.phy.coding.repetition import combine, first_copies, layout
-from owc.phy.coding.scrambler import filler_cells
+from owc.phy.coding.scrambler import filler_bits
 from owc.phy.mapping.constellation import constellation, mean_energy
 from owc.phy.mapping.subcarriers import carrier_map
 from owc.phy.multiuser.slot import Share, Slot
@@ -32,7 +32,10 @@ def stages_of(payload=PAYLOAD, **values):
 
 # spec: G9960-FILLER, SCRAMBLER
 def test_all_seeds_of_table_7_21():
-    states = [int(filler_cells(symbol, np.array([0]), 23)[0] @ 2 ** np.arange(23)) for symbol in range(66)]
+    states = [
+        int(filler_bits(np.array(symbol), np.array(0), np.arange(23)) @ 2 ** np.arange(23))
+        for symbol in range(66)
+    ]
     assert states == [*plain.SEEDS, *plain.SEEDS[:2]]
 
 

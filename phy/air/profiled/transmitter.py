@@ -84,7 +84,7 @@ def _header_steps(plan: Plan) -> list[Step]:
         bind(frame.add_check, check=crc_of(header.check), width=header.check.width),
         bind(frame.scramble, "checked", seed=registers.header_seed, taps=registers.taps).but(axes=("bit",)),
         *([bind(frame.encode, code=code).but(name="codeword", axes=("bit",))] if code else []),
-        bind(repeat_header, "codeword" if code else "scrambled", shape=shape, shift=header.shift),
+        bind(frame.repeat_header, "codeword" if code else "scrambled", shape=shape, shift=header.shift),
         *_carrier_steps(plan, span),
         *_symbol_steps(plan, span),
     ])
@@ -99,13 +99,6 @@ def crc_of(check: Check) -> Crc:
 def to_fields(*, form: HeaderFormat, numbers: dict[str, int]) -> Bits:
     """The bits by which the frame describes itself."""
     return fields.pack(form, numbers)
-
-
-@step(name="symbol_bits", role=Role.REPETITION, kind="bits", axes=("symbol", "bit"), air_interface="",
-      inverse=lambda bits, original: bits.ravel()[: original.size])
-def repeat_header(codeword: Bits, *, shape: tuple[int, int], shift: int) -> Bits:
-    """Copies of a codeword of any length fill the header's symbols, each shifted against the last."""
-    return np.asarray(codeword[repetition.header_sources(shape[0] * shape[1], shift, len(codeword))].reshape(shape))
 
 
 # === The data =============================================================================================
@@ -160,13 +153,9 @@ def scramble_each_block(blocks: Bits, *, seed: int, taps: tuple[int, ...]) -> Bi
       inverse=lambda bits, original: bits.ravel()[: original.size].reshape(original.shape))
 def fill_symbols(codewords: Bits, *, carriers: CarrierMap, with_zeros: bool) -> Bits:
     """The coded bits in rows of one symbol each. The last ends in zeros, or in G.9960's filler."""
-    width, bits = carriers.bits_per_symbol, int(carriers.bits.max())
-    rows, lacking = -(-codewords.size // width), -codewords.size % width
-    filled, rest = divmod(width - lacking, bits)
-    cells = scrambler.filler_cells(rows - 1, carriers.carrier[carriers.order[filled:]], bits)
-    # A subcarrier that has some coded bits takes the register's lowest cells after them.
-    filler = np.concatenate([cells[:1, : bits - rest].ravel(), cells[1:].ravel()])
-    return np.concatenate([codewords.ravel(), filler * (not with_zeros)]).reshape(rows, width)
+    layout, order = repetition.Repetition(codewords.size, 1, carriers.bits_per_symbol), carriers.order
+    rows = np.pad(codewords.ravel(), (0, -codewords.size % layout.bits_per_symbol)).reshape(layout.symbols, -1)
+    return rows if with_zeros else repetition.refill(rows, layout, carriers.carrier[order], carriers.bits[order])
 
 
 # === Subcarriers and symbols, in every part ===============================================================

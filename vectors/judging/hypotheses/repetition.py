@@ -158,7 +158,9 @@ def header_repetition(trial: Trial) -> Iterator[Guess]:
     """Another shift from one copy of the header's codeword to the next."""
     ours, size = trial.setting("shift"), len(trial.source)
     for shift in range(-8, 9):
-        values = trial.source[header_sources(trial.expected.size, shift)].reshape(trial.expected.shape)
+        values = trial.source[header_sources(trial.expected.size, shift, len(trial.source))].reshape(
+            trial.expected.shape
+        )
         cause = f"each further copy is shifted by {shift} bits, not {ours}"
         yield Guess("repetition-shift", cause, values, choices={"header.repetition_shift": shift})
     if not trial.aligned:
