@@ -1,5 +1,6 @@
 """What the receiver says about a frame."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,17 @@ from owc._base.arrays import Array
 from owc.phy.header import Header
 from owc.phy.mapping.loading import Loading
 from owc.phy.mimo.matrix import ChannelEstimate, ChannelMatrix
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A disturbance that the receiver found in a capture."""
+
+    kind: str
+    """Such as `tone` or `impulse`. docs/disturbances.md lists them."""
+    text: str
+    values: Mapping[str, float] = field(default_factory=dict)
+    """Its figures, each with its unit in its name."""
 
 
 @dataclass(eq=False)
@@ -41,6 +53,8 @@ class ReceivedFrame:
     """What the air interface made of the header, kept along with the stages."""
     stages: dict[str, Array] = field(default_factory=dict, repr=False)
     """The receiver's intermediate results, if they were asked for."""
+    findings: tuple[Finding, ...] = ()
+    """The disturbances that were taken out of it."""
 
     @property
     def ok(self) -> bool:
