@@ -7,6 +7,7 @@ import typer
 
 from owc.cli import captures
 from owc.cli import settings as frame
+from owc.cli.causes import explained
 from owc.cli.common import (
     JsonOption,
     NumerologyOption,
@@ -99,7 +100,7 @@ def analyze(
     problems = [*result.problems, *filter(None, [mac_problem(result.reception.frames)])]
     if result.reception.reason:
         chosen = settings.profile if settings else get_profile(profile)
-        problems[0] = captures.explained(problems[0], capture, chosen, result.reception.frames)
+        problems[0] = explained(problems[0], capture, chosen, result.reception.frames)
     if as_json:
         print_json({"frames": [_document(each) for each in result.frames], "problems": problems})
     elif result.frames:

@@ -9,6 +9,7 @@ from owc._base.errors import OwcError
 from owc._base.shell import quoted
 from owc.cli import captures
 from owc.cli import settings as frame
+from owc.cli.causes import explained
 from owc.cli.channel import ChannelConfigOption, CirOption, CirStepOption, SeedOption, SnrOption, channel_from
 from owc.cli.common import (
     JsonOption,
@@ -144,7 +145,7 @@ def _why_unmeasured(capture: captures.Capture, frames: "list[ReceivedFrame]", se
     if frames and (last := frames[-1]).cut_off and (last.header or len(frames) == 1):
         return f"{last.error}. Take a longer capture: twice the generator's loop always holds a whole probe"
     reason = frames[0].error if frames else None
-    cause = captures.explained(reason or "no frame found", capture, settings.profile, frames)
+    cause = explained(reason or "no frame found", capture, settings.profile, frames)
     return f"{cause}. {_WEAK_LINK}"
 
 

@@ -1,6 +1,7 @@
 """The files that a receiver recovered from a waveform or from pictures: saving them, and saying so."""
 
 from collections.abc import Iterable, Sequence
+from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -9,9 +10,11 @@ import typer
 from owc.cli.common import counted, note, say
 
 if TYPE_CHECKING:
-    from owc.phy import Reception
+    from owc.phy import ReceivedFrame, Reception
+    from owc.phy.receiver.results import Finding
 
 FRAME_HEADINGS = ("Start", "Sequence", "Bytes", "Result")
+_LISTED_OF_A_KIND = 4
 
 
 def save_files(reception: "Reception", output: Path | None) -> list[dict[str, Any]]:
@@ -32,6 +35,26 @@ def print_files(written: Iterable[dict[str, Any]]) -> None:
     """A line for each file of `save_files`."""
     for each in written:
         say(f"{each['path'] or 'whole, but not saved without -o'}: {counted(each['length'], 'byte')}")
+
+
+def print_findings(frames: Sequence["ReceivedFrame"]) -> None:
+    """For each kind of finding, those of the first frame that has it, and how many more frames do."""
+    by_kind: dict[str, list[ReceivedFrame]] = {}
+    for frame in frames:
+        for kind in dict.fromkeys(each.kind for each in frame.findings):
+            by_kind.setdefault(kind, []).append(frame)
+    for kind, (first, *others) in by_kind.items():
+        texts = list(dict.fromkeys(each.text for each in first.findings if each.kind == kind))
+        if len(texts) > _LISTED_OF_A_KIND:
+            texts[_LISTED_OF_A_KIND:] = [f"and {len(texts) - _LISTED_OF_A_KIND:,} more"]
+        more = f" (also found in {counted(len(others), 'later frame')})" if others else ""
+        say(f"{kind}, in the frame at {first.start}{more}: {'; '.join(texts)}")
+
+
+def finding_document(finding: "Finding") -> dict[str, Any]:
+    """A finding as `--json` shows it."""
+    values = {name: float(value) if isfinite(value) else None for name, value in finding.values.items()}
+    return {"kind": finding.kind, "text": finding.text, "values": values}
 
 
 def fail(reason: str, output: Path | None, written: Sequence[dict[str, Any]]) -> NoReturn:

@@ -7,9 +7,10 @@ import typer
 
 from owc._base.errors import OwcError
 from owc.cli import captures, pictures
+from owc.cli.causes import explained
 from owc.cli.common import JsonOption, ProfileOption, note, print_json, print_table
 from owc.cli.messages import mac_problem, print_messages
-from owc.cli.received import FRAME_HEADINGS, fail, print_files, save_files
+from owc.cli.received import FRAME_HEADINGS, fail, print_files, print_findings, save_files
 from owc.cli.settings import AirOption, SetOption, assigned
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def rx(
     written = save_files(reception, output)
     reason = reception.reason
     if reason and is_built_in:
-        reason = captures.explained(reason, capture, chosen, reception.frames)
+        reason = explained(reason, capture, chosen, reception.frames)
     elif reason:
         advice = f"; check the sample rate ({capture.sample_rate_hz / 1e6:.10g} MS/s) and the settings of {interface.name}"
         reason += advice * (not any(frame.ok or frame.cut_off for frame in reception.frames))
@@ -91,6 +92,7 @@ def rx(
             for frame in reception.frames
         ]
         print_table(FRAME_HEADINGS, rows)
+        print_findings(reception.frames)
         print_messages(reception.frames)
         print_files(written)
     if reason:
