@@ -10,6 +10,7 @@ from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
 from owc._base.model import Model
 from owc.numerology import Numerology, Profile
+from owc.phy.air.led.receiver import Mend
 from owc.phy.air.led.transmitter import Frame
 from owc.phy.air.pictures.transmitter import PictureFrame
 from owc.phy.air.registry import air_of, chosen, get_air
@@ -81,6 +82,7 @@ def receive_frames(
     assumed: Sequence[Frame] = (),
     air: str | None = None,
     settings: Model | Mapping[str, Any] | None = None,
+    mend: Mend = "failed",
 ) -> Iterator[ReceivedFrame]:
     """Every frame of a capture, good or bad, as soon as its last sample has arrived.
 
@@ -89,7 +91,9 @@ def receive_frames(
     durations than the proposal's. With `mode`, frames of other modes are bad. `detector` is one
     of the mode's receivers, in place of its default. `tables` are loadings that
     frames may name by number. `assumed` are the frames that were sent: they stand in for a header that
-    fails, so that the data can be measured. Another `air` interface takes its `settings` in place of all those.
+    fails, so that the data can be measured. `mend` says in which frames disturbances are sought: in those that
+    `"failed"` and in probes, in `"all"`, or in `"none"`. Another `air` interface
+    takes its `settings` in place of all those.
     """
     named: dict[str, Any] = {
         "profile": profile,
@@ -98,7 +102,10 @@ def receive_frames(
         "detector": detector,
         "tables": tables,
     }
-    named |= {"iterations": iterations if iterations != 20 else None}
+    named |= {
+        "iterations": iterations if iterations != 20 else None,
+        "mend": mend if mend != "failed" else None,
+    }
     named |= {"keep_stages": keep_stages or None, "assumed": assumed or None}
     given = {name: value for name, value in named.items() if value is not None}
     interface = get_air(air)

@@ -31,6 +31,20 @@ def estimate_channel(received: Complexes, sent: Complexes) -> ChannelEstimate:
     return ChannelEstimate(response, noise)
 
 
+def estimate_from_known(received: Complexes, sent: Complexes) -> ChannelEstimate:
+    """The same from any values that are known. `sent` is 0 for the others, and begins with the reference symbols."""
+    band = slice(int(np.flatnonzero(sent[0])[0]), None)
+    received, known = received[:, band], sent[:, band]
+    energy, values = (np.abs(known) ** 2).sum(axis=0), np.count_nonzero(known, axis=0) - 1
+    mean = (received * known.conj()).sum(axis=0) / energy
+    errors = (np.abs(received - mean * known) ** 2).sum(axis=0, where=known != 0)
+    variance = _pooled(errors / values, int(np.quantile(values, 0.25)))
+    variance += _NOISE_FLOOR * (np.abs(mean * known[0]) ** 2).max() + 1e-30
+    response, noise = np.zeros(sent.shape[1], complex), np.ones(sent.shape[1])
+    response[band], noise[band] = _smoothed(mean, variance / energy), variance
+    return ChannelEstimate(response, noise)
+
+
 def local_mean(values: Reals, width: int) -> Reals:
     """The mean of about `width` neighbours along the last axis, and of fewer at the ends."""
     from owc.phy.receiver._kernels import window_means

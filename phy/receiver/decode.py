@@ -1,7 +1,9 @@
 """Decode: from the LLRs of a part's symbols to its payload. coding/decoder.py has the LDPC decoder."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -32,6 +34,20 @@ class DecodedPart:
     decoded: Bits
     """An estimate of the stage `scrambled`."""
     blocks: Bits
+
+    @cached_property
+    def passed(self) -> Array:
+        """For each block, whether its own CRC holds."""
+        return passes_check(self.blocks, self.part.profile.payload_crc)
+
+    def keeping(self, earlier: Self) -> Self:
+        """With those blocks too that passed in an earlier attempt."""
+        kept = earlier.passed[:, None]
+        decoded, blocks = (
+            np.where(kept, earlier.decoded, self.decoded),
+            np.where(kept, earlier.blocks, self.blocks),
+        )
+        return replace(self, decoded=decoded, blocks=blocks)
 
     def payload(self) -> bytes:
         """Raises `OwcError` unless every CRC holds."""

@@ -71,9 +71,13 @@ class Demodulator:
         """The sample of the capture after so many symbols."""
         return clock.start + symbols * self.body * (1 + self.prefix_share) / (1 + clock.offset)
 
+    def first_sample(self, clock: Clock) -> float:
+        """Where `bins` takes the first prefix to begin."""
+        return round(clock.start) if self._on_grid and not clock.offset else clock.start
+
     def bins(self, clock: Clock, symbols: int) -> Complexes:
         """complex64 (detectors, symbols, bins from 0), from the first reference symbol on."""
-        size = round(self.body) if self._on_grid and not clock.offset else self._resampled_size()
+        size = round(self.body) if self._on_grid and not clock.offset else self.resampled_size()
         prefix = round(size * self.prefix_share)
         out = np.empty((self.source.detectors, symbols, self.highest_carrier + 1), np.complex64)
         batch = max(_BATCH // size, 1)
@@ -90,7 +94,7 @@ class Demodulator:
         lengths = (self.body, self.body * self.prefix_share)
         return self.body <= 2**16 and all(isclose(each, round(each), rel_tol=1e-10) for each in lengths)
 
-    def _resampled_size(self) -> int:
+    def resampled_size(self) -> int:
         """An FFT size with a whole prefix, and with room for a resampling filter much shorter than that prefix."""
         from scipy.fft import next_fast_len
 

@@ -71,10 +71,18 @@ class Estimated:
     """Of a signal that all emitters send alike, with the detectors combined."""
 
 
-def estimate(bins: Complexes, reference: Reference, spans: Sequence[Span] = ()) -> Estimated:
-    """From (detectors, symbols, bins from 0), which begin with the reference symbols and no longer drift."""
+def estimate(
+    bins: Complexes,
+    reference: Reference,
+    spans: Sequence[Span] = (),
+    combs: tuple[ChannelMatrix, ...] | None = None,
+) -> Estimated:
+    """From (detectors, symbols, bins from 0), which begin with the reference symbols and no longer drift.
+
+    `combs` are given by a caller that has more to go on than the reference symbols.
+    """
     carriers = bins[..., 1 : reference.highest + 1]
-    combs = estimate_combs(carriers[:, : reference.symbols], reference)
+    combs = combs or estimate_combs(carriers[:, : reference.symbols], reference)
     known = Observation(carriers[:, : reference.symbols], combs[0])
     observations = [
         Observation(carriers[:, rows], span.channel(combs[0]), *_edges(bins, reference, combs[0], span, rows))

@@ -1,6 +1,6 @@
 """What the receiver says about a frame."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -70,3 +70,8 @@ class ReceivedFrame:
     def length(self) -> int | None:
         """The payload's bytes, as the header gives them if there is one."""
         return self.header.length if self.header else None if self.payload is None else len(self.payload)
+
+
+def merged(earlier: Sequence[Finding], later: Sequence[Finding]) -> tuple[Finding, ...]:
+    """The findings of a longer stretch of the frame replace those of their kind from a shorter one."""
+    return (*(each for each in earlier if all(each.kind != other.kind for other in later)), *later)

@@ -18,24 +18,32 @@ PASSES = 3
 def track(
     demodulator: Demodulator, clock: Clock, reference: Reference, spans: Sequence[Span] = ()
 ) -> tuple[Complexes, Clock]:
-    """(detectors, symbols, bins from 0) without their drift, and the clock as measured.
+    """(detectors, symbols, bins from 0) without their drift, and the clock as measured."""
+    bins, clock, drift = follow(demodulator, clock, reference, spans)
+    return bins, clock._replace(offset=clock.offset + drift)
+
+
+def follow(
+    demodulator: Demodulator, clock: Clock, reference: Reference, spans: Sequence[Span]
+) -> tuple[Complexes, Clock, float]:
+    """Those bins, the clock at which they were demodulated, and the offset beyond it.
 
     A small offset is taken out by turning phases. The capture is resampled only for a larger one.
     """
     symbols = reference.symbols + sum(span.symbols for span in spans)
     times = _times(symbols, reference, demodulator)
-    for _ in range(PASSES):
+    for left in reversed(range(PASSES)):
         bins = demodulator.bins(clock, symbols)
         drift, combs = sound(bins[:, : reference.symbols], reference, demodulator, clock)
         for span, rows in zip(spans, span_rows(reference, spans), strict=True):
             observation = Observation(bins[:, rows, 1 : reference.highest + 1], span.channel(combs[0]))
             drift = drift_of_part(observation, times[rows], span.carriers, drift, span.points)
-        clock = clock._replace(offset=clock.offset + drift.offset)
-        if not needs_resampling(drift.offset, symbols, combs, demodulator):
+        if not (left and needs_resampling(drift.offset, symbols, combs, demodulator)):
             break
+        clock = clock._replace(offset=clock.offset + drift.offset)
     for each in bins:
         turned_back(each, drift.offset, times, first_carrier=0)
-    return bins, clock
+    return bins, clock, drift.offset
 
 
 def sound(

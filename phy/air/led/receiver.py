@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -13,32 +13,36 @@ from owc._base.errors import OwcError
 from owc._base.model import FieldError, Model, shown, suggestion
 from owc.numerology import Numerology, Profile, get_numerology, get_profile
 from owc.phy.air.led.control import acquisition
+from owc.phy.air.led.mending import Attempt, mend
+from owc.phy.air.led.parts import Blocks, decode_blocks
 from owc.phy.air.led.plan import FramePlan, control_samples, known_reference, preamble_samples
 from owc.phy.air.led.transmitter import Frame
 from owc.phy.frame import padding_factor
 from owc.phy.header import Header, unpack_header
 from owc.phy.mapping.loading import Loading, uniform_loading, unpack_table
-from owc.phy.mapping.part import Part
 from owc.phy.mimo.matrix import ChannelMatrix
 from owc.phy.modes.interface import Mode
 from owc.phy.modes.registry import MODES, get_mode, led_mode, mode_with_id
-from owc.phy.receiver.decode import decode_part, detect_with_index
+from owc.phy.receiver.decode import DecodedPart
 from owc.phy.receiver.demodulate import Clock, Demodulator
 from owc.phy.receiver.drift import LARGEST_OFFSET
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import estimate
-from owc.phy.receiver.results import ReceivedFrame
+from owc.phy.receiver.results import ReceivedFrame, merged
 from owc.phy.receiver.timing import Lock, settle_clock
 from owc.phy.receiver.track import track
 from owc.phy.sampling.source import SampleSource
 
 HEADER_FAILED = "the header failed its CRC"
+Mend = Literal["failed", "all", "none"]
+"""The frames in which disturbances are sought."""
 
 
-class _Numbers(Model):
+class _Options(Model):
     sample_rate_hz: float = Field(gt=5000, le=1e12)
     """Anything less was meant in MS/s."""
     iterations: int = Field(ge=0, le=10_000)
+    mend: Mend
 
 
 # spec: RECEIVER
@@ -54,9 +58,10 @@ def receive_led_frames(
     iterations: int = 20,
     keep_stages: bool = False,
     assumed: Sequence[Frame] = (),
+    mend: Mend = "failed",
 ) -> Iterator[ReceivedFrame]:
     """See `owc.phy.receive_frames`."""
-    numbers = _Numbers(sample_rate_hz=sample_rate_hz, iterations=iterations)
+    options = _Options(sample_rate_hz=sample_rate_hz, iterations=iterations, mend=mend)
     if detector and mode:
         get_mode(mode).chosen_detector(detector)
     elif detector and detector not in (
@@ -68,14 +73,15 @@ def receive_led_frames(
         )
     return _Receiver(
         SampleSource(chunks),
-        numbers.sample_rate_hz,
+        options.sample_rate_hz,
         get_profile(profile),
         get_numerology(numerology or "200MHz"),
         get_mode(mode) if mode else None,
         detector,
         dict(tables or {}),
-        numbers.iterations,
+        options.iterations,
         keep_stages,
+        options.mend,
         [frame.plan for frame in assumed],
     ).frames()
 
@@ -93,6 +99,7 @@ class _Receiver:
     tables: dict[int, Loading]
     iterations: int
     keep_stages: bool
+    mend: Mend
     assumed: Sequence[FramePlan] = ()
     """The frames that were sent, if they are known. They stand in for a header or table that fails."""
     _sequence: int = field(default=-1, init=False)
@@ -166,14 +173,14 @@ class _Receiver:
         return _within(self.tables[header.loading_value], header)
 
     def _read_parts(self, frame: ReceivedFrame, lock: Lock, plan: FramePlan, header_end: float) -> None:
-        header = plan.header
+        header, tolerance = plan.header, lock.candidate.oversampling
         highest = header.sounded_bins // 2 or header.highest_carrier
         demodulator = Demodulator(
             self.source, lock.level, self.sample_rate_hz, self.numerology, header.prefix, highest
         )
 
-        def observed(plan: FramePlan, clock: Clock | None) -> tuple[list[Observation], Clock]:
-            """Each part as far as the plan is known, and the clock at the reference symbols."""
+        def attempted(plan: FramePlan, clock: Clock | None, earlier: list[Blocks]) -> tuple[Attempt, Clock]:
+            """The parts as far as the plan is known, and the clock at the reference symbols."""
             plan.check()
             frame.end = round(demodulator.end(Clock(header_end), plan.symbols))
             frame.loading, frame.plan = plan.loading, plan if self.keep_stages else None
@@ -182,35 +189,52 @@ class _Receiver:
             if self.source.available(least) < least:
                 raise OwcError("cut off")
             reference, spans = known_reference(header, self.profile), plan.spans()
-            clock = clock or settle_clock(demodulator, header_end, lock.candidate.oversampling, reference)
+            clock = clock or settle_clock(demodulator, header_end, tolerance, reference)
             bins, measured = track(demodulator, clock, reference, spans)
-            estimated = estimate(bins, reference, spans)
-            frame.end = round(demodulator.end(Clock(header_end, measured.offset), plan.symbols))
-            frame.channel, frame.clock_offset_ppm = estimated.channel, measured.offset * 1e6
+            attempt = Attempt(estimate(bins, reference, spans), measured.offset, earlier)
+            record(plan, attempt)
+            decode = partial(decode_blocks, plan, detector=self.detector, iterations=self.iterations)
+            if plan.parts:
+                attempt = attempt._replace(
+                    blocks=[*earlier, decode(plan.parts[-1], attempt.estimated.spans[-1])]
+                )
+            if self._mends(plan, attempt):
+                mended = mend(plan, demodulator, header_end, tolerance, decode, attempt)
+                frame.findings = merged(frame.findings, mended.findings)
+                if (
+                    attempt.failed or not plan.parts
+                ):  # A good frame keeps the figures of the capture as it is.
+                    record(plan, attempt := mended)
+            return attempt, clock
+
+        def record(plan: FramePlan, attempt: Attempt) -> None:
+            estimated = attempt.estimated
+            frame.end = round(demodulator.end(Clock(header_end, attempt.offset), plan.symbols))
+            frame.channel, frame.clock_offset_ppm = estimated.channel, attempt.offset * 1e6
             frame.combs = tuple(_in_capture_units(comb, lock) for comb in estimated.combs)
             if self.keep_stages:
                 frame.stages.update(
                     reference_received=estimated.reference.common()[0], channel=estimated.channel.response
                 )
-            return estimated.spans, clock
 
-        parts, clock = observed(plan, None)
+        attempt, clock = attempted(plan, None, [])
         if plan.table and not plan.loading:
-            plan = replace(plan, loading=self._read_table(frame, plan, plan.table, parts[0]))
-            parts, clock = observed(plan, clock)
+            plan = replace(plan, loading=self._read_table(frame, plan, attempt.blocks[0].main))
+            attempt, clock = attempted(plan, clock, attempt.blocks)
         if plan.data:
-            self._read_data(frame, plan, plan.data, parts[-1])
+            self._read_data(frame, plan, attempt.blocks[-1], attempt.estimated.spans[-1])
 
-    def _read_data(self, frame: ReceivedFrame, plan: FramePlan, part: Part, observation: Observation) -> None:
-        mode, layout = plan.mode, plan.layout()
-        if self.source.detectors < (least := mode.least_detectors(layout)):
-            raise OwcError(
-                f"{layout.emitters} emitters in the mode {mode.name} need a capture with at least {least} channels,"
-                f" and this one has {self.source.detectors}"
-            )
-        detect = partial(mode.detect, layout, observation, mode.chosen_detector(self.detector))
-        llrs, index = detect_with_index(detect, part, self.iterations)
-        decoded = decode_part(llrs, part, self.iterations)
+    def _mends(self, plan: FramePlan, attempt: Attempt) -> bool:
+        """A probe has no CRC to tell whether it needs mending."""
+        if self.mend == "failed":
+            return bool(attempt.failed) or plan.header.frame_type == "probe"
+        return self.mend == "all" and plan.header.frame_type != "slot"
+
+    def _read_data(
+        self, frame: ReceivedFrame, plan: FramePlan, blocks: Blocks, observation: Observation
+    ) -> None:
+        mode, layout, (decoded, index) = plan.mode, plan.layout(), blocks
+        least = mode.least_detectors(layout)
         if self.keep_stages:
             frame.stages.update(
                 received=observation.common()[0], equalised=mode.points(layout, observation)[0]
@@ -230,12 +254,10 @@ class _Receiver:
                 f" {layout.emitters} emitters, and {error}"
             ) from None
 
-    def _read_table(
-        self, frame: ReceivedFrame, plan: FramePlan, part: Part, observation: Observation
-    ) -> Loading:
+    def _read_table(self, frame: ReceivedFrame, plan: FramePlan, decoded: DecodedPart) -> Loading:
         header = plan.header
         try:
-            table = decode_part(observation.soft_bits(part.carriers), part, self.iterations).payload()
+            table = decoded.payload()
         except OwcError as error:
             if not (self.assumed and self.assumed[0].loading):
                 raise OwcError(f"the loading table could not be read: {error}") from None

@@ -1,0 +1,206 @@
+"""A frame that the plain receiver cannot decode: remedies take out what they find, and it is read again.
+
+Every block that passes its CRC is kept, so mending never loses one, and it tells the next remedy more of what was sent.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from math import ceil, floor
+from typing import NamedTuple
+
+import numpy as np
+
+from owc._base.arrays import Complexes, Reals
+from owc.phy.air.led.beliefs import ModePart, OfdmPart, gaussian_fit, joined, reference_belief
+from owc.phy.air.led.parts import Blocks
+from owc.phy.air.led.plan import FramePlan, known_reference
+from owc.phy.mapping.part import Part
+from owc.phy.mimo.matrix import ChannelMatrix
+from owc.phy.receiver.channel_estimator import estimate_from_known
+from owc.phy.receiver.demodulate import Clock, Demodulator
+from owc.phy.receiver.equalise import Observation
+from owc.phy.receiver.estimate import Estimated, estimate, span_rows
+from owc.phy.receiver.reading import Belief, Correction, Reading, Remedy
+from owc.phy.receiver.results import Finding
+from owc.phy.receiver.timing import settle_clock
+from owc.phy.receiver.track import follow
+from owc.phy.sampling.resampler import resample
+from owc.phy.sampling.source import Level, SampleSource
+
+FOR_PROBES: tuple[Remedy, ...] = ()
+"""The remedies for what comes from outside the link. Only these may change the channel that a probe measures."""
+REMEDIES: tuple[Remedy, ...] = (*FOR_PROBES,)
+"""Each round tries them in this order."""
+_ROUNDS = 6
+
+
+class Attempt(NamedTuple):
+    """What the receiver made of a frame's symbols."""
+
+    estimated: Estimated
+    offset: float
+    """Of the transmitter's clock."""
+    blocks: list[Blocks]
+    """Of each part."""
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def failed(self) -> int:
+        """The blocks of the last part whose CRC fails. An earlier part has been read already."""
+        return self.blocks[-1].failed if self.blocks else 0
+
+
+class _Pass(NamedTuple):
+    reading: Reading
+    attempt: Attempt
+    own_failures: int
+    """Without the help of earlier passes."""
+
+
+def mend(
+    plan: FramePlan,
+    demodulator: Demodulator,
+    start: float,
+    tolerance: float,
+    decode: Callable[[Part, Observation], Blocks],
+    plain: Attempt,
+) -> Attempt:
+    """The best that can be made of the symbols that begin within `tolerance` samples of `start`."""
+    mender = _Mender(plan, demodulator, start, tolerance, decode, plain.blocks)
+    best = mender.read(Correction((), samples=mender.excerpt))
+    findings: list[Finding] = []
+    remedies = REMEDIES if plan.parts else FOR_PROBES
+    idle, changed = 0, False
+    for remedy in remedies * _ROUNDS:
+        idle += 1
+        for correction, trial in mender.trials(remedy(best.reading), best):
+            if _is_better(trial, best):
+                best, idle, changed = trial, 0, True
+                findings += correction.findings
+        if idle == len(remedies) or (plain.failed and not mender.blocks[-1].failed):
+            break
+    if not changed:
+        return plain
+    return best.attempt._replace(blocks=mender.blocks, findings=tuple(findings))
+
+
+def _is_better(trial: _Pass, best: _Pass) -> bool:
+    """A remedy has its own evidence. It is overruled only if the frame clearly suffers."""
+    if trial.reading.failed < best.reading.failed and trial.own_failures <= best.own_failures:
+        return True
+    harmed = trial.own_failures > best.own_failures + 2 * np.sqrt(best.own_failures)
+    return not harmed and _capacity(trial) > 0.97 * _capacity(best)
+
+
+def _capacity(read: _Pass) -> float:
+    channel = read.attempt.estimated.channel
+    return float(np.log1p(1 / (channel.noise_enhancement * np.count_nonzero(channel.response) + 1e-30)).sum())
+
+
+@dataclass
+class _Mender:
+    plan: FramePlan
+    capture: Demodulator
+    start: float
+    tolerance: float
+    decode: Callable[[Part, Observation], Blocks]
+    blocks: list[Blocks]
+    """With every block that has passed so far."""
+    excerpt: Reals = field(init=False)
+    _origin: int = field(init=False)
+    _stride: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        """The symbols' samples, at a lower rate if the capture has far more than they need."""
+        capture, size = self.capture, self.capture.resampled_size()
+        self._stride = capture.body / size if capture.body > 1.3 * size else 1.0
+        self._origin = floor(self.start - capture.prefix_length - self.tolerance)
+        end = capture.end(Clock(self.start), self.plan.symbols)
+        end = capture.source.available(ceil(end + capture.prefix_length + 3e-4 * (end - self.start)))
+        count, band = ceil((end - self._origin) / self._stride), capture.highest_carrier / capture.body
+        if self._stride == 1:
+            self.excerpt = capture.source.read(self._origin, end, capture.level)
+        else:
+            self.excerpt = resample(capture.source, capture.level, self._origin, self._stride, count, band)
+
+    def trials(self, corrections: Iterable[Correction], last: _Pass) -> Iterator[tuple[Correction, _Pass]]:
+        """The first of a remedy's corrections. Its alternatives are tried for any blocks that they may add."""
+        corrections = iter(corrections)
+        if (first := next(corrections, None)) is None:
+            return
+        best = self.read(first, last.reading)
+        while self.blocks and self.blocks[-1].failed and (other := next(corrections, None)):
+            best = min(best, self.read(other, last.reading), key=lambda each: each.own_failures)
+        yield first, best
+
+    def read(self, correction: Correction, last: Reading | None = None) -> _Pass:
+        """Estimate and decode."""
+        plan = self.plan
+        reference, spans = known_reference(plan.header, plan.profile), plan.spans()
+        if correction.samples is not None:
+            samples, demodulator = correction.samples, self._demodulator(correction.samples)
+            start = (self.start - self._origin) / self._stride
+            clock = settle_clock(demodulator, start, self.tolerance / self._stride, reference)
+            bins, clock, drift = follow(demodulator, clock, reference, spans)
+        else:
+            assert last
+            assert correction.bins is not None
+            samples, demodulator, clock, drift = last.samples, last.demodulator, last.clock, last.drift
+            bins = correction.bins
+        estimated = estimate(bins, reference, spans, self._channel(bins, last))
+        own = [self.decode(*each) for each in zip(plan.parts, estimated.spans, strict=True)] if last else []
+        if own:
+            self.blocks = [new.keeping(old) for new, old in zip(own, self.blocks, strict=True)]
+        attempt = Attempt(estimated, clock.offset + drift, self.blocks)
+        parts = self._parts()
+        head = reference_belief(plan)
+        rows = span_rows(reference, spans)
+
+        def decide() -> Belief:
+            return joined(
+                [head, *(part.likely(seen) for part, seen in zip(parts, estimated.spans, strict=True))]
+            )
+
+        def fit(symbol: int, versions: Complexes) -> Reals:
+            observation = Observation(versions, estimated.combs[0])
+            for part, own_rows in zip(parts, rows, strict=True):
+                if own_rows.start <= symbol < own_rows.stop:
+                    return part.fit(symbol - own_rows.start, observation)
+            return gaussian_fit(head, symbol, observation)
+
+        reading = Reading(
+            samples, demodulator, clock, drift, bins, estimated.combs[0], reference.symbols,
+            joined([head, *(part.known() for part in parts)]), decide, fit, attempt.failed,
+            lambda place: round(self._origin + place * self._stride),
+        )  # fmt: skip
+        return _Pass(reading, attempt, own[-1].failed if own else attempt.failed)
+
+    def _parts(self) -> Sequence[OfdmPart | ModePart]:
+        plan = self.plan
+        return [
+            OfdmPart(each.main) if part is plan.table or plan.mode.is_plain_ofdm() else ModePart(plan, *each)
+            for part, each in zip(plan.parts, self.blocks, strict=True)
+        ]
+
+    def _channel(self, bins: Complexes, last: Reading | None) -> tuple[ChannelMatrix, ...] | None:
+        """From all that is known of plain OFDM, so that no single reference symbol weighs much."""
+        if not (last and self.plan.parts and self.plan.is_plain and self.plan.header.comb_spacing == 1):
+            return None
+        sent = np.where(last.known.variance == 0, last.known.mean, 0)[..., 0]
+        links = [estimate_from_known(each[:, 1 : sent.shape[1] + 1], sent) for each in bins]
+        response, noise = (
+            np.stack([getattr(each, name) for each in links], 1) for name in ("response", "noise")
+        )
+        return (ChannelMatrix(response[..., None], noise),)
+
+    def _demodulator(self, samples: Reals) -> Demodulator:
+        capture, as_it_is = self.capture, Level(np.zeros(len(samples)), np.ones(len(samples)))
+        rate_hz = capture.sample_rate_hz / self._stride
+        return Demodulator(
+            SampleSource([samples.T]),
+            as_it_is,
+            rate_hz,
+            capture.numerology,
+            capture.prefix,
+            capture.highest_carrier,
+        )

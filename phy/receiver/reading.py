@@ -1,0 +1,89 @@
+"""What one pass over a frame's symbols has shown, and what a remedy may change before the next pass."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from owc._base.arrays import Complexes, Reals
+from owc.phy.mimo.matrix import ChannelMatrix
+from owc.phy.receiver.demodulate import Clock, Demodulator
+from owc.phy.receiver.results import Finding
+
+
+class Belief(NamedTuple):
+    """What was sent, as (symbols, subcarriers, emitters) in the units of the stage `carriers`."""
+
+    mean: Complexes
+    variance: Reals
+    """0 where the value is certain."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The symbols from the first reference symbol on. Places count `samples`, not the capture's."""
+
+    samples: Reals
+    """(detectors, samples) that hold the symbols, with a margin on both sides."""
+    demodulator: Demodulator
+    """It reads those samples, and has their rate."""
+    clock: Clock
+    """Where the FFT windows lay."""
+    drift: float
+    """The clock offset beyond that of `clock`, which was taken out by turning phases."""
+    bins: Complexes
+    """(detectors, symbols, bins from 0), without their drift."""
+    channel: ChannelMatrix
+    reference_symbols: int
+    known: Belief
+    """From reference symbols, pilots and the blocks that have passed their CRC. No received value sways it."""
+    decide: Callable[[], Belief]
+    fit: Callable[[int, Complexes], Reals]
+    """The log-likelihood of each of several versions (detectors, versions, subcarriers) of one symbol."""
+    failed: int
+    """The blocks that have yet to pass their CRC."""
+    in_capture: Callable[[float], int]
+    """The sample of the capture at a place."""
+
+    @cached_property
+    def likely(self) -> Belief:
+        """`known`, with soft decisions on the rest."""
+        return self.decide()
+
+    @property
+    def received(self) -> Complexes:
+        """(detectors, symbols, subcarriers)."""
+        return self.bins[..., 1 : len(self.channel.noise) + 1]
+
+    def expected(self, sent: Belief) -> tuple[Complexes, Reals]:
+        """The mean of `received` under a belief, and its variance with the noise."""
+        response = self.channel.response.transpose(1, 0, 2)[:, None]
+        variance = (np.abs(response) ** 2 * sent.variance).sum(axis=3) + self.channel.noise.T[:, None]
+        return (response * sent.mean).sum(axis=3), variance
+
+    def with_received(self, received: Complexes) -> Complexes:
+        """`bins` with other values on the subcarriers."""
+        bins = self.bins.copy()
+        bins[..., 1 : received.shape[2] + 1] = received
+        return bins
+
+    def window_starts(self) -> Reals:
+        """Where each symbol's FFT window begins."""
+        demodulator, clock = self.demodulator, self.clock
+        period = demodulator.end(clock, 1) - clock.start
+        first = demodulator.first_sample(clock) + demodulator.prefix_length / (1 + clock.offset)
+        return first + period * np.arange(self.bins.shape[1])
+
+
+class Correction(NamedTuple):
+    """Either other `samples`, from which timing and drift are found afresh, or other `bins`."""
+
+    findings: tuple[Finding, ...]
+    samples: Reals | None = None
+    bins: Complexes | None = None
+
+
+Remedy = Callable[[Reading], Iterable[Correction]]
+"""Yields nothing unless it clearly sees its disturbance. Any corrections after the first are alternatives to it."""
