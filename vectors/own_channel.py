@@ -53,7 +53,7 @@ def receive_cases(
             f"a receive vector is one frame, and this payload takes {1 + len(others)}: shorten it, or raise frame_bytes"
         )
     channel = channel if isinstance(channel, Channel) else read_channel(channel)
-    spelt_out = without_files(channel, Path(), sent.header.emitters).model_dump(
+    spelt_out = without_files(channel, Path(), sent.header.emitters, sent.numerology).model_dump(
         mode="json", exclude_defaults=True
     )
     scene = SceneInfo(frame=FrameInfo.describing(sent), payload=payload.hex(), channel=spelt_out)

@@ -66,7 +66,7 @@ def test_a_channel_survives_json_and_pickle(settings):
         ({"cir": "absent.mat"}, "absent.mat"),
         ({"cir": "office", "cir_step_ns": 1}, "cir_step_ns: applies only when cir is a file, got 1"),
         ({"cir": "office", "room": ROOM}, "cir: must not be set together with room"),
-        ({"cir": {"taps": [1, -1], "step_s": 1e-9}}, "cir: needs a DC gain above 0.* got 0"),
+        ({"cir": {"taps": [-1, -1], "step_s": 1e-9}}, "cir: needs a DC gain above 0.* got -2"),
         ({"cir": {"taps": [0, 0], "step_s": 1e-9}}, "cir.taps: must not all be zero"),
         ({"cir": {"taps": [1], "step_s": 0}}, "cir.step_s: must be a number above 0.* got 0"),
         ({"cir": {"taps": [1, 1], "step_s": 1}}, "response must last at most .* check the tap interval"),

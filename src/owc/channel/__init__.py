@@ -4,6 +4,7 @@ from owc.channel.catalogue import scenarios
 from owc.channel.chain import frequency_response, latency_s, propagate
 from owc.channel.colours import Colours
 from owc.channel.geometry import Imager, grid_positions, imaging_matrix, line_of_sight_matrix
+from owc.channel.measured import FrequencyResponse
 from owc.channel.optics import Detector, Source
 from owc.channel.pixels import PixelChannel, photograph
 from owc.channel.response import ImpulseResponse
@@ -14,6 +15,7 @@ __all__ = [
     "Channel",
     "Colours",
     "Detector",
+    "FrequencyResponse",
     "Imager",
     "ImpulseResponse",
     "PixelChannel",

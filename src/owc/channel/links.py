@@ -1,8 +1,9 @@
 """An optical path as a table of links, detectors by emitters."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
@@ -15,6 +16,8 @@ Responses = Sequence[Sequence[ImpulseResponse | None]]
 
 _ANY_INTERVAL_S = 1e-9
 """The tap interval of a response that has only one tap."""
+_OF_THE_MEAN, _OF_THE_PEAK = 0.25, 0.1
+"""A DC gain below either share of the gain in the band is no measure of the path."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,12 @@ class Links:
     """The impulse response from each emitter to each detector, all with one time zero."""
 
     responses: Responses
+    notes: tuple[str, ...] = ()
+    """What was assumed, in sentences for the user."""
+    snr_reference: Literal["dc", "band"] = "dc"
+    """Where `normalised` made the gain 1."""
+    measured: bool = False
+    """Whether any link comes from a frequency response."""
 
     @classmethod
     def of_gains(cls, gains: Reals) -> Self:
@@ -45,15 +54,34 @@ class Links:
         for detector, row in enumerate(self.responses):
             yield from ((detector, emitter, each) for emitter, each in enumerate(row) if each)
 
-    def normalised(self, field: str) -> Self:
-        """All links scaled by one factor, so that the strongest has a DC gain of 1."""
-        strongest = max((each for _, _, each in self.lit()), key=lambda each: abs(each.dc_gain))
-        gain = strongest.dc_gain
+    # spec: NOMINAL-SNR
+    def normalised(self, field: str, band_hz: Reals) -> Self:
+        """All links scaled by one factor, so that the strongest has a gain of 1.
+
+        That is its gain at DC. If it has hardly any, it is its RMS gain at the frequencies `band_hz`.
+        """
+        lit = [each for _, _, each in self.lit()]
+        strongest = max(lit, key=lambda each: abs(each.dc_gain))
+        gain, links = strongest.dc_gain, self
+        # Taps of one sign, as light alone gives them, are strongest at DC.
+        if any(each.taps.min() < 0 < each.taps.max() for each in lit):
+            powers = np.abs([each.frequency_response(band_hz) for each in lit]) ** 2
+            mean, peak = math.sqrt(powers.mean(axis=1).max()), math.sqrt(powers.max())
+            if abs(gain) < max(_OF_THE_MEAN * mean, _OF_THE_PEAK * peak):
+                said = (
+                    "The channel has almost no gain at DC, so the nominal SNR refers to its mean gain over the band"
+                    f" in use, {band_hz[0] / 1e6:.3g} to {band_hz[-1] / 1e6:.4g} MHz, which is"
+                    f" {round(20 * math.log10(mean), 1) + 0.0} dB"
+                )
+                gain, links = mean, replace(self, snr_reference="band", notes=(*self.notes, said))
+        if self.measured:
+            gain = abs(gain)  # An amplifier may invert.
         if gain <= 1e-9 * abs(strongest.taps).sum():
             raise FieldError(field, f"needs a DC gain above 0 unless normalise is false, got {gain:g}")
-        return type(self)(
-            [
-                [each and ImpulseResponse(each.taps / gain, each.step_s) for each in row]
+        return replace(
+            links,
+            responses=[
+                [each and ImpulseResponse(each.taps / gain, each.step_s, each.start_s) for each in row]
                 for row in self.responses
-            ]
+            ],
         )

@@ -92,8 +92,9 @@ def plan(channel: Channel, name: NumerologyLike, sample_rate_hz: float | None, e
     kernel = kernel_for(2 * band_hz / nominal_hz)
 
     delay = round(channel.delay_ns * 1e-9 * rate_hz, 7)
-    links = channel.links(emitters)
-    blocks = _blocks(links, delay % 1 / rate_hz)
+    links = channel.links(emitters, numerology=numerology, sample_rate_hz=nominal_hz)
+    early = max(0, math.ceil(-min(each.start_s for _, _, each in links.lit()) * rate_hz))
+    blocks = _blocks(links, (delay % 1 + early) / rate_hz)
     transmitter = channel.dac.stages(rate_hz) + channel.led.stages()
     transmitter += filters.tgbb_transmitter() if channel.tgbb_transmitter else []
     receiver = filters.tgbb_receiver() if channel.tgbb_receiver else []
@@ -112,7 +113,9 @@ def plan(channel: Channel, name: NumerologyLike, sample_rate_hz: float | None, e
             linear = sampled(block.strengths, block.delays_s, transmitter + receiver, kernel, rate_hz)[0]
         else:
             linear = Fir(block.strengths)
-        return Branch(block.detectors, block.emitters, block.gains, linear, parts)
+        return Branch(
+            block.detectors, block.emitters, block.gains, Fir(linear.taps, linear.lead + early), parts
+        )
 
     return Plan(
         numerology=numerology,
@@ -139,7 +142,7 @@ class _Block(NamedTuple):
 
 def _blocks(links: Links, delay_s: float) -> list[_Block]:
     """The links, `delay_s` later: plain gains as one block, and otherwise each link as its own."""
-    if all(response.taps.size == 1 for _, _, response in links.lit()):
+    if all(response.taps.size == 1 and not response.start_s for _, _, response in links.lit()):
         return [_Block(slice(None), slice(None), links.dc_gains, np.ones(1), np.full(1, delay_s))]
     return [
         _Block(

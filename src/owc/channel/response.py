@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from owc._base.arrays import Complexes, Reals
-from owc._base.model import FieldError
+from owc._base.model import FieldError, shown
 from owc.channel import checks
 from owc.files.responses import read_impulse_response
 
 
 @dataclass(frozen=True, init=False)
 class ImpulseResponse:
-    """Impulses of strength `taps[k]` at the delays `k * step_s`. Their plain sum is the DC gain.
+    """Impulses of strength `taps[k]` at the delays `start_s + k * step_s`. Their plain sum is the DC gain.
 
     >>> echo = ImpulseResponse([0.25, 0, 0.25], step_s=1e-9)
     >>> echo.dc_gain, echo.rms_spread_s
@@ -24,19 +24,26 @@ class ImpulseResponse:
 
     taps: Reals
     step_s: float
+    start_s: float
 
-    def __init__(self, taps: ArrayLike, step_s: float) -> None:
+    def __init__(self, taps: ArrayLike, step_s: float, start_s: float = 0.0) -> None:
         values = checks.row("taps", taps).copy()
         if not values.any():
             raise FieldError("taps", f"must not all be zero, got {values.size} zeros")
         values.flags.writeable = False
         object.__setattr__(self, "taps", values)
         object.__setattr__(self, "step_s", checks.positive("step_s", step_s, most=1))
+        start = checks.reals("start_s", start_s)
+        if start.ndim or abs(start) > 1:
+            raise FieldError("start_s", f"must be a number from -1 to 1, got {shown(start_s)}")
+        object.__setattr__(self, "start_s", float(start))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ImpulseResponse):
             return NotImplemented
-        return self.step_s == other.step_s and np.array_equal(self.taps, other.taps)
+        return (self.step_s, self.start_s) == (other.step_s, other.start_s) and np.array_equal(
+            self.taps, other.taps
+        )
 
     def __hash__(self) -> int:
         return hash((self.step_s, self.taps.size))
@@ -49,7 +56,7 @@ class ImpulseResponse:
     @property
     def delays_s(self) -> Reals:
         """The delay of each tap."""
-        return np.arange(self.taps.size) * self.step_s
+        return self.start_s + np.arange(self.taps.size) * self.step_s
 
     @property
     def dc_gain(self) -> float:
@@ -64,8 +71,11 @@ class ImpulseResponse:
         return float(np.sqrt(np.average((self.delays_s - mean_s) ** 2, weights=weights)))
 
     def frequency_response(self, frequencies_hz: ArrayLike) -> Complexes:
-        """The sum of `taps[k] * exp(-2j pi f k step_s)`, in the shape of `frequencies_hz`."""
-        return spectrum(self.taps, checks.reals("frequencies_hz", frequencies_hz) * self.step_s)
+        """The sum of `taps[k] * exp(-2j pi f delays_s[k])`, in the shape of `frequencies_hz`."""
+        frequencies = checks.reals("frequencies_hz", frequencies_hz)
+        return spectrum(self.taps, frequencies * self.step_s) * np.exp(
+            -2j * np.pi * frequencies * self.start_s
+        )
 
 
 def spectrum(taps: Reals, cycles_per_tap: Reals) -> Complexes:

@@ -1,12 +1,14 @@
 """The settings of a channel, as users write them in Python or in TOML."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
+from owc._base.arrays import Reals
 from owc._base.model import FieldError, Versioned, shown, suggestion
 from owc.channel import checks, stored
 from owc.channel.catalogue import scenario_links, scenarios
@@ -18,6 +20,7 @@ from owc.channel.response import ImpulseResponse
 from owc.channel.room import Room
 from owc.channel.stored import Cir, Matrix, Pattern
 from owc.files.settings import read_model
+from owc.numerology import Numerology, get_numerology
 
 PATHS = ("cir", "room", "matrix", "geometry", "colours")
 """The settings that each give the whole optical path."""
@@ -72,11 +75,11 @@ class Channel(Versioned):
             raise FieldError("cir_step_ns", f"applies only when cir is a file, got {self.cir_step_ns}")
         return self
 
-    def impulse_response(self) -> ImpulseResponse | None:
-        """The path of one emitter and one detector as it is applied: with `normalise`, at a DC gain of 1."""
+    def impulse_response(self, *, numerology: str | Path | Numerology = "200MHz") -> ImpulseResponse | None:
+        """The path of one emitter and one detector as it is applied: see `links`."""
         if not self._paths():
             return None
-        links = self.links()
+        links = self.links(numerology=numerology)
         if links.shape != (1, 1):
             raise FieldError(
                 self._paths()[0],
@@ -85,15 +88,26 @@ class Channel(Versioned):
         return links.responses[0][0]
 
     # spec: CHANNEL-MATRIX
-    def links(self, emitters: int | None = None) -> Links:
+    def links(
+        self,
+        emitters: int | None = None,
+        *,
+        numerology: str | Path | Numerology = "200MHz",
+        sample_rate_hz: float | None = None,
+    ) -> Links:
         """The optical path as it is applied: its `responses` and `dc_gains`, detectors by emitters.
 
         A path that fits any number of emitters is made for `emitters`, by default 1. Others must have as many.
+        The numerology gives the band of a path with no gain at DC, and the rate of a measured one. The
+        result's `notes` say what was assumed.
 
         >>> Channel(matrix=[[4, 1], [0, 2]]).links().dc_gains.tolist()
         [[1.0, 0.25], [0.0, 0.5]]
         """
-        links = self._optical_path(1 if emitters is None else checks.emitters(emitters))
+        table = get_numerology(numerology)
+        band_hz = table.spacing_hz * np.arange(1.0, table.carriers + 1)
+        count = 1 if emitters is None else checks.emitters(emitters)
+        links = self._optical_path(count, band_hz, sample_rate_hz or table.sample_rate_hz)
         field, *_ = self._paths() or [""]
         if emitters not in (None, links.shape[1]):
             raise FieldError(
@@ -103,14 +117,14 @@ class Channel(Versioned):
             )
         if not any(links.lit()):
             raise FieldError(field, "must carry some light, got a gain of 0 on every link")
-        return links.normalised(field) if self.normalise else links
+        return links.normalised(field, band_hz) if self.normalise else links
 
     def _paths(self) -> list[str]:
         return [name for name in PATHS if getattr(self, name) is not None]
 
-    def _optical_path(self, emitters: int) -> Links:
+    def _optical_path(self, emitters: int, band_hz: Reals, rate_hz: float) -> Links:
         if self.cir is not None:
-            return self._cir_links(self.cir, emitters)
+            return self._cir_links(self.cir, emitters, band_hz, rate_hz)
         if self.room is not None:
             return Links(self.room.impulse_responses())
         if self.matrix is not None:
@@ -118,12 +132,13 @@ class Channel(Versioned):
         model = self.geometry or self.colours
         return Links.of_gains(np.eye(emitters) if model is None else model.gains())
 
-    def _cir_links(self, cir: Cir, emitters: int) -> Links:
+    def _cir_links(self, cir: Cir, emitters: int, band_hz: Reals, rate_hz: float) -> Links:
         interval_s = None if self.cir_step_ns is None else self.cir_step_ns * 1e-9
-        if isinstance(cir, ImpulseResponse):
-            return Links([[cir]])
+        read = partial(stored.read_links, interval_s=interval_s, band_hz=band_hz, rate_hz=rate_hz)
+        if isinstance(cir, stored.Response):
+            return read(((cir,),))
         if isinstance(cir, Pattern | tuple):
-            return stored.read_links(cir.files() if isinstance(cir, Pattern) else cir, interval_s)
+            return read(cir.files() if isinstance(cir, Pattern) else cir)
         if not _has_files(cir):
             return scenario_links(str(cir), emitters)
         if not Path(cir).suffix:
@@ -131,7 +146,7 @@ class Channel(Versioned):
             raise FieldError(
                 "cir", f"must be a scenario or a file with an extension, got {shown(str(cir))}; {hint}"
             )
-        return Links([[ImpulseResponse.read(cir, interval_s)]])
+        return read(((Path(cir),),))
 
 
 def read_channel(path: str | os.PathLike[str]) -> Channel:

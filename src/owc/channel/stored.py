@@ -15,6 +15,7 @@ from owc._base.model import FieldError, Model, shown
 from owc.channel import checks
 from owc.channel.checks import MAX_ENDS
 from owc.channel.links import Links
+from owc.channel.measured import FrequencyResponse, read_response
 from owc.channel.response import ImpulseResponse
 from owc.files import responses
 from owc.files.arrays import read_array
@@ -55,9 +56,10 @@ class Pattern(Model):
         )
 
 
-Link = Path | ImpulseResponse | None
+Response = ImpulseResponse | FrequencyResponse
+Link = Path | Response | None
 Table = tuple[tuple[Link, ...], ...]
-Cir = str | Path | ImpulseResponse | Pattern | Table
+Cir = str | Path | Response | Pattern | Table
 Matrix = Path | tuple[tuple[float, ...], ...]
 
 
@@ -72,7 +74,8 @@ def checked_cir(value: Any) -> Cir:
     if (response := _response(value)) is None:
         raise FieldError(
             "",
-            "must be a file, a scenario's name, taps with their step_s, rows of files or taps, "
+            "must be a file, a scenario's name, taps with their step_s, frequencies_hz with their gain_db, "
+            "rows of those, "
             f"or a pattern with its emitters and detectors, got {shown(value)}",
         )
     return response
@@ -88,7 +91,10 @@ def checked_matrix(value: Any) -> Matrix:
 def as_json(value: Any) -> Any:
     """A `Cir` or a `Matrix` as a file of settings holds it."""
     if isinstance(value, ImpulseResponse):
-        return {"taps": value.taps.tolist(), "step_s": value.step_s}
+        start = {"start_s": value.start_s} if value.start_s else {}
+        return {"taps": value.taps.tolist(), "step_s": value.step_s, **start}
+    if isinstance(value, FrequencyResponse):
+        return value.as_json()
     if isinstance(value, Pattern):
         return value.model_dump(mode="json")
     if isinstance(value, tuple):
@@ -131,14 +137,34 @@ def _emitter_columns(headings: Sequence[str]) -> list[int]:
     return columns
 
 
-def read_links(table: Table, interval_s: float | None) -> Links:
-    """The responses of a table. Files that start at different delays keep that difference."""
-    files = {
-        each: ImpulseResponse.read(each, interval_s)
-        for row in table
-        for each in row
-        if isinstance(each, Path)
-    }
+def read_links(table: Table, interval_s: float | None, band_hz: Reals, rate_hz: float) -> Links:
+    """The responses of a table, as taps for a waveform at `rate_hz` whose subcarriers are `band_hz`."""
+    given = dict.fromkeys(each for row in table for each in row if each is not None)
+    found = {each: read_response(each, interval_s) if isinstance(each, Path) else each for each in given}
+    taps: dict[Link, ImpulseResponse] = {}
+    files: dict[Path, ImpulseResponse] = {}
+    notes: list[str] = []
+    for link, response in found.items():
+        if isinstance(response, FrequencyResponse):
+            name = link.name if isinstance(link, Path) else "The frequency response"
+            if (last_hz := response.frequencies_hz[-1]) < band_hz[0]:
+                raise FieldError(
+                    "cir",
+                    f"{name} ends at {last_hz:g} Hz, below the first subcarrier; check its frequencies' unit",
+                )
+            notes += [f"{name}: {each}" for each in response.assumptions(band_hz[0], band_hz[-1])]
+            taps[link] = response.impulse_response(rate_hz)
+        elif isinstance(link, Path):
+            files[link] = response
+        else:
+            taps[link] = response
+    taps.update(_aligned(files).items() if len(files) > 1 else files.items())
+    measured = any(isinstance(each, FrequencyResponse) for each in found.values())
+    return Links([[taps.get(each) for each in row] for row in table], tuple(notes), measured=measured)
+
+
+def _aligned(files: dict[Path, ImpulseResponse]) -> dict[Path, ImpulseResponse]:
+    """Files that start at different delays keep that difference."""
     starts_s = {path: responses.first_delay_taps(path) * response.step_s for path, response in files.items()}
     for path, response in files.items():
         delay_taps = (starts_s[path] - min(starts_s.values())) / response.step_s
@@ -149,7 +175,7 @@ def read_links(table: Table, interval_s: float | None) -> Links:
                 f"after the earliest file, got {delay_taps:g}",
             )
         files[path] = ImpulseResponse(np.pad(response.taps, (round(delay_taps), 0)), response.step_s)
-    return Links([[files[each] if isinstance(each, Path) else each for each in row] for row in table])
+    return files
 
 
 def _table(rows: Any, checked: Callable[[Any], T]) -> tuple[tuple[T, ...], ...]:
@@ -169,9 +195,11 @@ def _table(rows: Any, checked: Callable[[Any], T]) -> tuple[tuple[T, ...], ...]:
 def _response(value: Any) -> Link:
     if isinstance(value, str | os.PathLike) and value:
         return Path(value)
-    if isinstance(value, dict) and value.keys() == {"taps", "step_s"}:
+    if isinstance(value, dict) and value.keys() - {"start_s"} == {"taps", "step_s"}:
         return ImpulseResponse(**value)
-    return value if isinstance(value, ImpulseResponse) else None
+    if isinstance(value, dict) and value.keys() - {"phase_deg"} == {"frequencies_hz", "gain_db"}:
+        return FrequencyResponse(**value)
+    return value if isinstance(value, Response) else None
 
 
 def _checked_link(value: Any) -> Link:

@@ -1,5 +1,6 @@
 """owc channel"""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,7 +30,7 @@ CirOption = Annotated[
     typer.Option(
         "--cir",
         metavar="FILE|SCENARIO",
-        help="An impulse response, or a ready path: `office`, `imaging`, `rgb`.",
+        help="An impulse response, a measured S21 (`.s2p` or a table), or a ready path: `office`, `imaging`, `rgb`.",
     ),
 ]
 CirStepOption = Annotated[
@@ -61,6 +62,12 @@ def any_channel_from(config: Path | None, **options: Any) -> "Channel":
     if changes.keys() & PATHS:
         changes = dict.fromkeys((*PATHS, "cir_step_ns")) | changes
     return read_channel(config).replace(**changes) if config else Channel(**changes)
+
+
+def tell_assumptions(notes: Iterable[str], as_json: bool) -> None:
+    """What a channel's `links` assume. Beside JSON it goes to standard error."""
+    for each in notes:
+        note(f"owc: {each}") if as_json else say(each)
 
 
 def channel(
@@ -126,6 +133,7 @@ def channel(
         model = model.replace(bias=resting_level(samples) if stated is None else stated)
     rate_hz = waveform.sample_rate_hz or table.sample_rate_hz
     capture = propagate(samples, model, numerology=table, sample_rate_hz=rate_hz, modulation_index=index)
+    links = model.links(samples.shape[1], numerology=table, sample_rate_hz=rate_hz)
 
     rate_hz = model.output_rate_hz or rate_hz
     metadata = {
@@ -134,9 +142,11 @@ def channel(
     }
     write_waveform(output, capture, sample_rate_hz=rate_hz, metadata=metadata)
     length, detectors = capture.shape
+    tell_assumptions(links.notes, as_json)
     if as_json:
         sizes = {"sample_rate_hz": rate_hz, "samples": length, "channels": detectors}
-        print_json(sizes | {"numerology": table.name, "bias": model.bias, "modulation_index": index})
+        levels = {"bias": model.bias, "modulation_index": index, "snr_reference": links.snr_reference}
+        print_json(sizes | {"numerology": table.name} | levels)
     else:
         each = f" on each of {detectors} detectors" if detectors > 1 else ""
         say(f"{output}: {counted(length, 'sample')} at {rate_hz / 1e6:.10g} MS/s{each}")

@@ -10,7 +10,15 @@ from owc._base.shell import quoted
 from owc.cli import captures
 from owc.cli import settings as frame
 from owc.cli.causes import explained
-from owc.cli.channel import ChannelConfigOption, CirOption, CirStepOption, SeedOption, SnrOption, channel_from
+from owc.cli.channel import (
+    ChannelConfigOption,
+    CirOption,
+    CirStepOption,
+    SeedOption,
+    SnrOption,
+    channel_from,
+    tell_assumptions,
+)
 from owc.cli.common import (
     JsonOption,
     NumerologyOption,
@@ -118,6 +126,7 @@ def load(
             return _load_streams(multiplexed, target, settings, options, output, as_json)
     else:
         model = channel_from(config, cir=cir, cir_step_ns=cir_step_ns, snr_db=snr, seed=seed)
+        tell_assumptions(model.links(numerology=settings.numerology).notes, as_json)
         source = "probe" if probe or not is_plain(model) else "ideal"
         if source == "ideal":
             vector = true_noise_enhancement(model, settings)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from owc.cli.channel import tell_assumptions
 from owc.cli.common import JsonOption, ProfileOption, counted, note, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ def sweep(
 
     pool = open_workers(workers, scheduler)
     plan = Sweep.read(file, profile)
+    tell_assumptions(plan.notes, as_json)
     if earlier := read_state(output, plan):
         note(f"{output}: resuming after {counted(sum(each.frames for each in earlier.values()), 'frame')}")
     with pool as ready, _progress(plan) as watch:

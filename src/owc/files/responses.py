@@ -34,7 +34,8 @@ def read_impulse_response(path: PathLike, *, interval_s: float | None = None) ->
         numbers = table.numbers
         if numbers.channels > 2:
             raise ContentError(
-                f"has {numbers.channels} columns; an impulse response is taps, or delays and taps"
+                f"has {numbers.channels} columns; an impulse response is taps, or delays and taps, and a frequency "
+                "response needs headings such as frequency_hz, gain_db, phase_deg"
             )
         if any(labels.names_frequency(label) for column in table.labels for label in column):
             raise ContentError("has a column of frequencies; an impulse response is taps, or delays and taps")
@@ -135,7 +136,7 @@ def _plausible_unit_s(interval: float) -> float:
             return unit
     raise ContentError(
         f"its delays are {interval:g} apart, which is plainly neither seconds nor ns; "
-        "name the unit in the heading, as in delay_ns, or give --cir-step-ns"
+        "name the unit in the heading, as in delay_ns or frequency_hz, or give --cir-step-ns"
     )
 
 

@@ -30,6 +30,7 @@ def write_sweep(folder: Path, sweep: Sweep, points: Sequence[Point]) -> dict[str
         "title": sweep.title,
         "seed": sweep.seed,
         "confidence": CONFIDENCE,
+        "notes": list(sweep.notes),
         "points": [row | {"settings": point.curve.varied} for row, point in zip(rows, points, strict=True)],
         "skipped": [
             {"curve": curve.label, "snr_db": snr_db}

@@ -6,9 +6,9 @@ import numpy as np
 
 from owc._base.model import FieldError
 from owc.channel import Channel, propagate
-from owc.numerology import get_numerology
+from owc.numerology import Numerology, get_numerology
 from owc.phy.air.registry import air_of
-from owc.phy.transmitter.frames import WaveformFrame
+from owc.phy.transmitter.frames import SentFrame, WaveformFrame
 from owc.sim.ideal_receiver import IDLE
 from owc.sim.sweep.counts import Counts, Method
 from owc.sim.sweep.link import Link, Passage, Simulator
@@ -24,6 +24,12 @@ class _PayloadPassage(Passage):
         return Counts.of_frame(
             method, errors, 8 * len(sent), (0, 0), failed=not self.delivered, lost=not self.received
         )
+
+
+def band_of(frame: SentFrame) -> Numerology:
+    """The channel keeps this numerology's band exact, and spreads the power m^2 over that band."""
+    assert isinstance(frame, WaveformFrame)
+    return get_numerology("200MHz").replace(sample_rate_hz=frame.sample_rate_hz)
 
 
 class AnyAirSimulator(Simulator):
@@ -45,8 +51,7 @@ class AnyAirSimulator(Simulator):
                     name, f"must be left out in the air interface {self.air.name}, which has its own receiver"
                 )
         self.frame = self._frame(np.random.default_rng(0))
-        # The channel keeps this numerology's band exact, and spreads the power m^2 over that band.
-        self._band = get_numerology("200MHz").replace(sample_rate_hz=self.frame.sample_rate_hz)
+        self._band = band_of(self.frame)
         self._index = float(
             self.frame.waveform().std() * np.sqrt(2 * self._band.carriers / self._band.fft_size)
         )

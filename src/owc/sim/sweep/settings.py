@@ -16,10 +16,11 @@ from owc._base.model import FieldError, Model, Versioned, shown
 from owc.channel import Channel, PixelChannel, stored
 from owc.channel.settings import PATHS
 from owc.files.settings import read_settings
-from owc.numerology import get_profile
+from owc.numerology import Numerology, get_profile
 from owc.phy import Settings
 from owc.phy.air.registry import chosen, get_air, is_file
 from owc.phy.fixed.model import BitTrueModel, get_model
+from owc.sim.sweep.any_air import band_of
 from owc.sim.sweep.counts import Counts
 from owc.sim.sweep.link import Link, Receiver
 from owc.sim.sweep.trial import simulator
@@ -33,6 +34,8 @@ _FILES = ("numerology", "peer", "profile", "loading")
 
 Snr = Annotated[float, Field(ge=-200, le=300)]
 Count = Annotated[int, Field(ge=1, le=10**18)]
+_Channels = dict[str, tuple[Channel, tuple[str, ...]]]
+"""Each channel without its files, and what it assumes."""
 
 
 class Stop(Model):
@@ -125,6 +128,8 @@ class Sweep:
     stop: Stop
     save_failures: bool
     curves: tuple[Curve, ...]
+    notes: tuple[str, ...] = ()
+    """What its channels assume, in sentences for the user."""
 
     @classmethod
     def read(cls, path: str | Path, profile: str | Path | None = None) -> Self:
@@ -145,7 +150,7 @@ class Sweep:
         file = _File(**_with_model(values, folder))
         common = {name: values[name] for name in _Case.model_fields if name in values}
         curves: dict[str, Curve] = {}
-        channels: dict[str, Channel] = {}
+        channels: _Channels = {}
         for label, varied in _variations(file, common):
             try:
                 case = _Case(**_with(_with_model(common, folder), _with_model(varied, folder)))
@@ -162,7 +167,8 @@ class Sweep:
             curves[label] = Curve(label, shown_values, link, tuple(sorted(case.snr_db)))
         if (points := sum(len(each.snrs_db) for each in curves.values())) > MAX_POINTS:
             raise OwcError(f"a sweep may have {MAX_POINTS:,} points, got {points:,}")
-        return cls(file.title, file.seed, file.stop, file.save_failures, tuple(curves.values()))
+        notes = dict.fromkeys(each for _, said in channels.values() for each in said)
+        return cls(file.title, file.seed, file.stop, file.save_failures, tuple(curves.values()), tuple(notes))
 
 
 def value_text(value: Any) -> str:
@@ -223,7 +229,7 @@ def _with_model(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
     return {"model": get_model(folder / name).model_dump(mode="json", exclude_unset=True), **others}
 
 
-def _link(case: _Case, folder: Path, changes: Mapping[str, Any], channels: dict[str, Channel]) -> Link:
+def _link(case: _Case, folder: Path, changes: Mapping[str, Any], channels: _Channels) -> Link:
     receiver = Receiver(**{name: getattr(case, name) for name in Receiver.model_fields})
     for name in {"snr_db", "seed"} & case.channel.keys():
         raise FieldError(f"channel.{name}", "belongs at the top of the file")
@@ -250,9 +256,14 @@ def _link(case: _Case, folder: Path, changes: Mapping[str, Any], channels: dict[
             table = "channel"
             return Link(settings, PixelChannel(**case.channel), receiver, air_name)
         emitters, table = air.emitters(settings), "channel"
-        if (key := repr((case.channel, emitters))) not in channels:
-            channels[key] = without_files(Channel(**case.channel), folder, emitters)
-        return Link(settings, channels[key], receiver, air_name, model)
+        band = (
+            settings.numerology
+            if isinstance(settings, Settings)
+            else band_of(air.example_frame(settings, bytes))
+        )
+        if (key := repr((case.channel, emitters, band))) not in channels:
+            channels[key] = _spelt_out(Channel(**case.channel), folder, emitters, band)
+        return Link(settings, channels[key][0], receiver, air_name, model)
     except FieldError as error:
         raise FieldError(f"{table}.{error.field}".strip("."), error.problem) from None
 
@@ -261,8 +272,17 @@ def _beside(folder: Path, value: Any) -> Any:
     return stored.within(folder, tuple(value) if isinstance(value, list) else value)
 
 
-def without_files(channel: Channel, folder: Path, emitters: int) -> Channel:
+def without_files(channel: Channel, folder: Path, emitters: int, numerology: str | Numerology) -> Channel:
     """The same channel, with its optical path spelt out. No worker then reads a file or traces a room."""
+    return _spelt_out(channel, folder, emitters, numerology)[0]
+
+
+def _spelt_out(
+    channel: Channel, folder: Path, emitters: int, numerology: str | Numerology
+) -> tuple[Channel, tuple[str, ...]]:
     found = channel.replace(cir=_beside(folder, channel.cir), matrix=_beside(folder, channel.matrix))
-    path: dict[str, Any] = dict.fromkeys([*PATHS, "cir_step_ns"]) | {"cir": found.links(emitters).responses}
-    return channel.replace(**path, normalise=False, bias=1 if channel.bias is None else channel.bias)
+    links = found.links(emitters, numerology=numerology)
+    path: dict[str, Any] = dict.fromkeys([*PATHS, "cir_step_ns"]) | {"cir": links.responses}
+    return channel.replace(
+        **path, normalise=False, bias=1 if channel.bias is None else channel.bias
+    ), links.notes
