@@ -16,6 +16,8 @@ from owc._base.model import FieldError, Model, Versioned
 from owc.files.settings import read_model, write_json
 from owc.numerology.table import MAX_CARRIERS
 
+SEEN = 4.0
+"""A probe has samples up to about so many standard deviations."""
 REACH = 4.5
 """Beyond so many standard deviations, where a capture has next to no samples, a power goes on as a straight line."""
 _HERMITE = {2: (1, 0, 0), 3: (1, 0, -3, 0), 4: (1, 0, -6, 0, 0), 5: (1, 0, -10, 0, 15, 0)}
@@ -142,13 +144,32 @@ class Nonlinearity(Versioned):
         """Save the model as JSON."""
         write_json(Path(path), self.model_dump(mode="json"))
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether it has no terms at all."""
+        return not any(branch.terms for branch in self.branches)
+
+    @property
+    def measured_swing(self) -> float:
+        """How far from the bias `curve` rests on samples. A filter narrows the swing that its curves have seen."""
+        return SEEN * min((min(branch.rms, 1) for branch in self.branches if branch.terms), default=1)
+
+    def curve(self, drive: Reals) -> Reals:
+        """The output for a slow input. Both are in the measured signal's RMS, and count from the bias."""
+        drive = np.append(np.asarray(drive, float), 0)
+        output = drive.copy()
+        for branch in self.branches:
+            for term in branch.terms:
+                output += (term.behind + term.ahead) * branch.rms * static_curve(term, drive / branch.rms)
+        return np.asarray(output[:-1] - output[-1])
+
     def distortion(self, sent: Complexes, *, bias: float = 0, symbols_long: int = 1) -> Complexes:
         """D for the stage `carriers` (symbols, subcarriers from 1). The measured drive is a signal of unit RMS.
 
         `bias` moves the operating point, in units of that RMS. A row may be the spectrum of several symbols' time.
         """
         total = np.zeros(sent.shape, np.complex64)
-        for branch in self.branches:
+        for branch in (each for each in self.branches if each.terms):
             size = (branch.fft_size or 0) * symbols_long
             size = size if size > 2 * sent.shape[1] else unaliased_size(sent.shape[1])
             step_hz, batch = self.spacing_hz / symbols_long, max(_BATCH // size, 1)
@@ -156,6 +177,19 @@ class Nonlinearity(Versioned):
                 swing = Swing(sent[first : first + batch], step_hz, size, branch.memory, branch.rms, bias)
                 total[first : first + batch] += _sum_of_terms(swing, branch.terms)
         return total
+
+
+def peaks(sent: Complexes) -> Reals:
+    """(2, symbols): the lowest and the highest sample of each symbol (symbols, subcarriers from 1)."""
+    samples = Swing(sent, 1, unaliased_size(sent.shape[1]), Memory(), 1).u
+    return np.stack([samples.min(axis=1), samples.max(axis=1)])
+
+
+def ratio_db(signal: Complexes, distortion: Complexes) -> float:
+    """The power of one over the other's, on the subcarriers that the signal uses."""
+    used = signal.any(axis=0)
+    powers = [np.sum(np.abs(each[:, used]) ** 2, dtype=float) + 1e-30 for each in (signal, distortion)]
+    return float(10 * np.log10(powers[0] / powers[1]))
 
 
 def unaliased_size(bins: int) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 
 from owc._base.arrays import Array, Complexes, Reals
 from owc.numerology.table import PROPOSAL_SPACING_HZ, built_in_numerologies
-from owc.phy.mimo.matrix import LEAST_SNR, ChannelEstimate
+from owc.phy.mimo.matrix import ChannelEstimate
 from owc.phy.receiver.channel_estimator import local_mean
 from owc.phy.receiver.nonlinearity import Branch, Memory, Nonlinearity, Swing, Term, unaliased_size
 
@@ -22,6 +22,8 @@ _FALSE_ALARM = 1e-6
 _WORTH_A_TERM = 14
 """In variances of one value of the residual. Noise alone gives a term that much once in 5,000 tries."""
 _MOST_TERMS = 32
+_LEAST_PEAK = 0.6
+"""A term must differ from the others by as much as one sample of this size. Any less gets a wild weight."""
 _LAGS = (0.0, 1.0, 3.0, 10.0, 30.0)
 """Where the search for the filter starts, as the band's edge over the corner frequency."""
 
@@ -52,7 +54,13 @@ def fit_nonlinearity(
         size = min(_fft_sizes(sent.shape[1]), key=lambda size: few.left(few.direct(size, _few_terms())))
         memory = _search_memory(few, size)
     model = _choose_terms(cells, size, memory)
-    return model if any(branch.terms for branch in model.branches) else None
+    return None if model.is_linear else model
+
+
+def equaliser(channel: ChannelEstimate) -> tuple[Complexes, Reals]:
+    """For each subcarrier, the factor that leads back to the stage `carriers`, and the noise variance after it."""
+    noise = channel.noise_enhancement / 2
+    return np.divide(1, channel.response, out=np.zeros_like(channel.response), where=noise < np.inf), noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +83,8 @@ class _Cells:
         doubt: Reals | None,
     ) -> "_Cells":
         rows = slice(max(_FIT_CELLS // sent.shape[1], 4))
-        response, noise = channel.response[: sent.shape[1]], channel.noise[: sent.shape[1]]
-        alive = np.abs(response) ** 2 > LEAST_SNR * noise
-        factor = np.divide(1, response, out=np.zeros_like(response), where=alive)
-        variance = np.where(alive, noise * np.abs(factor) ** 2, np.inf) + (
-            0 if doubt is None else doubt[rows]
-        )
+        factor, noise = (each[: sent.shape[1]] for each in equaliser(channel))
+        variance = noise if doubt is None else noise + doubt[rows]
         error = (received[rows] * factor - sent[rows]).astype(np.complex64)
         weight = np.broadcast_to(variance**-0.5, error.shape).astype(np.float32)
         return cls(sent[rows].astype(np.complex64), error, weight, spacing_hz)
@@ -200,21 +204,28 @@ def _search_memory(cells: _Cells, size: int | None) -> Memory:
 
 
 def _choose_terms(cells: _Cells, size: int | None, memory: Memory) -> Nonlinearity:
-    terms = _all_terms()
-    basis = np.concatenate([cells.direct(size, terms[:-1]), cells.filtered(memory, terms)])
-    error = cells.rows([cells.error])
-    weights = _sparse_fit(np.concatenate([basis, error]), cells.freedom)
+    terms, rms = _all_terms(), [cells.swing(None, each).rms for each in (Memory(), memory)]
+    rows = np.concatenate(
+        [cells.direct(size, terms[:-1]), cells.filtered(memory, terms), cells.rows([cells.error])]
+    )
+    firsts, counts = [0, len(terms) - 1, 2 * len(terms) - 1], [len(terms) - 1, len(terms), len(terms)]
+    # Behind a filter a peak lasts longer. Each group of rows begins with the square, whose variance is 2.
+    one_peak = _LEAST_PEAK**2 / 2 / cells.freedom / np.minimum([1, rms[1], rms[1]], 1) ** 2
+
+    def fitted() -> Reals:
+        squares = np.sum(rows[firsts].astype(float) ** 2, axis=1)
+        return _sparse_fit(rows, cells.freedom, np.repeat(one_peak * squares, counts))
+
     # The first weights counted the distortion as noise.
-    left = (error[0] - weights.astype(np.float32) @ basis).reshape(len(cells.sent), -1, 2)
+    left = (rows[-1] - fitted().astype(np.float32) @ rows[:-1]).reshape(len(cells.sent), -1, 2)
     power = np.mean(left.astype(float) ** 2, axis=(0, 2))
     power = np.maximum(local_mean(power, 256 // len(left) | 1), 1e-3 * power.mean() + 1e-30)
-    scale = np.tile(np.repeat(power**-0.5, 2), len(left)).astype(np.float32)
-    weights = _sparse_fit(np.concatenate([basis, error]) * scale, cells.freedom)
+    rows *= np.tile(np.repeat(power**-0.5, 2), len(left)).astype(np.float32)
 
-    direct, behind, ahead = np.split(weights, [len(terms) - 1, 2 * len(terms) - 1])
+    direct, behind, ahead = np.split(fitted(), firsts[1:])
     branches = (
-        Branch(rms=cells.swing(size, Memory()).rms, fft_size=size, terms=_weighted(direct, 0 * direct)),
-        Branch(rms=cells.swing(None, memory).rms, memory=memory, terms=_weighted(behind, ahead)),
+        Branch(rms=rms[0], fft_size=size, terms=_weighted(direct, 0 * direct)),
+        Branch(rms=rms[1], memory=memory, terms=_weighted(behind, ahead)),
     )
     return Nonlinearity(spacing_hz=cells.spacing_hz, highest_carrier=cells.sent.shape[1], branches=branches)
 
@@ -224,13 +235,12 @@ def _weighted(behind: Reals, ahead: Reals) -> tuple[Term, ...]:
     return tuple(term.replace(behind=first, ahead=second) for term, first, second in pairs if first or second)
 
 
-def _sparse_fit(rows: Reals, freedom: int) -> Reals:
-    """The weight of each row in explaining the last. Most are 0."""
+def _sparse_fit(rows: Reals, freedom: int, least: Reals) -> Reals:
+    """The weight of each row in explaining the last. It is 0 unless the row adds its `least` energy to the others."""
     wide = rows.astype(float)
     gram = wide @ wide.T
     left, chosen = gram.copy(), list[int]()
-    # A knee that no sample reaches is rounding noise, and a row that others nearly make would get a wild weight.
-    floor = 1e-4 * gram.diagonal()[:-1] + 1e-9 * gram.diagonal()[:-1].max() + 1e-30
+    floor = 1e-4 * gram.diagonal()[:-1] + least + 1e-30
     while len(chosen) < min(_MOST_TERMS, freedom // 8):
         own = left.diagonal()[:-1]
         gain = np.where(own > floor, left[-1, :-1] ** 2 / np.maximum(own, floor), 0)

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from owc._base.arrays import Complexes, Reals
+from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.mimo.matrix import ChannelMatrix
 from owc.phy.receiver.demodulate import Clock, Demodulator
+from owc.phy.receiver.nonlinearity import Nonlinearity
 from owc.phy.receiver.results import Finding
 
 
@@ -19,6 +21,24 @@ class Belief(NamedTuple):
     mean: Complexes
     variance: Reals
     """0 where the value is certain."""
+
+
+class Undone(NamedTuple):
+    """The distortion that has been taken out of the bins. Arrays end in (symbols, subcarriers)."""
+
+    model: Nonlinearity
+    sent: Complexes
+    """The guess from which it was predicted."""
+    distortion: Complexes
+    """In the units of `sent`."""
+    taken: Complexes
+    """From each detector."""
+    failed: int
+    """The blocks that had yet to pass then."""
+
+    def through(self, channel: ChannelMatrix) -> "Undone":
+        """As it arrives over a channel from one emitter."""
+        return self._replace(taken=channel.response[..., 0].T[:, None].astype(np.complex64) * self.distortion)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +66,10 @@ class Reading:
     """The blocks that have yet to pass their CRC."""
     in_capture: Callable[[float], int]
     """The sample of the capture at a place."""
+    plain_parts: tuple[tuple[slice, CarrierMap], ...] = ()
+    """The symbols and subcarriers of each part, if all is plain OFDM from one emitter."""
+    undone: Undone | None = None
+    """`bins` are rid of this distortion, and `samples` are not."""
 
     @cached_property
     def likely(self) -> Belief:
@@ -83,6 +107,7 @@ class Correction(NamedTuple):
     findings: tuple[Finding, ...]
     samples: Reals | None = None
     bins: Complexes | None = None
+    undone: Undone | None = None
 
 
 Remedy = Callable[[Reading], Iterable[Correction]]

@@ -18,6 +18,7 @@ from owc.phy.mapping.part import Part
 from owc.phy.mimo.matrix import ChannelMatrix
 from owc.phy.receiver.channel_estimator import estimate_from_known
 from owc.phy.receiver.demodulate import Clock, Demodulator
+from owc.phy.receiver.distortion import undo_distortion
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import Estimated, estimate, span_rows
 from owc.phy.receiver.reading import Belief, Correction, Reading, Remedy
@@ -29,7 +30,7 @@ from owc.phy.sampling.source import Level, SampleSource
 
 FOR_PROBES: tuple[Remedy, ...] = ()
 """The remedies for what comes from outside the link. Only these may change the channel that a probe measures."""
-REMEDIES: tuple[Remedy, ...] = (*FOR_PROBES,)
+REMEDIES: tuple[Remedy, ...] = (*FOR_PROBES, undo_distortion)
 """Each round tries them in this order."""
 _ROUNDS = 6
 
@@ -43,6 +44,8 @@ class Attempt(NamedTuple):
     blocks: list[Blocks]
     """Of each part."""
     findings: tuple[Finding, ...] = ()
+    distortion: Complexes | None = None
+    """(symbols, subcarriers) that was taken out, in the units of what was sent."""
 
     @property
     def failed(self) -> int:
@@ -137,11 +140,15 @@ class _Mender:
         """Estimate and decode."""
         plan = self.plan
         reference, spans = known_reference(plan.header, plan.profile), plan.spans()
+        undone = correction.undone or (last.undone if last else None)
         if correction.samples is not None:
             samples, demodulator = correction.samples, self._demodulator(correction.samples)
             start = (self.start - self._origin) / self._stride
             clock = settle_clock(demodulator, start, self.tolerance / self._stride, reference)
             bins, clock, drift = follow(demodulator, clock, reference, spans)
+            if undone:
+                undone = undone.through(estimate(bins, reference).combs[0])
+                bins[..., 1 : reference.highest + 1] -= undone.taken
         else:
             assert last
             assert correction.bins is not None
@@ -151,7 +158,9 @@ class _Mender:
         own = [self.decode(*each) for each in zip(plan.parts, estimated.spans, strict=True)] if last else []
         if own:
             self.blocks = [new.keeping(old) for new, old in zip(own, self.blocks, strict=True)]
-        attempt = Attempt(estimated, clock.offset + drift, self.blocks)
+        attempt = Attempt(
+            estimated, clock.offset + drift, self.blocks, (), undone.distortion if undone else None
+        )
         parts = self._parts()
         head = reference_belief(plan)
         rows = span_rows(reference, spans)
@@ -172,8 +181,13 @@ class _Mender:
             samples, demodulator, clock, drift, bins, estimated.combs[0], reference.symbols,
             joined([head, *(part.known() for part in parts)]), decide, fit, attempt.failed,
             lambda place: round(self._origin + place * self._stride),
+            tuple(zip(rows, (part.carriers for part in plan.parts), strict=True)) if self._is_plain else (), undone,
         )  # fmt: skip
         return _Pass(reading, attempt, own[-1].failed if own else attempt.failed)
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.plan.is_plain and self.plan.header.comb_spacing == 1
 
     def _parts(self) -> Sequence[OfdmPart | ModePart]:
         plan = self.plan
@@ -184,7 +198,7 @@ class _Mender:
 
     def _channel(self, bins: Complexes, last: Reading | None) -> tuple[ChannelMatrix, ...] | None:
         """From all that is known of plain OFDM, so that no single reference symbol weighs much."""
-        if not (last and self.plan.parts and self.plan.is_plain and self.plan.header.comb_spacing == 1):
+        if not (last and self.plan.parts and self._is_plain):
             return None
         sent = np.where(last.known.variance == 0, last.known.mean, 0)[..., 0]
         links = [estimate_from_known(each[:, 1 : sent.shape[1] + 1], sent) for each in bins]

@@ -216,6 +216,9 @@ class _Receiver:
                 frame.stages.update(
                     reference_received=estimated.reference.common()[0], channel=estimated.channel.response
                 )
+                frame.stages.pop("distortion", None)
+                if attempt.distortion is not None:
+                    frame.stages["distortion"] = attempt.distortion
 
         attempt, clock = attempted(plan, None, [])
         if plan.table and not plan.loading:

@@ -1,0 +1,142 @@
+"""Undo a link's nonlinearity: fit it on what is known, then decide, predict the distortion and subtract it, in turns.
+
+Where the decisions tell nothing yet, those turns still converge to the curve's inverse. So a frame gets going even
+if none of its blocks decodes at first. Pilots, empty subcarriers and the constellation's edge restore clipped peaks.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from owc._base.arrays import Array, Complexes, Integers, Reals
+from owc.phy.frame import precode
+from owc.phy.mapping.subcarriers import CarrierMap
+from owc.phy.mimo.matrix import ChannelEstimate
+from owc.phy.receiver.channel_estimator import estimate_from_known
+from owc.phy.receiver.decisions import soft_points
+from owc.phy.receiver.equalise import unrotated
+from owc.phy.receiver.nonlinearity import Nonlinearity, peaks, ratio_db
+from owc.phy.receiver.nonlinearity_fit import equaliser, fit_nonlinearity
+from owc.phy.receiver.reading import Correction, Reading, Undone
+from owc.phy.receiver.results import Finding
+
+TURNS = 16
+_MOMENTUM = 0.4
+_SETTLED = 0.02
+"""A symbol is left alone once a turn changes it by less than this share of the noise."""
+_LEAST_SHARE = 0.05
+"""Of the error. Taking out less gains under a quarter of a dB."""
+_FIRST_CELLS, _CANDIDATE_CELLS = 8_000, 60_000
+_FAINTEST_DB = 70
+"""Distortion further below the signal is rounding."""
+
+Decide = Callable[[Complexes, Reals, Integers], Complexes]
+"""From some rows rid of their distortion, each column's noise, and the rows' numbers, to what was likely sent."""
+
+
+def undo_distortion(reading: Reading) -> Iterator[Correction]:
+    """The remedy. It tries again whenever more blocks have passed, since they sharpen both model and decisions."""
+    before = reading.undone
+    if not reading.plain_parts or (before and not 0 < reading.failed < before.failed):
+        return
+    weights, channel = reading.channel.common()
+    received = reading.received + before.taken if before else reading.received
+    combined = np.einsum("dsk,dk->sk", received, weights.astype(received.dtype))
+    model = _fit(reading, combined, channel)
+    if model is None:
+        return
+    sent, distortion = reading.known.mean[..., 0].copy(), np.zeros_like(combined)
+    doubtful = reading.known.variance[..., 0] > 0
+    certain = ~doubtful.any(axis=1)
+    distortion[certain] = model.distortion(sent[certain])
+    below_db = ratio_db(sent[certain], distortion[certain])
+    if below_db > _FAINTEST_DB:
+        return
+    factor, noise = _equaliser(channel, combined, sent + distortion, certain)
+    for span, carriers in reading.plain_parts:
+        if len(rows := span.start + np.flatnonzero(~certain[span])):
+            decide = _decider(carriers, sent[rows], doubtful[rows])
+            start = before.distortion[rows] if before else None
+            sent[rows], distortion[rows] = settle(
+                combined[rows] * factor, noise, model.distortion, decide, start
+            )
+    text = f"the link is nonlinear, with distortion {below_db:.1f} dB below the signal"
+    findings = () if before else (Finding("distortion", text, {"signal_to_distortion_db": below_db}),)
+    undone = Undone(model, sent, distortion, distortion, reading.failed).through(reading.channel)
+    yield Correction(findings, bins=reading.with_received(received - undone.taken), undone=undone)
+
+
+def settle(
+    equalised: Complexes,
+    noise: Reals,
+    predict: Callable[[Complexes], Complexes],
+    decide: Decide,
+    start: Complexes | None = None,
+    turns: int = TURNS,
+) -> tuple[Complexes, Complexes]:
+    """What was likely sent and its distortion, for symbols (symbols, subcarriers) that hold their sum and noise."""
+    equalised = equalised.astype(np.complex64)
+    distortion = np.zeros_like(equalised) if start is None else start.astype(np.complex64)
+    sent, step = np.zeros_like(equalised), np.zeros_like(equalised)
+    rows, doubt = np.arange(len(equalised)), np.full(len(noise), np.inf if start is None else 0)
+    for turn in range(turns):
+        # Until the turns settle, what they still change counts as noise. At first that is the signal's own size.
+        vague = np.minimum(doubt, 0.03 * np.mean(np.abs(equalised[rows]) ** 2, axis=0))
+        ahead = distortion[rows] + (_MOMENTUM * step[rows] if turn > 1 else 0)
+        sent[rows] = decide(equalised[rows] - ahead, noise + vague, rows)
+        predicted = predict(sent[rows])
+        step[rows], distortion[rows] = predicted - distortion[rows], predicted
+        change = np.abs(step[rows]) ** 2
+        moving = np.mean(change / noise, axis=1) > _SETTLED
+        if not moving.any():
+            break
+        rows, doubt = rows[moving], change[moving].mean(axis=0)
+    return sent, distortion
+
+
+def _fit(reading: Reading, combined: Complexes, channel: ChannelEstimate) -> Nonlinearity | None:
+    """On the reference symbols, and on the symbols with the highest peaks among those that are mostly known."""
+    before, first, width = reading.undone, reading.reference_symbols, combined.shape[1]
+    known, doubtful = reading.known.mean[..., 0], reading.known.variance[..., 0] > 0
+    doubted = doubtful[first:].sum(axis=1) / np.maximum((doubtful | (known != 0))[first:].sum(axis=1), 1)
+    rows = first + np.argsort(doubted, kind="stable")[: min(_CANDIDATE_CELLS // width, np.sum(doubted < 0.8))]
+    rows = np.concatenate([np.arange(first), rows])
+    sent = known[rows]
+    if doubtful[rows].any():
+        sent = np.where(doubtful[rows], (before.sent if before else reading.likely.mean[..., 0])[rows], sent)
+    order = np.concatenate([np.arange(first), first + np.argsort(-np.abs(peaks(sent[first:])).max(axis=0))])
+    order = order if before else order[: max(_FIRST_CELLS // width, first)]
+    return fit_nonlinearity(
+        combined[rows[order]],
+        sent[order],
+        channel,
+        reading.demodulator.numerology.spacing_hz,
+        doubt=np.where(doubtful[rows[order]], np.inf, 0),
+        least_share=_LEAST_SHARE,
+    )
+
+
+def _equaliser(
+    channel: ChannelEstimate, combined: Complexes, sent: Complexes, certain: Array
+) -> tuple[Complexes, Reals]:
+    """Each subcarrier's factor and the noise after it, now that the certain symbols' distortion is known."""
+    in_band = channel.response != 0
+    return equaliser(estimate_from_known(combined[certain], sent[certain] * in_band))
+
+
+def _decider(carriers: CarrierMap, known: Complexes, doubtful: Array) -> Decide:
+    width, loaded = len(carriers.bits), carriers.amplitude > 0
+    factor = np.divide(1, carriers.amplitude, out=np.zeros(width), where=loaded).astype(np.float32)
+
+    def decide(values: Complexes, noise: Reals, rows: Integers) -> Complexes:
+        variance = np.where(loaded, noise[:width], np.inf) * np.where(loaded, factor, 1) ** 2
+        points = soft_points(*unrotated(values[:, :width] * factor, variance, carriers), carriers)[0]
+        points[:, carriers.is_pilot] = carriers.pilot
+        points *= carriers.rotation
+        sent = np.zeros_like(values)
+        sent[:, :width] = (
+            precode(points, subcarriers=carriers) if carriers.precoded else points
+        ) * carriers.amplitude
+        return np.where(doubtful[rows], sent, known[rows])
+
+    return decide
