@@ -23,6 +23,7 @@ from owc.phy.modes.pictures.interface import PictureMode, PictureOptions
 from owc.phy.receiver.assembly import Reception
 from owc.phy.receiver.decode import IndexDecoder
 from owc.phy.receiver.equalise import Observation, SampleChannel
+from owc.phy.receiver.nonlinearity import Nonlinearity
 from owc.phy.receiver.results import ReceivedFrame
 from owc.phy.sampling.source import SampleSource
 from owc.phy.steps import Role, State, Step
@@ -41,6 +42,7 @@ __all__ = [
     "LedMode",
     "Loading",
     "Model",
+    "Nonlinearity",
     "Observation",
     "PictureFrame",
     "PictureMode",

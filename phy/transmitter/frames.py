@@ -1,13 +1,23 @@
 """What every air interface's frame can say about itself. Files, vectors and sweeps ask no more than this."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 from owc._base.arrays import Array, Reals
 from owc._base.model import FieldError
 from owc.phy.steps import Step, run
 
 Features = dict[str, str | int | float | bool]
+
+
+class Drive(NamedTuple):
+    """A frame of plain OFDM from one emitter, before its bias and any clipping."""
+
+    signal: Reals
+    """With unit RMS."""
+    modulation_index: float
+    spacing_hz: float
+    highest_carrier: int
 
 
 class SentFrame(ABC):
@@ -68,6 +78,12 @@ class WaveformFrame(SentFrame):
     def swing(self) -> Reals:
         """The waveform for a bias tee: without its bias, and within -1 to 1."""
         raise FieldError("bias", f"cannot be left out in {self.name}")
+
+    def drive(self) -> Drive:
+        """What predistortion works on."""
+        raise FieldError(
+            "predistortion", f"needs the proposal's plain OFDM from one emitter, got {self.name}"
+        )
 
     def band(self, output_rate_hz: float) -> tuple[float, str]:
         """For resampling to that rate: the highest frequency in cycles a sample, and in words what lies there."""

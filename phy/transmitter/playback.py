@@ -10,9 +10,11 @@ from pydantic import Field
 from owc._base.arrays import Reals
 from owc._base.model import FieldError, Model
 from owc.files.waveforms import Annotation
+from owc.phy.receiver.nonlinearity import Nonlinearity
 from owc.phy.sampling.resampler import USABLE_BAND, resample
 from owc.phy.sampling.source import Level, SampleSource
 from owc.phy.transmitter.frames import WaveformFrame
+from owc.phy.transmitter.predistortion import predistort
 
 MAX_SAMPLES = 2**36
 _CHUNK = 1 << 20
@@ -29,6 +31,8 @@ class Playback(Model):
     repeat: int = Field(1, ge=1, le=100_000)
     pad_to: int = Field(1, ge=1, le=2**30)
     """Rest is added at the end, until the length is a multiple of this."""
+    predistortion: Nonlinearity | None = None
+    """The link's nonlinearity, which the waveform is to cancel."""
 
     def sample_rate_hz(self, frames: Sequence[WaveformFrame]) -> float:
         """The rate of the waveform."""
@@ -85,9 +89,16 @@ class Playback(Model):
     def _at_own_rate(self, frames: Sequence[WaveformFrame], tail: int) -> Iterator[Reals]:
         """The frames and their gaps, and then `tail` samples of rest."""
         for frame in [*frames] * self.repeat:
-            yield frame.waveform() if self.bias else frame.swing()
+            yield self._samples(frame)
             yield from self._rest(self._gap(frames), frame)
         yield from self._rest(tail, frames[0])
+
+    def _samples(self, frame: WaveformFrame) -> Reals:
+        if self.predistortion is None:
+            return frame.waveform() if self.bias else frame.swing()
+        bent = predistort(frame, self.predistortion)
+        swing = bent.modulation_index * bent.signal
+        return np.maximum(1 + swing, 0) if self.bias else np.clip(swing, -1, 1)
 
     def _rest_level(self, frame: WaveformFrame) -> Reals:
         return np.asarray(frame.idle * self.bias)

@@ -20,7 +20,7 @@ from owc.phy.mapping.loading import is_uniform, pack_table, table_group
 from owc.phy.modes.interface import UNBIASED_INDEX
 from owc.phy.modes.registry import get_mode, led_mode
 from owc.phy.steps import Step, bind, run
-from owc.phy.transmitter.frames import Features, WaveformFrame
+from owc.phy.transmitter.frames import Drive, Features, WaveformFrame
 from owc.phy.transmitter.segmentation import segments
 
 USUAL_SYMBOLS = 256
@@ -111,6 +111,15 @@ class Frame(WaveformFrame):
 
     def swing(self) -> Reals:
         return np.asarray(np.clip(self.modulation_index * self.waveform(bias=False), -1, 1))
+
+    def drive(self) -> Drive:
+        if not self.plan.is_plain:
+            raise FieldError(
+                "predistortion",
+                f"needs plain OFDM from one emitter, got the mode {self.name} with {self.header.emitters}",
+            )
+        signal, spacing_hz = self.waveform(bias=False), self.numerology.spacing_hz
+        return Drive(signal, self.modulation_index, spacing_hz, self.header.highest_carrier)
 
     def band(self, output_rate_hz: float) -> tuple[float, str]:
         if not self.plan.mode.biased:

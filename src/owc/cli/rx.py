@@ -50,7 +50,9 @@ def rx(
         assignments, profile=profile and chosen, numerology=numerology, mode=mode, detector=detector
     )
     is_built_in = interface.settings is Settings
-    for key in options.keys() - {*Settings.model_fields, "detector", "iterations", "mend"} if is_built_in else ():
+    for key in (
+        options.keys() - {*Settings.model_fields, "detector", "iterations", "mend"} if is_built_in else ()
+    ):
         raise OwcError(f"{key}: is not a known setting; {suggestion(key, Settings.model_fields)}")
     if interface.medium == "pictures":
         pictures.refuse(sample_rate=sample_rate, sample_type=sample_type, variable=variable)

@@ -16,6 +16,7 @@ from owc.cli.common import (
     ProfileOption,
     counted,
     given,
+    note,
     parse_rate,
     print_json,
     say,
@@ -24,7 +25,8 @@ from owc.cli.common import (
 from owc.cli.vectors import FormatOption, WidthOption
 
 if TYPE_CHECKING:
-    from owc.phy.transmitter.frames import SentFrame
+    from owc.phy import Nonlinearity
+    from owc.phy.transmitter.frames import SentFrame, WaveformFrame
     from owc.vectors.folder import Export
 
 
@@ -50,6 +52,18 @@ def _with_stages(
                 if output.resolve().is_relative_to(stages.resolve() / entry.name):
                     raise OwcError(f"{output}: lies among the stage files; give the output another name")
         yield
+
+
+def _expected_distortion(frame: "WaveformFrame", model: "Nonlinearity") -> dict[str, float]:
+    from owc.phy.transmitter.predistortion import predistort
+
+    bent = predistort(frame, model)
+    if model.modulation_index is None:
+        note(
+            "owc: the model does not state its modulation index; it holds only if it was measured with"
+            f" {bent.modulation_index:g}, at the same amplitude and bias"
+        )
+    return {"before_db": bent.before_db, "after_db": bent.after_db}
 
 
 def tx(
@@ -97,6 +111,12 @@ def tx(
     sample_type: Annotated[
         str | None, _generator("--sample-type", metavar="TYPE", help="Such as f32 or s16.")
     ] = None,
+    predistort: Annotated[
+        Path | None,
+        _generator(
+            "--predistort", metavar="FILE", help="Cancel what `owc analyze --save-nonlinearity` measured."
+        ),
+    ] = None,
     stages: Annotated[
         Path | None,
         typer.Option("--stages", metavar="DIR", help="Also write every stage, in a folder a frame."),
@@ -109,8 +129,7 @@ def tx(
     from owc.files import write_waveform
     from owc.files.inputs import read_bytes
     from owc.files.output import check_outputs
-    from owc.phy import PictureFrame, Playback, Settings, make_probe
-    from owc.phy.transmitter.frames import WaveformFrame
+    from owc.phy import Nonlinearity, PictureFrame, Playback, Settings, make_probe
     from owc.vectors.folder import Export
 
     if probe == (payload is not None):
@@ -128,7 +147,7 @@ def tx(
     interface, settings = frame.air_and_settings(air, config, assignments, **options)
     if payload and interface.medium == "pictures":
         pictures.refuse(output_rate=output_rate, no_bias=None if bias else True, sample_type=sample_type)
-        pictures.refuse(gap_us=gap_us, repeat=repeat, pad_to=pad_to)
+        pictures.refuse(gap_us=gap_us, repeat=repeat, pad_to=pad_to, predistort=predistort)
         shown = cast("list[PictureFrame]", interface.frames(read_bytes(payload), settings))
         with _with_stages(stages, output, shown, export):
             pictures.write_frames(output, shown)
@@ -136,7 +155,8 @@ def tx(
         return
     settings = settings if bias else interface.for_bias_tee(settings)
     playback = Playback(
-        **given(output_rate_hz=output_rate, bias=bias, gap_us=gap_us, repeat=repeat, pad_to=pad_to)
+        **given(output_rate_hz=output_rate, bias=bias, gap_us=gap_us, repeat=repeat, pad_to=pad_to),
+        predistortion=Nonlinearity.read(predistort) if predistort else None,
     )
     if payload:
         frames = cast("list[WaveformFrame]", interface.frames(read_bytes(payload), settings))
@@ -145,6 +165,7 @@ def tx(
     else:
         raise OwcError(f"--probe: the air interface {interface.name} has no probes")
     length, rate_hz = playback.length(frames), playback.sample_rate_hz(frames)
+    expected = _expected_distortion(frames[0], playback.predistortion) if playback.predistortion else {}
 
     with _with_stages(stages, output, frames, export):
         write_waveform(
@@ -166,9 +187,15 @@ def tx(
                 "padding": frames[0].features().get("padding"),
                 "frames": listed,
             }
+            | ({"distortion": expected} if expected else {})
         )
         return
     content = "a probe" if probe else f"{counted(size, 'byte')} in {counted(len(frames), 'frame')}"
     say(
         f"{output}: {content}, {counted(length, 'sample')} at {rate_hz / 1e6:.10g} MS/s ({length / rate_hz * 1e6:,.1f} us)"
     )
+    if expected:
+        before_db, after_db = expected.values()
+        say(
+            f"the model expects distortion of {before_db:.1f} dB, and at best {after_db:.1f} dB with predistortion"
+        )
