@@ -75,6 +75,7 @@ def _cases(scene: SceneInfo, profile: Profile, name: str, identifier: str | None
     sent, channel = scene.frame.frame(profile, bytes.fromhex(scene.payload)), Channel(**scene.channel)
     path = plan(channel, sent.numerology, None, sent.header.emitters)
     is_plain = sent.plan.is_plain and len(path.dc_gains) == 1 and not path.resamples and bool(channel.gain)
+    is_plain &= not (channel.loop or channel.slips or channel.fading.is_on())
     capture = cache(partial(_capture, sent, channel))
     heard = cache(lambda: _heard(sent, channel, capture()))
     told, summary = {"sample_rate_hz": path.output_rate_hz}, "A user's frame through their channel"

@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from owc._base.arrays import Complexes, Reals
 from owc._base.model import FieldError
 from owc.channel import checks
+from owc.channel.changes import Loop, slipped
 from owc.channel.devices import quantise
 from owc.channel.filters import cascade
+from owc.channel.interference import settled
 from owc.channel.levels import resting_level
-from owc.channel.linear import convolve, through
+from owc.channel.linear import PHASES, convolve, through
 from owc.channel.plan import Branch, NumerologyLike, Plan, plan
 from owc.channel.response import spectrum
 from owc.channel.settings import Channel
@@ -31,7 +33,8 @@ def propagate(
 
     Samples (n,) are one emitter's, and give (m,) if the path has one detector.
     The samples are at `sample_rate_hz`, by default the numerology's, and the result is at
-    `channel.output_rate_hz` or else at that same rate. It holds the whole response: see `latency_s`.
+    `channel.output_rate_hz` or else at that same rate. It holds the whole response, unless the generator
+    loops: see `latency_s`.
     The numerology sets the band that is kept exact and, with `modulation_index`, the noise.
 
     >>> propagate([1.0, 1.1, 0.9], Channel(gain=2, delay_ns=2.5)).tolist()
@@ -50,11 +53,24 @@ def propagate(
     swing = waveform - bias
     if channel.dac.bits is not None:
         swing = quantise(swing, channel.dac.bits, channel.dac.full_scale)
+    kept, span_s = slice(None), (path.latency_s, path.latency_s + len(swing) / path.rate_hz)
+    if channel.loop:
+        swing, kept = _looped(swing, channel.loop, path, channel.seed)
+        span_s = 0.0, (kept.stop - kept.start) / path.output_rate_hz
     rows, rest = _light(swing, bias, channel, path)
-    swing = np.stack([_capture(row, path) for row in rows], axis=1)
+    swing = np.stack([_capture(row, path)[kept] for row in rows], axis=1)
 
-    rest = (rest + channel.ambient.level) * float(cascade(path.receiver, np.zeros(1))[0].real)
+    passed = float(cascade(path.receiver, np.zeros(1))[0].real)
+    if channel.fading.is_on():
+        gains = channel.fading.gains(np.arange(len(swing)) / path.output_rate_hz, span_s, channel.seed)
+        level = settled(gains - 1, path.output_rate_hz, path.receiver)
+        swing = swing * gains[:, None] + np.outer(level, rest)
+    rest = (rest + channel.ambient.level) * passed
     _add_tones(swing, channel, path)
+    if channel.interference.is_on():
+        swing += channel.interference.samples(len(swing), path.output_rate_hz, path.receiver, channel.seed)[
+            :, None
+        ]
     if channel.snr_db is not None:
         variance = noise_variance(channel.snr_db, path.numerology, path.output_rate_hz, modulation_index)
         swing += np.random.default_rng(channel.seed).normal(0, math.sqrt(variance), swing.shape)
@@ -63,6 +79,7 @@ def propagate(
     if channel.adc is not None:
         centre = rest * channel.gain if channel.adc.centre is None else channel.adc.centre
         swing = centre + quantise(swing - centre, channel.adc.bits, channel.adc.full_scale)
+    swing = slipped(swing, channel.slips, path.output_rate_hz, span_s, channel.seed)
     return swing[:, 0] if given.ndim == 1 and len(rows) == 1 else swing
 
 
@@ -88,7 +105,8 @@ def frequency_response(
 ) -> Complexes:
     """The response of the linear effects as `propagate` applies them, without `latency_s`.
 
-    It includes `gain` and leaves out the LED's saturation. A subcarrier's SNR is the nominal SNR times
+    It includes `gain` and leaves out the LED's saturation. Its recombination counts as for a small signal.
+    A subcarrier's SNR is the nominal SNR times
     the squared magnitude of the response over `gain`. The result has the shape of `frequencies_hz`, and
     then (detectors, emitters) if the path has several of either or `emitters` is given. A path that fits
     any number of emitters needs `emitters`, or is taken for one.
@@ -117,6 +135,16 @@ def noise_variance(snr_db: float, numerology: Numerology, rate_hz: float, modula
     return float(signal_per_hz / 10 ** (snr_db / 10) * rate_hz / 2)
 
 
+def _looped(swing: Reals, loop: Loop, path: Plan, seed: int) -> tuple[Reals, slice]:
+    """What the generator plays from before the capture until after it, and the capture's place in the output."""
+    first, stride = math.floor(loop.start_share(seed) * len(swing)), path.rate_hz / path.output_rate_hz
+    count = math.ceil(loop.periods * len(swing)) + 2 * path.memory + 2 * math.ceil(stride)
+    path.check_size(count)
+    played = swing.take(np.arange(count) + first - path.memory, axis=0, mode="wrap")
+    start = round((path.memory + path.latency_s * path.rate_hz) / stride)
+    return played, slice(start, start + max(round(loop.periods * len(swing) / stride), 1))
+
+
 def _light(swing: Reals, bias: float, channel: Channel, path: Plan) -> tuple[Reals, Reals]:
     """The swing (detectors, m) after the receive front end, and the resting level on each detector.
 
@@ -124,13 +152,15 @@ def _light(swing: Reals, bias: float, channel: Channel, path: Plan) -> tuple[Rea
     """
     led = channel.led
     drive = bias + led.added_bias
-    rest = float(led.intensity(np.array(drive)))
+    rest = led.resting_light(drive)
 
     def filtered(row: Reals, branch: Branch) -> Reals:
         if branch.around_saturation is None:
             return convolve(row, branch.linear.taps)
         before, after = branch.around_saturation
-        return through(row, before, lambda part: led.intensity(drive + part) - rest, after).taps
+        return through(
+            row, before, lambda part: led.light(drive + part, drive, PHASES * path.rate_hz) - rest, after
+        ).taps
 
     rows = np.ascontiguousarray(swing.T)
     longest = max(branch.linear.taps.size for branch in path.branches)

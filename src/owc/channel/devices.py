@@ -1,5 +1,6 @@
 """The parts at the two ends of the light path: converters, the light source and ambient light."""
 
+import math
 from typing import Self
 
 import numpy as np
@@ -58,8 +59,37 @@ class Dac(Model):
         return found
 
 
+class Recombination(Model):
+    """An LED's charge carriers, which make it slower when dim and less efficient when bright.
+
+    At a drive of 1 the light is 1, small signals are 3 dB down at `cutoff_mhz`, and Auger recombination wastes
+    the share `droop` of the current.
+    """
+
+    cutoff_mhz: float = Field(ge=0.01, le=1e6)
+    droop: float = Field(0.0, ge=0, le=0.99)
+
+    @property
+    def time_constant_s(self) -> float:
+        """Of small signals around a drive of 1."""
+        return 1 / (2e6 * math.pi * self.cutoff_mhz)
+
+    def light(self, drive: Reals, resting_drive: float, rate_hz: float) -> Reals:
+        """The light (n,) for a `drive` (n,) at `rate_hz` that has rested before."""
+        from owc.channel._recombination_kernel import light
+
+        return light(drive, resting_drive, (2 + self.droop) * self.time_constant_s * rate_hz, self.droop)
+
+    def small_signal(self, swing: Reals, rate_hz: float) -> Reals:
+        """The limit of `light` for a small `swing` (n,) around a drive of 1."""
+        from scipy.signal import lfilter
+
+        inertia = 2 * self.time_constant_s * rate_hz
+        return np.asarray(lfilter([1, 1], [1 + inertia, 1 - inertia], swing) * 2 / (2 + self.droop))
+
+
 class Led(Model):
-    """An LED or a laser: a linear response, and then a limit on its intensity."""
+    """An LED or a laser: a linear response, a limit on its drive, and the rate equation of its carriers."""
 
     cutoff_mhz: float | None = Field(None, ge=0.01, le=1e6)
     resonance_mhz: float | None = Field(None, ge=0.01, le=1e6)
@@ -67,6 +97,7 @@ class Led(Model):
     added_bias: float = Field(0.0, ge=0, le=1e12)
     saturation: float | None = Field(None, ge=1e-12, le=1e12)
     knee: float = Field(2.0, ge=0.5, le=1000)
+    recombination: Recombination | None = None
 
     @model_validator(mode="after")
     def _every_setting_acts(self) -> Self:
@@ -80,6 +111,30 @@ class Led(Model):
         if self.resonance_mhz is not None:
             found.append(filters.resonance(self.resonance_mhz * 1e6, self.damping))
         return found
+
+    def is_linear(self) -> bool:
+        """Whether `stages` tell all."""
+        return self.saturation is None and self.recombination is None
+
+    def resting_light(self, drive: float) -> float:
+        """The light at a constant drive."""
+        limited = float(self.intensity(np.array(drive)))
+        if self.recombination is None:
+            return limited
+        from owc.channel._recombination_kernel import steady_light
+
+        return steady_light(limited, self.recombination.droop)
+
+    def light(self, drive: Reals, resting_drive: float, rate_hz: float) -> Reals:
+        """The light (n,) for a `drive` (n,) at `rate_hz` that has passed `stages`."""
+        if self.recombination is None:
+            return self.intensity(drive)
+        rest = float(self.intensity(np.array(resting_drive)))
+        return self.recombination.light(self.intensity(drive), rest, rate_hz)
+
+    def small_signal(self, swing: Reals, rate_hz: float) -> Reals:
+        """The linear part of `light`, which leaves the saturation out."""
+        return swing if self.recombination is None else self.recombination.small_signal(swing, rate_hz)
 
     def intensity(self, drive: Reals) -> Reals:
         """Rapp's curve u / (1 + (u / saturation)^(2 knee))^(1 / (2 knee)), and no light below zero."""
@@ -103,6 +158,24 @@ class Ambient(Model):
 
     level: float = Field(0.0, ge=0, le=1e12)
     tones: tuple[Tone, ...] = Field((), max_length=64)
+
+
+class Echo(Model):
+    """A copy of all the light, `delay_ns` later and `gain` times as strong."""
+
+    delay_ns: float = Field(gt=0, le=1e9)
+    gain: float = Field(ge=-1e3, le=1e3)
+
+
+class AcCoupling(Model):
+    """Capacitors before the receiver's converter: `order` equal first-order high-passes."""
+
+    cutoff_khz: float = Field(ge=1, le=1e9)
+    order: int = Field(1, ge=1, le=4)
+
+    def stages(self) -> list[Filter]:
+        """One for each capacitor."""
+        return [filters.high_pass(self.cutoff_khz * 1e3)] * self.order
 
 
 class Adc(Model):

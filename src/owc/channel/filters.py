@@ -42,6 +42,11 @@ def resonance(natural_hz: float, damping: float) -> Filter:
     return _all_pole(natural_hz * np.roots([1, 2 * damping, 1]).astype(np.complex128))
 
 
+def high_pass(cutoff_hz: float) -> Filter:
+    """A first-order high-pass, 3 dB down at `cutoff_hz`."""
+    return Filter(lambda f: 1j * f / (cutoff_hz + 1j * f), _TIME_CONSTANTS / (2 * np.pi * cutoff_hz))
+
+
 def hold(rate_hz: float) -> Filter:
     """A converter that holds each sample until the next."""
     return Filter(lambda f: np.sinc(f / rate_hz) * np.exp(-1j * np.pi * f / rate_hz), 1 / rate_hz)

@@ -76,12 +76,14 @@ def through(
 ) -> Fir:
     """`samples` (n,) through filters, a curve that keeps zero at zero, and filters again.
 
-    The curve acts at `PHASES` times the sample rate, so that its low harmonics do not alias.
+    The curve acts at `PHASES` times the sample rate, so that its low harmonics do not alias. It gets all
+    its samples in order, and so may have a memory.
     """
     total = np.zeros(samples.size + before[0].taps.size + after[0].taps.size - 1)
-    for phase, first in enumerate(before):
+    bent = curve(np.stack([convolve(samples, first.taps) for first in before], axis=1).ravel())
+    for phase in range(PHASES):
         # What happens p / PHASES after one sample is heard (PHASES - p) / PHASES later, at the next.
-        part = convolve(curve(convolve(samples, first.taps)), after[-phase].taps)
+        part = convolve(bent[phase::PHASES], after[-phase].taps)
         total[1 if phase else 0 :][: part.size] += part
     return Fir(total / PHASES, before[0].lead + after[0].lead)
 

@@ -12,15 +12,18 @@ from owc._base.errors import OwcError
 from owc._base.limits import MAX_WHOLE_BYTES
 from owc._base.model import FieldError, shown
 from owc.channel import checks, filters
+from owc.channel.devices import Echo
 from owc.channel.filters import Filter
 from owc.channel.interpolation import Kernel, kernel_for
-from owc.channel.linear import Fir, anti_alias, sampled, through
+from owc.channel.linear import MAX_TAPS, PHASES, Fir, anti_alias, sampled, through
 from owc.channel.links import Links
 from owc.channel.settings import Channel
 from owc.numerology import Numerology, get_numerology
 
 MAX_SAMPLES = MAX_WHOLE_BYTES // 8
 MAX_RATE_RATIO = 4096
+_CARRIER_LIFETIMES = 40
+"""Room for the light to settle, even at a drive well below 1."""
 
 NumerologyLike = str | Path | Numerology
 
@@ -35,7 +38,7 @@ class Branch:
     linear: Fir
     """Every linear effect before the capture, but for the gains and `Plan.whole_delay`."""
     around_saturation: tuple[list[Fir], list[Fir]] | None
-    """The same in two parts, when the LED saturates between them."""
+    """The same in two parts, when the LED is nonlinear between them."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,12 @@ class Plan:
         )
         return lead / self.rate_hz + self.delay_s
 
+    @property
+    def memory(self) -> int:
+        """How many of the waveform's samples the response to one of them lasts."""
+        longest = max(branch.linear.taps.size for branch in self.branches)
+        return self.whole_delay + longest + self.anti_alias.taps.size + 2 * self.kernel.half
+
     def check_size(self, count: int) -> None:
         """Refuse a waveform of `count` samples if its output would be too long."""
         count += self.whole_delay + max(branch.linear.taps.size for branch in self.branches) - 1
@@ -76,7 +85,7 @@ class Plan:
         if needed > MAX_SAMPLES:
             raise OwcError(
                 f"the output must be at most {MAX_SAMPLES} samples, got {needed}: "
-                "shorten the waveform or delay_ns, or lower output_rate_hz"
+                "shorten the waveform, its loop or delay_ns, or lower output_rate_hz"
             )
 
 
@@ -94,21 +103,27 @@ def plan(channel: Channel, name: NumerologyLike, sample_rate_hz: float | None, e
     delay = round(channel.delay_ns * 1e-9 * rate_hz, 7)
     links = channel.links(emitters, numerology=numerology, sample_rate_hz=nominal_hz)
     early = max(0, math.ceil(-min(each.start_s for _, _, each in links.lit()) * rate_hz))
-    blocks = _blocks(links, (delay % 1 + early) / rate_hz)
+    blocks = _blocks(links, (delay % 1 + early) / rate_hz, channel.echo)
     transmitter = channel.dac.stages(rate_hz) + channel.led.stages()
     transmitter += filters.tgbb_transmitter() if channel.tgbb_transmitter else []
     receiver = filters.tgbb_receiver() if channel.tgbb_receiver else []
+    receiver += channel.ac_coupling.stages() if channel.ac_coupling else []
 
     delayed = any(block.delays_s.any() for block in blocks)
     before = None
-    if channel.led.saturation is not None:
+    if not channel.led.is_linear():
         before = sampled(np.ones(1), np.zeros(1), transmitter, kernel, rate_hz)
+        if carriers := channel.led.recombination:
+            tail = math.ceil(_CARRIER_LIFETIMES * carriers.time_constant_s * rate_hz)
+            before = [Fir(np.pad(each.taps, (0, min(tail, MAX_TAPS))), each.lead) for each in before]
 
     def branch(block: _Block) -> Branch:
         parts = None
         if before is not None:
             parts = before, sampled(block.strengths, block.delays_s, receiver, kernel, rate_hz)
-            linear = through(np.ones(1), before, lambda drive: drive, parts[1])
+            linear = through(
+                np.ones(1), before, lambda swing: channel.led.small_signal(swing, PHASES * rate_hz), parts[1]
+            )
         elif transmitter or receiver or delayed:
             linear = sampled(block.strengths, block.delays_s, transmitter + receiver, kernel, rate_hz)[0]
         else:
@@ -123,7 +138,7 @@ def plan(channel: Channel, name: NumerologyLike, sample_rate_hz: float | None, e
         rate_hz=rate_hz,
         output_rate_hz=output_hz,
         kernel=kernel,
-        dc_gains=links.dc_gains,
+        dc_gains=links.dc_gains * (1 + sum(each.gain for each in channel.echo)),
         receiver=receiver,
         branches=[branch(block) for block in blocks],
         anti_alias=anti_alias(band_hz * clock, rate_hz, output_hz),
@@ -140,17 +155,19 @@ class _Block(NamedTuple):
     delays_s: Reals
 
 
-def _blocks(links: Links, delay_s: float) -> list[_Block]:
-    """The links, `delay_s` later: plain gains as one block, and otherwise each link as its own."""
+def _blocks(links: Links, delay_s: float, echoes: tuple[Echo, ...]) -> list[_Block]:
+    """The links and their echoes, `delay_s` later: plain gains as one block, and otherwise each link as its own."""
+    strengths = np.array([1, *(each.gain for each in echoes)], np.float64)
+    delays_s = delay_s + 1e-9 * np.array([0, *(each.delay_ns for each in echoes)])
     if all(response.taps.size == 1 and not response.start_s for _, _, response in links.lit()):
-        return [_Block(slice(None), slice(None), links.dc_gains, np.ones(1), np.full(1, delay_s))]
+        return [_Block(slice(None), slice(None), links.dc_gains, strengths, delays_s)]
     return [
         _Block(
             slice(row, row + 1),
             slice(column, column + 1),
             np.ones((1, 1)),
-            each.taps,
-            each.delays_s + delay_s,
+            np.outer(strengths, each.taps).ravel(),
+            np.add.outer(delays_s, each.delays_s).ravel(),
         )
         for row, column, each in links.lit()
     ]

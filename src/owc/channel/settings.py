@@ -12,9 +12,11 @@ from owc._base.arrays import Reals
 from owc._base.model import FieldError, Versioned, shown, suggestion
 from owc.channel import checks, stored
 from owc.channel.catalogue import scenario_links, scenarios
+from owc.channel.changes import Fading, Loop, Slip
 from owc.channel.colours import Colours
-from owc.channel.devices import Adc, Ambient, Dac, Led
+from owc.channel.devices import AcCoupling, Adc, Ambient, Dac, Echo, Led
 from owc.channel.geometry import Geometry
+from owc.channel.interference import Interference, Several
 from owc.channel.links import Links
 from owc.channel.response import ImpulseResponse
 from owc.channel.room import Room
@@ -42,6 +44,7 @@ class Channel(Versioned):
     """
 
     bias: float | None = Field(None, ge=-1e12, le=1e12)
+    loop: Loop | None = None
     ppm: float = Field(0.0, ge=-10_000, le=10_000)
     dac: Dac = Field(default_factory=Dac)
     tgbb_transmitter: bool = False
@@ -56,13 +59,18 @@ class Channel(Versioned):
     colours: Colours | None = None
     normalise: bool = True
     delay_ns: float = Field(0.0, ge=0, le=1e9)
+    echo: Several[Echo] = ()
+    fading: Fading = Field(default_factory=Fading)
     ambient: Ambient = Field(default_factory=Ambient)
+    interference: Interference = Field(default_factory=Interference)
     tgbb_receiver: bool = False
+    ac_coupling: AcCoupling | None = None
     output_rate_hz: float | None = Field(None, ge=1, le=1e12)
     snr_db: float | None = Field(None, ge=-200, le=400)
     seed: int = Field(0, ge=0, lt=2**128)
     gain: float = Field(1.0, ge=-1e12, le=1e12)
     adc: Adc | None = None
+    slips: Several[Slip] = ()
 
     @model_validator(mode="after")
     def _one_light_path(self) -> Self:
@@ -74,6 +82,12 @@ class Channel(Versioned):
         if self.cir_step_ns is not None and not _has_files(self.cir):
             raise FieldError("cir_step_ns", f"applies only when cir is a file, got {self.cir_step_ns}")
         return self
+
+    def is_linear_and_steady(self) -> bool:
+        """Whether `frequency_response`, a resting level and white noise tell all that it does within one clock."""
+        added = self.ambient.tones or self.interference.is_on()
+        changing = self.fading.is_on() or self.slips or self.loop
+        return self.led.is_linear() and not (self.dac.bits or self.adc or added or changing)
 
     def impulse_response(self, *, numerology: str | Path | Numerology = "200MHz") -> ImpulseResponse | None:
         """The path of one emitter and one detector as it is applied: see `links`."""

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from owc._base.errors import OwcError
-from owc.cli.channel import ChannelConfigOption, CirOption, CirStepOption, SeedOption, SnrOption, channel_from
+from owc.cli.channel import (
+    ChannelConfigOption,
+    CirOption,
+    CirStepOption,
+    SeedOption,
+    SnrOption,
+    channel_from,
+    tell_assumptions,
+)
 from owc.cli.common import (
     JsonOption,
     NumerologyOption,
@@ -87,6 +95,7 @@ def link(
     if capture:
         check_waveform_path(capture, (settings.peer or settings.numerology).sample_rate_hz)
     channel = channel_from(config, cir=cir, cir_step_ns=cir_step_ns, snr_db=snr, seed=seed)
+    tell_assumptions(channel.links(numerology=settings.numerology).notes, as_json)
     if channel.output_rate_hz:
         raise OwcError(
             f"{config}: output_rate_hz must be left out, since a station samples at its numerology's rate"

@@ -53,7 +53,13 @@ def read_frequency_response(path: PathLike) -> Measurement | None:
         table = read_table(path)
         names = _names(table, leading)
         axis = [at for at, name in enumerate(names) if _names_frequency(_words(name))]
-        if not axis or any(labels.names_time(label) for label in table.labels[0]):
+        if any(labels.names_time(label) for label in table.labels[0]):
+            return None
+        if not axis and any({"phase", "deg"} & set(_words(name)) for name in names):
+            raise ContentError(
+                f"has a phase, but no column of plain numbers that is headed as a frequency, as in {_EXAMPLE}"
+            )
+        if not axis:
             return None
         if len(names) != table.numbers.channels:
             raise ContentError(

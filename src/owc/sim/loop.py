@@ -8,6 +8,8 @@ import numpy as np
 from owc._base.arrays import Integers, Llrs, Reals
 from owc._base.model import FieldError
 from owc.channel import Channel, frequency_response
+from owc.channel.plan import plan
+from owc.channel.response import spectrum
 from owc.phy import Frame, ReceivedFrame, Settings, make_frames, make_probe, receive_frames
 from owc.phy.adaptation import Adaptation, Target, adapt, measure_noise_enhancement
 from owc.phy.adaptation.control import control_rates, narrower_probe
@@ -45,14 +47,36 @@ def is_plain(channel: Channel) -> bool:
 
 # spec: NOISE-ENHANCEMENT
 def true_noise_enhancement(channel: Channel, settings: Settings) -> Reals:
-    """The vector that follows from the channel's linear response and white noise alone."""
+    """The vector that follows from the channel's linear response and white noise alone.
+
+    A measured or AC-coupled link rings for longer than any prefix, so there the echoes beyond it count as noise.
+    """
     if channel.snr_db is None:
         raise FieldError("snr_db", "is required, because the loading depends on the noise")
     numerology = settings.numerology
     frequencies_hz = numerology.spacing_hz * np.arange(1, numerology.carriers + 1)
     gain = np.abs(frequency_response(channel.replace(gain=1), frequencies_hz, numerology=numerology)) ** 2
     whole = gain * numerology.carriers * 10 ** (channel.snr_db / 10)
-    return np.asarray(np.divide(1, whole, out=np.full(len(whole), np.inf), where=whole > 1e-100))
+    links, noise = channel.links(numerology=numerology), np.ones(len(whole))
+    if links.measured or links.snr_reference == "band":
+        noise += _leakage(channel, settings) * 10 ** (channel.snr_db / 10)
+    return np.asarray(np.divide(noise, whole, out=np.full(len(whole), np.inf), where=whole > 1e-100))
+
+
+def _leakage(channel: Channel, settings: Settings) -> Reals:
+    """The power on each subcarrier that the taps outside the best window bring, when all have a power of 1."""
+    from scipy.signal import correlate
+
+    numerology = settings.numerology
+    size, prefix = numerology.fft_size, numerology.prefix_samples(settings.cp)
+    taps = np.pad(plan(channel, numerology, None, 1).branches[0].linear.taps, prefix + 1)
+    last = int(np.convolve(taps**2, np.ones(prefix + 1)).argmax())
+    power = np.zeros(numerology.carriers)
+    for tail in (taps[last + 1 :], taps[: last - prefix][::-1]):
+        # Two taps err together on as many samples of the window as the nearer one lies outside it.
+        lags = correlate(tail, tail * np.minimum(np.arange(1, tail.size + 1), size) / size)[tail.size - 1 :]
+        power += 2 * spectrum(lags, np.arange(1, numerology.carriers + 1) / size).real - lags[0]
+    return np.asarray(2 * np.maximum(power, 0))  # What one symbol loses, its neighbour gains.
 
 
 def sound(channel: Channel, target: Target, settings: Settings, rng: np.random.Generator) -> Reals | None:

@@ -40,7 +40,9 @@ class LightPath(Model):
 
     @cached_property
     def resolved(self) -> Channel:
-        """The channel with its impulse response in memory."""
+        """The channel with its impulse response in memory, unless that depends on the numerology."""
+        if (links := self.channel.links()).measured or links.snr_reference == "band":
+            return self.channel
         response = self.channel.impulse_response()
         return self.channel.replace(cir=response, room=None, cir_step_ns=None, normalise=False)
 

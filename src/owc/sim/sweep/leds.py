@@ -49,6 +49,9 @@ class LedSimulator(Simulator):
         if path.resamples and not self.receiver.is_real:
             name = "ppm" if channel.ppm else "output_rate_hz"
             raise FieldError(f"channel.{name}", 'needs synchronisation = "real": ideal ends share one clock')
+        if (channel.loop or channel.slips) and not self.receiver.is_real:
+            name = "loop" if channel.loop else "slips"
+            raise FieldError(f"channel.{name}", 'needs synchronisation = "real": it moves the symbols')
         if not channel.gain:
             raise FieldError("channel.gain", "must let some signal through, got 0")
         self.model = model = link.model
@@ -77,7 +80,7 @@ class LedSimulator(Simulator):
         if self.receiver.is_real:
             return "receiver"
         channel, frame = self.channel, self.frame
-        linear = not (channel.dac.bits or channel.led.saturation or channel.adc or channel.ambient.tones)
+        linear = channel.is_linear_and_steady()
         plain = frame.plan.mode.is_plain_ofdm() and frame.modulation_index <= _UNCLIPPED_INDEX
         if self.model or not (self.receiver.fast and linear and plain):
             return "samples"
@@ -160,7 +163,12 @@ class LedSimulator(Simulator):
             iterations=self.receiver.iterations,
             keep_stages=True,
         )
-        heard = next((each for each in found if each.header == frame.header), None)
+        heard = None
+        for each in (each for each in found if each.header == frame.header):
+            # A loop shows a frame again, and the capture's end cuts one of them off.
+            heard = each if heard is None or each.payload == frame.payload else heard
+            if heard.payload == frame.payload or not self.channel.loop:
+                break
         delivered = heard is not None and heard.payload == frame.payload
         return Passage(lambda: frame, sent, heard.stages if heard else {}, lambda: capture, delivered)
 
