@@ -20,8 +20,8 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 RawChunks = Callable[[int], Iterator[Array]]
 
 
-def read_raw(path: Path, sample_type: SampleType) -> Waveform:
-    """One channel of words, bare or in the blocks of an instrument's reply."""
+def read_raw(path: Path, sample_type: SampleType, channels: int = 1) -> Waveform:
+    """Words, bare or in the blocks of an instrument's reply."""
     leading, dtype = leading_bytes(path), sample_type.dtype
     kind = kind_of(leading)
     lines = leading.split(b"\n")[-17:-1]
@@ -32,9 +32,11 @@ def read_raw(path: Path, sample_type: SampleType) -> Waveform:
     if kind:
         raise ContentError(f"is {kind}, not raw {sample_type} samples")
     blocks = binary_runs(path) or [(0, path.stat().st_size)]
-    runs = [(offset, whole_samples(size, dtype.itemsize)) for offset, size in blocks]
+    runs = [(offset, whole_samples(size, channels * dtype.itemsize)) for offset, size in blocks]
     length = sum(count for _, count in runs)
-    return Waveform(str(path), length, 1, holder(dtype), interleaved(opener(path), dtype, 1, runs))
+    return Waveform(
+        str(path), length, channels, holder(dtype), interleaved(opener(path), dtype, channels, runs)
+    )
 
 
 def write_raw(path: Path, outgoing: Outgoing) -> None:

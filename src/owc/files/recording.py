@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from owc._base.aliases import with_released_members
-from owc._base.arrays import Array, Reals
+from owc._base.arrays import Array, Complexes, Reals
 from owc._base.errors import OwcError
 from owc._base.limits import MAX_CHANNELS, MAX_WHOLE_BYTES, size_text
 from owc._base.model import shown
@@ -35,7 +35,8 @@ class Waveform:
 
     `length` counts the samples of one channel. `stated_rate_hz` is the file's own sample rate and
     `sample_rate_hz` the one to use. `raw_chunks(size)` is the format's reader: it yields every sample, in
-    arrays (at most size, channels) of any numeric type that `dtype` holds.
+    arrays (at most size, channels) of any numeric type that `dtype` holds. `notes` say what the reader left
+    out or joined.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Waveform:
     sample_rate_hz: float | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
     annotations: tuple[Annotation, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.length < 1 or self.channels < 1:
@@ -85,6 +87,17 @@ class Waveform:
             )
         (samples,) = self.chunks(self.length)
         return samples
+
+
+@dataclass(frozen=True, eq=False)
+class IqRecording(Waveform):
+    """What a software-defined radio saw around `centre_frequency_hz`. Its channels are each detector's I and Q."""
+
+    centre_frequency_hz: float | None = None
+
+    def complex_chunks(self, size: int = 1 << 18) -> Iterator[Complexes]:
+        """As `chunks`, with I + jQ as one column."""
+        return (chunk.view(np.result_type(chunk, np.complex64)) for chunk in self.chunks(size))
 
 
 @dataclass(frozen=True)

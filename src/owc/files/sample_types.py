@@ -11,7 +11,10 @@ from owc._base.arrays import Array
 from owc._base.model import shown
 from owc.files.inputs import ContentError
 
-COMPLEX = "holds complex (I/Q) samples, but light intensity is real: save real samples"
+COMPLEX = (
+    "holds complex (I/Q) samples, but light intensity is real: save real samples, or give an SDR's recording "
+    "to rx, analyze, load or check with its --centre-frequency"
+)
 
 _NAME = re.compile(r"r?(float|uint|int|f|u|i|s)(\d{1,2})(z?)_?(le|be)?")
 _KINDS = {"float": "f", "f": "f", "uint": "u", "u": "u", "int": "s", "i": "s", "s": "s"}

@@ -15,6 +15,7 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -28,7 +29,7 @@ from owc._base.model import shown
 from owc.files.inputs import ContentError, decode_text, leading_bytes, naming, read_bytes, wrong_kind
 from owc.files.output import replacing
 from owc.files.raw import Opener, interleaved, opener, whole_samples, write_words
-from owc.files.recording import Annotation, Outgoing, Waveform, positive
+from owc.files.recording import Annotation, IqRecording, Outgoing, Waveform, positive
 from owc.files.sample_types import holder, parse_sample_type
 from owc.files.settings import json_bytes, parse_json
 
@@ -61,12 +62,9 @@ def read_whole_pair(path: Path) -> Array:
     if not data.stat().st_size:
         _check_sum(header, opener(data))
         return np.zeros((0, 1))
-    is_complex = str(header.get("core:datatype")).startswith("c")
-    if is_complex:
-        header["core:datatype"] = "r" + header["core:datatype"][1:]
-        header["core:num_channels"] = 2 * _count(header, "core:num_channels", least=1)
-    values = _recording(path, document, opener(data), data.stat().st_size).read().astype(float)
-    return values.view(complex) if is_complex else values
+    recording = _recording(path, document, opener(data), data.stat().st_size)
+    values = recording.read().astype(float)
+    return values.view(complex) if isinstance(recording, IqRecording) else values
 
 
 def data_file(path: Path) -> Path:
@@ -216,10 +214,11 @@ def _recording(path: Path, document: dict[str, Any], source: Opener, size_bytes:
     datatype = header.get("core:datatype")
     if not isinstance(datatype, str):
         raise ContentError(f"core:datatype must name a type such as rf32_le, got {shown(datatype)}")
-    if not parse_sample_type(datatype).fills_word:
+    is_complex = bool(re.match(r"c[fiu]\d", datatype))
+    if not parse_sample_type(datatype[is_complex:]).fills_word:
         raise ContentError(f"core:datatype must have 8, 16, 32 or 64 bits, got {shown(datatype)}")
-    stored = parse_sample_type(datatype).dtype
-    channels = _count(header, "core:num_channels", least=1)
+    stored = parse_sample_type(datatype[is_complex:]).dtype
+    channels = _count(header, "core:num_channels", least=1) * (1 + is_complex)
     rate = header.get("core:sample_rate")
     rate = None if rate is None else positive(rate, "core:sample_rate")
     captures = _entries(document, "captures")
@@ -234,7 +233,8 @@ def _recording(path: Path, document: dict[str, Any], source: Opener, size_bytes:
         _check_sum(header, source)
     annotations = tuple(_annotations(document, stated, offset, length))
     raw_chunks = interleaved(source, stored, channels, runs)
-    return Waveform(
+    kind = partial(IqRecording, centre_frequency_hz=_centre_hz(captures)) if is_complex else Waveform
+    return kind(
         str(path),
         length,
         channels,
@@ -244,6 +244,20 @@ def _recording(path: Path, document: dict[str, Any], source: Opener, size_bytes:
         metadata=ours,
         annotations=annotations,
     )
+
+
+def _centre_hz(captures: list[dict[str, Any]]) -> float | None:
+    """The one frequency of all captures that state any."""
+    stated = [each["core:frequency"] for each in captures if "core:frequency" in each]
+    for each in stated:
+        if type(each) not in (int, float) or not abs(each) < 1e18:
+            raise ContentError(f"core:frequency must be a number of Hz, got {shown(each)}")
+        if each != stated[0]:
+            raise ContentError(
+                f"its captures are tuned to different frequencies, {stated[0]:.10g} and {each:.10g} Hz; "
+                "save each as a recording of its own"
+            )
+    return float(stated[0]) if stated else None
 
 
 def _check_sum(header: dict[str, Any], source: Opener) -> None:

@@ -38,6 +38,13 @@ def loaded(path: Path, array: Array) -> Variable:
 
 
 def variables_waveform(variables: Variables, wanted: str | None) -> Waveform:
+    """The waveform of the array that `chosen_name` gives."""
+    name = chosen_name(variables, wanted)
+    waveform = variables[name].open()
+    return without_time_column(replace(waveform, stated_rate_hz=variable_rate_hz(variables, name)))
+
+
+def chosen_name(variables: Variables, wanted: str | None) -> str:
     """The array called `wanted`, or else the only one that is neither a scalar nor a vector of times."""
     if wanted is None:
         names = signal_names(variables)
@@ -49,11 +56,15 @@ def variables_waveform(variables: Variables, wanted: str | None) -> Waveform:
         raise ContentError("holds no numeric array of samples")
     if len(names) > 1:
         raise ContentError(f"holds several arrays ({listed(variables, names)}); choose one with --variable")
-    (name,) = names
-    waveform, rate = variables[name].open(), scalar_rate_hz(variables, name)
+    return names[0]
+
+
+def variable_rate_hz(variables: Variables, name: str) -> float | None:
+    """The sample rate of an array, from its times or else from a scalar."""
+    rate = scalar_rate_hz(variables, name)
     if time := time_name(variables, name):
         rate = times_rate_hz(variables[time].open(), labels.time_unit_s(leaf(time)), rate)
-    return without_time_column(replace(waveform, stated_rate_hz=rate))
+    return rate
 
 
 def signal_names(variables: Variables) -> list[str]:

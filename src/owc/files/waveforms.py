@@ -1,4 +1,4 @@
-"""Waveforms in and out. The file's extension picks the format: see docs/formats.md."""
+"""Waveforms in and out. An oscilloscope's own file is known by its content, and others by their extension: see docs/formats.md."""
 
 import os
 import tempfile
@@ -17,8 +17,9 @@ from owc.files import codes, ila, mat, mat5, npy, raw, scope, scpi, sigmf_files,
 from owc.files.inputs import ContentError, PathLike, encoding_of, kind_of, leading_bytes, naming
 from owc.files.lines import start_of
 from owc.files.notation import shows_words
+from owc.files.oscilloscopes import read_oscilloscope
 from owc.files.overloads import infinity_as_mark, without_marks
-from owc.files.recording import Annotation, Outgoing, Waveform, check_finite, positive
+from owc.files.recording import Annotation, IqRecording, Outgoing, Waveform, check_finite, positive
 from owc.files.sample_types import COMPLEX, SampleType, parse_sample_type
 from owc.files.tables import read_table
 from owc.files.variables import variables_waveform
@@ -26,7 +27,7 @@ from owc.files.variables import variables_waveform
 __all__ = ["Annotation", "Waveform", "read_waveform", "read_waveforms", "write_waveform"]
 
 _TYPED = (".f32", ".f64", ".s8", ".s16", ".s32", ".i8", ".i16", ".i32", ".u8", ".u16", ".u32")
-_COMPLEX = (".cf32", ".cf64", ".fc32", ".cs8", ".cs16", ".sc16", ".cu8", ".cfile")
+COMPLEX_SUFFIXES = (".cf32", ".cf64", ".fc32", ".fc64", ".cs8", ".sc8", ".cs16", ".sc16", ".cu8", ".cfile")
 _DECIMAL = (".csv", ".tsv", ".txt")
 _HEXADECIMAL = (".hex", ".mem", ".memh")
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -57,13 +58,32 @@ def read_waveform(
     """Open a waveform file.
 
     `sample_rate_hz` overrides the file's own rate. `sample_type` is that of raw words, or of the codes in whole numbers.
-    `variable` picks an array of a MAT or Octave file, or a column or probe by its heading.
+    `variable` picks an array of a MAT or Octave file, a column or probe by its heading, or an oscilloscope's
+    channel by its name.
     """
+    waveform = read_recording(path, sample_rate_hz=sample_rate_hz, sample_type=sample_type, variable=variable)
+    if isinstance(waveform, IqRecording):
+        raise OwcError(f"{path}: {COMPLEX}")
+    return waveform
+
+
+def read_recording(
+    path: PathLike, *, sample_rate_hz: float | None, sample_type: str | None, variable: str | None
+) -> Waveform:
+    """As `read_waveform`, but a format that can state a centre frequency may give an `IqRecording`."""
     with naming(path):
         rate = None if sample_rate_hz is None else positive(sample_rate_hz, "the sample rate")
         stored = None if sample_type is None else parse_sample_type(sample_type)
-        waveform = without_marks(_open(Path(path), stored, variable))
-        return replace(waveform, sample_rate_hz=rate or waveform.stated_rate_hz)
+        return with_rate(without_marks(open_any(Path(path), stored, variable)), rate)
+
+
+def with_rate(waveform: Waveform, sample_rate_hz: float | None) -> Waveform:
+    """The waveform at that rate, or else at its own. An oscilloscope knows its rate, so another is noted."""
+    stated, notes = waveform.stated_rate_hz, waveform.notes
+    rate = stated if sample_rate_hz is None else positive(sample_rate_hz, "the sample rate")
+    if "oscilloscope" in waveform.metadata and stated and rate and abs(rate / stated - 1) > 1e-6:
+        notes += (f"it states {stated / 1e6:.10g} MS/s, and is read at the given {rate / 1e6:.10g} MS/s",)
+    return replace(waveform, sample_rate_hz=rate, notes=notes)
 
 
 def read_waveforms(
@@ -76,14 +96,22 @@ def read_waveforms(
     """Join files of one length and sample rate, such as one a detector, as the channels of one waveform."""
     if not paths:
         raise OwcError("no waveform file was given")
-    parts = [
-        read_waveform(path, sample_rate_hz=sample_rate_hz, sample_type=sample_type, variable=variable)
-        for path in paths
-    ]
+    return side_by_side(
+        [
+            read_waveform(path, sample_rate_hz=sample_rate_hz, sample_type=sample_type, variable=variable)
+            for path in paths
+        ]
+    )
+
+
+def side_by_side(parts: Sequence[Waveform]) -> Waveform:
+    """The channels of all parts as one waveform."""
     if len(parts) == 1:
         return parts[0]
     first = next((part for part in parts if part.stated_rate_hz), parts[0])
     for part in parts:
+        if len({getattr(each, "centre_frequency_hz", "real") for each in (part, first)}) > 1:
+            raise OwcError(f"{part.name}: does not have the centre frequency of {first.name}")
         if part.length != first.length:
             raise OwcError(
                 f"{part.name}: has {part.length} samples, but {first.name} has {first.length}; "
@@ -106,6 +134,7 @@ def read_waveforms(
             channels=sum(part.channels for part in parts),
             dtype=np.result_type(*(part.dtype for part in parts)),
             raw_chunks=raw_chunks,
+            notes=tuple(dict.fromkeys(each for part in parts for each in part.notes)),
         )
 
 
@@ -151,8 +180,23 @@ def check_waveform_path(path: Path, sample_rate_hz: float) -> None:
             raise OwcError(str(error).replace(str(trial), str(path))) from None
 
 
-def _open(path: Path, stored: SampleType | None, variable: str | None) -> Waveform:
-    form, suffix = _format(path, leading_bytes(path), typed=stored is not None), path.suffix.lower()
+def open_native(
+    path: Path, leading: bytes, stored: SampleType | None, variable: str | None
+) -> Waveform | None:
+    """An oscilloscope's own file, under any name. Words of a stated type may begin like one by chance."""
+    suffix = path.suffix.lower()
+    described = suffix == sigmf_files.DATA and sigmf_files.partner(path, sigmf_files.META).exists()
+    if described or kind_of(leading) or leading[257:262] == b"ustar":
+        return None
+    return read_oscilloscope(path, leading, stored, variable, may_be_raw=bool(stored) or suffix in _TYPED)
+
+
+def open_any(path: Path, stored: SampleType | None, variable: str | None) -> Waveform:
+    """A file in whichever format it has."""
+    leading = leading_bytes(path)
+    if native := open_native(path, leading, stored, variable):
+        return native
+    form, suffix = format_of(path, leading, typed=stored is not None), path.suffix.lower()
     if variable is not None and form not in ("MAT", "text", "ILA"):
         raise ContentError(f"--variable is for MAT files and tables, and this is a {form} file")
     if stored and stored.kind == "f" and form not in ("raw", "hexadecimal"):
@@ -182,7 +226,7 @@ def _open(path: Path, stored: SampleType | None, variable: str | None) -> Wavefo
     return codes.as_codes(waveform, stored) if stored else waveform
 
 
-def _format(path: Path, leading: bytes, *, typed: bool) -> str:
+def format_of(path: Path, leading: bytes, *, typed: bool) -> str:
     """The format by the extension or, where that says nothing, by the content."""
     suffix = path.suffix.lower()
     bare = suffix == sigmf_files.DATA and typed and not sigmf_files.partner(path, sigmf_files.META).exists()
@@ -190,7 +234,7 @@ def _format(path: Path, leading: bytes, *, typed: bool) -> str:
         return "raw"
     if suffix in (sigmf_files.META, sigmf_files.DATA) or path.name.lower().endswith(_ARCHIVES):
         return "SigMF"
-    if suffix in _COMPLEX:
+    if suffix in COMPLEX_SUFFIXES:
         raise ContentError(COMPLEX)
     named = suffix in (".npy", ".wav", ".mat", *_HEXADECIMAL, *_DECIMAL)
     if suffix == ".npy" or (not named and leading.startswith(np.lib.format.MAGIC_PREFIX)):
