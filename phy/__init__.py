@@ -11,6 +11,7 @@ from owc.phy.air.interface import AirInterface
 from owc.phy.air.led.transmitter import Frame, make_probe
 from owc.phy.air.pictures.receiver import receive_pictures
 from owc.phy.air.pictures.transmitter import PictureFrame
+from owc.phy.air.radio import RealCapture, from_iq
 from owc.phy.air.settings import Settings
 from owc.phy.frame import carrier_steps, prefix_step, transform_steps
 from owc.phy.header import Header
@@ -48,6 +49,7 @@ __all__ = [
     "PictureMode",
     "PictureOptions",
     "Playback",
+    "RealCapture",
     "ReceivedFrame",
     "Reception",
     "Role",
@@ -57,6 +59,7 @@ __all__ = [
     "State",
     "Step",
     "carrier_steps",
+    "from_iq",
     "make_frames",
     "make_probe",
     "prefix_step",

@@ -46,6 +46,7 @@ def analyze(
     sample_type: captures.SampleTypeOption = None,
     variable: captures.VariableOption = None,
     channel: captures.ChannelOption = None,
+    centre_frequency: captures.CentreFrequencyOption = None,
     mode: captures.ExpectedModeOption = None,
     detector: captures.DetectorOption = None,
     numerology: NumerologyOption = None,
@@ -79,7 +80,16 @@ def analyze(
     known = given(numerology=numerology, profile=profile, mode=mode)
     described = sent or assignments or config or (numerology and expect)
     settings = frame.settings_from(config, assignments, **sent, **known) if described else None
-    capture = captures.open_capture(paths, sample_rate, sample_type, variable, channel)
+    capture = captures.open_capture(
+        paths,
+        sample_rate,
+        sample_type,
+        variable,
+        channel,
+        centre_hz=centre_frequency,
+        profile=profile,
+        numerology=numerology,
+    )
     result = analysis.analyze(
         capture.chunks,
         capture.sample_rate_hz,

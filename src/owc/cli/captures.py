@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +11,7 @@ import typer
 from owc._base.errors import OwcError
 from owc.cli.common import note, parse_rate, with_progress
 from owc.cli.messages import mac_document
+from owc.cli.radio import real_waveform
 from owc.cli.received import finding_document
 
 if TYPE_CHECKING:
@@ -30,8 +32,19 @@ SampleTypeOption = Annotated[
         "--sample-type", metavar="TYPE", help="Of raw samples or of codes, such as f32, s16 or s12."
     ),
 ]
+CentreFrequencyOption = Annotated[
+    float | None,
+    typer.Option(
+        "--centre-frequency",
+        "--center-frequency",
+        metavar="HZ",
+        parser=parse_rate,
+        help="Of an SDR's recording of I and Q, if the file does not state it.",
+    ),
+]
 VariableOption = Annotated[
-    str | None, typer.Option("--variable", metavar="NAME", help="The array or column that holds the samples.")
+    str | None,
+    typer.Option("--variable", metavar="NAME", help="The array, column or trace that holds the samples."),
 ]
 ChannelOption = Annotated[
     int | None,
@@ -82,20 +95,33 @@ def open_capture(
     channel: int | None = None,
     *,
     usual_hz: float | None = None,
+    centre_hz: float | None = None,
+    profile: Path | None = None,
+    numerology: str | None = None,
 ) -> Capture:
-    """Open the files, and insist on a sample rate unless there is a usual one."""
-    from owc.files import read_waveforms
+    """Open the files, and insist on a sample rate unless there is a usual one. I and Q become a real capture."""
+    from owc.files import IqRecording, read_iq
     from owc.files.pictures import holds_pictures
+    from owc.files.waveforms import read_recording, side_by_side
 
     for path in filter(holds_pictures, paths):
         raise OwcError(f"{path}: is a folder or holds pictures, not a waveform; `owc rx` decodes pictures")
-    waveform = read_waveforms(
-        paths, sample_rate_hz=sample_rate_hz, sample_type=sample_type, variable=variable
+    read = read_recording if centre_hz is None else partial(read_iq, centre_frequency_hz=centre_hz)
+    waveform = side_by_side(
+        [
+            read(path, sample_rate_hz=sample_rate_hz, sample_type=sample_type, variable=variable)
+            for path in paths
+        ]
     )
+    for each in waveform.notes:
+        note(f"owc: {waveform.name}: {each}")
     if (rate_hz := waveform.sample_rate_hz or usual_hz) is None:
         raise OwcError(f"{waveform.name}: states no sample rate; give it as in --sample-rate 400e6")
     if waveform.sample_rate_hz is None:
         note(f"owc: {waveform.name} states no sample rate, so it is read at {rate_hz / 1e6:.10g} MS/s")
+    if isinstance(waveform, IqRecording):
+        waveform = real_waveform(waveform, rate_hz, profile, numerology)
+        rate_hz = waveform.sample_rate_hz or rate_hz
     if channel is not None and not 0 <= channel < waveform.channels:
         raise OwcError(
             f"channel: must be from 0 to {waveform.channels - 1}, the channels of {waveform.name}, got {channel}"

@@ -59,6 +59,7 @@ def check(
     sample_type: captures.SampleTypeOption = None,
     variable: captures.VariableOption = None,
     channel: captures.ChannelOption = None,
+    centre_frequency: captures.CentreFrequencyOption = None,
     numerology: ColumnOption = None,
     dark: DarkOption = None,
     junit: JunitOption = None,
@@ -78,7 +79,7 @@ def check(
     outputs = Outputs(as_json, junit, report, coverage, statement or ())
     outputs.check(folder, vectors)
     reading = given(sample_rate=sample_rate, sample_type=sample_type, variable=variable, channel=channel)
-    reading |= given(numerology=numerology, dark=dark)
+    reading |= given(numerology=numerology, dark=dark, centre_frequency=centre_frequency)
     if air in (None, "proposal") and not folder.is_dir() and (reading or (folder.exists() and air is None)):
         why = "goes with a folder of cases or with --air; a capture is judged by the proposal alone"
         refuse(
@@ -86,7 +87,9 @@ def check(
         )
         refuse(why, random=random, covering=covering, seed=seed, space=space, coverage=coverage)
         refuse(why, workers=workers, declared=declared, require=require, waivers=waivers)
-        capture = captures.open_capture([folder], sample_rate, sample_type, variable, channel)
+        capture = captures.open_capture(
+            [folder], sample_rate, sample_type, variable, channel, centre_hz=centre_frequency
+        )
         judge_capture(capture, outputs, numerology, dark)
         return
     is_lone = air is not None and folder.is_file()

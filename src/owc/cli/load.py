@@ -62,6 +62,7 @@ def load(
     sample_type: captures.SampleTypeOption = None,
     variable: captures.VariableOption = None,
     channel: captures.ChannelOption = None,
+    centre_frequency: captures.CentreFrequencyOption = None,
     target_ber: Annotated[
         float | None, _target("--target-ber", "X", "Uncoded bit error rate.", "1e-3")
     ] = None,
@@ -90,6 +91,7 @@ def load(
 
     modelled = given(cir=cir, cir_step_ns=cir_step_ns, snr=snr, config=config, seed=seed, probe=probe or None)
     recorded = given(sample_rate=sample_rate, sample_type=sample_type, variable=variable, channel=channel)
+    recorded |= given(centre_frequency=centre_frequency)
     if stray := next(iter(modelled if capture else recorded), None):
         raise OwcError(
             f"--{stray.replace('_', '-')}: must be left out {'with' if capture else 'without'} --capture"
@@ -104,7 +106,16 @@ def load(
     settings = Settings(**options)
 
     if capture:
-        opened = captures.open_capture(capture, sample_rate, sample_type, variable, channel)
+        opened = captures.open_capture(
+            capture,
+            sample_rate,
+            sample_type,
+            variable,
+            channel,
+            centre_hz=centre_frequency,
+            profile=profile,
+            numerology=numerology,
+        )
         frames = list(
             receive_frames(
                 opened.chunks(),

@@ -27,6 +27,7 @@ def rx(
     sample_type: captures.SampleTypeOption = None,
     variable: captures.VariableOption = None,
     channel: captures.ChannelOption = None,
+    centre_frequency: captures.CentreFrequencyOption = None,
     mode: captures.ExpectedModeOption = None,
     detector: captures.DetectorOption = None,
     numerology: captures.OwnNumerologyOption = None,
@@ -56,12 +57,22 @@ def rx(
         raise OwcError(f"{key}: is not a known setting; {suggestion(key, Settings.model_fields)}")
     if interface.medium == "pictures":
         pictures.refuse(sample_rate=sample_rate, sample_type=sample_type, variable=variable)
-        pictures.refuse(channel=channel, numerology=numerology)
+        pictures.refuse(channel=channel, centre_frequency=centre_frequency, numerology=numerology)
         pictures.receive_files(interface, paths, output, as_json, **options)
         return
     told = interface.receiver_settings(options)
     own_hz = None if is_built_in else interface.sample_rate_hz(told)
-    capture = captures.open_capture(paths, sample_rate, sample_type, variable, channel, usual_hz=own_hz)
+    capture = captures.open_capture(
+        paths,
+        sample_rate,
+        sample_type,
+        variable,
+        channel,
+        usual_hz=own_hz,
+        centre_hz=centre_frequency,
+        profile=profile,
+        numerology=numerology,
+    )
     if (made_in := capture.waveform.metadata.get("air", interface.name)) != interface.name:
         raise OwcError(
             f"{capture.waveform.name}: was made in the air interface {made_in!r}, so give that as --air"

@@ -1,4 +1,4 @@
-"""Waveforms in and out. An oscilloscope's own file is known by its content, and others by their extension: see docs/formats.md."""
+"""Waveforms in and out. The content or else the extension picks the format: see docs/formats.md."""
 
 import os
 import tempfile
@@ -94,8 +94,6 @@ def read_waveforms(
     variable: str | None = None,
 ) -> Waveform:
     """Join files of one length and sample rate, such as one a detector, as the channels of one waveform."""
-    if not paths:
-        raise OwcError("no waveform file was given")
     return side_by_side(
         [
             read_waveform(path, sample_rate_hz=sample_rate_hz, sample_type=sample_type, variable=variable)
@@ -106,6 +104,8 @@ def read_waveforms(
 
 def side_by_side(parts: Sequence[Waveform]) -> Waveform:
     """The channels of all parts as one waveform."""
+    if not parts:
+        raise OwcError("no waveform file was given")
     if len(parts) == 1:
         return parts[0]
     first = next((part for part in parts if part.stated_rate_hz), parts[0])
