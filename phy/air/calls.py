@@ -10,6 +10,7 @@ from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
 from owc._base.model import Model
 from owc.numerology import Numerology, Profile
+from owc.phy.air.interface import looped_frames
 from owc.phy.air.led.receiver import Mend
 from owc.phy.air.led.transmitter import Frame
 from owc.phy.air.pictures.transmitter import PictureFrame
@@ -83,6 +84,7 @@ def receive_frames(
     air: str | None = None,
     settings: Model | Mapping[str, Any] | None = None,
     mend: Mend = "failed",
+    average: bool = False,
 ) -> Iterator[ReceivedFrame]:
     """Every frame of a capture, good or bad, as soon as its last sample has arrived.
 
@@ -94,6 +96,9 @@ def receive_frames(
     fails, so that the data can be measured. `mend` says in which frames disturbances are sought: in those that
     `"failed"` and in probes, in `"all"`, or in `"none"`. Another `air` interface
     takes its `settings` in place of all those.
+
+    If the signal repeats, a frame that the capture's end cuts off is completed from its start. With `average`, the
+    frames are those of the mean of all loops, and a capture that does not repeat is an error.
     """
     named: dict[str, Any] = {
         "profile": profile,
@@ -110,4 +115,4 @@ def receive_frames(
     given = {name: value for name, value in named.items() if value is not None}
     interface = get_air(air)
     told = interface.receiver_settings(dict(settings or {}) | given)
-    return interface.receive_frames(as_chunks(samples), sample_rate_hz, told)
+    return looped_frames(interface, as_chunks(samples), sample_rate_hz, told, average)

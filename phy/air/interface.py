@@ -17,6 +17,8 @@ from owc._base.errors import OwcError
 from owc._base.model import FieldError, Model
 from owc.files.settings import read_settings
 from owc.phy.receiver.assembly import Reception, assemble
+from owc.phy.receiver.averaging import averaged
+from owc.phy.receiver.loops import joined
 from owc.phy.receiver.results import ReceivedFrame
 from owc.phy.steps import Role, Step, with_role
 from owc.phy.transmitter.frames import Features, SentFrame, WaveformFrame
@@ -84,7 +86,22 @@ class AirInterface(ABC):
 
     def receive(self, capture: Iterable[Array], sample_rate_hz: float, settings: Any) -> Reception:
         """All frames of a capture, and the files that they make up."""
-        return assemble(self.receive_frames(capture, sample_rate_hz, settings))
+        return assemble(looped_frames(self, capture, sample_rate_hz, settings))
+
+
+def looped_frames(
+    air: AirInterface, capture: Iterable[Array], sample_rate_hz: float, settings: Any, average: bool = False
+) -> Iterator[ReceivedFrame]:
+    """The frames of a capture that may be of a looping generator, with its loops joined or averaged."""
+
+    def receiver(chunks: Iterable[Array]) -> Iterator[ReceivedFrame]:
+        return air.receive_frames(chunks, sample_rate_hz, settings)
+
+    if air.medium == "waveform":
+        return (averaged if average else joined)(receiver, capture, sample_rate_hz)
+    if average:
+        raise FieldError("average", f"must be left out with the air interface {air.name}, which has no loops")
+    return receiver(capture)
 
 
 @dataclass(frozen=True, eq=False)

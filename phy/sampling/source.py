@@ -36,7 +36,7 @@ class SampleSource:
     """Takes a chunk only when one of its samples is needed. Beyond its ends, a capture holds its edge values."""
 
     def __init__(self, chunks: Iterable[Array]) -> None:
-        self._unread = _cut(chunks)
+        self._unread = in_columns(chunks)
         self._chunks: list[Array] = []
         self._starts: list[int] = []
         self.loaded = 0
@@ -138,7 +138,7 @@ def as_chunks(samples: Array | Iterable[Array]) -> Iterable[Array]:
     return [whole]
 
 
-def _cut(chunks: Iterable[Array]) -> Iterator[Array]:
+def in_columns(chunks: Iterable[Array]) -> Iterator[Array]:
     """As arrays (samples, detectors) that are neither empty nor very long."""
     for given in chunks:
         chunk = np.asarray(given)

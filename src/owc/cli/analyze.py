@@ -19,7 +19,7 @@ from owc.cli.common import (
     say,
 )
 from owc.cli.messages import mac_problem, print_messages
-from owc.cli.received import save_files
+from owc.cli.received import AverageOption, save_files
 
 if TYPE_CHECKING:
     from owc.phy.analysis import FrameAnalysis
@@ -63,6 +63,7 @@ def analyze(
     assignments: frame.SetOption = None,
     config: frame.ConfigOption = None,
     as_json: JsonOption = False,
+    average: AverageOption = False,
 ) -> None:
     """Measure a capture: EVM, clock offset, clipping and bit errors.
 
@@ -97,6 +98,7 @@ def analyze(
         settings=settings,
         limits=read_model(limits, analysis.Limits) if limits else None,
         detector=detector,
+        average=average,
         **known,
     )
     if not limits:

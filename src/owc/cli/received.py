@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from owc.phy import ReceivedFrame, Reception
     from owc.phy.receiver.results import Finding
 
+AverageOption = Annotated[
+    bool, typer.Option("--average", help="Average the loops of a repeating signal first, for less noise.")
+]
 FRAME_HEADINGS = ("Start", "Sequence", "Bytes", "Result")
 _LISTED_OF_A_KIND = 4
 

@@ -10,7 +10,7 @@ from owc.cli import captures, pictures
 from owc.cli.causes import explained
 from owc.cli.common import JsonOption, ProfileOption, note, print_json, print_table
 from owc.cli.messages import mac_problem, print_messages
-from owc.cli.received import FRAME_HEADINGS, fail, print_files, print_findings, save_files
+from owc.cli.received import FRAME_HEADINGS, AverageOption, fail, print_files, print_findings, save_files
 from owc.cli.settings import AirOption, SetOption, assigned
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ def rx(
     air: AirOption = None,
     assignments: SetOption = None,
     as_json: JsonOption = False,
+    average: AverageOption = False,
 ) -> None:
     """Find the frames in a capture or in photographs, and recover the file."""
     from owc._base.model import suggestion
@@ -42,7 +43,9 @@ def rx(
     from owc.files.pictures import holds_pictures
     from owc.numerology import get_profile
     from owc.phy import Settings
+    from owc.phy.air.interface import looped_frames
     from owc.phy.air.registry import get_air
+    from owc.phy.receiver.assembly import assemble
 
     check_outputs(output)
     chosen = get_profile(profile)
@@ -58,6 +61,7 @@ def rx(
     if interface.medium == "pictures":
         pictures.refuse(sample_rate=sample_rate, sample_type=sample_type, variable=variable)
         pictures.refuse(channel=channel, centre_frequency=centre_frequency, numerology=numerology)
+        pictures.refuse(average=average or None)
         pictures.receive_files(interface, paths, output, as_json, **options)
         return
     told = interface.receiver_settings(options)
@@ -77,7 +81,7 @@ def rx(
         raise OwcError(
             f"{capture.waveform.name}: was made in the air interface {made_in!r}, so give that as --air"
         )
-    reception = interface.receive(capture.chunks(), capture.sample_rate_hz, told)
+    reception = assemble(looped_frames(interface, capture.chunks(), capture.sample_rate_hz, told, average))
     written = save_files(reception, output)
     reason = reception.reason
     if reason and is_built_in:
