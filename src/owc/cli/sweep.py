@@ -59,12 +59,14 @@ def sweep(
     if as_json:
         print_json(document)
         return
+    axis, *others = {each["snr_axis"] for each in document["points"]}
+    snr = "SNR, dB" if others or axis == "nominal" else f"{axis} SNR, dB"
     print_table(
-        ("curve", "SNR, dB", "bits", "bit errors", "BER", "from", "to", "BLER", "FER", "throughput"),
+        ("curve", snr, "bits", "bit errors", "BER", "from", "to", "BLER", "FER", "throughput"),
         (
             (
                 each["curve"],
-                f"{each['snr_db']:g}",
+                f"{each['snr_db']:g}" + (f" {each['snr_axis']}" if others else ""),
                 each["bits"],
                 each["bit_errors"],
                 *(f"{each[name]:.2e}" for name in ("ber", "ber_low", "ber_high", "bler", "fer")),

@@ -40,7 +40,7 @@ def write_sweep(folder: Path, sweep: Sweep, points: Sequence[Point]) -> dict[str
         ],
         "failures": [],
     }
-    keys = list(dict.fromkeys(key for curve in sweep.curves for key in curve.varied))
+    keys = list(dict.fromkeys(key for curve in sweep.curves for key in curve.varied if key not in rows[0]))
     with replacing(folder / "points.csv") as temporary:
         write_csv(
             temporary,
@@ -78,6 +78,8 @@ def _row(sweep: Sweep, point: Point) -> dict[str, Any]:
         "throughput_unit": unit,
         "method": counts.method,
         "ended_by": "errors" if sweep.stop.has_errors(counts) else "cap",
+        "snr_axis": point.curve.link.snr_axis,
+        "nominal_snr_db": round(point.nominal_snr_db, 9),
     }
 
 

@@ -16,6 +16,11 @@ from owc.sim.sweep.counts import CONFIDENCE
 from owc.sim.sweep.running import peak_throughput
 
 _RATES = {"ber": "Bit error rate", "bler": "Block error rate", "fer": "Frame error rate"}
+_AXES = {
+    "nominal": "Nominal SNR",
+    "optical": "Optical SNR: (mean optical power)² / noise",
+    "electrical": "Electrical SNR: total power with the bias / noise",
+}
 _LOOKS = (("o", "-"), ("s", "--"), ("^", ":"))
 _CURVES = len(COLOURS) * len(_LOOKS)
 """In one figure. Further ones go into ber-2.png and so on."""
@@ -24,10 +29,11 @@ Curves = Sequence[Sequence[Point]]
 
 
 def sweep_figures(sweep: Sweep, points: Sequence[Point]) -> Iterator[tuple[str, Figure]]:
-    """Each figure and its name. LEDs and pictures have other units, and never share one."""
+    """Each figure and its name. Curves on different axes of SNR never share one."""
     groups: dict[str, dict[str, list[Point]]] = {}
     for point in points:
-        snr = "Peak SNR" if isinstance(point.curve.link.channel, PixelChannel) else "Nominal SNR"
+        link = point.curve.link
+        snr = "Peak SNR" if isinstance(link.channel, PixelChannel) else _AXES[link.snr_axis]
         groups.setdefault(snr, {}).setdefault(point.curve.label, []).append(point)
     pages = [
         (snr, list(curves.values())[first : first + _CURVES])

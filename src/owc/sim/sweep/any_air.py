@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from owc._base.arrays import Reals
 from owc._base.model import FieldError
 from owc.channel import Channel, propagate
 from owc.numerology import Numerology, get_numerology
 from owc.phy.air.registry import air_of
 from owc.phy.transmitter.frames import SentFrame, WaveformFrame
 from owc.sim.ideal_receiver import IDLE
+from owc.sim.sweep.axes import above_nominal_db
 from owc.sim.sweep.counts import Counts, Method
 from owc.sim.sweep.link import Link, Passage, Simulator
 
@@ -55,6 +57,13 @@ class AnyAirSimulator(Simulator):
         self._index = float(
             self.frame.waveform().std() * np.sqrt(2 * self._band.carriers / self._band.fft_size)
         )
+        self.above_nominal_db = above_nominal_db(
+            link.snr_axis, self._drive, float(self.frame.waveform().var())
+        )
+
+    def _drive(self, rng: np.random.Generator) -> Reals:
+        waveform = self._frame(rng).waveform()
+        return np.asarray(waveform.reshape(len(waveform), -1) + self.channel.led.added_bias, np.float64)
 
     def method(self, snr_db: float) -> Method:
         return "receiver"

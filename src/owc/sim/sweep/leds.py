@@ -19,6 +19,7 @@ from owc.phy.fixed.steps import bit_true
 from owc.phy.receiver.decode import decode_part, detect_with_index
 from owc.phy.steps import Role, Step, run, up_to
 from owc.sim.ideal_receiver import IDLE, KnownChannel, captured
+from owc.sim.sweep.axes import above_nominal_db
 from owc.sim.sweep.counts import Method
 from owc.sim.sweep.link import Link, Passage, Receiver, Simulator
 
@@ -57,6 +58,14 @@ class LedSimulator(Simulator):
         self.model = model = link.model
         if model:
             self._check_model(model, len(path.dc_gains))
+        self.above_nominal_db = above_nominal_db(link.snr_axis, self._data_drive, frame.modulation_index**2)
+
+    def _data_drive(self, rng: np.random.Generator) -> Reals:
+        """The data's symbols (samples, emitters) of a random frame, as they drive the LEDs."""
+        frame = self._frame(rng.bytes(len(self.frame.payload)))
+        waveform = run(bit_true(frame.steps(), self.model))["waveform"] if self.model else frame.waveform()
+        data = waveform.reshape(len(waveform), -1)[-frame.part_lengths()["data"] :]
+        return np.asarray(data + self.channel.led.added_bias, np.float64)
 
     def _check_model(self, model: BitTrueModel, detectors: int) -> None:
         frame = self.frame

@@ -16,6 +16,7 @@ from owc._base.model import Model
 from owc.channel import Channel, PixelChannel
 from owc.phy.fixed.model import BitTrueModel
 from owc.phy.transmitter.frames import SentFrame
+from owc.sim.sweep.axes import SnrAxis
 from owc.sim.sweep.counts import Counts, Method
 
 
@@ -46,6 +47,7 @@ class Link:
     air: str | None = None
     """The air interface, if the sweep names it."""
     model: BitTrueModel | None = None
+    snr_axis: SnrAxis = "nominal"
 
     @cached_property
     def digest(self) -> str:
@@ -62,7 +64,8 @@ class Link:
             each.model_dump(mode="json", exclude_unset=True)
             for each in (self.settings, self.channel, self.receiver, *filter(None, [self.model]))
         ]
-        text = json.dumps([*map(changed, parts), *filter(None, [self.air])], sort_keys=True)
+        axis = [] if self.snr_axis == "nominal" else [{"snr_axis": self.snr_axis}]
+        text = json.dumps([*map(changed, parts), *filter(None, [self.air]), *axis], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
     def __hash__(self) -> int:
@@ -77,8 +80,8 @@ def _with_rounded_taps(values: Any) -> Any:
         return [*map(_with_rounded_taps, values)]
     if not isinstance(values, dict):
         return values
-    rounded = {key: _with_rounded_taps(each) for key, each in values.items() if key != "taps"}
-    if "taps" in values:
+    rounded = {key: each if key == "taps" else _with_rounded_taps(each) for key, each in values.items()}
+    if values.get("taps") is not None:
         peak = np.abs(values["taps"]).max() or 1
         rounded["taps"] = [
             f"{peak:.6e}",
@@ -133,6 +136,8 @@ class Simulator(ABC):
 
     frame: SentFrame
     """Every frame has this one's size."""
+    above_nominal_db = 0.0
+    """The SNR on the link's axis less the nominal SNR, which `send` and `method` take."""
 
     @abstractmethod
     def send(self, snr_db: float, rng: np.random.Generator) -> Passage:

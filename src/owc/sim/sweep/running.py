@@ -27,12 +27,17 @@ class Point:
     snr_db: float
     counts: Counts
 
+    @property
+    def nominal_snr_db(self) -> float:
+        """The nominal SNR with the same noise as `snr_db`, which lies on the curve's axis."""
+        return self.snr_db - simulator(self.curve.link).above_nominal_db
+
     def failure(self, seed: int) -> Passage | None:
         """The first frame in error, sent again."""
         if (number := self.counts.first_failure) is None:
             return None
         return simulator(self.curve.link).send(
-            self.snr_db, generator(seed, self.curve.name(self.snr_db), number)
+            self.nominal_snr_db, generator(seed, self.curve.name(self.snr_db), number)
         )
 
 

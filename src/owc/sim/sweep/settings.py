@@ -21,6 +21,7 @@ from owc.phy import Settings
 from owc.phy.air.registry import chosen, get_air, is_file
 from owc.phy.fixed.model import BitTrueModel, get_model
 from owc.sim.sweep.any_air import band_of
+from owc.sim.sweep.axes import SnrAxis
 from owc.sim.sweep.counts import Counts
 from owc.sim.sweep.link import Link, Receiver
 from owc.sim.sweep.trial import simulator
@@ -75,6 +76,7 @@ class _Case(Receiver):
     """The settings of one curve."""
 
     snr_db: tuple[Snr, ...] = Field((), max_length=MAX_POINTS)
+    snr_axis: SnrAxis = "nominal"
     transmitter: dict[str, Any] = Field(default_factory=dict)
     channel: dict[str, Any] = Field(default_factory=dict)
     model: dict[str, Any] = Field(default_factory=dict)
@@ -253,6 +255,11 @@ def _link(case: _Case, folder: Path, changes: Mapping[str, Any], channels: _Chan
         if model and not (air.medium != "pictures" and isinstance(settings, Settings)):
             raise FieldError("", "covers the proposal's LED frames, and no other air interface")
         if air.medium == "pictures":
+            if case.snr_axis != "nominal":
+                table = ""
+                raise FieldError(
+                    "snr_axis", "must be left out in a picture mode, which has the camera's peak SNR"
+                )
             table = "channel"
             return Link(settings, PixelChannel(**case.channel), receiver, air_name)
         emitters, table = air.emitters(settings), "channel"
@@ -263,7 +270,7 @@ def _link(case: _Case, folder: Path, changes: Mapping[str, Any], channels: _Chan
         )
         if (key := repr((case.channel, emitters, band))) not in channels:
             channels[key] = _spelt_out(Channel(**case.channel), folder, emitters, band)
-        return Link(settings, channels[key][0], receiver, air_name, model)
+        return Link(settings, channels[key][0], receiver, air_name, model, case.snr_axis)
     except FieldError as error:
         raise FieldError(f"{table}.{error.field}".strip("."), error.problem) from None
 

@@ -26,4 +26,5 @@ def simulator(link: Link) -> Simulator:
 def one_frame(link: Link, snr_db: float, rng: np.random.Generator) -> Counts:
     """The errors of one frame."""
     ready = simulator(link)
-    return ready.send(snr_db, rng).counts(ready.method(snr_db), coded=link.receiver.coded)
+    nominal_db = snr_db - ready.above_nominal_db
+    return ready.send(nominal_db, rng).counts(ready.method(nominal_db), coded=link.receiver.coded)
