@@ -18,7 +18,7 @@ import numpy as np
 import scipy.io
 
 import owc
-from owc.channel import PixelChannel, read_channel
+from owc.channel import Channel, PixelChannel, read_channel
 from owc.files import read_waveform, write_waveform
 from owc.files.arrays import NamedArray, read_array, write_array
 from owc.files.packets import Packet, read_packets, write_packets
@@ -56,6 +56,10 @@ class Parser(NamedTuple):
 
 def waveform(path):
     return next(read_waveform(path).chunks(4096), None)
+
+
+def measured(path):
+    return Channel(cir=path).links(numerology="10MHz")
 
 
 def array(path):
@@ -248,6 +252,7 @@ SIGNALTAP = (
     "Groups:\n\nData:\ntime unit: ns, valid, a:b|points[7..0], q[1], q[0], \n"
     "0, X, XX, X, X, \n1, 1, 0F, 1, 0, \n2, 0, 3X, 0, 1, \n3, 1, A0, 1, 1, \n"
 )
+TWO_PORTS = "1 0 0 1 -9 0 0 0 0\n2 0 0 .9 -18 0 0 0 0\n3 0 0 .7 -26 0 0 0 0\n"
 WIDE = "0123456789abcdef\nfffffffffffffffe\n"
 
 PARSERS = {
@@ -270,6 +275,23 @@ PARSERS = {
         ("c.csv", waveform, given(ILA, MEMORY, SEGMENTS, ":CURVE #8000000081,2,3,4\n")),
         ("a.s16", waveform, given("#14abcd\n#(2)ef\n")),
         ("b.csv", read_impulse_response, given("time (ns),gain\n0,0.5\n1,0.25\n2,0.1\n")),
+    ),
+    "responses": files(
+        ("a.s2p", measured, given("! a\n# MHZ S DB R 50\n" + TWO_PORTS)),
+        (
+            "a.ts",
+            measured,
+            given(
+                f"[Version] 2.0\n# MHz\n[Number of Ports] 2\n[Reference] 50 75\n[Network Data]\n{TWO_PORTS}[End]\n"
+            ),
+        ),
+        (
+            "a.csv",
+            measured,
+            given(
+                "f (MHz),gain (dB),phase\n0,-60,0\n1,-1,20\n9,-3,-40\n", "f_hz abs\n1e6 1\n2e6 .9\n5e6 .5\n"
+            ),
+        ),
     ),
     "words": files(
         ("a.hex", waveform, waveforms("s16")),
