@@ -108,6 +108,8 @@ class Correction(NamedTuple):
     samples: Reals | None = None
     bins: Complexes | None = None
     undone: Undone | None = None
+    refines: bool = False
+    """Whether its findings count only if there are none of their kind yet."""
 
 
 Remedy = Callable[[Reading], Iterable[Correction]]

@@ -19,6 +19,7 @@ from owc.phy.mimo.matrix import ChannelMatrix
 from owc.phy.receiver.channel_estimator import estimate_from_known
 from owc.phy.receiver.demodulate import Clock, Demodulator
 from owc.phy.receiver.distortion import undo_distortion
+from owc.phy.receiver.echoes import SETTLING_SYMBOLS, remove_echoes
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import Estimated, estimate, span_rows
 from owc.phy.receiver.reading import Belief, Correction, Reading, Remedy
@@ -28,7 +29,7 @@ from owc.phy.receiver.track import follow
 from owc.phy.sampling.resampler import resample
 from owc.phy.sampling.source import Level, SampleSource
 
-FOR_PROBES: tuple[Remedy, ...] = ()
+FOR_PROBES: tuple[Remedy, ...] = (remove_echoes,)
 """The remedies for what comes from outside the link. Only these may change the channel that a probe measures."""
 REMEDIES: tuple[Remedy, ...] = (*FOR_PROBES, undo_distortion)
 """Each round tries them in this order."""
@@ -79,7 +80,8 @@ def mend(
         for correction, trial in mender.trials(remedy(best.reading), best):
             if _is_better(trial, best):
                 best, idle, changed = trial, 0, True
-                findings += correction.findings
+                told = {each.kind for each in findings if correction.refines}
+                findings += [each for each in correction.findings if each.kind not in told]
         if idle == len(remedies) or (plain.failed and not mender.blocks[-1].failed):
             break
     if not changed:
@@ -117,7 +119,7 @@ class _Mender:
         """The symbols' samples, at a lower rate if the capture has far more than they need."""
         capture, size = self.capture, self.capture.resampled_size()
         self._stride = capture.body / size if capture.body > 1.3 * size else 1.0
-        self._origin = floor(self.start - capture.prefix_length - self.tolerance)
+        self._origin = floor(self.start - SETTLING_SYMBOLS * capture.body - self.tolerance)
         end = capture.end(Clock(self.start), self.plan.symbols)
         end = capture.source.available(ceil(end + capture.prefix_length + 3e-4 * (end - self.start)))
         count, band = ceil((end - self._origin) / self._stride), capture.highest_carrier / capture.body
