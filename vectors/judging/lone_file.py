@@ -11,7 +11,8 @@ import numpy as np
 
 from owc._base.errors import OwcError
 from owc.files import read_waveform
-from owc.files.inputs import read_bytes, reason
+from owc.files.inputs import leading_bytes, naming, read_bytes
+from owc.files.oscilloscopes import read_oscilloscope, reason
 from owc.vectors.running.outcomes import Outcome
 
 _DUMPS = (".npy", ".hex", ".mem", ".coe", ".csv")
@@ -24,7 +25,8 @@ def as_case(waveform: Path, payload: Path | None, frame_hz: float, stated_hz: fl
     with TemporaryDirectory(prefix="owc-") as parent:
         folder = Path(parent, "case")
         folder.mkdir()
-        if (extension := waveform.suffix.lower()) in (*_DUMPS, ".txt", ".bin", ".mat", ".h"):
+        extension = waveform.suffix.lower()
+        if extension in (*_DUMPS, ".txt", ".bin", ".mat", ".h") and not _is_native(waveform):
             _copy(waveform, folder / f"waveform{extension}")
         else:
             capture = read_waveform(waveform, sample_rate_hz=stated_hz)
@@ -40,6 +42,14 @@ def as_case(waveform: Path, payload: Path | None, frame_hz: float, stated_hz: fl
         elif payload:
             np.save(folder / "payload.npy", np.frombuffer(read_bytes(payload), np.uint8))
         yield folder
+
+
+def _is_native(path: Path) -> bool:
+    """Whether an oscilloscope saved it. A dump may begin like such a file by chance."""
+    with naming(path):
+        return bool(
+            path.stat().st_size and read_oscilloscope(path, leading_bytes(path), None, None, may_be_raw=True)
+        )
 
 
 def _copy(source: Path, target: Path) -> None:

@@ -125,6 +125,8 @@ def channel(
         output_rate_hz=output_rate,
     )
     waveform = read_waveform(source, sample_rate_hz=sample_rate, sample_type=sample_type, variable=variable)
+    for each in waveform.notes:
+        note(f"owc: {waveform.name}: {each}")
     table = _numerology(numerology, waveform)
     samples = waveform.read()
     index = waveform.metadata.get("modulation_index") or rms_swing(samples) or 0.1

@@ -61,7 +61,8 @@ def _wfm_record(path: Path, parsed: Any, order: str) -> Record:
     _, found, notes = trailing_bytes(path).rpartition(b"tekmeta!")
     if header.data_type == _DIGITAL or (found and b"\2\0\0\0d0" in notes):
         return Record(name, problem=DIGITAL)
-    if vertical.storage_type == _MINIMA_AND_MAXIMA:
+    centre = re.search(rb"IQ_centerFrequency\x03(.{8})", notes, re.S) if found else None
+    if vertical.storage_type == _MINIMA_AND_MAXIMA and not centre:  # I and Q are stored as such pairs too.
         return Record(name, problem=PEAK_DETECT)
     if (
         header.data_type in _DATABASES
@@ -73,7 +74,7 @@ def _wfm_record(path: Path, parsed: Any, order: str) -> Record:
     word, columns, centre_hz = order + _WORDS[vertical.format], 1, None
     if np.dtype(word).itemsize != static.num_bytes_per_point:
         raise ContentError(DAMAGED)
-    if found and (centre := re.search(rb"IQ_centerFrequency\x03(.{8})", notes, re.S)):
+    if centre:
         columns, (centre_hz,) = 2, struct.unpack(order + "d", centre[1])
     if frames > 1 and getattr(header, "summary_frame_type", 0):
         frames -= 1  # The last frame is the others' average or envelope.
