@@ -14,9 +14,9 @@ from owc._base.errors import OwcError
 from owc._base.model import Model
 from owc.numerology import Numerology, Profile, get_numerology, get_profile
 from owc.phy.air.led.oscillator import Turning, measure_turning
-from owc.phy.air.led.receiver import receive_led_frames
+from owc.phy.air.led.receiver import Mend, receive_led_frames
 from owc.phy.receiver.results import ReceivedFrame
-from owc.phy.sampling.iq import LARGEST_ERROR, Correction, Upconverter
+from owc.phy.sampling.iq import LARGEST_ERROR, Correction, Upconverter, spike_of
 from owc.phy.sampling.source import SampleSource
 
 _LARGEST_FACTOR = 32
@@ -74,15 +74,17 @@ def from_iq(
     captures = []
     for inverted in (False, True):
         chunks = partial(_checked, samples, inverted)
-        sums = [(len(each), each.sum(axis=0, dtype=complex)) for each in chunks()]
-        if not (length := sum(count for count, _ in sums)):
+        spike, length = spike_of(chunks(), centre_hz / rate_hz)
+        if not length:
             raise OwcError("the recording holds no samples")
-        converter = Upconverter(rate_hz, centre_hz, np.sum([each for _, each in sums], axis=0) / length)
+        converter = Upconverter(rate_hz, centre_hz, spike)
         offset_hz = converter.bias_offset_hz(chunks())
-        found, complete = measure(converter, chunks, offset_hz)
-        if found and not complete:  # The offset itself may have cost a header or a loading table.
-            offset_hz = float(np.median([each.offset_hz for _, each in found]))
-            found = measure(converter, chunks, offset_hz)[0] or found
+        found, complete = measure(converter, chunks, offset_hz, "none")
+        if not (
+            complete if found else inverted
+        ):  # A disturbance or the offset itself may have hidden something.
+            offset_hz = float(np.median([each.offset_hz for _, each in found] or offset_hz))
+            found = measure(converter, chunks, offset_hz, "failed")[0] or found
         corrections = _corrections(found, converter) or [Correction(offset_hz)]
         error_hz = -float(np.median([each.offset_hz for each in corrections])) if found else None
         real = partial(_real_chunks, converter, chunks, corrections)
@@ -105,8 +107,8 @@ def _checked(samples: Array | Chunks, inverted: bool) -> Iterator[Complexes]:
             )
         for start in range(0, len(chunk), _CHUNK):
             part = chunk[start : start + _CHUNK].reshape(-1, *chunk.shape[1:] or (1,))
-            if not np.abs(part).max() < 1e18:
-                raise OwcError("I and Q must be finite and below 1e18; check the sample type")
+            if not np.abs(part).max() < 1e15:
+                raise OwcError("I and Q must be finite and below 1e15; check the sample type")
             yield part.conj() if inverted else part
 
 
@@ -115,7 +117,13 @@ def _real_chunks(converter: Upconverter, chunks: Chunks, corrections: list[Corre
 
 
 def _measured(
-    converter: Upconverter, chunks: Chunks, offset_hz: float, *, profile: Profile, numerology: Numerology
+    converter: Upconverter,
+    chunks: Chunks,
+    offset_hz: float,
+    mend: Mend,
+    *,
+    profile: Profile,
+    numerology: Numerology,
 ) -> tuple[list[tuple[range, Turning]], bool]:
     """The samples and the turning of each frame with a header, and whether the layout of every frame was learnt."""
     real, rate_hz = (
@@ -125,7 +133,7 @@ def _measured(
     source, usual_hz = SampleSource(real()), LARGEST_ERROR / 3 * converter.centre_hz + 1e-3
     found, complete = [], True
     for frame in receive_led_frames(
-        real(), rate_hz, profile=profile, numerology=numerology, keep_stages=True, mend="none"
+        real(), rate_hz, profile=profile, numerology=numerology, keep_stages=True, mend=mend
     ):
         complete &= frame.cut_off or _layout_is_known(frame)
         for position in range(source.loaded, frame.start, _CHUNK):  # Pass over the gap without holding it.

@@ -18,6 +18,7 @@ _MARGIN = 4
 """The filter rings for so many periods of that."""
 _SHORTEST_BLOCK, _LONGEST_MARGIN = 1 << 15, 1 << 16
 _BIAS_BLOCK_S = 5e-6
+_SPIKE_BLOCK = 512
 
 
 class Correction(NamedTuple):
@@ -32,7 +33,7 @@ class Correction(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Upconverter:
-    """Moves a recording back to its centre frequency. Its `spike` at that frequency is each detector's mean."""
+    """Moves a recording back to its centre frequency. Each detector's `spike` at that frequency is left out."""
 
     recorded_hz: float
     centre_hz: float
@@ -131,6 +132,29 @@ class Upconverter:
         angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
         turned = fine * np.exp(-1j * correction.phases[:, None]).astype(np.complex64)
         return np.asarray(turned.real * np.cos(angles) - turned.imag * np.sin(angles))
+
+
+def spike_of(chunks: Iterable[Complexes], centre: float) -> tuple[Complexes, int]:
+    """Each detector's mean, and the recording's length. Quiet stretches count most, since a frame has a mean of its own.
+
+    `centre` is in cycles a sample. It says where the light's bias would lie, which makes no stretch less quiet.
+    """
+    total, weight, length = np.zeros(1, complex), np.zeros(1), 0
+    for chunk in chunks:
+        size = min(len(chunk), _SPIKE_BLOCK)
+        blocks = chunk[: len(chunk) // size * size].T.reshape(chunk.shape[1], -1, size)
+        if abs(centre - round(centre)) * size > 8:
+            bias = np.exp(-2j * np.pi * centre * np.arange(size)).astype(np.complex64)
+            blocks = (
+                blocks
+                - ((blocks - blocks.mean(axis=2, keepdims=True)) @ bias.conj() / size)[..., None] * bias
+            )
+        variance = blocks.var(axis=2).astype(float)
+        # Constant samples are a recorder's filling.
+        weights = np.divide(size, variance, out=np.zeros(variance.shape), where=variance > 0)
+        total, weight = total + (weights * blocks.mean(axis=2)).sum(axis=1), weight + weights.sum(axis=1)
+        length += len(chunk)
+    return total / np.maximum(weight, 1e-300), length
 
 
 def _overlapping(chunks: Iterable[Complexes], size: int, margin: int) -> Iterator[Complexes]:

@@ -79,7 +79,7 @@ def test_other_frames_decode_at_20_ppm(settings, rng):
     capture = from_iq(
         record(light("100MHz", **settings), 200e6, 44e6, 100e6, rng, ppm=20, snr_db=30), 100e6, 44e6
     )
-    assert capture.oscillator_error_hz == pytest.approx(880, abs=200)
+    assert capture.oscillator_error_hz == pytest.approx(880, abs=40)
     assert receive(capture.chunks(), capture.sample_rate_hz).payload == PAYLOAD
 
 

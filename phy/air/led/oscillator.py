@@ -11,16 +11,21 @@ import numpy as np
 from owc._base.arrays import Complexes, Integers, Reals
 from owc.numerology import Numerology, Profile
 from owc.phy.air.led.plan import known_reference
+from owc.phy.frame import precode, rotate
+from owc.phy.mapping.subcarriers import to_labels, to_points
 from owc.phy.receiver.demodulate import Clock, Demodulator
 from owc.phy.receiver.drift import LARGEST_OFFSET
+from owc.phy.receiver.equalise import Observation
+from owc.phy.receiver.estimate import Reference, Span, estimate_combs, span_rows
 from owc.phy.receiver.results import ReceivedFrame
 from owc.phy.receiver.timing import settle_clock
 from owc.phy.receiver.track import sound
 from owc.phy.sampling.source import SampleSource
 
 _BANDS = 16
-_LOWEST_CARRIERS = 12
-"""So many subcarriers show the phase that the channel would have at 0 Hz."""
+_FEWEST_CARRIERS, _MOST_CARRIERS = 12, 64
+_PHASE_ERROR = 0.03
+"""In radians: what noise may leave of the oscillator's phase."""
 
 
 class Turning(NamedTuple):
@@ -66,27 +71,39 @@ def measure_turning(
     for count in _doubling(2, len(sent)):
         known = _refined(known, prior, looks[:, :count], carriers, places * period, clock.offset)
 
-    fit, pilots = known, _pilots(frame)
+    fit, spans = known, frame.plan.spans() if frame.plan else []
     symbols = int((source.available(frame.end) - clock.start) / (period * demodulator.body) + 0.01)
+    symbols = min(symbols - reference.symbols, sum(span.symbols for span in spans))
     # Some modes send each symbol as two, so the even and the odd ones are followed apart.
-    for pairs in _doubling(2, (symbols - reference.symbols) // 2 if len(pilots) else 0):
+    for pairs in _doubling(2, symbols // 2):
         later = Clock(clock.start, float(np.clip(fit.values[1], -2 * LARGEST_OFFSET, 2 * LARGEST_OFFSET)))
-        data = demodulator.bins(later, reference.symbols + 2 * pairs)[:, reference.symbols :, pilots]
-        fit = _refined(fit, known, _by_place(data, 2), pilots, 2 * period, later.offset)
+        bins, last = demodulator.bins(later, reference.symbols + 2 * pairs)[..., 1:], spans[-1].carriers
+        data, alike = bins[:, reference.symbols :], np.unique(last.carrier[last.is_pilot])
+        if last.precoded and not spans[-1].points:
+            steady = _steady(bins, fit.values, np.arange(bins.shape[2]) + 1, period, later.offset)
+            data, alike = data * _decided(steady, reference, spans).conj(), last.carrier[last.bits > 0]
+        if len(alike):
+            fit = _refined(fit, known, _by_place(data[..., alike - 1], 2), alike, 2 * period, later.offset)
 
-    steady = _steady(looks, fit.values, carriers, places * period, clock.offset).mean(axis=1)
-    phases = _phases_at_zero(steady.reshape(source.detectors, places, -1), carriers)
+    steady = _steady(looks, fit.values, carriers, places * period, clock.offset)
+    phases = _phases_at_zero(steady.reshape(source.detectors, places, *steady.shape[1:]), carriers)
     middle = clock.start + (period - 0.5 + (places - 1) * period / 2) * demodulator.body
     variance = np.linalg.inv(fit.information)[0, 0] * spacing_hz**2
     return Turning(fit.values[0] * spacing_hz, variance, phases, middle / sample_rate_hz)
 
 
-def _pilots(frame: ReceivedFrame) -> Integers:
-    """The subcarriers that hold the same value in every symbol. Precoding spreads that over all of them."""
-    if not (frame.plan and frame.plan.parts):
-        return np.zeros(0, int)
-    carriers = frame.plan.parts[-1].carriers
-    return np.unique(carriers.carrier[carriers.bits > 0 if carriers.precoded else carriers.is_pilot])
+def _decided(steady: Complexes, reference: Reference, spans: list[Span]) -> Complexes:
+    """Precoding leaves no pilot on a subcarrier, so decisions stand in: what each one likely held.
+
+    `steady` is (detectors, symbols, subcarriers) from the first reference symbol on.
+    """
+    channel, sent = estimate_combs(steady[:, : reference.symbols], reference)[0], []
+    for span, rows in zip(spans, span_rows(reference, spans), strict=True):
+        if steady[:, rows].size:
+            points = Observation(steady[:, rows], channel).points(span.carriers)[0]
+            nearest = to_points(to_labels(points, span.carriers), span.carriers)
+            sent.append(precode(rotate(nearest, subcarriers=span.carriers), subcarriers=span.carriers))
+    return np.vstack(sent)
 
 
 def _doubling(least: int, most: int) -> list[int]:
@@ -130,10 +147,16 @@ def _refined(
     return guess
 
 
-def _phases_at_zero(response: Complexes, carriers: Integers) -> Reals:
-    """From (detectors, places, subcarriers). A real channel's phase is 0 or pi at 0 Hz, and the rest is the radio's."""
-    low, numbers = response[..., :_LOWEST_CARRIERS], carriers[:_LOWEST_CARRIERS]
-    delays = np.linspace(-0.125, 0.125, 501)
+def _phases_at_zero(steady: Complexes, carriers: Integers) -> Reals:
+    """From (detectors, places, times, subcarriers). A real channel's phase is 0 or pi at 0 Hz; the rest is the radio's.
+
+    A line is fitted to the phases of the lowest subcarriers: as few as the noise allows, since a channel bends them.
+    """
+    response, noise = steady.mean(axis=2), steady.var(axis=2, ddof=1) / steady.shape[2]
+    snr = (np.abs(response[..., :_MOST_CARRIERS]) ** 2).sum() / (noise[..., :_MOST_CARRIERS].sum() + 1e-300)
+    count = int(np.clip(2 / (snr + 1e-9) / _PHASE_ERROR**2, _FEWEST_CARRIERS, _MOST_CARRIERS))
+    low, numbers = response[..., :count], carriers[:count]
+    delays = np.linspace(-0.125, 0.125, 2001)
     sums = low @ np.exp(2j * np.pi * np.outer(numbers, delays))
     best = (np.abs(sums) ** 2).sum(axis=1).argmax(axis=1)
     return np.asarray(np.angle((sums[np.arange(len(sums)), :, best] ** 2).sum(axis=1)) / 2)
