@@ -1,7 +1,7 @@
 """What an SDR's oscillator costs: python benchmarks/radio.py [SEEDS]
 
-Each frame is recorded twice with the same noise. One radio has a random phase, a spike, and an oscillator up to 20 ppm from its
-sample clock. The other is exact, and its recording is converted without any measurement.
+Each frame is recorded twice with the same noise. One radio has a random phase, a spike, and an oscillator up to 20 ppm
+from its sample clock. The other is exact, and its recording is converted without any measurement.
 """
 
 import sys

@@ -139,8 +139,7 @@ def _measured(
         for position in range(source.loaded, frame.start, _CHUNK):  # Pass over the gap without holding it.
             source.release(min(source.available(position), frame.start) - _CHUNK)
         source.release(frame.start - _CHUNK)
-        if frame.header and frame.channel:
-            turning = measure_turning(source, rate_hz, frame, profile, numerology, usual_hz)
+        if turning := measure_turning(source, rate_hz, frame, profile, numerology, usual_hz):
             phases = turning.phases + 2 * np.pi * offset_hz * turning.at_s
             turning = turning._replace(offset_hz=turning.offset_hz + offset_hz, phases=phases)
             found.append((range(frame.start, frame.end), turning))

@@ -154,7 +154,7 @@ def spike_of(chunks: Iterable[Complexes], centre: float) -> tuple[Complexes, int
         weights = np.divide(size, variance, out=np.zeros(variance.shape), where=variance > 0)
         total, weight = total + (weights * blocks.mean(axis=2)).sum(axis=1), weight + weights.sum(axis=1)
         length += len(chunk)
-    return total / np.maximum(weight, 1e-300), length
+    return np.asarray(total / np.maximum(weight, 1e-300), complex), length
 
 
 def _overlapping(chunks: Iterable[Complexes], size: int, margin: int) -> Iterator[Complexes]:

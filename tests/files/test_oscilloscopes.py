@@ -102,6 +102,16 @@ def test_a_frame_decodes_from_the_real_files_of_rigol_with_other_samples(frame, 
         assert (tmp_path / name).read_bytes() == PAYLOAD
 
 
+def test_a_ds1000z_gives_rigolwfms_own_volts_and_a_frame(frame, owc, path):
+    native.rigol_1000z(path, frame, 25e6)
+    expected = np.transpose(
+        [each.volts for each in outside.package("RigolWFM").Wfm.from_file(str(path)).channels]
+    )
+    assert np.ptp(expected, axis=0).min() > 1
+    np.testing.assert_allclose(read_waveform(path).read(), expected, atol=1e-6)
+    assert owc("rx capture.bin --variable CH3").status == 0
+
+
 def test_files_from_tektronixs_own_writer(tmp_path):
     tek, path = outside.package("tm_data_types"), tmp_path / "a.wfm"
 
@@ -134,7 +144,9 @@ def test_files_from_tektronixs_own_writer(tmp_path):
     pairs = read_iq(
         written(tek.IQWaveform(), interleaved_iq_axis_values=codes, iq_axis_spacing=0.5, meta_info=meta)
     )
-    assert (pairs.centre_frequency_hz, pairs.read().ravel().tolist()) == (7e6, (CODES / 2).tolist())
+    assert (pairs.centre_frequency_hz, pairs.sample_rate_hz) == (7e6, 2.5e9)
+    expected = tek.read_file(str(path)).normalized_vertical_values
+    assert next(pairs.complex_chunks())[:, 0].tolist() == expected.tolist()
 
 
 def test_channels_are_picked_by_name_or_number_and_the_rest_is_named(frame, owc, tmp_path):
@@ -188,6 +200,7 @@ def test_segments_are_joined_and_marked(write, path):
         ),
         (lambda path: native.tektronix_wfm(path, CODES, 1e9, storage=1), "peak detection"),
         (lambda path: native.tektronix_isf(path, CODES, 1e9, points="ENV"), "peak detection"),
+        (lambda path: native.rigol_1000z(path, CODES, 1e9, mode=1), "peak detection"),
         (lambda path: native.lecroy(path, CODES, 1e9, record_type=9), "peak detection"),
         (lambda path: native.lecroy(path, CODES, 1e9, record_type=2), "histogram"),
         (lambda path: native.lecroy(path, CODES, -1e9), "sample interval"),
@@ -233,6 +246,16 @@ def test_a_cut_file_is_refused_and_a_damaged_one_raises_nothing_else(name, path,
         path.write_bytes(damaged.tobytes())
         with contextlib.suppress(OwcError):
             assert np.isfinite(read_waveform(path).read()).all()
+
+
+def test_the_other_commands_take_such_a_file(frame, owc, path):
+    native.keysight(path, frame, 25e6)
+    assert (
+        owc("channel capture.bin -o b.npy --numerology 10MHz --snr 30 --json").json()["sample_rate_hz"]
+        == 25e6
+    )
+    assert owc("analyze capture.bin").status == owc("load --capture capture.bin").status == 0
+    assert "has 2.5e+07 samples a second" in owc("check capture.bin --air hb-utn").err
 
 
 def test_options_that_contradict_the_file(frame, owc, tmp_path):

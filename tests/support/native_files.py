@@ -90,6 +90,18 @@ def lecroy(path, codes, rate_hz, order="<", width=2, segments=1, record_type=0):
     path.write_bytes(b"#9%09d" % len(body) * (order == "<") + body)
 
 
+def rigol_1000z(path, codes, rate_hz, mode=0):
+    """Channels 1 and 3, whose samples alternate. The other one holds the codes inverted."""
+    fields = [
+        (0, "8s7s", b"\x01\xff\xff\xff\xa5\xa5\x38\0", b"DS1054Z"),
+        (48, "B", 1),
+        (84, "B3xB", 0xD8, 0b101),
+    ]
+    fields += [(112, "<B3xIf", mode, 2 * len(codes), rate_hz / 1e9), (260, "<I", 512)]
+    fields += [(124 + 28 * each, "<B3xB3xf", 1, 6, 0.5) for each in (0, 2)]
+    path.write_bytes(_placed(512, *fields) + (127 + np.outer(codes, [-1, 1])).astype("u1").tobytes())
+
+
 def _quantity(offset, value):
     """Siglent's value, in thousandths."""
     return offset, "<dI", value * 1000, 7

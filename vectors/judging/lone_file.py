@@ -11,8 +11,8 @@ import numpy as np
 
 from owc._base.errors import OwcError
 from owc.files import read_waveform
-from owc.files.inputs import leading_bytes, naming, read_bytes
-from owc.files.oscilloscopes import read_oscilloscope, reason
+from owc.files.inputs import leading_bytes, naming, read_bytes, reason
+from owc.files.oscilloscopes import read_oscilloscope
 from owc.vectors.running.outcomes import Outcome
 
 _DUMPS = (".npy", ".hex", ".mem", ".coe", ".csv")

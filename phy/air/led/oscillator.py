@@ -51,14 +51,20 @@ def measure_turning(
     profile: Profile,
     numerology: Numerology,
     usual_hz: float,
-) -> Turning:
-    """Of a frame with a header. `usual_hz` is the deviation of the prior, which decides where the frame cannot."""
-    assert frame.header
+) -> Turning | None:
+    """Of a frame received with its stages, unless the capture lacks its header or its reference symbols.
+
+    `usual_hz` is the deviation of the prior, which decides where the frame cannot.
+    """
+    if not (frame.header and frame.plan):
+        return None
     reference, spacing_hz = known_reference(frame.header, profile), numerology.spacing_hz
     level = source.level(frame.start, frame.header_end)
     demodulator = Demodulator(
         source, level, sample_rate_hz, numerology, frame.header.prefix, reference.highest
     )
+    if source.available(end := round(demodulator.end(Clock(frame.header_end), reference.symbols - 1))) < end:
+        return None
     clock = settle_clock(demodulator, frame.header_end, sample_rate_hz / frame.control_rate_hz, reference)
     bins, period = demodulator.bins(clock, reference.symbols), 1 + demodulator.prefix_share
     drift = sound(bins, reference, demodulator, clock)[0].offset
@@ -71,7 +77,7 @@ def measure_turning(
     for count in _doubling(2, len(sent)):
         known = _refined(known, prior, looks[:, :count], carriers, places * period, clock.offset)
 
-    fit, spans = known, frame.plan.spans() if frame.plan else []
+    fit, spans = known, frame.plan.spans()
     symbols = int((source.available(frame.end) - clock.start) / (period * demodulator.body) + 0.01)
     symbols = min(symbols - reference.symbols, sum(span.symbols for span in spans))
     # Some modes send each symbol as two, so the even and the odd ones are followed apart.
