@@ -1,7 +1,16 @@
 """Link adaptation: bits, power, code rate and control rate from what a receiver measured."""
 
-from owc.phy.adaptation.link import Adaptation, Target, adapt
+from owc.phy.adaptation.link import Adaptation, Forecast, Target, adapt
 from owc.phy.adaptation.measurement import measure_noise_enhancement
+from owc.phy.adaptation.rehearsed import adapt_to_capture
 from owc.phy.adaptation.streams import adapt_streams
 
-__all__ = ["Adaptation", "Target", "adapt", "adapt_streams", "measure_noise_enhancement"]
+__all__ = [
+    "Adaptation",
+    "Forecast",
+    "Target",
+    "adapt",
+    "adapt_streams",
+    "adapt_to_capture",
+    "measure_noise_enhancement",
+]

@@ -50,6 +50,25 @@ class Target(Model):
         return self
 
 
+@dataclass(frozen=True)
+class Forecast:
+    """What a loading met in a replica of its link."""
+
+    ber: float
+    """Uncoded."""
+    bler: float
+    signal_to_distortion_db: float | None
+    """Of the data, on average. None if the link showed no distortion."""
+    undone_db: float
+    """The receiver must weaken the distortion by this much. It did so in the replica."""
+    bursts_db: float
+    """The margin that is kept because some symbols meet more than the mean error."""
+    range_db: float
+    """The rise in noise if the converter's range is widened to hold the data's peaks."""
+    disturbances: tuple[str, ...]
+    """The kinds that the receiver found. What it leaves of them is counted."""
+
+
 @dataclass(frozen=True, eq=False)
 class Adaptation:
     """A link fitted to its channel. Arrays run over all subcarriers of the numerology."""
@@ -64,6 +83,8 @@ class Adaptation:
     spare_db: float
     """The SNR beyond target and margin. It is large once 12 bits cap the loading."""
     control: ControlRate
+    forecast: Forecast | None = None
+    """Of a loading that was rehearsed."""
 
     @property
     def data_bits(self) -> int:
@@ -84,7 +105,9 @@ class Adaptation:
 
     @property
     def expected_ber(self) -> float:
-        """The uncoded bit error rate of the data subcarriers at `snr`."""
+        """The uncoded bit error rate of the data subcarriers: that of `forecast`, or else at `snr`."""
+        if self.forecast:
+            return self.forecast.ber
         return float(np.average(bit_error_rate(self.bits, self.snr), weights=self._data))
 
     @property

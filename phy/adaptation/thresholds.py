@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from owc._base.arrays import Array, Reals
+from owc._base.arrays import Array, Integers, Reals
 from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.decoder import decode
 from owc.phy.coding.encoder import encode, puncture
@@ -31,6 +31,18 @@ def coded_snr(code: LdpcCode, target_bler: float) -> Reals:
     slope_db = (table_db[:, -1] - table_db[:, 0]) / (decades[-1] - decades[0])
     needs_db = [np.interp(wanted, decades, row) for row in table_db] + slope_db * max(wanted - decades[-1], 0)
     return np.concatenate([[0.0], 10 ** (needs_db / 10)])
+
+
+def block_error_rate(code: LdpcCode, bits: Integers, near: float, excess_db: Reals) -> Reals:
+    """For blocks on subcarriers with `bits`, whose noise exceeds by `excess_db` what gives the rate `near`."""
+    decades = np.arange(1, 13)
+    needs_db = np.array(
+        [10 * np.log10(coded_snr(code, bler)[bits]).mean() for bler in (*10.0**-decades, near)]
+    )
+    allowed_db = needs_db[-1] - needs_db[:-1]
+    # Above 0.1 the waterfall flattens, so the last decade takes longer.
+    allowed_db = np.append(allowed_db[0] + 1.5 * (allowed_db[0] - allowed_db[1]), allowed_db)
+    return np.asarray(10.0 ** -np.interp(-excess_db, -allowed_db, np.append(0, decades)))
 
 
 def measure_thresholds(

@@ -1,5 +1,7 @@
 """owc load"""
 
+from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
@@ -33,7 +35,7 @@ from owc.cli.common import (
 if TYPE_CHECKING:
     from owc.numerology import Numerology
     from owc.phy import ReceivedFrame, Settings
-    from owc.phy.adaptation import Adaptation, Target
+    from owc.phy.adaptation import Adaptation, Forecast, Target
 
 
 def _target(name: str, metavar: str, text: str, default: str | bool = False) -> Any:
@@ -73,6 +75,14 @@ def load(
     group: Annotated[
         int | None, _target("--group", "N", "Subcarriers an entry: 1, 2, 4, ... 128.", "1")
     ] = None,
+    mend: Annotated[
+        bool,
+        typer.Option(
+            "--mend/--no-mend",
+            help="Count on the receiver to remove interference and undo distortion.",
+            rich_help_panel="Target",
+        ),
+    ] = True,
     numerology: NumerologyOption = None,
     cp: frame.CpOption = None,
     block: frame.BlockOption = None,
@@ -84,10 +94,12 @@ def load(
     import numpy as np
 
     from owc.files.output import check_outputs
-    from owc.phy import Settings, receive_frames
+    from owc.phy import Settings
     from owc.phy.adaptation import Target, adapt, measure_noise_enhancement
     from owc.phy.adaptation.link import with_fastest_rate
-    from owc.sim.loop import is_plain, sound, true_noise_enhancement
+    from owc.phy.adaptation.rehearsed import adapt_to_recording
+    from owc.phy.adaptation.replica import Recording
+    from owc.sim.loop import is_plain, probed, true_noise_enhancement
 
     modelled = given(cir=cir, cir_step_ns=cir_step_ns, snr=snr, config=config, seed=seed, probe=probe or None)
     recorded = given(sample_rate=sample_rate, sample_type=sample_type, variable=variable, channel=channel)
@@ -116,15 +128,8 @@ def load(
             profile=profile,
             numerology=numerology,
         )
-        frames = list(
-            receive_frames(
-                opened.chunks(),
-                opened.sample_rate_hz,
-                profile=settings.profile,
-                numerology=settings.numerology,
-            )
-        )
-        if (vector := measure_noise_enhancement(frames)) is None:
+        recording = Recording(opened.chunks, opened.sample_rate_hz, settings, mend)
+        if measure_noise_enhancement(frames := recording.frames) is None:
             cause = _why_unmeasured(opened, frames, settings)
             _give_up(f"no frame to measure in {opened.waveform.name}: {cause}", as_json)
         _warn_of_clipping(opened, frames)
@@ -135,25 +140,26 @@ def load(
             each for each in frames if each.matrix and each.header and each.header.emitters > 1
         ]:
             return _load_streams(multiplexed, target, settings, options, output, as_json)
+        link = adapt_to_recording(recording, target, settings)
     else:
         model = channel_from(config, cir=cir, cir_step_ns=cir_step_ns, snr_db=snr, seed=seed)
         tell_assumptions(model.links(numerology=settings.numerology).notes, as_json)
         source = "probe" if probe or not is_plain(model) else "ideal"
         if source == "ideal":
-            vector = true_noise_enhancement(model, settings)
-        elif (vector := sound(model, target, settings, np.random.default_rng(model.seed))) is None:
+            # A block error rate is a promise about the real receiver, which has to estimate the channel.
+            link = adapt(true_noise_enhancement(model, settings), target, settings, ideal=target.bler is None)
+            link = with_fastest_rate(link, target.margin_db) if link and target.bler is None else link
+        elif sounding := probed(model, target, settings, np.random.default_rng(model.seed), mend=mend):
+            link = sounding.adapt(target, settings)
+        else:
             _give_up("no probe gets through this channel, at any control rate", as_json)
 
-    # A block error rate is a promise about the real receiver, which has to estimate the channel.
-    link = adapt(vector, target, settings, ideal=source == "ideal" and target.bler is None)
     if link is None:
         hint = f". {_WEAK_LINK}" if capture else ""
         _give_up(
             f"not even one {'subcarrier' if target.group == 1 else 'group'} can be loaded for this target{hint}",
             as_json,
         )
-    if target.bler is None:
-        link = with_fastest_rate(link, target.margin_db)
     if output:
         link.settings.carrier_loading.write(output)
     options |= {"rate": link.settings.rate, "padding": link.control.padding}
@@ -229,6 +235,7 @@ _WEAK_LINK = (
     "A weak link needs a slower and narrower probe, such as"
     " `owc tx --probe --padding 63 --set highest_carrier=32 --set reference_symbols=256` at 200MHz"
 )
+_WORTH_TELLING_DB = 0.2
 _SOURCES = {"ideal": "the exact channel", "probe": "simulated probes", "capture": "the capture"}
 
 
@@ -249,6 +256,19 @@ def _give_up(problem: str, as_json: bool) -> NoReturn:
         print_json({"bits": [], "power": [], "gross_mbps": 0.0, "summary": {"error": problem}})
     note(f"owc: {problem}")
     raise typer.Exit(1)
+
+
+def _counted(forecast: "Forecast") -> Iterator[str]:
+    """What the rehearsal met besides steady noise."""
+    if forecast.signal_to_distortion_db is not None:
+        undone = f", which the receiver must lower by {forecast.undone_db:g} dB (--no-mend does without)"
+        yield f"distortion {forecast.signal_to_distortion_db:.1f} dB below the data{undone * bool(forecast.undone_db)}"
+    if forecast.disturbances:
+        yield f"what the receiver leaves of: {', '.join(forecast.disturbances)}"
+    if forecast.bursts_db >= _WORTH_TELLING_DB:
+        yield f"{forecast.bursts_db:.1f} dB for the worst symbols"
+    if forecast.range_db >= _WORTH_TELLING_DB:
+        yield f"{forecast.range_db:.1f} dB for a wider range on the oscilloscope, which the data's peaks need"
 
 
 def _show(link: "Adaptation", source: str, tx_options: str, as_json: bool) -> None:
@@ -272,6 +292,7 @@ def _show(link: "Adaptation", source: str, tx_options: str, as_json: bool) -> No
             "padding": link.control.padding,
             "control_snr_db": link.control.snr_db,
             "control_sure": link.control.sure,
+            "forecast": link.forecast and asdict(link.forecast),
             "tx_options": tx_options,
         }
         table = {"bits": link.bits.tolist(), "power": link.power.tolist()}
@@ -283,6 +304,8 @@ def _show(link: "Adaptation", source: str, tx_options: str, as_json: bool) -> No
     )
     say(f"Gross {link.gross_mbps:.1f} Mb/s; {link.net_mbps:.1f} Mb/s of payload at rate {settings.rate}")
     say(f"Expected uncoded BER {link.expected_ber:.2g}, with {abs(link.spare_db):.1f} dB to spare")
+    for line in _counted(link.forecast) if link.forecast else ():
+        say(f"Counted: {line}")
     say(f"Send with: owc tx PAYLOAD -o OUT {tx_options}")
     if not tx_options.startswith("--loading"):
         say("Give -o FILE to save the table for --loading.")

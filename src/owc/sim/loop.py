@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from owc.channel.response import spectrum
 from owc.phy import Frame, ReceivedFrame, Settings, make_frames, make_probe, receive_frames
 from owc.phy.adaptation import Adaptation, Target, adapt, measure_noise_enhancement
 from owc.phy.adaptation.control import control_rates, narrower_probe
+from owc.phy.adaptation.link import with_fastest_rate
+from owc.phy.adaptation.rehearsed import adapt_to_recording
+from owc.phy.adaptation.replica import Recording
 from owc.phy.air.led.transmitter import largest_frame
 from owc.sim.ideal_receiver import KnownChannel, captured
 
@@ -84,26 +88,47 @@ def sound(channel: Channel, target: Target, settings: Settings, rng: np.random.G
 
     The first probe takes the slowest control rate that is heard. A weak link is probed again, more narrowly.
     """
-    probe, heard = (
-        settings.replace(loading=None, table_number=0, send_table=True, reference_symbols=None),
-        None,
-    )
+    sounding = probed(channel, target, settings, rng)
+    return sounding.noise_enhancement if sounding else None
+
+
+class Sounding(NamedTuple):
+    """What probes have measured."""
+
+    noise_enhancement: Reals
+    recording: Recording | None
+    """Of the probe, unless the link is so weak that it took several. Noise then hides all else."""
+
+    def adapt(self, target: Target, settings: Settings) -> Adaptation | None:
+        """As `adapt_to_capture`."""
+        if self.recording:
+            return adapt_to_recording(self.recording, target, settings)
+        link = adapt(self.noise_enhancement, target, settings)
+        return with_fastest_rate(link, target.margin_db) if link and target.bler is None else link
+
+
+def probed(
+    channel: Channel, target: Target, settings: Settings, rng: np.random.Generator, *, mend: bool = True
+) -> Sounding | None:
+    """The probing of `sound`."""
+    probe = settings.replace(loading=None, table_number=0, send_table=True, reference_symbols=None)
     for rate in reversed(control_rates(np.ones(1), settings)):
         probe = probe.replace(padding=rate.padding)
-        if (heard := _probe(probe, channel, rng)) is not None:
+        if first := _probe(probe, channel, rng, mend):
             break
-    if heard is None:
+    else:
         return None
+    heard, recording = first
     # Subcarriers that are nearly good enough must stay in the probe.
     hopeful, penalty = target.replace(margin_db=max(target.margin_db - 2, -20)), np.ones(len(heard))
     while True:
         link = adapt(heard, hopeful, probe)
         better = narrower_probe(heard, link.settings.carrier_loading.band if link else None, probe)
-        if better is None or (again := _probe(better, channel, rng)) is None:
-            return heard * penalty
+        if better is None or (again := _probe(better, channel, rng, mend)) is None:
+            return Sounding(heard * penalty, recording)
         probe, (lowest, highest) = better, better.carrier_loading.band
         band, penalty = slice(lowest - 1, highest), np.full(len(heard), _OUTDATED)
-        heard[band], penalty[band] = again[band], 1
+        heard[band], penalty[band], recording = again.noise_enhancement[band], 1, None
 
 
 def send(settings: Settings, channel: Channel, frames: int, rng: np.random.Generator) -> Tally:
@@ -145,9 +170,12 @@ def frames_for(link: Adaptation, bits: int, most_symbols: int) -> int:
     return max(round(min(bits / link.data_bits, most_symbols) / data.symbols), 1)
 
 
-def _probe(probe: Settings, channel: Channel, rng: np.random.Generator) -> Reals | None:
+def _probe(probe: Settings, channel: Channel, rng: np.random.Generator, mend: bool) -> Sounding | None:
     frame = make_probe(probe)
-    return measure_noise_enhancement(_heard(frame, frame.waveform(), channel, rng))
+    samples = _captured(frame, frame.waveform(), channel, rng)
+    recording = Recording(lambda: [samples], channel.output_rate_hz or frame.sample_rate_hz, probe, mend)
+    vector = measure_noise_enhancement(recording.frames)
+    return None if vector is None else Sounding(vector, recording)
 
 
 def _captured(frame: Frame, waveform: Reals, channel: Channel, rng: np.random.Generator) -> Reals:
