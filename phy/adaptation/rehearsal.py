@@ -28,7 +28,7 @@ _WORST_SYMBOLS = 120
 _LEAST_CELLS, _MOST_CELLS = 2_000_000, 12_000_000
 _COMPUTED_CELLS, _BATCH_CELLS = 250_000, 250_000
 _PEAK_ALLOWANCE = 1.4
-"""A symbol's distortion beyond the mean counts so many times. A probe has too few peaks to show all that they do."""
+"""For block errors, a symbol's distortion beyond the mean counts so many times, since a probe has few high peaks."""
 
 Curve = Callable[[float], float]
 """An error rate, if all errors in the points were so many dB stronger."""
@@ -60,7 +60,7 @@ class Rehearsal:
         bits = self.carriers.bits[self.carriers.order]
         need = coded_snr(code, near)[bits]
         weight = need / (1 + need)
-        loads = self._loads(need * weight / weight.sum())
+        loads = self._loads(need * weight / weight.sum(), _PEAK_ALLOWANCE)
         edges = np.arange(0, len(loads), code.n / bits.sum())
         sums = np.interp(edges, np.arange(len(loads) + 1), np.append(0, np.cumsum(loads)))
         blocks = loads.mean(keepdims=True) if steady else np.diff(sums) / edges[1]
@@ -76,12 +76,12 @@ class Rehearsal:
 
         return _mean_over(np.ones(1) if steady else self._loads(1 / mean / len(mean)), rates)
 
-    def _loads(self, weights: Reals) -> Reals:
+    def _loads(self, weights: Reals, allowance: float = 1) -> Reals:
         """The weighted sum of each symbol's error powers, for a long run of symbols."""
         rng, count, loads = np.random.default_rng(0), _SYMBOLS // _FRAMES, []
         bursts = _beyond_chance(self._bursts, weights * self._noise.mean(axis=0))
         for own, noise in zip(self._signal_errors @ weights, self._noise @ weights, strict=True):
-            allowed = own + (_PEAK_ALLOWANCE - 1) * np.maximum(own - own @ self._shares, 0)
+            allowed = own + (allowance - 1) * np.maximum(own - own @ self._shares, 0)
             loads.append(rng.choice(allowed, count, p=self._shares) + noise * rng.choice(bursts, count))
         return np.concatenate(loads)
 
