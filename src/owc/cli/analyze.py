@@ -7,7 +7,7 @@ import typer
 
 from owc.cli import captures
 from owc.cli import settings as frame
-from owc.cli.causes import explained
+from owc.cli.causes import cause_of
 from owc.cli.common import (
     JsonOption,
     NumerologyOption,
@@ -110,11 +110,12 @@ def analyze(
         write_report(report, result, capture.waveform.name)
 
     problems = [*result.problems, *filter(None, [mac_problem(result.reception.frames)])]
-    if result.reception.reason:
-        chosen = settings.profile if settings else get_profile(profile)
-        problems[0] = explained(problems[0], capture, chosen, result.reception.frames)
+    chosen = settings.profile if settings else get_profile(profile)
+    if cause := cause_of(result.reception, capture, chosen, settings.numerology if settings else numerology):
+        problems[: bool(result.reception.reason)] = [cause.text]
     if as_json:
-        print_json({"frames": [_document(each) for each in result.frames], "problems": problems})
+        frames = [_document(each) for each in result.frames]
+        print_json({"frames": frames, "problems": problems, "capture_shows": cause.shows if cause else ()})
     elif result.frames:
         from owc.report.analysis_table import HEADINGS, frame_row
 

@@ -11,7 +11,7 @@ from owc._base.errors import OwcError
 from owc._base.shell import quoted
 from owc.cli import captures
 from owc.cli import settings as frame
-from owc.cli.causes import explained
+from owc.cli.causes import Cause, explained
 from owc.cli.channel import (
     ChannelConfigOption,
     CirOption,
@@ -131,7 +131,14 @@ def load(
         recording = Recording(opened.chunks, opened.sample_rate_hz, settings, mend)
         if measure_noise_enhancement(frames := recording.frames) is None:
             cause = _why_unmeasured(opened, frames, settings)
-            _give_up(f"no frame to measure in {opened.waveform.name}: {cause}", as_json)
+            _give_up(f"no frame to measure in {opened.waveform.name}: {cause.text}", as_json, cause.shows)
+        cause = explained(
+            "its reference symbols are wrong", opened, settings.profile, frames, settings.numerology
+        )
+        if cause.names_a_rate:
+            _give_up(f"no frame to measure in {opened.waveform.name}: {cause.text}", as_json, cause.shows)
+        for loop in (each for one in frames for each in one.findings if each.kind == "loop" and not as_json):
+            note(f"owc: the last frame was {loop.text}")
         _warn_of_clipping(opened, frames)
         if numerology is None and (sender := _sender(frames, opened.sample_rate_hz)):
             options["numerology"], settings = sender.name, settings.replace(numerology=sender)
@@ -166,13 +173,17 @@ def load(
     _show(link, source, _tx_options(output, options), as_json)
 
 
-def _why_unmeasured(capture: captures.Capture, frames: "list[ReceivedFrame]", settings: "Settings") -> str:
+def _why_unmeasured(capture: captures.Capture, frames: "list[ReceivedFrame]", settings: "Settings") -> Cause:
     """The cause and its remedy. Headers that failed before the capture's end point to a weak link."""
-    if frames and (last := frames[-1]).cut_off and (last.header or len(frames) == 1):
-        return f"{last.error}. Take a longer capture: twice the generator's loop always holds a whole probe"
     reason = frames[0].error if frames else None
-    cause = explained(reason or "no frame found", capture, settings.profile, frames)
-    return f"{cause}. {_WEAK_LINK}"
+    cause = explained(reason or "no frame found", capture, settings.profile, frames, settings.numerology)
+    if cause.names_a_rate:
+        return cause
+    if frames and (last := frames[-1]).cut_off and (last.header or len(frames) == 1):
+        return Cause(
+            f"{last.error}. Take a longer capture: a little more than the generator's loop is enough"
+        )
+    return cause._replace(text=f"{cause.text}. {_WEAK_LINK}")
 
 
 def _warn_of_clipping(capture: captures.Capture, frames: "list[ReceivedFrame]") -> None:
@@ -251,9 +262,16 @@ def _sender(frames: "list[ReceivedFrame]", sample_rate_hz: float) -> "Numerology
     return next(iter(likely + [table for table in tables if table.sample_rate_hz >= 400e6]), None)
 
 
-def _give_up(problem: str, as_json: bool) -> NoReturn:
+def _give_up(problem: str, as_json: bool, shows: tuple[dict[str, Any], ...] = ()) -> NoReturn:
     if as_json:
-        print_json({"bits": [], "power": [], "gross_mbps": 0.0, "summary": {"error": problem}})
+        print_json(
+            {
+                "bits": [],
+                "power": [],
+                "gross_mbps": 0.0,
+                "summary": {"error": problem} | ({"capture_shows": shows} if shows else {}),
+            }
+        )
     note(f"owc: {problem}")
     raise typer.Exit(1)
 

@@ -1,13 +1,13 @@
 """owc rx"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from owc._base.errors import OwcError
 from owc.cli import captures, pictures
-from owc.cli.causes import explained
+from owc.cli.causes import cause_of, described
 from owc.cli.common import JsonOption, ProfileOption, note, print_json, print_table
 from owc.cli.messages import mac_problem, print_messages
 from owc.cli.received import FRAME_HEADINGS, AverageOption, fail, print_files, print_findings, save_files
@@ -83,10 +83,12 @@ def rx(
         )
     reception = assemble(looped_frames(interface, capture.chunks(), capture.sample_rate_hz, told, average))
     written = save_files(reception, output)
-    reason = reception.reason
-    if reason and is_built_in:
-        reason = explained(reason, capture, chosen, reception.frames)
+    reason, shows = reception.reason, tuple[dict[str, Any], ...]()
+    if is_built_in and (cause := cause_of(reception, capture, chosen, options.get("numerology"))):
+        reason, shows = cause
     elif reason:
+        if not reception.frames:
+            reason, shows = described(reason, capture)
         advice = f"; check the sample rate ({capture.sample_rate_hz / 1e6:.10g} MS/s) and the settings of {interface.name}"
         reason += advice * (not any(frame.ok or frame.cut_off for frame in reception.frames))
     elif any(frame.header and frame.header.frame_type == "mac" for frame in reception.frames):
@@ -97,7 +99,7 @@ def rx(
         reason = "the capture holds probes and no file"
     if as_json:
         frames = [captures.frame_document(frame) for frame in reception.frames]
-        print_json({"frames": frames, "files": written, "error": reason})
+        print_json({"frames": frames, "files": written, "error": reason, "capture_shows": shows})
     elif reception.frames:
         rows = [
             (
