@@ -53,6 +53,7 @@ nav:
       - Testbenches: testbenches.md
       - Interop protocol: interop.md
       - File formats: formats.md
+      - Loops and captures without a frame: captures.md
       - SigMF extension: owc.sigmf-ext.md
       - Channel: channel.md
       - Sweeps: sweeps.md
