@@ -72,7 +72,7 @@ def usual(rate_hz: float, doubt: float) -> float:
 
 def ofdm_symbols(samples: Reals) -> Symbols | None:
     """The symbols, if stretches of a sixteenth or so recur one body later, and do so in every symbol."""
-    best = 0.0, None
+    best: tuple[float, Symbols | None] = 0.0, None
     for band in bands(samples[:1], _NOMINAL_HZ):
         count = band.values.shape[1]
         if count < 1024:

@@ -117,7 +117,7 @@ def _period(samples: Reals, rate_hz: float) -> tuple[float, int] | None:
     length, shortest = samples.shape[1], _SHORTEST_S * rate_hz
     if length < max(shortest, 2 * _EDGE) + 64:
         return None
-    best = 0.0, 0, None
+    best: tuple[float, int, Likeness | None] = 0.0, 0, None
     for band in bands(samples, rate_hz):
         scores = (each := Likeness.of(band, band)).scores(length - max(shortest, 2 * _EDGE))
         best = max(best, (float(scores.max()), int(scores.argmax()), each), key=lambda tried: tried[0])

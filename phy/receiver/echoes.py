@@ -123,7 +123,8 @@ class _Link:
         """The impulse response whose filter leaves the known symbols cleanest."""
         demodulator, samples = self.reading.demodulator, self.reading.samples[self.detector]
         start = samples[: ceil(demodulator.end(self.reading.clock, len(self.sent) + 1))]
-        seen, gain = np.zeros(self._size), np.ones(len(self.carriers), complex)
+        seen: Reals = np.zeros(self._size)
+        gain: Complexes = np.ones(len(self.carriers), complex)
         measured, best = self._measure(start), _Solution(seen, -np.inf, 0)
         for _ in range(_PASSES):
             short = np.fft.rfft(seen * self._gate)[self.carriers]
@@ -331,7 +332,7 @@ class _Link:
         delays = (np.arange(size) / size - _EARLIEST) % 1 + _EARLIEST
 
         def profile(cross: Complexes) -> Complexes:
-            return np.fft.ifft(np.pad(cross, (self.carriers[0], 0)), size, norm="forward") / energy
+            return np.fft.ifft(np.pad(cross / energy, (self.carriers[0], 0)), size, norm="forward")
 
         named = 0.0
         for _ in range(_MOST_NAMED):

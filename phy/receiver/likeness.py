@@ -138,9 +138,9 @@ def delay_of(cross: Complexes, size: int, start: float = 0.0) -> Delay:
         turned = cross * np.exp(1j * turns * value)
         if (curvature := turned.real @ turns**2) <= 0:
             return Delay(start, np.inf)
-        value -= np.clip(turned.imag @ turns / curvature, -longest_step, longest_step)
-        deviation = np.linalg.norm(turned.imag * turns) / curvature
-    return Delay(float(value), float(deviation))
+        value -= float(np.clip(turned.imag @ turns / curvature, -longest_step, longest_step))
+        deviation = float(np.linalg.norm(turned.imag * turns) / curvature)
+    return Delay(value, deviation)
 
 
 def refined(early: Reals, late: Reals, overlap: float, step: int) -> float:

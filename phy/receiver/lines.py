@@ -34,7 +34,7 @@ def _take_out(row: Reals, rate_hz: float) -> list[Line]:
     """In place, the strongest first. Less than a cycle and a half is taken out too, but is not called a tone."""
     count, least = len(row), 1e-5 * row.var()
     window, time = np.hanning(count).astype(row.dtype), np.arange(count) - (count - 1) / 2
-    width, lines = max(round(min(_AROUND_HZ / rate_hz, 0.2) * count), 48), []
+    width, lines = max(round(min(_AROUND_HZ / rate_hz, 0.2) * count), 48), list[Line]()
     for _ in range(_MOST if count > 4 * width else 0):
         row -= np.average(row, weights=window)
         if (peak := _strongest(row * window, width, least)) is None:

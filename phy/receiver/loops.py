@@ -241,7 +241,7 @@ def _overlaps(head: Reals, tail: Reals, most: int, rate_hz: float) -> list[_Over
             best = scores, likeness, left_off
     assert best
     scores, likeness, left_off = best
-    step, least, found = likeness.early.step, max(_WORTH_A_TRY, 0.6 * scores.max()), []
+    step, least, found = likeness.early.step, max(_WORTH_A_TRY, 0.6 * scores.max()), list[_Overlap]()
     while len(found) < _TRIES and (score := scores[index := int(scores.argmax())]) >= least:
         scores[max(index - 32, 0) : index + 32] = 0
         samples, rho = likeness.peak(index * step / 2)
