@@ -6,7 +6,8 @@ from math import inf
 from typing import NamedTuple
 
 from owc._base.arrays import Bits
-from owc.phy.receiver.search import Preamble, Search
+from owc.phy.receiver.results import Finding
+from owc.phy.receiver.search import Candidate, Preamble, Search
 from owc.phy.receiver.timing import Lock, lock_on
 from owc.phy.sampling.source import SampleSource
 
@@ -16,12 +17,14 @@ class Acquired(NamedTuple):
 
     lock: Lock
     fields: Bits | None
+    findings: tuple[Finding, ...] = ()
 
 
 class Acquisition:
     """A preamble with a good header is handed out at once.
 
     One without may be a false alarm inside a slower preamble, which takes longer to show. It waits until that is known.
+    `mend` gets each candidate that gave no good header, with what it did give.
     """
 
     def __init__(
@@ -30,9 +33,10 @@ class Acquisition:
         sample_rate_hz: float,
         preamble: Preamble,
         read_header: Callable[[Lock], Bits | None],
+        mend: Callable[[Candidate, Acquired | None], Acquired | None] | None = None,
     ) -> None:
         self._source, self._preamble, self._read_header = source, preamble, read_header
-        self._search = Search(source, sample_rate_hz, preamble)
+        self._mend, self._search = mend, Search(source, sample_rate_hz, preamble, whitens=bool(mend))
         self._found: list[Acquired] = []
         self._from = -inf
 
@@ -63,12 +67,13 @@ class Acquisition:
             limit = found[0].lock.candidate.position + search.longest_wait if found else inf
             if (candidate := search.next(min(until, limit))) is None:
                 break
-            if candidate.position >= self._from and (
-                lock := lock_on(self._source, self._preamble, candidate)
-            ):
-                insort(
-                    found,
-                    Acquired(lock, self._read_header(lock)),
-                    key=lambda each: each.lock.candidate.position,
-                )
+            if candidate.position >= self._from and (acquired := self._acquired(candidate)):
+                insort(found, acquired, key=lambda each: each.lock.candidate.position)
         return found[0] if found else None
+
+    def _acquired(self, candidate: Candidate) -> Acquired | None:
+        lock = lock_on(self._source, self._preamble, candidate)
+        plain = lock and Acquired(lock, self._read_header(lock))
+        if not self._mend or (plain and plain.fields is not None):
+            return plain
+        return self._mend(candidate, plain)

@@ -96,11 +96,17 @@ class Demodulator:
 
     def resampled_size(self) -> int:
         """An FFT size with a whole prefix, and with room for a resampling filter much shorter than that prefix."""
+        return self._size_from(min(self.body, max(3 * self.highest_carrier, 512)))
+
+    def least_size(self) -> int:
+        """A small FFT size with a whole prefix that holds the subcarriers."""
+        return self._size_from(max(2 * self.highest_carrier + 2, 64))
+
+    def _size_from(self, wanted: float) -> int:
         from scipy.fft import next_fast_len
 
         fft_size = self.numerology.fft_size
         unit = fft_size // gcd(fft_size, self.numerology.prefix_samples(self.prefix))
-        wanted = min(self.body, max(3 * self.highest_carrier, 512))
         return unit * int(next_fast_len(ceil(wanted / unit - 1e-6), real=True))
 
     def _samples(self, clock: Clock, size: int, first: int, count: int) -> Reals:

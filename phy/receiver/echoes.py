@@ -81,13 +81,13 @@ def remove_echoes(reading: Reading) -> Iterator[Correction]:
 
     filters = any(link.solution.snr_db > link.first.snr_db() + _LEAST_GAIN_DB for link in echoed)
     if filters:
-        yield Correction(findings(), samples=correction(reading.samples, _Link.shortened), refines=True)
+        yield Correction(findings(), samples=correction(reading.samples, _Link.shortened))
     if reading.failed and filters:
         yield Correction((), bins=correction(reading.bins, _Link.whitened))
     if reading.failed and echoed and sent.shape[2] == 1:
         bins = correction(reading.bins, _Link.cancelled)
         if filters or any(link.is_cleaner(bins[link.detector]) for link in echoed):
-            yield Correction(findings(), bins=bins, refines=True)
+            yield Correction(findings(), bins=bins)
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,12 +64,35 @@ class Reading:
     """The log-likelihood of each of several versions (detectors, versions, subcarriers) of one symbol."""
     failed: int
     """The blocks that have yet to pass their CRC."""
-    in_capture: Callable[[float], int]
-    """The sample of the capture at a place."""
+    origin: int
+    """The sample of the capture at place 0."""
+    stride: float
+    """The capture's samples in one of `samples`."""
+    again: Callable[[Reals], "Reading"]
+    """The reading of other samples."""
+    findings: tuple[Finding, ...]
+    """What has been taken out so far."""
     plain_parts: tuple[tuple[slice, CarrierMap], ...] = ()
     """The symbols and subcarriers of each part, if all is plain OFDM from one emitter."""
     undone: Undone | None = None
     """`bins` are rid of this distortion, and `samples` are not."""
+
+    def in_capture(self, place: float) -> int:
+        """The sample of the capture at a place."""
+        return round(self.origin + place * self.stride)
+
+    def matters(self, error: float) -> bool:
+        """Whether an error of that power, against the signal's, would cost more than 0.02 dB."""
+        band = self.known.mean[0].any(axis=1)
+        snr = (np.abs(self.channel.whitened[band]) ** 2).sum(axis=(1, 2)) / (2 * band.sum())
+        return bool(error * np.median(snr) > 0.005)
+
+    def without_drift(self, values: Complexes, symbol: int) -> Complexes:
+        """Other values (..., subcarriers) of one symbol, turned as `received` is."""
+        time = (symbol - (self.reference_symbols - 1) / 2) * (1 + self.demodulator.prefix_share)
+        return np.asarray(
+            values * np.exp(-2j * np.pi * self.drift * time * np.arange(1, values.shape[-1] + 1))
+        )
 
     @cached_property
     def likely(self) -> Belief:
@@ -108,8 +131,6 @@ class Correction(NamedTuple):
     samples: Reals | None = None
     bins: Complexes | None = None
     undone: Undone | None = None
-    refines: bool = False
-    """Whether its findings count only if there are none of their kind yet."""
 
 
 Remedy = Callable[[Reading], Iterable[Correction]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import floor, log10
 from typing import Any
 
 from owc._base.arrays import Array
@@ -19,6 +20,17 @@ class Finding:
     text: str
     values: Mapping[str, float] = field(default_factory=dict)
     """Its figures, each with its unit in its name."""
+
+
+def with_unit(value: float, unit: str, digits: int = 4) -> str:
+    """For the text of a finding.
+
+    >>> with_unit(45_020, "Hz", 3), with_unit(1.04e-7, "s", 2)
+    ('45 kHz', '100 ns')
+    """
+    value = float(f"{value:.{digits}g}")
+    power = min(max(floor(log10(abs(value) or 1) / 3), -4), 3)
+    return f"{value / 1000**power:g} {'pnum kMG'[power + 4].strip()}{unit}"
 
 
 @dataclass(eq=False)

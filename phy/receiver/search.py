@@ -21,6 +21,8 @@ THRESHOLD = 0.28
 _HEADROOM = 2.0**60
 """With the extremes so large, float32 still holds samples that are 10^50 times smaller."""
 _STOP_DB = 40
+_ORDER = 16
+"""Of the whitening filter. It can hold down half as many tones."""
 _FIRST_BLOCK, _LONGEST_BLOCK = 1 << 12, 1 << 19
 """Control samples scanned at once, if they have arrived. Blocks grow, since a frame often follows the last at once."""
 
@@ -65,6 +67,15 @@ def timing_metric(samples: Reals, part_length: int, signs: Sequence[int]) -> Rea
     return metric
 
 
+def whitened(samples: Reals, first: int, part_length: int) -> Reals:
+    """Without strong tones, spikes and steps, in blocks of two parts from `first` on. Outside whole blocks it is 0."""
+    from owc.phy.receiver._kernels import whiten
+
+    out = np.zeros(len(samples), np.float32)
+    whiten(samples, first, 2 * part_length, part_length // HOPS, min(_ORDER, part_length // 4), out)
+    return out
+
+
 def least_sample_rate_hz(control_rate_hz: float) -> float:
     """The slowest capture that holds a preamble at that control rate."""
     return CONTROL_BAND * control_rate_hz / USABLE_BAND
@@ -73,8 +84,10 @@ def least_sample_rate_hz(control_rate_hz: float) -> float:
 class Search:
     """Hands out candidates in the order of `known_at`, which does not depend on how the capture is cut into chunks."""
 
-    def __init__(self, source: SampleSource, sample_rate_hz: float, preamble: Preamble) -> None:
-        self._source, self._preamble = source, preamble
+    def __init__(
+        self, source: SampleSource, sample_rate_hz: float, preamble: Preamble, *, whitens: bool = False
+    ) -> None:
+        self._source, self._preamble, self._whitens = source, preamble, whitens
         self._rates_hz = [rate for rate in preamble.rates_hz if least_sample_rate_hz(rate) <= sample_rate_hz]
         self._stride = sample_rate_hz / self._rates_hz[0] if self._rates_hz else 1.0
         self._band = CONTROL_BAND / 2 / self._stride
@@ -94,7 +107,7 @@ class Search:
         self._origin = self._scanned = max(floor(position / self._stride), 0)
         self._block, self._ended = _FIRST_BLOCK, not self._rates_hz
         self._queue: deque[Candidate] = deque()
-        self._rates = [_Rate(self._preamble, self._source.detectors) for _ in self._rates_hz]
+        self._rates = [_Rate(self._preamble, self._source.detectors, self._whitens) for _ in self._rates_hz]
         self._extremes: tuple[Reals, Reals] | None = None
 
     def next(self, until: float = inf) -> Candidate | None:
@@ -154,8 +167,8 @@ class Search:
 class _Rate:
     """The search at one control rate. Places count its samples from where the search began."""
 
-    def __init__(self, preamble: Preamble, detectors: int) -> None:
-        self._part, self._signs = len(preamble.sequence), preamble.signs
+    def __init__(self, preamble: Preamble, detectors: int, whitens: bool) -> None:
+        self._part, self._signs, self._whitens = len(preamble.sequence), preamble.signs, whitens
         self._held, self._first = np.empty((detectors, 0), np.float32), 0
         self._level: Level | None = None
         self._undecided, self._handed_on = -self._part, 0
@@ -181,7 +194,9 @@ class _Rate:
         peaks, decided = [], count if last else (count - 2 * length) // hop * hop + hop
         if decided > self._undecided:
             peaks = [
-                first + each for each in self._peaks(samples) if self._undecided <= first + each < decided
+                first + each
+                for each in self._peaks(samples, first)
+                if self._undecided <= first + each < decided
             ]
             self._undecided = decided
         self._first = max(self._undecided - length - self._part, 0) // (2 * hop) * (2 * hop)
@@ -199,10 +214,24 @@ class _Rate:
         shift = (self._level.offset / 2 - level.offset / 2) * level.scale * 2
         return np.asarray(self._held / self._level.scale[:, None] * level.scale[:, None] + shift[:, None])
 
-    def _peaks(self, samples: Reals) -> Iterator[int]:
-        """Where the metric of some detector passes the threshold and is the highest within a preamble's length."""
-        metric = reduce(np.maximum, (timing_metric(row, self._part, self._signs) for row in samples))
-        reach = len(self._signs) * HOPS
-        for index in np.flatnonzero(metric > THRESHOLD).tolist():
-            if metric[index] >= metric[max(index - reach, 0) : index + reach].max():
-                yield index * (self._part // HOPS) - self._part
+    def _peaks(self, samples: Reals, first: int) -> Iterator[int]:
+        """Those of the metric, and those of the whitened samples' metric that interference hid from it."""
+        hop, parts = self._part // HOPS, len(self._signs)
+        plain = reduce(np.maximum, (timing_metric(row, self._part, self._signs) for row in samples))
+        peaks = list(_highest(plain, parts * HOPS))
+        if self._whitens:
+            rows = (whitened(row, -first % (2 * self._part), self._part) for row in samples)
+            metric = reduce(np.maximum, (timing_metric(row, self._part, self._signs) for row in rows))
+            # The shorter reach keeps a block that is not yet whole out of the decision.
+            hidden = _highest(metric, (parts - 2) * HOPS)
+            peaks += [
+                each for each in hidden if each - 2 + plain[max(each - 2, 0) : each + 3].argmax() not in peaks
+            ]
+        return (index * hop - self._part for index in peaks)
+
+
+def _highest(metric: Reals, reach: int) -> Iterator[int]:
+    """Where the metric passes the threshold and is the highest within `reach`."""
+    for index in np.flatnonzero(metric > THRESHOLD).tolist():
+        if metric[index] >= metric[max(index - reach, 0) : index + reach].max():
+            yield index

@@ -3,7 +3,7 @@
 Every block that passes its CRC is kept, so mending never loses one, and it tells the next remedy more of what was sent.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from math import ceil, floor
 from typing import NamedTuple
@@ -22,16 +22,19 @@ from owc.phy.receiver.distortion import undo_distortion
 from owc.phy.receiver.echoes import SETTLING_SYMBOLS, remove_echoes
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import Estimated, estimate, span_rows
+from owc.phy.receiver.gain import changing_gain
+from owc.phy.receiver.interference.removal import strong_interference, weak_interference
 from owc.phy.receiver.reading import Belief, Correction, Reading, Remedy
 from owc.phy.receiver.results import Finding
+from owc.phy.receiver.slips import changing_timing
 from owc.phy.receiver.timing import settle_clock
 from owc.phy.receiver.track import follow
 from owc.phy.sampling.resampler import resample
 from owc.phy.sampling.source import Level, SampleSource
 
-FOR_PROBES: tuple[Remedy, ...] = (remove_echoes,)
+FOR_PROBES: tuple[Remedy, ...] = (changing_timing, changing_gain, remove_echoes, weak_interference)
 """The remedies for what comes from outside the link. Only these may change the channel that a probe measures."""
-REMEDIES: tuple[Remedy, ...] = (*FOR_PROBES, undo_distortion)
+REMEDIES: tuple[Remedy, ...] = (changing_timing, changing_gain, remove_echoes, undo_distortion, weak_interference)
 """Each round tries them in this order."""
 _ROUNDS = 6
 
@@ -72,21 +75,17 @@ def mend(
     """The best that can be made of the symbols that begin within `tolerance` samples of `start`."""
     mender = _Mender(plan, demodulator, start, tolerance, decode, plain.blocks)
     best = mender.read(Correction((), samples=mender.excerpt))
-    findings: list[Finding] = []
     remedies = REMEDIES if plan.parts else FOR_PROBES
-    idle, changed = 0, False
-    for remedy in remedies * _ROUNDS:
+    idle, changed = -1, False
+    for remedy in (strong_interference, *remedies * _ROUNDS):
         idle += 1
-        for correction, trial in mender.trials(remedy(best.reading), best):
-            if _is_better(trial, best):
-                best, idle, changed = trial, 0, True
-                told = {each.kind for each in findings if correction.refines}
-                findings += [each for each in correction.findings if each.kind not in told]
+        if (trial := mender.tried(remedy(best.reading), best.reading)) and _is_better(trial, best):
+            best, idle, changed = trial, 0, True
         if idle == len(remedies) or (plain.failed and not mender.blocks[-1].failed):
             break
     if not changed:
         return plain
-    return best.attempt._replace(blocks=mender.blocks, findings=tuple(findings))
+    return best.attempt._replace(blocks=mender.blocks, findings=best.reading.findings)
 
 
 def _is_better(trial: _Pass, best: _Pass) -> bool:
@@ -128,15 +127,15 @@ class _Mender:
         else:
             self.excerpt = resample(capture.source, capture.level, self._origin, self._stride, count, band)
 
-    def trials(self, corrections: Iterable[Correction], last: _Pass) -> Iterator[tuple[Correction, _Pass]]:
-        """The first of a remedy's corrections. Its alternatives are tried for any blocks that they may add."""
-        corrections = iter(corrections)
-        if (first := next(corrections, None)) is None:
-            return
-        best = self.read(first, last.reading)
-        while self.blocks and self.blocks[-1].failed and (other := next(corrections, None)):
-            best = min(best, self.read(other, last.reading), key=lambda each: each.own_failures)
-        yield first, best
+    def tried(self, corrections: Iterable[Correction], last: Reading) -> _Pass | None:
+        """The best of a remedy's corrections. Each may add blocks that the others do not."""
+        best = None
+        for correction in corrections:
+            trial = self.read(correction, last)
+            best = trial if best is None or trial.own_failures < best.own_failures else best
+            if not trial.reading.failed:
+                break
+        return best
 
     def read(self, correction: Correction, last: Reading | None = None) -> _Pass:
         """Estimate and decode."""
@@ -160,6 +159,10 @@ class _Mender:
         own = [self.decode(*each) for each in zip(plan.parts, estimated.spans, strict=True)] if last else []
         if own:
             self.blocks = [new.keeping(old) for new, old in zip(own, self.blocks, strict=True)]
+        findings = last.findings if last else ()  # A kind that comes again is what the first time left over.
+        findings += tuple(
+            each for each in correction.findings if all(each.kind != old.kind for old in findings)
+        )
         attempt = Attempt(
             estimated, clock.offset + drift, self.blocks, (), undone.distortion if undone else None
         )
@@ -181,8 +184,8 @@ class _Mender:
 
         reading = Reading(
             samples, demodulator, clock, drift, bins, estimated.combs[0], reference.symbols,
-            joined([head, *(part.known() for part in parts)]), decide, fit, attempt.failed,
-            lambda place: round(self._origin + place * self._stride),
+            joined([head, *(part.known() for part in parts)]), decide, fit, attempt.failed, self._origin, self._stride,
+            lambda other: self.read(Correction((), samples=other), reading).reading, findings,
             tuple(zip(rows, (part.carriers for part in plan.parts), strict=True)) if self._is_plain else (), undone,
         )  # fmt: skip
         return _Pass(reading, attempt, own[-1].failed if own else attempt.failed)

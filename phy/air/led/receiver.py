@@ -28,7 +28,7 @@ from owc.phy.receiver.demodulate import Clock, Demodulator
 from owc.phy.receiver.drift import LARGEST_OFFSET
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import estimate
-from owc.phy.receiver.results import ReceivedFrame, merged
+from owc.phy.receiver.results import Finding, ReceivedFrame, merged
 from owc.phy.receiver.timing import Lock, settle_clock
 from owc.phy.receiver.track import track
 from owc.phy.sampling.source import SampleSource
@@ -107,7 +107,7 @@ class _Receiver:
     """What the current frame's `end` is the end of."""
 
     def frames(self) -> Iterator[ReceivedFrame]:
-        found = acquisition(self.source, self.sample_rate_hz, self.profile)
+        found = acquisition(self.source, self.sample_rate_hz, self.profile, mends=self.mend != "none")
         while acquired := found.take():
             lock, frame = acquired.lock, self._frame(*acquired)
             # The end of a long frame at a low SNR is known only to about a symbol.
@@ -120,7 +120,7 @@ class _Receiver:
                 frame.error = f"cut off: another frame begins inside it, at sample {frame.end}"
             yield frame
 
-    def _frame(self, lock: Lock, fields: Bits | None) -> ReceivedFrame:
+    def _frame(self, lock: Lock, fields: Bits | None, findings: tuple[Finding, ...]) -> ReceivedFrame:
         """The frame behind a preamble. Whatever is wrong with it goes into its `error`."""
         rate_hz, header_end = lock.candidate.control_rate_hz, lock.at(control_samples(self.profile))
         frame = ReceivedFrame(
@@ -130,6 +130,7 @@ class _Receiver:
             end=round(header_end),
             control_rate_hz=rate_hz,
             padding=padding_factor(self.sample_rate_hz, rate_hz),
+            findings=findings,
         )
         self._known_part = "header"
         try:

@@ -1,0 +1,67 @@
+"""A remedy for a gain that drifts, ripples or steps within a frame."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from owc._base.arrays import Reals
+from owc.phy.receiver.curves import SURE, calibrated, fit_curve, misfit
+from owc.phy.receiver.interference.pursuit import slow_trend
+from owc.phy.receiver.reading import Correction, Reading
+from owc.phy.receiver.results import Finding
+
+_DB = 20 / np.log(10)
+
+
+def changing_gain(reading: Reading) -> Iterator[Correction]:
+    """The samples divided by a gain that follows the symbols'. All detectors share it."""
+    if reading.bins.shape[1] < 4:
+        return
+    values, weights = _log_gains(reading)
+    curve = fit_curve(values, weights)
+    if curve.cost > misfit(values, weights, 0)[0] - SURE or not reading.matters(curve.values().var()):
+        return
+    body = reading.demodulator.body
+    swing = np.array([row - slow_trend(row, body) for row in reading.samples])
+    middles, places = reading.window_starts() + body / 2, np.arange(swing.shape[1])
+    gain, findings = np.interp(places, middles, curve.smooth), []
+    for symbol, height in zip(curve.jumps, curve.heights, strict=True):
+        place = _step_in_power(swing, middles[symbol], body, height)
+        gain[place:] += height
+        step_db, sample = float(height * _DB), reading.in_capture(place)
+        text = f"the gain steps by {step_db:+.1f} dB near sample {sample}"
+        findings.append(Finding("gain", text, {"step_db": step_db, "sample": sample}))
+    span = float(np.ptp(curve.smooth))
+    if not findings or span > 0.3 * np.abs(curve.heights).max():
+        findings.append(
+            Finding(
+                "gain", f"the gain varies by {np.expm1(span):.1%} within the frame", {"span_db": span * _DB}
+            )
+        )
+    yield Correction(tuple(findings), samples=(swing * np.exp(gain.mean() - gain)).astype(np.float32))
+
+
+def _log_gains(reading: Reading) -> tuple[Reals, Reals]:
+    """Each symbol's gain and its inverse variance, from the values that are known and the power of the others."""
+    received, noise = reading.received, reading.channel.noise.T[:, None]
+    mean, variance = reading.expected(reading.known)
+    information = 2 * (np.abs(mean) ** 2 / variance).sum(axis=(0, 2)) + 1e-9
+    by_values = 2 * ((received * mean.conj()).real / variance).sum(axis=(0, 2)) / information
+    share = 1 - noise / variance
+    # Detectors see the same points, so several tell no more of their power than one.
+    in_power = (share**2).sum(axis=(0, 2)) + 1e-9
+    by_power = (share * (np.abs(received - mean) ** 2 - noise) / variance).sum(axis=(0, 2)) / in_power
+    in_power *= 4 / len(received)
+    gains = (information * by_values + in_power * np.sqrt(np.maximum(by_power, 0))) / (information + in_power)
+    values = np.log(np.maximum(gains, 0.1))
+    return values, calibrated(values, (information + in_power) * np.clip(gains, 0.1, 1) ** 2)
+
+
+def _step_in_power(swing: Reals, middle: float, body: float, height: float) -> int:
+    """The likeliest place within two symbols of `middle`."""
+    start, stop = max(round(middle - 2.5 * body), 0), round(middle + 2.5 * body)
+    power = (swing[:, start:stop].astype(float) ** 2).sum(axis=0)
+    before = (
+        np.median(power) * 2 / (1 + np.exp(2 * height)) * power.mean() / (np.median(power) + 1e-30) + 1e-30
+    )
+    return start + int(np.cumsum(power / before * np.expm1(-2 * height) + 2 * height).argmax()) + 1

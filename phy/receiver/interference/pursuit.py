@@ -1,0 +1,90 @@
+"""A matching pursuit: the form in which most energy stands out is subtracted first, until none stands out in any.
+
+A tone gathers in one frequency, a spike in short windows, and a radio station or a burst in between. Whatever is
+subtracted takes a little of the signal with it, so the form with the fewest numbers is the best.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from owc._base.arrays import Array, Reals
+from owc.phy.receiver.interference.spectra import Cells, Tones
+from owc.phy.receiver.interference.transients import Edge, find_edges, impulse_samples
+
+_SHORTEST = 8
+_MOST_STEPS = 40
+_STEPS_WITH_EDGES = 3
+"""Edges are sought again after the strongest tones are gone, which may have hidden them."""
+
+
+@dataclass(eq=False)
+class Interference:
+    """One detector's samples, taken apart."""
+
+    rest: Reals
+    """Signal and noise."""
+    trend: Reals
+    """A polynomial. It is no finding by itself, but costs next to nothing to remove."""
+    narrow: Reals
+    """What lasts a symbol or longer."""
+    brief: Reals
+    edges: list[Edge] = field(default_factory=list)
+    found: bool = False
+
+
+def find_interference(
+    samples: Reals, body: float, band: float, *, pilots: bool, valid: Array | None = None
+) -> Interference:
+    """In samples (n,) of OFDM whose symbols have `body` samples and end at `band` cycles a sample.
+
+    `pilots` repeat in every symbol, so a line then counts only if it is stronger than any subcarrier near it.
+    Samples that are not `valid` are unknown, and no edges are sought among such gaps.
+    """
+    trend = slow_trend(samples, body)
+    found = Interference(
+        np.asarray(samples - trend, np.float32), trend, *np.zeros((2, len(samples)), np.float32)
+    )
+    rest, blanked = found.rest, np.zeros(len(samples), bool)
+    unit = 2 ** max(round(np.log2(0.4 / band)), 0)
+    widths = [width for power in range(12) if (width := _SHORTEST * unit * 4**power) <= len(rest) / 3]
+    forms = [Tones(len(rest), body, band, pilots), *(Cells(width, body, band, pilots) for width in widths)]
+
+    def level() -> None:
+        slow = slow_trend(rest, body)
+        found.trend += slow
+        found.rest -= slow
+        found.brief[blanked] += rest[blanked]
+        rest[blanked] = 0
+        found.found = True
+
+    for step in range(_MOST_STEPS):
+        if valid is not None:
+            rest *= valid
+        elif step < _STEPS_WITH_EDGES and (edges := find_edges(rest, body, unit)):
+            found.edges += edges
+            level()
+        look = max((form.look(rest) for form in forms), key=lambda each: each.peak)
+        if not look.peak:
+            break
+        part = look.form.take(look, rest)
+        if look.form.width >= body:
+            found.narrow += part
+        elif (impulses := impulse_samples(rest, part, body, unit) & ~blanked).any():
+            blanked |= impulses
+            part[:] = 0
+        else:
+            found.brief += part
+        rest -= part
+        level()
+    return found
+
+
+def slow_trend(samples: Reals, body: float) -> Reals:
+    """A polynomial through the means of short runs. It is too slow to hold any subcarrier."""
+    run = max(min(round(body), len(samples) // 8), 1)
+    means = samples[: len(samples) // run * run].reshape(-1, run).mean(axis=1, dtype=float)
+    degree = int(min(len(samples) / body / 2, 5, len(means) - 1))
+    fitted = np.polynomial.Polynomial.fit((np.arange(len(means)) + 0.5) * run, means, degree)
+    knots = np.linspace(0, len(samples), 257)
+    return np.asarray(np.interp(np.arange(len(samples)), knots, fitted(knots)), np.float32)

@@ -1,0 +1,212 @@
+"""A remedy for timing that changes within a frame: samples that a converter dropped or repeated, and a wandering clock."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from owc._base.arrays import Reals
+from owc.phy.receiver.curves import SURE, Curve, calibrated, fit_curve, misfit
+from owc.phy.receiver.drift import LARGEST_OFFSET
+from owc.phy.receiver.reading import Correction, Reading
+from owc.phy.receiver.results import Finding, with_unit
+from owc.phy.sampling.resampler import resample
+
+_MOST_SLIPS = 16
+_ALTERNATIVES = 8
+_COARSE = 64
+"""The places in a symbol that are tried first."""
+
+
+class _Slip(NamedTuple):
+    place: float
+    """In the samples as they should have been."""
+    delay: float
+    """How much later all that follows comes. Dropped samples make it negative."""
+
+
+def changing_timing(reading: Reading) -> Iterator[Correction]:
+    """The samples with each slip undone, or else the subcarriers turned back by the clock's wander."""
+    if reading.bins.shape[1] < 4:
+        return
+    body, delays = reading.demodulator.body, _Delays(reading)
+    values, weights, jumps = delays.measure()
+    curve, (straight, line) = fit_curve(values, weights, jumps), misfit(values, weights, 1)
+    turns = 2 * np.pi * np.arange(reading.bins.shape[2]) / body
+    if curve.cost > straight - SURE or not reading.matters(
+        np.var(curve.values() - line) * turns[-1] ** 2 / 3
+    ):
+        return
+    if curve.jumps:
+        yield from _spliced_versions(reading, curve)
+        return
+    span_s = float(np.ptp(curve.smooth - line)) / reading.demodulator.sample_rate_hz
+    finding = Finding(
+        "timing", f"the timing wanders by {with_unit(span_s, 's', 2)} within the frame", {"span_s": span_s}
+    )
+    wander = curve.smooth - curve.smooth[: reading.reference_symbols].mean()
+    yield Correction(
+        (finding,), bins=reading.bins * np.exp(1j * np.outer(wander, turns)).astype(np.complex64)
+    )
+
+
+class _Delays:
+    """Each symbol's delay in samples, from its known values. The channel's phase is not used, since a slip may spoil it."""
+
+    def __init__(self, reading: Reading) -> None:
+        mean, variance = reading.expected(reading.known)
+        weight = np.abs(mean) ** 2 / variance
+        # Only the subcarriers that many symbols know: pilots, or all once blocks have passed.
+        used = np.flatnonzero(weight[:, reading.reference_symbols :].any(axis=(0, 1)))
+        used = used if len(used) else np.flatnonzero(weight.any(axis=(0, 1)))
+        self._weight = weight[..., used]
+        self._looks = reading.received[..., used] * (mean[..., used].conj() / variance[..., used])
+        self._turns = 2 * np.pi * (used + 1) / reading.demodulator.body
+        self._step = 0.4 / (2 * np.pi * len(reading.channel.noise) / reading.demodulator.body)
+        self._reach, self._body = reading.demodulator.prefix_length, reading.demodulator.body
+        self._delays = np.zeros(mean.shape[1])
+
+    def measure(self) -> tuple[Reals, Reals, list[int]]:
+        """The delays, their inverse variances, and the symbols in which they jump by much."""
+        count = len(self._delays)
+        neighbours = (self._looks[:, 1:] * self._looks[:, :-1].conj()).sum(axis=(0, 1))
+        slopes = np.linspace(-1, 1, 257) * 2 * LARGEST_OFFSET * self._body
+        self._turn(
+            slopes[(np.exp(1j * np.outer(slopes, self._turns)) @ neighbours).real.argmax()] * np.arange(count)
+        )
+        jumps: list[int] = []
+        while len(jumps) < _MOST_SLIPS and (jump := self._largest_jump(jumps)):
+            jumps.append(jump[0])
+            self._turn(jump[1] * (np.arange(count) > jump[0]))
+        for _ in range(2):
+            # The others' mean, since a symbol always agrees with itself.
+            others = self._weight.sum(axis=1, keepdims=True) - self._weight + 1e-9
+            usual = (self._looks.sum(axis=1, keepdims=True) - self._looks) / others
+            weights = 2 * (self._weight * np.abs(usual) ** 2).sum(axis=0) @ self._turns**2 + 1e-12
+            errors = -2 * (self._looks * usual.conj()).imag.sum(axis=0) @ self._turns / weights
+            values = self._delays + errors
+            if count > 16:
+                self._turn(
+                    np.convolve(errors * weights, np.ones(9), "same")
+                    / np.convolve(weights, np.ones(9), "same")
+                )
+        return values, calibrated(values, weights), sorted(jumps)
+
+    def _turn(self, delays: Reals) -> None:
+        if delays.any():
+            self._delays += delays
+            self._looks = self._looks * np.exp(1j * np.outer(delays, self._turns)).astype(np.complex64)
+
+    def _largest_jump(self, known: Sequence[int]) -> tuple[int, float] | None:
+        """The symbol whose two sides agree far better with some delay between them, and that delay."""
+        count, half = len(self._delays), ceil(self._reach / self._step)
+        grid = self._step * np.arange(-half, half + 1)
+        phasors = np.exp(1j * np.outer(self._turns, grid)).astype(np.complex64)
+        looks, weight = (
+            np.pad(each.cumsum(axis=1), ((0, 0), (1, 0), (0, 0))) for each in (self._looks, self._weight)
+        )
+        middle, best = np.arange(1, count - 1), (SURE / 2.0, 0, 0.0)
+        for width in (2, 8):
+            first, last = np.maximum(middle - width, 0), np.minimum(middle + 1 + width, count)
+            before, after = looks[:, middle] - looks[:, first], looks[:, last] - looks[:, middle + 1]
+            both = weight[:, middle] - weight[:, first] + weight[:, last] - weight[:, middle + 1]
+            agreement = (
+                2 * ((after * before.conj() / (both + 1)).sum(axis=0).astype(np.complex64) @ phasors).real
+            )
+            evidence = agreement - agreement[:, half : half + 1] - 2 * np.log1p(np.abs(grid) / self._step / 4)
+            evidence[np.abs(middle[:, None] - np.array(known, int)).min(axis=1, initial=9) < 2] = 0
+            evidence[:, half - 1 : half + 2] = (
+                0  # So small a change may be a wander, which the curve tells apart.
+            )
+            symbol, delay = np.unravel_index(evidence.argmax(), evidence.shape)
+            best = max(best, (float(evidence[symbol, delay]), int(middle[symbol]), float(grid[delay])))
+        return best[1:] if best[1] else None
+
+
+def _spliced_versions(reading: Reading, curve: Curve) -> Iterator[Correction]:
+    """First each slip is put between two symbols. That gives the channel and the clock, which then place it exactly."""
+    whole = 1 / reading.stride
+    delays = [
+        round(each / whole) * whole if abs(each / whole - round(each / whole)) < 0.2 else each
+        for each in curve.heights
+    ]
+    starts = reading.window_starts() - reading.demodulator.prefix_length / 2
+    rough = [
+        _Slip(starts[symbol + 1], delay) for symbol, delay in zip(curve.jumps, delays, strict=True) if delay
+    ]
+    if not rough:
+        return
+    steady = reading.again(_spliced(reading, rough))
+    places = [_likely_places(reading, steady, rough, index) for index in range(len(rough))]
+    for rank in range(_ALTERNATIVES):
+        slips = sorted(
+            _Slip(own[min(rank, len(own) - 1)], slip.delay) for slip, own in zip(rough, places, strict=True)
+        )
+        yield Correction(tuple(_finding(reading, slip) for slip in slips), samples=_spliced(reading, slips))
+
+
+def _likely_places(reading: Reading, steady: Reading, slips: Sequence[_Slip], index: int) -> list[float]:
+    """The best place first, and then others at a distance from each other."""
+    from scipy.fft import rfft
+
+    demodulator, slip, starts = reading.demodulator, slips[index], steady.window_starts()
+    size, carriers = demodulator.resampled_size(), len(steady.channel.noise)
+    stride = demodulator.body / size / (1 + steady.clock.offset)
+    earlier, gap = sum(each.delay for each in slips[:index]), max(-slip.delay, 0) / stride
+    nearest = int(np.searchsorted(starts, slip.place))
+    reach = 2 if carriers > 200 else 4
+    symbols = range(max(nearest - reach - 1, 0), min(nearest + reach, len(starts)))
+
+    def scores(symbol: int, cuts: Reals) -> Reals:
+        before, after = (
+            _stretch(reading, starts[symbol] + earlier + each, stride, size) for each in (0, slip.delay)
+        )
+        since = np.arange(size) - cuts[:, None]
+        versions = before[:, None] * (since < 0) + after[:, None] * (since >= gap - 0.5)
+        return steady.fit(
+            symbol, steady.without_drift(rfft(versions, norm="forward")[..., 1 : carriers + 1], symbol)
+        )
+
+    cuts = np.linspace(-gap, size, _COARSE + 1)
+    coarse = np.array([scores(symbol, cuts) for symbol in symbols])
+    # The symbols before the slip's own are whole on its one side, and those after it on the other.
+    early, late = coarse[:, -1], coarse[:, 0]
+    others = np.cumsum(early) - early + late.sum() - np.cumsum(late)
+    total, places = coarse + others[:, None], []
+    for rank, best in enumerate(np.argsort(-total, axis=None)[:_ALTERNATIVES]):
+        row, column = divmod(int(best), len(cuts))
+        near = cuts[column : column + 1]
+        if rank < 2:
+            near = np.unique(np.round(near + np.linspace(-1, 1, 65) * size / _COARSE))
+            near = near[np.argsort(-scores(symbols[row], near))[: 2 - rank]]
+        places += [float(starts[symbols[row]] + (cut - 0.5) * stride) for cut in near]
+    return places
+
+
+def _stretch(reading: Reading, start: float, stride: float, count: int) -> Reals:
+    demodulator = reading.demodulator
+    if stride == 1 and abs(start - round(start)) < 1e-6:
+        return demodulator.source.read(round(start), round(start) + count, demodulator.level)
+    band = demodulator.highest_carrier / demodulator.body
+    return resample(demodulator.source, demodulator.level, start, stride, count, band)
+
+
+def _spliced(reading: Reading, slips: Sequence[_Slip]) -> Reals:
+    """What was dropped is not known, and gets the mean of its neighbours."""
+    samples, delay = reading.samples.copy(), 0.0
+    ends = [int(np.clip(ceil(slip.place), 0, samples.shape[1])) for slip in slips] + [samples.shape[1]]
+    for slip, start, stop in zip(slips, ends, ends[1:], strict=False):
+        delay += slip.delay
+        if start < stop:
+            samples[:, start:stop] = _stretch(reading, start + delay, 1, stop - start)
+            around = samples[:, max(start - 64, 0) : start + 64].mean(axis=1, keepdims=True)
+            samples[:, start : start + round(max(-slip.delay, 0))] = around
+    return samples
+
+
+def _finding(reading: Reading, slip: _Slip) -> Finding:
+    count, sample = float(slip.delay * reading.stride), reading.in_capture(slip.place)
+    how_many = f"{abs(count):.3g} sample{'s' * (round(abs(count), 2) != 1)}"
+    text = f"{how_many} {'missing' if count < 0 else 'too many'} near sample {sample}"
+    return Finding("slip", text, {"samples": count, "sample": sample})
