@@ -69,7 +69,7 @@ def timing_metric(samples: Reals, part_length: int, signs: Sequence[int]) -> Rea
 
 def whitened(samples: Reals, first: int, part_length: int) -> Reals:
     """Without strong tones, spikes and steps, in blocks of two parts from `first` on. Outside whole blocks it is 0."""
-    from owc.phy.receiver._kernels import whiten
+    from owc.phy.receiver._whitening_kernels import whiten
 
     out = np.zeros(len(samples), np.float32)
     whiten(samples, first, 2 * part_length, part_length // HOPS, min(_ORDER, part_length // 4), out)
@@ -219,15 +219,37 @@ class _Rate:
         hop, parts = self._part // HOPS, len(self._signs)
         plain = reduce(np.maximum, (timing_metric(row, self._part, self._signs) for row in samples))
         peaks = list(_highest(plain, parts * HOPS))
-        if self._whitens:
-            rows = (whitened(row, -first % (2 * self._part), self._part) for row in samples)
-            metric = reduce(np.maximum, (timing_metric(row, self._part, self._signs) for row in rows))
+        if (
+            self._whitens
+            and (metric := self._whitened_metric(samples, -first % (2 * self._part))) is not None
+        ):
             # The shorter reach keeps a block that is not yet whole out of the decision.
             hidden = _highest(metric, (parts - 2) * HOPS)
             peaks += [
                 each for each in hidden if each - 2 + plain[max(each - 2, 0) : each + 3].argmax() not in peaks
             ]
         return (index * hop - self._part for index in peaks)
+
+    def _whitened_metric(self, samples: Reals, first: int) -> Reals | None:
+        """Only where a preamble would hold an unusual block, so that white noise takes next to no time."""
+        from owc.phy.receiver._whitening_kernels import find_unusual
+
+        part, block = self._part, 2 * self._part
+        unusual = np.zeros((len(samples), max(samples.shape[1] - first, 0) // block), bool)
+        for row, flags in zip(samples, unusual, strict=True):
+            find_unusual(row, first, block, flags)
+        if not unusual.any():
+            return None
+        rows = (whitened(row, first, part) for row in samples)
+        metric = reduce(np.maximum, (timing_metric(row, part, self._signs) for row in rows))
+        counts, above = np.append(0, unusual.any(axis=0).cumsum()), np.flatnonzero(metric > THRESHOLD)
+        starts = above * (part // HOPS) - part - first
+        low, high = (
+            np.clip(each // block, 0, len(counts) - 1)
+            for each in (starts, starts + len(self._signs) * part + block - 1)
+        )
+        metric[above[counts[low] == counts[high]]] = 0
+        return metric
 
 
 def _highest(metric: Reals, reach: int) -> Iterator[int]:

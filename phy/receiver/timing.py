@@ -22,6 +22,10 @@ _BANDS = 11
 """Evidence and noise are judged in this many parts of the control band, since both may be coloured."""
 _FINE = 32
 """Timing is read to this fraction of a control sample."""
+_MATCH = 0.19
+"""The share of a match's energy within one prefix. Noise gives about half as much."""
+_STRONGEST = 22
+"""And its strongest delay against the mean. Noise gives about 11, and a preamble at 0 dB on one path 150."""
 _PEAK_IN_PREFIX = 0.4
 """Where the strongest path is first put in the prefix. Filters ring on both sides of it."""
 
@@ -85,6 +89,21 @@ def lock_on(source: SampleSource, preamble: Preamble, candidate: Candidate) -> L
     strongest = (delays / unexplained.mean(axis=1, keepdims=True)).sum(axis=0).argmax() / _FINE
     start, end = (origin + (window + each) * stride for each in (strongest - prefix, length))
     return Lock(candidate, start, end, level, taps, unexplained * length)
+
+
+def resembles(samples: Reals, preamble: Preamble) -> bool:
+    """Whether whitened samples (detectors, samples), about as long as a preamble, match one within a prefix.
+
+    It is far quicker than removing interference, which in most candidates would reveal nothing.
+    """
+    known, prefix = _known(preamble), preamble.prefix
+    spectrum = np.sign(np.fft.rfft(samples[:, : len(known.shifts)], len(known.shifts)))  # Phases alone.
+    power = (
+        np.abs(np.fft.irfft(spectrum * np.sign(known.spectrum).conj() * (np.abs(known.spectrum) > 1))) ** 2
+    )
+    best = np.cumsum(np.hstack([power, power[:, :prefix]]), axis=1)
+    gathered = (best[:, prefix:] - best[:, :-prefix]).max(axis=1) > _MATCH * power.sum(axis=1)
+    return bool((gathered & (power.max(axis=1) > _STRONGEST * power.mean(axis=1))).any())
 
 
 def settle_clock(demodulator: Demodulator, start: float, tolerance: float, reference: Reference) -> Clock:

@@ -18,8 +18,8 @@ from owc.phy.receiver.demodulate import spectra
 from owc.phy.receiver.equalise import Observation, equalise
 from owc.phy.receiver.interference.removal import without_interference
 from owc.phy.receiver.results import Finding
-from owc.phy.receiver.search import Candidate, Preamble
-from owc.phy.receiver.timing import Lock, lock_on
+from owc.phy.receiver.search import Candidate, Preamble, whitened
+from owc.phy.receiver.timing import Lock, lock_on, resembles
 from owc.phy.sampling.resampler import resample
 from owc.phy.sampling.source import SampleSource
 
@@ -82,6 +82,9 @@ def mend_control(
     origin, count = floor(candidate.position - margin * stride), margin + control_samples(profile)
     level, band = source.level(origin, origin + ceil(count * stride)), CONTROL_BAND / 2
     samples = resample(source, level, origin, stride, count, band / stride, stop_db=60)
+    part = len(preamble.sequence)
+    if not plain and not resembles(np.array([whitened(row[margin:], 0, part) for row in samples]), preamble):
+        return None
     body, best = max(rate_hz / _SPACING_HZ, profile.header.fft_size), plain
     correction = without_interference(
         samples, rate_hz, body, band, lambda at: round(origin + at * stride), pilots=False

@@ -1,0 +1,118 @@
+"""The compiled loops of the search under interference. Callers import this file late, because it loads numba."""
+
+import numpy as np
+
+from owc._base.arrays import Array
+from owc._base.compiling import compiled_loosely, inlined_loosely
+
+_LAGS = 6
+_CORRELATED = 40
+"""White noise passes this chi-squared of 6 lags in one block of a million. A tone with a quarter of the power does."""
+_PEAKED = 9
+"""The fourth moment over the square of the second. Noise has 3, and a spike that holds a third of the energy more."""
+
+
+@compiled_loosely
+def find_unusual(samples: Array, first: int, block: int, out: Array) -> None:
+    """For each whole block from `first` on, whether it is anything but white and Gaussian."""
+    values = np.zeros(block + _LAGS, np.float32)
+    for index in range(len(out)):
+        source = samples[first + index * block :]
+        low = size = mean = fourth = np.float32(0)
+        origin = source[0]
+        for i in range(block):
+            low += source[i] - origin
+            size += abs(source[i] - origin)
+        mean, scale = origin + low / np.float32(block), np.float32(block) / (size + np.float32(1e-30))
+        for i in range(block):
+            values[i] = (source[i] - mean) * scale
+            fourth += (values[i] * values[i]) * (values[i] * values[i])
+        energy, evidence = _energy(values, 0, block), 0.0
+        for lag in range(1, _LAGS + 1):
+            total = np.float32(0)
+            for i in range(block):
+                total += values[i] * values[np.uint64(i + lag)]
+            evidence += total**2
+        out[index] = max(evidence / _CORRELATED, fourth / _PEAKED) * block > energy**2
+
+
+@compiled_loosely
+def whiten(samples: Array, first: int, block: int, hop: int, order: int, out: Array) -> None:
+    """Each whole block from `first` on, through its own prediction-error filter, and then each hop at unit energy.
+
+    The filter holds down tones, and the scaling spikes and steps. The rest of `out` is left as it is.
+    """
+    window = np.sin(np.pi * (np.arange(block) + 0.5) / block).astype(np.float32)
+    values, tapered = np.zeros(order + block, np.float32), np.zeros(order + block, np.float32)
+    energies, lags, taps = np.empty(block // hop), np.empty(order + 1), np.empty(order + 1)
+    for begin in range(first, len(samples) - block + 1, block):
+        source, errors, mean, size = samples[begin:], out[begin:], 0.0, 1e-30
+        for i in range(block):
+            mean += source[i]
+        for i in range(block):
+            size += abs(source[i] - mean / block)
+        centre, scale = np.float32(mean / block), np.float32(block / size)
+        for i in range(block):
+            values[order + i] = (source[i] - centre) * scale
+        for i in range(order):  # Mirrored about the first sample, so that a slow wave goes on smoothly.
+            values[i] = 2 * values[order] - values[2 * order - i]
+        for at in range(block // hop):
+            energies[at] = _energy(values, order + at * hop, hop)
+        usual = 0.0
+        for energy in energies:
+            usual += np.log(energy + 1e-9)
+        usual = 3 * np.exp(usual / len(energies))
+        for at in range(block // hop):  # A spike must not colour the filter.
+            weight = np.float32(np.sqrt(usual / max(energies[at], usual)))
+            for i in range(hop):
+                place = np.uint64(at * hop + i)
+                tapered[place] = values[np.uint64(order) + place] * window[place] * weight
+        for lag in range(order + 1):
+            total = np.float32(0)
+            for i in range(block):
+                total += tapered[i] * tapered[np.uint64(i + lag)]
+            lags[lag] = total
+        lags[0] = lags[0] * (1 + 1e-5) + 1e-9
+        lags[0] += _levinson(lags, taps)  # This floor leaves all but strong components as they are.
+        _levinson(lags, taps)
+        for i in range(block):
+            errors[i] = values[order + i]
+        for lag in range(1, order + 1):
+            tap = np.float32(taps[lag])
+            for i in range(block):
+                errors[i] += tap * values[np.uint64(order + i - lag)]
+        for at in range(0, block, hop):
+            level = np.float32(0)
+            for i in range(hop):
+                level += errors[np.uint64(at + i)]
+            for i in range(hop):
+                errors[np.uint64(at + i)] -= level / np.float32(hop)
+            gain = np.float32(1) / np.sqrt(_energy(errors, at, hop) + np.float32(1e-9))
+            for i in range(hop):
+                errors[np.uint64(at + i)] *= gain
+
+
+@inlined_loosely
+def _energy(values: Array, start: int, count: int) -> np.float32:
+    total = np.float32(0)
+    for i in range(count):
+        total += values[np.uint64(start + i)] * values[np.uint64(start + i)]
+    return total
+
+
+@inlined_loosely
+def _levinson(lags: Array, taps: Array) -> float:
+    """Fills `taps` with the prediction-error filter for an autocorrelation, and returns the error's power."""
+    error = float(lags[0])
+    taps[0] = 1
+    for order in range(1, len(lags)):
+        total = 0.0
+        for i in range(order):
+            total += taps[i] * lags[order - i]
+        reflection = min(max(-total / error, -0.999999), 0.999999)
+        taps[order] = 0
+        for i in range(order // 2 + 1):
+            low, high = taps[i], taps[order - i]
+            taps[i], taps[order - i] = low + reflection * high, high + reflection * low
+        error *= 1 - reflection**2
+    return error
