@@ -34,7 +34,13 @@ from owc.phy.sampling.source import Level, SampleSource
 
 FOR_PROBES: tuple[Remedy, ...] = (changing_timing, changing_gain, remove_echoes, weak_interference)
 """The remedies for what comes from outside the link. Only these may change the channel that a probe measures."""
-REMEDIES: tuple[Remedy, ...] = (changing_timing, changing_gain, remove_echoes, undo_distortion, weak_interference)
+REMEDIES: tuple[Remedy, ...] = (
+    changing_timing,
+    changing_gain,
+    remove_echoes,
+    undo_distortion,
+    weak_interference,
+)
 """Each round tries them in this order."""
 _ROUNDS = 6
 
@@ -98,7 +104,7 @@ def _is_better(trial: _Pass, best: _Pass) -> bool:
 
 def _capacity(read: _Pass) -> float:
     channel = read.attempt.estimated.channel
-    return float(np.log1p(1 / (channel.noise_enhancement * np.count_nonzero(channel.response) + 1e-30)).sum())
+    return float(np.log1p(1 / channel.noise_enhancement / max(np.count_nonzero(channel.response), 1)).sum())
 
 
 @dataclass

@@ -34,10 +34,19 @@ def strong_interference(reading: Reading) -> Iterator[Correction]:
     demodulator = reading.demodulator
     rate_hz, body = demodulator.sample_rate_hz, demodulator.body
     band = demodulator.highest_carrier / body
-    if correction := without_interference(
-        reading.samples, rate_hz, body, band, reading.in_capture, pilots=True
-    ):
-        yield correction
+    # The header lies before this. A slow one is far stronger in its own band than the symbols, and would stand out.
+    first = max(round(reading.window_starts()[0] - 2 * demodulator.prefix_length), 0)
+    margin, symbols = np.split(reading.samples, [first], axis=1)
+    found = without_interference(
+        symbols, rate_hz, body, band, lambda at: reading.in_capture(first + at), pilots=True
+    )
+    if found and found.samples is not None:
+        before = (
+            [find_interference(row, body, band, pilots=True).rest for row in margin]
+            if first > 64
+            else 0 * margin
+        )
+        yield found._replace(samples=np.hstack([before, found.samples]))
 
 
 def weak_interference(reading: Reading) -> Iterator[Correction]:
