@@ -8,13 +8,16 @@ import numpy as np
 
 from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
+from owc.numerology import get_numerology
 from owc.phy.air.calls import receive_frames
 from owc.phy.air.led.transmitter import led_frames
 from owc.phy.air.settings import Settings
+from owc.phy.analysis.distortion import Distortion, KnownSymbols, measure_distortion, richer
 from owc.phy.analysis.frames import FrameAnalysis, measure
 from owc.phy.analysis.limits import Limits
 from owc.phy.header import Header
 from owc.phy.receiver.assembly import Reception, assemble
+from owc.phy.receiver.nonlinearity import Nonlinearity
 from owc.phy.receiver.results import ReceivedFrame
 from owc.phy.sampling.source import Level, SampleSource
 
@@ -37,6 +40,8 @@ class Analysis:
     limits: Limits
     spectrum_db: Reals
     """(detectors, frequencies) from 0 to the Nyquist frequency, against the highest value of all."""
+    distortion: Distortion | None = None
+    """From the frame with the most known symbols. None if no frame is plain OFDM from one emitter."""
 
     @property
     def problems(self) -> list[str]:
@@ -56,12 +61,14 @@ def analyze(
     expected: bytes | None = None,
     settings: Settings | None = None,
     limits: Limits | None = None,
+    modulation_index: float | None = None,
     **options: Any,
 ) -> Analysis:
     """Measure a capture: an array, or a function that gives its chunks, since it is read twice.
 
     With the `expected` file, bit errors are counted even where a CRC fails. With the transmitter's
-    `settings` as well, a frame whose header fails is measured too. Other keywords go to `receive_frames`.
+    `settings` as well, a frame whose header fails is measured too.
+    The waveform's `modulation_index` is noted in the model of the nonlinearity. Other keywords go to `receive_frames`.
     """
     if settings and expected is None:
         raise OwcError(
@@ -73,7 +80,14 @@ def analyze(
         options = {"profile": settings.profile, "numerology": settings.numerology} | options
         options["assumed"] = led_frames(expected, settings)
 
+    spacing_hz = get_numerology(options.get("numerology") or "200MHz").spacing_hz
+    linear = Nonlinearity(
+        spacing_hz=spacing_hz, highest_carrier=1, modulation_index=modulation_index, branches=()
+    )
+    richest: KnownSymbols | None = None
+
     def measured() -> Iterator[ReceivedFrame]:
+        nonlocal richest
         pictured = {True: 0, False: 0}
         for frame in receive_frames(chunks(), sample_rate_hz, keep_stages=True, **options):
             own = None if expected is None or not frame.plan else _share(expected, frame.plan.header)
@@ -83,6 +97,7 @@ def analyze(
             pictured[frame.ok] += frame.channel is not None
             if expected is not None and own is None and "decoded" in frame.stages:
                 frames[-1].breaches.append(UNEXPECTED)
+            richest = richer(richest, frame, own)
             frame.stages, frame.plan = {}, None
             yield frame
 
@@ -90,7 +105,8 @@ def analyze(
     length, spectrum_db = _measure_samples(SampleSource(chunks()), frames)
     for each in frames:
         each.breaches += limits.breaches(each)
-    return Analysis(sample_rate_hz, length, frames, reception, limits, spectrum_db)
+    distortion = measure_distortion(richest, linear) if richest else None
+    return Analysis(sample_rate_hz, length, frames, reception, limits, spectrum_db, distortion)
 
 
 def worst_clipped_share(chunks: Iterable[Array], frames: Iterable[ReceivedFrame]) -> float:

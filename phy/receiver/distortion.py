@@ -15,7 +15,7 @@ from owc.phy.mimo.matrix import ChannelEstimate
 from owc.phy.receiver.channel_estimator import estimate_from_known
 from owc.phy.receiver.decisions import soft_points
 from owc.phy.receiver.equalise import unrotated
-from owc.phy.receiver.nonlinearity import Nonlinearity, peaks, ratio_db
+from owc.phy.receiver.nonlinearity import FAINTEST_DB, Nonlinearity, peaks, ratio_db
 from owc.phy.receiver.nonlinearity_fit import equaliser, fit_nonlinearity
 from owc.phy.receiver.reading import Correction, Reading, Undone
 from owc.phy.receiver.results import Finding
@@ -27,8 +27,6 @@ _SETTLED = 0.02
 _LEAST_SHARE = 0.05
 """Of the error. Taking out less gains under a quarter of a dB."""
 _FIRST_CELLS, _CANDIDATE_CELLS = 8_000, 60_000
-_FAINTEST_DB = 70
-"""Distortion further below the signal is rounding."""
 
 Decide = Callable[[Complexes, Reals, Integers], Complexes]
 """From some rows rid of their distortion, each column's noise, and the rows' numbers, to what was likely sent."""
@@ -50,7 +48,7 @@ def undo_distortion(reading: Reading) -> Iterator[Correction]:
     certain = ~doubtful.any(axis=1)
     distortion[certain] = model.distortion(sent[certain])
     below_db = ratio_db(sent[certain], distortion[certain])
-    if below_db > _FAINTEST_DB:
+    if below_db > FAINTEST_DB:
         return
     factor, noise = _equaliser(channel, combined, sent + distortion, certain)
     for span, carriers in reading.plain_parts:

@@ -16,6 +16,8 @@ from owc._base.model import FieldError, Model, Versioned
 from owc.files.settings import read_model, write_json
 from owc.numerology.table import MAX_CARRIERS
 
+FAINTEST_DB = 70
+"""Distortion further below the signal is rounding."""
 SEEN = 4.0
 """A probe has samples up to about so many standard deviations."""
 REACH = 4.5

@@ -51,8 +51,9 @@ def fit_nonlinearity(
     if start:
         size, memory = start.branches[0].fft_size, start.branches[-1].memory
     else:
-        size = min(_fft_sizes(sent.shape[1]), key=lambda size: few.left(few.direct(size, _few_terms())))
-        memory = _search_memory(few, size)
+        memory = _search_memory(few, size := _best_size(few, few.memory((4, 0, 0, 0))))
+        if size != (size := _best_size(few, memory)):
+            memory = _search_memory(few, size)
     model = _choose_terms(cells, size, memory)
     return None if model.is_linear else model
 
@@ -154,10 +155,18 @@ def _all_terms() -> tuple[Term, ...]:
     return (*(Term(shape="power", at=at) for at in (2, 3, 4, 5)), *knees, Term(shape="feedback"))
 
 
-def _fft_sizes(carriers: int) -> list[int | None]:
-    """A receiver is not told the sample rate at which the transmitter clips."""
+def _best_size(cells: _Cells, memory: Memory) -> int | None:
+    """A receiver is not told whether the transmitter clips its samples, or at which rate."""
+    carriers, filtered = cells.sent.shape[1], cells.filtered(memory, _few_terms())
+    knees = [*_few_terms(), *(Term(shape="knee", at=at) for at in (-3, 3))]
+
+    def left(size: int | None) -> float:
+        return cells.left(cells.direct(size, knees), filtered) * (
+            1 + bool(size) * _WORTH_A_TERM / cells.freedom
+        )
+
     sizes = (each.fft_size for each in built_in_numerologies() if carriers <= each.carriers < 3 * carriers)
-    return [None, *sizes]
+    return min([None, *sizes], key=left)
 
 
 def _is_distorted(cells: _Cells, least_share: float) -> bool:

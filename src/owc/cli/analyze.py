@@ -1,5 +1,6 @@
 """owc analyze"""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,10 +20,11 @@ from owc.cli.common import (
     say,
 )
 from owc.cli.messages import mac_problem, print_messages
-from owc.cli.received import AverageOption, save_files
+from owc.cli.received import AverageOption, print_findings, save_files
 
 if TYPE_CHECKING:
-    from owc.phy.analysis import FrameAnalysis
+    from owc.phy import Settings
+    from owc.phy.analysis import Distortion, FrameAnalysis
 
 _LISTED_PROBLEMS = 10
 
@@ -38,6 +40,18 @@ def analyze(
     ] = None,
     limits: Annotated[
         Path | None, typer.Option("--limits", metavar="FILE", help="Your own limits, in TOML.")
+    ] = None,
+    save_nonlinearity: Annotated[
+        Path | None,
+        typer.Option(
+            "--save-nonlinearity", metavar="FILE.json", help="The link's model, for `owc tx --predistort`."
+        ),
+    ] = None,
+    modulation_index: Annotated[
+        float | None,
+        typer.Option(
+            "--modulation-index", metavar="M", help="Of the waveform, if the capture does not state it."
+        ),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="PAYLOAD", help="As for `owc rx`.")
@@ -65,7 +79,7 @@ def analyze(
     as_json: JsonOption = False,
     average: AverageOption = False,
 ) -> None:
-    """Measure a capture: EVM, clock offset, clipping and bit errors.
+    """Measure a capture: EVM, clock offset, clipping, bit errors and nonlinearity.
 
     With --expect and any of the transmitter's settings, a frame is measured even if its header fails.
     """
@@ -74,8 +88,9 @@ def analyze(
     from owc.files.settings import read_model
     from owc.numerology import get_profile
     from owc.phy import analysis
+    from owc.report.analysis_distortion import Summary
 
-    check_outputs(report, output)
+    check_outputs(report, output, save_nonlinearity)
     sent = given(cp=cp, bits=bits, loading=loading, rate=rate, block=block, peer=peer, precoding=precoding)
     sent |= given(padding=padding, emitters=emitters)
     known = given(numerology=numerology, profile=profile, mode=mode)
@@ -97,6 +112,7 @@ def analyze(
         expected=read_bytes(expect) if expect else None,
         settings=settings,
         limits=read_model(limits, analysis.Limits) if limits else None,
+        modulation_index=_modulation_index(modulation_index, settings, capture.waveform.metadata),
         detector=detector,
         average=average,
         **known,
@@ -104,23 +120,29 @@ def analyze(
     if not limits:
         _waive_evm_of_mac_frames(result.frames)
     save_files(result.reception, output)
+    summary = Summary.of(result.distortion, settings) if result.distortion else None
+    unsaved = _save_model(result.distortion, save_nonlinearity) if save_nonlinearity else None
     if report:
         from owc.report.analysis import write_report
 
-        write_report(report, result, capture.waveform.name)
+        write_report(report, result, capture.waveform.name, summary)
 
-    problems = [*result.problems, *filter(None, [mac_problem(result.reception.frames)])]
+    problems = [*result.problems, *filter(None, [mac_problem(result.reception.frames), unsaved])]
     chosen = settings.profile if settings else get_profile(profile)
     if cause := cause_of(result.reception, capture, chosen, settings.numerology if settings else numerology):
         problems[: bool(result.reception.reason)] = [cause.text]
     if as_json:
         frames = [_document(each) for each in result.frames]
-        print_json({"frames": frames, "problems": problems, "capture_shows": cause.shows if cause else ()})
+        document = {"frames": frames, "problems": problems, "capture_shows": cause.shows if cause else ()}
+        print_json(document | {"nonlinearity": summary and summary.document()})
     elif result.frames:
         from owc.report.analysis_table import HEADINGS, frame_row
 
         print_table(HEADINGS, [frame_row(each) for each in result.frames])
         print_messages(result.reception.frames)
+        print_findings(result.reception.frames)
+        for line in summary.lines() if summary else ():
+            say(line)
         if not problems:
             say("within all limits")
     for problem in problems[:_LISTED_PROBLEMS]:
@@ -129,6 +151,27 @@ def analyze(
         note(f"owc: and {len(problems) - _LISTED_PROBLEMS} more problems")
     if problems:
         raise typer.Exit(1)
+
+
+def _modulation_index(
+    option: float | None, settings: "Settings | None", metadata: Mapping[str, Any]
+) -> float | None:
+    if option is not None:
+        return option
+    if settings and "modulation_index" in settings.model_fields_set:
+        return settings.modulation_index
+    stated = metadata.get("modulation_index")
+    return stated if isinstance(stated, float) and 0 < stated <= 10 else None
+
+
+def _save_model(distortion: "Distortion | None", path: Path) -> str | None:
+    """Or else say why there is none."""
+    if distortion is None:
+        return f"{path} was not written: it needs a whole frame of plain OFDM from one emitter"
+    if distortion.model.is_linear:
+        return f"{path} was not written: no distortion stands out from the noise"
+    distortion.model.write(path)
+    return None
 
 
 def _waive_evm_of_mac_frames(frames: list["FrameAnalysis"]) -> None:

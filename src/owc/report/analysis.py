@@ -10,10 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from owc._base.errors import OwcError
-from owc.phy.analysis import Analysis, FrameAnalysis
+from owc.phy.analysis import Analysis, Distortion, FrameAnalysis
 from owc.phy.analysis.capture import PICTURED
+from owc.phy.analysis.distortion import snr_by_carrier_db
 from owc.phy.mapping.constellation import constellation
 from owc.phy.modes.registry import mode_with_id
+from owc.phy.receiver.nonlinearity import SEEN
+from owc.report.analysis_distortion import Summary
 from owc.report.analysis_table import HEADINGS, frame_row
 from owc.report.page import write_page
 from owc.report.style import COLOURS, GUIDE, new_figure, png
@@ -24,7 +27,7 @@ _PART_COLOURS = dict(
 )
 
 
-def write_report(path: Path, analysis: Analysis, name: str) -> None:
+def write_report(path: Path, analysis: Analysis, name: str, summary: Summary | None = None) -> None:
     """One file with every figure in it. `name` is the capture's."""
     measured = [each for each in analysis.frames if each.basis]
     chosen = [[each for each in measured if each.received.ok == ok][:PICTURED] for ok in (False, True)]
@@ -40,6 +43,13 @@ def write_report(path: Path, analysis: Analysis, name: str) -> None:
         most_rows=_MOST_ROWS,
         overview=png(_overview(analysis)),
         details=details,
+        findings=[
+            (each.received.start, found) for each in analysis.frames for found in each.received.findings
+        ],
+        nonlinearity=summary.lines() if summary else [],
+        curve=png(_nonlinearity(summary.distortion))
+        if summary and not summary.distortion.model.is_linear
+        else None,
         limits=analysis.limits.model_dump(mode="json", exclude={"format_version"}),
     )
 
@@ -75,6 +85,33 @@ def _overview(analysis: Analysis) -> Figure:
     if len(analysis.spectrum_db) > 1:
         spectrum.legend(frameon=False)
     spectrum.set(xlabel="Frequency, MHz", ylabel="Spectrum, dB", xlim=(0, frequency_mhz[-1]))
+    return figure
+
+
+def _nonlinearity(distortion: Distortion) -> Figure:
+    model = distortion.model
+    source = f"From {distortion.symbols} known symbols of the frame at sample {distortion.frame.start}"
+    figure, (curve, memory, snr) = new_figure("The link's nonlinearity", source, 1, 3, height=4.2)
+    drive = np.linspace(-SEEN, SEEN, 161)
+    seen, output = np.abs(drive) <= model.measured_swing, model.curve(drive)
+    curve.plot(drive, drive, color=GUIDE, linewidth=0.7)
+    curve.plot(drive[seen], output[seen], color=COLOURS[0], label="measured")
+    if not seen.all():
+        curve.plot(drive, output, ":", color=COLOURS[0], label="extrapolated")
+    curve.set(xlabel="Input from the bias, in RMS swings", ylabel="Output", ylim=(-5, 5))
+    curve.set_title("Curve for slow signals", fontsize=10)
+    frequency_hz = model.spacing_hz * np.arange(1, model.highest_carrier + 1)
+    matters = distortion.has_memory
+    gain = np.abs(model.branches[-1].memory.response(frequency_hz)) if matters else np.ones(len(frequency_hz))
+    _line(memory, frequency_hz / 1e6, 20 * np.log10(gain))
+    memory.set(xlabel="Frequency, MHz", ylabel="Gain, dB")
+    memory.set_title("Filter before the curve" if matters else "No memory was found", fontsize=10)
+    for label, channel in (("with distortion", distortion.plain), ("without", distortion.undone)):
+        snr.plot(frequency_hz / 1e6, snr_by_carrier_db(channel), linewidth=1, label=label)
+    snr.set(xlabel="Frequency, MHz", ylabel="SNR at even power, dB")
+    snr.set_title("What it costs", fontsize=10)
+    for panel in (curve, snr):
+        panel.legend(frameon=False, fontsize=9)
     return figure
 
 
