@@ -45,7 +45,12 @@ class Advice:
 
 
 def advise_drive(
-    model: Nonlinearity, channel: ChannelEstimate, settings: Settings | None = None, *, undone: bool = False
+    model: Nonlinearity,
+    channel: ChannelEstimate,
+    settings: Settings | None = None,
+    *,
+    undone: bool = False,
+    keep_bias: bool = False,
 ) -> Advice:
     """For the `model` and the `undone` channel of a `Distortion`, with noise that bias and drive do not change.
 
@@ -79,7 +84,7 @@ def advise_drive(
         return _LOWEST_DB <= drive_db <= _HIGHEST_DB and reach <= SEEN
 
     def around(point: tuple[int, int], step: int) -> list[tuple[int, int]]:
-        moves = product((0, -step, step), repeat=2)
+        moves = product((0, -step, step), (0,) if keep_bias else (0, -step, step))
         return [(point[0] + drive, point[1] + bias) for drive, bias in moves]
 
     best = (0, 0)

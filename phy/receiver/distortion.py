@@ -20,9 +20,13 @@ from owc.phy.receiver.nonlinearity_fit import equaliser, fit_nonlinearity
 from owc.phy.receiver.reading import Correction, Reading, Undone
 from owc.phy.receiver.results import Finding
 
-TURNS = 16
+_TURNS = 24
 _MOMENTUM = 0.4
-_SETTLED = 0.02
+_FIRST_DOUBT = 0.03
+_RUNAWAY = 2.0
+_CREEP = 25
+"""A clipped peak comes back slowly, so the error that is left has about this many times the last change's power."""
+_SETTLED = 0.01
 """A symbol is left alone once a turn changes it by less than this share of the noise."""
 _LEAST_SHARE = 0.05
 """Of the error. Taking out less gains under a quarter of a dB."""
@@ -70,25 +74,32 @@ def settle(
     predict: Callable[[Complexes], Complexes],
     decide: Decide,
     start: Complexes | None = None,
-    turns: int = TURNS,
+    turns: int = _TURNS,
 ) -> tuple[Complexes, Complexes]:
     """What was likely sent and its distortion, for symbols (symbols, subcarriers) that hold their sum and noise."""
     equalised = equalised.astype(np.complex64)
-    distortion = np.zeros_like(equalised) if start is None else start.astype(np.complex64)
-    sent, step = np.zeros_like(equalised), np.zeros_like(equalised)
-    rows, doubt = np.arange(len(equalised)), np.full(len(noise), np.inf if start is None else 0)
+    assumed = np.zeros_like(equalised) if start is None else start.astype(np.complex64)
+    sent, distortion, last = np.zeros_like(equalised), assumed.copy(), assumed.copy()
+    rows, least, pace = np.arange(len(equalised)), np.full(len(equalised), np.inf), np.ones(len(equalised))
+    # What has yet to settle counts as noise, or sharp decisions would hold the turns at a wrong point.
+    doubt = _FIRST_DOUBT * np.mean(np.abs(equalised) ** 2, axis=0) * (start is None)
     for turn in range(turns):
-        # Until the turns settle, what they still change counts as noise. At first that is the signal's own size.
-        vague = np.minimum(doubt, 0.03 * np.mean(np.abs(equalised[rows]) ** 2, axis=0))
-        ahead = distortion[rows] + (_MOMENTUM * step[rows] if turn > 1 else 0)
-        sent[rows] = decide(equalised[rows] - ahead, noise + vague, rows)
-        predicted = predict(sent[rows])
-        step[rows], distortion[rows] = predicted - distortion[rows], predicted
-        change = np.abs(step[rows]) ** 2
-        moving = np.mean(change / noise, axis=1) > _SETTLED
-        if not moving.any():
+        guess = decide(equalised[rows] - assumed[rows], noise + doubt, rows)
+        predicted = predict(guess)
+        change = np.abs(predicted - assumed[rows]) ** 2
+        size = np.mean(change / noise, axis=1)
+        # Far out on the curve the turns can run away. Such a symbol goes back, and on at half the pace.
+        good = ~(size > _RUNAWAY * least[rows])
+        kept = rows[good]
+        pace[rows[~good]] /= 2
+        push = _MOMENTUM * (turn > 0) * (pace[kept, None] == 1) * (predicted[good] - distortion[kept])
+        sent[kept], distortion[kept], last[kept] = guess[good], predicted[good], assumed[kept]
+        least[kept] = np.minimum(least[kept], size[good])
+        assumed[rows] = last[rows] + pace[rows, None] * (distortion[rows] - last[rows])
+        assumed[kept] += push
+        if not (moving := size > _SETTLED).any():
             break
-        rows, doubt = rows[moving], change[moving].mean(axis=0)
+        rows, doubt = rows[moving], _CREEP * change[moving & good].sum(axis=0) / moving.sum()
     return sent, distortion
 
 

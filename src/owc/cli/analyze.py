@@ -53,6 +53,7 @@ def analyze(
             "--modulation-index", metavar="M", help="Of the waveform, if the capture does not state it."
         ),
     ] = None,
+    keep_bias: Annotated[bool, typer.Option("--keep-bias", help="Advise on the drive alone.")] = False,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="PAYLOAD", help="As for `owc rx`.")
     ] = None,
@@ -120,7 +121,7 @@ def analyze(
     if not limits:
         _waive_evm_of_mac_frames(result.frames)
     save_files(result.reception, output)
-    summary = Summary.of(result.distortion, settings) if result.distortion else None
+    summary = Summary.of(result.distortion, settings, keep_bias=keep_bias) if result.distortion else None
     unsaved = _save_model(result.distortion, save_nonlinearity) if save_nonlinearity else None
     if report:
         from owc.report.analysis import write_report

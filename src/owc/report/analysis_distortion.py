@@ -1,6 +1,7 @@
 """The nonlinearity of an analysis and the advice on bias and drive, for the terminal, JSON and the page alike."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -30,15 +31,13 @@ class Summary:
     undone: Advice
 
     @classmethod
-    def of(cls, distortion: Distortion, settings: Settings | None = None) -> Self:
+    def of(cls, distortion: Distortion, settings: Settings | None = None, *, keep_bias: bool = False) -> Self:
         """Of `settings`, the numerology and the profile count."""
         known = Settings(numerology=settings.numerology, profile=settings.profile) if settings else Settings()
         known = known.replace(cp=header.prefix) if (header := distortion.frame.header) else known
-        model, channel = distortion.model, distortion.undone
-        plain = advise_drive(model, channel, known)
-        return cls(
-            distortion, plain, plain if model.is_linear else advise_drive(model, channel, known, undone=True)
-        )
+        advise = partial(advise_drive, distortion.model, distortion.undone, known, keep_bias=keep_bias)
+        plain = advise()
+        return cls(distortion, plain, plain if distortion.model.is_linear else advise(undone=True))
 
     def document(self) -> dict[str, Any]:
         """As `--json` shows it."""
@@ -93,7 +92,9 @@ class Summary:
         places = np.array([-reach, 0, reach])
         low, middle, high = model.curve(places + reach / 10) - model.curve(places - reach / 10)
         below, above = (f"{each / (middle or 1):z.0%}" for each in (low, high))
-        return f"against its slope at the bias, {below} at {reach:g} RMS swings below and {above} as far above"
+        return (
+            f"against its slope at the bias, {below} at {reach:g} RMS swings below and {above} as far above"
+        )
 
     def _memory(self) -> str:
         measured = self.distortion
