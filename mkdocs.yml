@@ -58,6 +58,7 @@ nav:
       - Channel: channel.md
       - Sweeps: sweeps.md
       - Loading: loading.md
+      - Nonlinearity: nonlinearity.md
       - Several emitters: mimo.md
       - LED modes: modes.md
       - Picture modes: pictures.md

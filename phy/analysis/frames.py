@@ -118,6 +118,11 @@ def _measure_data(
             analysis.constellations[bits] = points[symbols][:, columns].ravel()
     if pictures and "carriers" in sent and plan.is_plain:
         equalised = frame.stages["received"][:_TRANSFER_SYMBOLS] * zero_forcing(frame.channel, carriers)[0]
+        if (
+            "distortion" in frame.stages
+        ):  # The plot is of the link, so what the receiver took out goes back in.
+            taken = frame.stages["distortion"][-len(points) :][:_TRANSFER_SYMBOLS]
+            equalised = equalised + taken / np.where(carriers.amplitude > 0, carriers.amplitude, np.inf)
         analysis.transfer = (
             _in_time(sent["carriers"][:_TRANSFER_SYMBOLS]),
             _in_time(equalised * carriers.amplitude),

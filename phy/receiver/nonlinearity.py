@@ -30,10 +30,10 @@ _BATCH = 1 << 16
 class Memory(Model):
     """The filter in front of a curve: (1 + s lead) / (1 + s lag + (s inertia)^2), and a coupling capacitor."""
 
-    lag_ns: float = Field(0, ge=0, le=1e9)
-    inertia_ns: float = Field(0, ge=0, le=1e9)
-    lead_ns: float = Field(0, ge=0, le=1e9)
-    coupling_hz: float = Field(0, ge=0, le=1e12)
+    lag_ns: float = Field(0, ge=0, le=1e18)
+    inertia_ns: float = Field(0, ge=0, le=1e18)
+    lead_ns: float = Field(0, ge=0, le=1e18)
+    coupling_hz: float = Field(0, ge=0, le=1e18)
 
     def response(self, frequency_hz: Reals) -> Complexes:
         """Its gain at frequencies above 0."""

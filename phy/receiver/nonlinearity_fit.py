@@ -249,12 +249,12 @@ def _sparse_fit(rows: Reals, freedom: int, least: Reals) -> Reals:
     wide = rows.astype(float)
     gram = wide @ wide.T
     left, chosen = gram.copy(), list[int]()
-    floor = 1e-4 * gram.diagonal()[:-1] + least + 1e-30
+    floor = 1e-4 * gram.diagonal()[:-1] + least + 1e-8 * gram[-1, -1] + 1e-30
     while len(chosen) < min(_MOST_TERMS, freedom // 8):
         own = left.diagonal()[:-1]
         gain = np.where(own > floor, left[-1, :-1] ** 2 / np.maximum(own, floor), 0)
         best = int(gain.argmax())
-        if gain[best] <= left[-1, -1] * max(_WORTH_A_TERM / freedom, 1e-3):
+        if gain[best] <= max(left[-1, -1], 1e-9 * gram[-1, -1]) * max(_WORTH_A_TERM / freedom, 1e-3):
             break
         chosen.append(best)
         left -= np.outer(left[best], left[best]) / left[best, best]

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from owc import OwcError
+from owc import OwcError, transmit
 from owc.numerology.table import PROPOSAL_SPACING_HZ
+from owc.phy.analysis import analyze
 from owc.phy.receiver.channel_estimator import estimate_channel
 from owc.phy.receiver.nonlinearity import Branch, Nonlinearity, Term
 from owc.phy.receiver.nonlinearity_fit import fit_nonlinearity
@@ -71,6 +72,11 @@ def test_noise_is_not_taken_for_distortion():
         sent = symbols(rng, count)
         received = noisy(rng, sent, rng.uniform(0, 60))
         assert fit_nonlinearity(received, sent, estimate_channel(received, sent)) is None
+
+
+def test_a_lone_subcarrier_of_constant_amplitude_shows_no_curve():
+    light = transmit(bytes(100), numerology="10MHz", highest_carrier=1, modulation_index=0.6)
+    assert analyze(light, 25e6).distortion.model.is_linear
 
 
 def test_a_file_keeps_the_model_and_a_newer_one_is_refused(tmp_path):
