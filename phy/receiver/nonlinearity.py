@@ -188,10 +188,12 @@ def peaks(sent: Complexes) -> Reals:
 
 
 def ratio_db(signal: Complexes, distortion: Complexes) -> float:
-    """The power of one over the other's, on the subcarriers that the signal uses."""
-    used = signal.any(axis=0)
-    powers = [np.sum(np.abs(each[:, used]) ** 2, dtype=float) + 1e-30 for each in (signal, distortion)]
-    return float(10 * np.log10(powers[0] / powers[1]))
+    """The power of one over the other's, on the subcarriers in use. A mere change of gain is no distortion."""
+    signal, distortion = (each[:, signal.any(axis=0)] for each in (signal, distortion))
+    energy = np.sum(np.abs(signal) ** 2, axis=0, dtype=float)
+    rest = distortion - signal * (np.sum(distortion * signal.conj(), axis=0) / energy)
+    power = np.sum(np.abs(rest) ** 2) * len(signal) / max(len(signal) - 1, 1)
+    return float(10 * np.log10(energy.sum() / (power + 1e-30)))
 
 
 def unaliased_size(bins: int) -> int:

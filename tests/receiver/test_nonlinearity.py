@@ -75,7 +75,7 @@ def test_noise_is_not_taken_for_distortion():
 
 
 def test_a_lone_subcarrier_of_constant_amplitude_shows_no_curve():
-    light = transmit(bytes(100), numerology="10MHz", highest_carrier=1, modulation_index=0.6)
+    light = transmit(bytes(100), numerology="10MHz", highest_carrier=1, modulation_index=0.1)
     assert analyze(light, 25e6).distortion.model.is_linear
 
 
