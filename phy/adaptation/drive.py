@@ -124,7 +124,8 @@ class _Trial:
         linear = linear.astype(np.complex64)
 
         def predict(sent: Complexes) -> Complexes:
-            return (self.model.distortion(gain * sent, bias=bias) / gain - linear * sent) / (1 + linear)
+            added = self.model.distortion(gain * sent, bias=bias) / gain
+            return np.asarray((added - linear * sent) / (1 + linear))
 
         distortion, noise = (
             (whole - linear * self.sent) / (1 + linear),

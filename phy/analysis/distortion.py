@@ -123,6 +123,7 @@ def measure_distortion(known: KnownSymbols, linear: Nonlinearity) -> Distortion:
     own, mirrored = model.distortion(sent), model.distortion(-sent)
     if ratio_db(sent, own) > FAINTEST_DB:
         return Distortion(linear, frame, len(sent), plain, plain)
+    even_db, odd_db = (max(-ratio_db(sent, (own + sign * mirrored) / 2), -99.0) for sign in (1, -1))
     curve_alone = model.replace(branches=(model.branches[0], Branch()))
     return Distortion(
         model,
@@ -131,7 +132,8 @@ def measure_distortion(known: KnownSymbols, linear: Nonlinearity) -> Distortion:
         plain,
         undone(model),
         ratio_db(sent, own),
-        *(max(-ratio_db(sent, (own + sign * mirrored) / 2), -99.0) for sign in (1, -1)),
+        even_db,
+        odd_db,
         _mean_snr_db(undone(fit(start=curve_alone))),
     )
 

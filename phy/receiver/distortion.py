@@ -49,7 +49,7 @@ def undo_distortion(reading: Reading) -> Iterator[Correction]:
         return
     sent, distortion = reading.known.mean[..., 0].copy(), np.zeros_like(combined)
     doubtful = reading.known.variance[..., 0] > 0
-    certain = ~doubtful.any(axis=1)
+    certain: Array = np.asarray(~doubtful.any(axis=1))
     distortion[certain] = model.distortion(sent[certain])
     below_db = ratio_db(sent[certain], distortion[certain])
     if below_db > FAINTEST_DB:
