@@ -15,7 +15,7 @@ from bench import model as bench
 
 import owc
 from owc.phy import Frame, Nonlinearity, Playback, Settings, make_frames, make_probe, receive_frames
-from owc.phy.adaptation import Advice, Target, adapt, advise_drive
+from owc.phy.adaptation import Advice, Target, adapt, adapt_to_capture, advise_drive
 from owc.phy.analysis import Distortion, analyze
 
 SETTINGS = Settings(numerology="100MHz", modulation_index=0.1)
@@ -117,6 +117,16 @@ def delivered(link: Link, undone: bool) -> str:
         passing += 1
 
 
+def loaded(link: Link, undone: bool) -> str:
+    """What `owc load --capture` chooses without any search."""
+    chosen = adapt_to_capture(
+        *link.capture(make_probe(SETTINGS), 0), Target(bler=BLER), SETTINGS, mend=undone
+    )
+    assert chosen
+    wrong, sent = block_errors(link, chosen.settings, undone, range(500, 500 + FRESH_FRAMES))
+    return f"{chosen.net_mbps:4.0f} Mb/s, {wrong} of {sent} blocks wrong"
+
+
 def advised(link: Link, undone: bool) -> tuple[Link, Advice, int]:
     """Follow the advice and measure again, until it is small. Also the last advice, and the steps taken."""
     for steps in range(MOST_STEPS + 1):
@@ -137,6 +147,8 @@ def compare(link: Link) -> None:
     print(f"  distortion {measured(link).signal_to_distortion_db:.1f} dB below the signal")
     print(f"  plain            {delivered(link, False)}")
     print(f"  undone           {delivered(link, True)}")
+    print(f"  owc load, plain  {loaded(link, False)}")
+    print(f"  owc load, undone {loaded(link, True)}")
     print(f"  predistorted     {delivered(replace(link, predistortion=measured(link).model), False)}")
     for name, undone in (("advised, plain  ", False), ("advised, undone ", True)):
         moved, advice, steps = advised(link, undone)
