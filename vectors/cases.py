@@ -10,6 +10,7 @@ from owc._base.model import shown, suggestion
 from owc.numerology import Profile, get_profile
 from owc.phy.air.registry import AIR_INTERFACES, get_air, is_file
 from owc.phy.modes.registry import MODES, get_mode
+from owc.vectors.bench_captures import bench_cases
 from owc.vectors.blocks import block_cases
 from owc.vectors.case import Case, distinct, selected
 from owc.vectors.cycles import cycle_cases
@@ -39,6 +40,7 @@ _SOURCES = (
     cycle_cases,
     receiver_block_cases,
     capture_cases,
+    bench_cases,
     decoder_cases,
     negative_cases,
 )

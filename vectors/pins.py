@@ -40,6 +40,8 @@ def _shipped(vector: Vector) -> set[str]:
         return set()  # They are large, because a loss takes many values to measure.
     if manifest.expected and (manifest.mode != "dco" or "detectors" in manifest.parameters):
         return set()  # So are photographs and the samples of several detectors, and each mode has many.
+    if "-bench-" in manifest.id:
+        return set()  # A disturbance needs a long frame to show.
     return {
         *manifest.given,
         *(name for name in manifest.required if vector.stages[name].nbytes <= MOST_BYTES),

@@ -141,6 +141,7 @@ WITNESSES = {
     "CHANNEL-ESTIMATION": either(Stored.hears, stage("channel")),
     "EQUALISER": either(Stored.hears, stage("equalised")),
     "CLOCK-OFFSET": either(stage("tracked"), named("clock")),
+    "BENCH-DISTURBANCES": lambda v: v.hears() and v.named("bench"),
     "KRONGOLD": lambda v: v.has("carrier_bits") and "costs" in v.given,
     # The MAC.
     "MAC-FRAMES": named("mac-frame", "mac-rates", "mac-capacity", "mac-search"),

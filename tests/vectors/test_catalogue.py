@@ -44,6 +44,18 @@ def test_our_receiver_passes_every_stage_with_half_the_loss_that_is_allowed(case
     assert all(each.loss_db < each.max_loss_db / 2 for each in result.findings if each.max_loss_db)
 
 
+# spec: BENCH-DISTURBANCES
+@cases("rx-dco-bench-*")
+def test_a_bench_capture_needs_the_remedy_that_it_hunts(case):
+    capture, name = case.build().stages["capture"], case.id.removeprefix("rx-dco-bench-")
+    if name == "ac-coupling":
+        assert abs(capture.mean()) < 1e-3
+    elif name == "loop":
+        assert [each.kind for each in receive(capture, 25e6).frames[0].findings] == ["loop"]
+    else:
+        assert not any(frame.payload for frame in receive(capture, 25e6, mend="none").frames)
+
+
 @cases(["rx-dco-[!t]*"])
 def test_captures_still_decode_at_8_bits(case, tmp_path):
     vector, path = case.build(), tmp_path / "capture.npy"

@@ -70,6 +70,7 @@ class _Pass(NamedTuple):
     """Without the help of earlier passes."""
 
 
+# spec: BENCH-DISTURBANCES
 def mend(
     plan: FramePlan,
     demodulator: Demodulator,
