@@ -83,7 +83,7 @@ def remove_echoes(reading: Reading) -> Iterator[Correction]:
     if filters:
         yield Correction(findings(), samples=correction(reading.samples, _Link.shortened))
     if reading.failed and filters:
-        yield Correction((), bins=correction(reading.bins, _Link.whitened))
+        yield Correction(findings(), bins=correction(reading.bins, _Link.whitened))
     if reading.failed and echoed and sent.shape[2] == 1:
         bins = correction(reading.bins, _Link.cancelled)
         if filters or any(link.is_cleaner(bins[link.detector]) for link in echoed):

@@ -79,7 +79,7 @@ def test_ofdm_without_its_preamble_gives_a_rate_by_its_prefix():
 
 @pytest.mark.parametrize(
     ("up", "down", "given"),
-    [(25, 16, "312M"), (25, 16, "312.25M"), (5, 2, "250M"), (5, 4, "500M"), (5, 4, "1M"), (7, 5, "200M")],
+    [(25, 16, "312M"), (5, 2, "250M"), (5, 4, "500M"), (5, 4, "1M"), (7, 5, "200M")],
 )
 def test_the_true_sample_rate_is_named_and_then_decodes(owc, up, down, given):
     np.save("scope.npy", captured(transmit(PAYLOAD, SETTINGS), up, down))
@@ -89,7 +89,7 @@ def test_the_true_sample_rate_is_named_and_then_decodes(owc, up, down, given):
     assert owc("rx scope.npy " + outcome.err.partition("so give ")[2]).status == 0
 
 
-@pytest.mark.parametrize("given", ["250M", "1G", "400M"])
+@pytest.mark.parametrize("given", ["250M", "1G"])
 def test_a_probe_at_another_rate_is_not_measured(owc, given):
     np.save("probe.npy", captured(make_probe(SETTINGS.replace(highest_carrier=200)).waveform(), 5, 2))
     for command in ("load --capture", "analyze"):

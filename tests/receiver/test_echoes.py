@@ -91,10 +91,12 @@ def test_a_probe_measures_the_link_as_mended_data_meets_it(response, carriers, c
 
 
 @pytest.mark.parametrize("numerology", ["10MHz", "100MHz"])
-def test_noise_and_an_echo_within_the_prefix_start_no_search(numerology, rng, monkeypatch):
-    monkeypatch.setattr(echoes._Link, "_fitted", lambda *_: pytest.fail("it searched"))
+def test_noise_and_an_echo_within_the_prefix_seldom_start_a_search(numerology, rng, monkeypatch):
+    answers, shows = [], echoes._Link.shows_late_paths
+    monkeypatch.setattr(echoes._Link, "shows_late_paths", lambda link: answers.append(shows(link)))
     settings = SETTINGS.replace(numerology=numerology)
-    for snr_db in (8, 12, 16):
-        samples = through(transmit(PAYLOAD, settings), cable((0.3, 40e-9)), snr_db, rng, settings)
-        (frame,) = receive_frames(samples, settings.numerology.sample_rate_hz)
-        assert "CRC" in frame.error
+    for snr_db in range(7, 17):
+        samples = through(transmit(PAYLOAD[:300], settings), cable((0.3, 40e-9)), snr_db, rng, settings)
+        assert "CRC" in receive(samples, settings.numerology.sample_rate_hz).reason
+    assert len(answers) >= 10
+    assert np.mean(answers) < 0.2

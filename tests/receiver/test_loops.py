@@ -141,16 +141,16 @@ def test_another_air_interface_and_several_detectors_are_joined_too():
     assert found(reception.frames[0])["loops"] == pytest.approx(1.2, abs=1e-3)
 
 
-@pytest.mark.parametrize(("count", "gain_db"), [(2.5, 3.80), (4, 6.02), (100, 20)])
+@pytest.mark.parametrize(("count", "gain_db"), [(2.5, 3.80), (4, 6.02), (50, 16.99)])
 def test_averaging_lowers_the_noise_by_the_number_of_loops(count, gain_db):
-    """Of 2.5 loops, half has 2 copies and half has 3. One of the 100 is too weak to be found."""
-    samples, period = looped(LIGHT, count, 0.4, snr_db=14 - gain_db)
-    assert bool(receive(samples[: round(2 * period)], RATE_HZ).frames) == (count < 100)
+    """Of 2.5 loops, half has 2 copies and half has 3. One of the 50 is too weak to be found."""
+    samples, period = looped(LIGHT, count, 0.4, snr_db=11 - gain_db)
+    assert bool(receive(samples[: round(2 * period)], RATE_HZ).frames) == (count < 50)
     (frame,) = receive(samples, RATE_HZ, average=True).frames
     assert frame.payload == PAYLOAD
     assert frame.start == pytest.approx(0.6 * period, abs=2)
     assert found(frame)["gain_db"] == pytest.approx(gain_db, abs=0.15)
-    assert evm_db(samples, average=True) == pytest.approx(evm_db(looped(LIGHT, 1.1, -0.05, 14)[0]), abs=0.6)
+    assert evm_db(samples, average=True) == pytest.approx(evm_db(looped(LIGHT, 1.1, -0.05, 11)[0]), abs=0.6)
 
 
 def test_averaging_follows_a_dropped_sample_and_leaves_out_the_time_after_the_generator_stops(rng):
