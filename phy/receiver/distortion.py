@@ -37,9 +37,11 @@ Decide = Callable[[Complexes, Reals, Integers], Complexes]
 
 
 def undo_distortion(reading: Reading) -> Iterator[Correction]:
-    """The remedy. It tries again whenever more blocks have passed, since they sharpen both model and decisions."""
+    """The remedy. It tries again after another remedy, or once more blocks have passed and tell more of the model."""
     before = reading.undone
-    if not reading.plain_parts or (before and not 0 < reading.failed < before.failed):
+    if reading.plain_parts is None or (
+        before and before.failed is not None and not 0 < reading.failed < before.failed
+    ):
         return
     weights, channel = reading.channel.common()
     received = reading.received + before.taken if before else reading.received
@@ -63,7 +65,7 @@ def undo_distortion(reading: Reading) -> Iterator[Correction]:
                 combined[rows] * factor, noise, model.distortion, decide, start
             )
     text = f"the link is nonlinear, with distortion {below_db:.1f} dB below the signal"
-    findings = () if before else (Finding("distortion", text, {"signal_to_distortion_db": below_db}),)
+    findings = (Finding("distortion", text, {"signal_to_distortion_db": below_db}),)
     undone = Undone(model, sent, distortion, distortion, reading.failed).through(reading.channel)
     yield Correction(findings, bins=reading.with_received(received - undone.taken), undone=undone)
 
@@ -113,8 +115,8 @@ def _fit(reading: Reading, combined: Complexes, channel: ChannelEstimate) -> Non
     sent = known[rows]
     if doubtful[rows].any():
         sent = np.where(doubtful[rows], (before.sent if before else reading.likely.mean[..., 0])[rows], sent)
-    order = np.concatenate([np.arange(first), first + np.argsort(-np.abs(peaks(sent[first:])).max(axis=0))])
-    order = order if before else order[: max(_FIRST_CELLS // width, first)]
+    order = np.lexsort((-np.abs(peaks(sent)).max(axis=0), rows >= first))
+    order = order if before else order[: max(_FIRST_CELLS // width, 4)]
     return fit_nonlinearity(
         combined[rows[order]],
         sent[order],

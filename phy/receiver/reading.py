@@ -33,8 +33,8 @@ class Undone(NamedTuple):
     """In the units of `sent`."""
     taken: Complexes
     """From each detector."""
-    failed: int
-    """The blocks that had yet to pass then."""
+    failed: int | None
+    """The blocks that had yet to pass then. None once another remedy has changed the bins."""
 
     def through(self, channel: ChannelMatrix) -> "Undone":
         """As it arrives over a channel from one emitter."""
@@ -72,7 +72,7 @@ class Reading:
     """The reading of other samples."""
     findings: tuple[Finding, ...]
     """What has been taken out so far."""
-    plain_parts: tuple[tuple[slice, CarrierMap], ...] = ()
+    plain_parts: tuple[tuple[slice, CarrierMap], ...] | None = None
     """The symbols and subcarriers of each part, if all is plain OFDM from one emitter."""
     undone: Undone | None = None
     """`bins` are rid of this distortion, and `samples` are not."""

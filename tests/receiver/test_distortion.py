@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import owc
-from owc.phy import receive_frames
+from owc.phy import make_probe, receive_frames
 from support.nonlinear import RATE_HZ, SATURATING, captured, payload
 
 SENT = payload(8000)
@@ -61,4 +61,18 @@ def test_two_detectors_share_one_distortion():
 def test_a_frame_that_noise_spoils_is_not_called_distorted(snr_db):
     frame = read(captured(sent(0.1, bits=6), snr_db=snr_db))
     assert not frame.ok
-    assert frame.findings == ()
+    assert "distortion" not in [each.kind for each in frame.findings]
+
+
+def test_a_probe_keeps_its_clipping_which_is_not_taken_for_impulses():
+    capture = captured(make_probe(numerology="100MHz", modulation_index=0.36).waveform())
+    plain, mended = read(capture, mend="none"), read(capture)
+    assert [each.kind for each in mended.findings] == ["distortion"]
+    assert mended.channel.noise.mean() == pytest.approx(plain.channel.noise.mean(), rel=0.02)
+
+
+def test_distortion_is_undone_under_a_lamps_tone():
+    capture = captured(sent(0.3, bits=8), **SATURATING)
+    frame = read(capture + 0.2 * np.sin(2 * np.pi * 45e3 / RATE_HZ * np.arange(len(capture))))
+    assert frame.payload == SENT
+    assert {each.kind for each in frame.findings} == {"tone", "distortion"}

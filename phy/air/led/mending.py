@@ -4,7 +4,7 @@ Every block that passes its CRC is kept, so mending never loses one, and it tell
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil, floor
 from typing import NamedTuple
 
@@ -32,8 +32,6 @@ from owc.phy.receiver.track import follow
 from owc.phy.sampling.resampler import resample
 from owc.phy.sampling.source import Level, SampleSource
 
-FOR_PROBES: tuple[Remedy, ...] = (changing_timing, changing_gain, remove_echoes, weak_interference)
-"""The remedies for what comes from outside the link. Only these may change the channel that a probe measures."""
 REMEDIES: tuple[Remedy, ...] = (
     changing_timing,
     changing_gain,
@@ -82,22 +80,30 @@ def mend(
     """The best that can be made of the symbols that begin within `tolerance` samples of `start`."""
     mender = _Mender(plan, demodulator, start, tolerance, decode, plain.blocks)
     best = mender.read(Correction((), samples=mender.excerpt))
-    remedies = REMEDIES if plan.parts else FOR_PROBES
     idle, changed = -1, False
-    for remedy in (strong_interference, *remedies * _ROUNDS):
+    # A distorted signal's peaks can pass for impulses, so where distortion is the main trouble, it goes first.
+    trial = mender.tried(undo_distortion(best.reading), best.reading) if plain.failed else None
+    if trial and trial.own_failures <= plain.failed // 4:
+        best, changed = trial, True
+    for remedy in (strong_interference, *REMEDIES * _ROUNDS):
+        if idle == len(REMEDIES) or (plain.failed and not best.reading.failed):
+            break
         idle += 1
         if (trial := mender.tried(remedy(best.reading), best.reading)) and _is_better(trial, best):
             best, idle, changed = trial, 0, True
-        if idle == len(remedies) or (plain.failed and not mender.blocks[-1].failed):
-            break
     if not changed:
-        return plain
+        return plain._replace(blocks=mender.blocks)
+    if not plan.parts and (undone := best.reading.undone):  # A probe measures the link with its distortion.
+        bins = best.reading.with_received(best.reading.received + undone.taken)
+        best = mender.read(Correction((), bins=bins), replace(best.reading, undone=None))
     return best.attempt._replace(blocks=mender.blocks, findings=best.reading.findings)
 
 
 def _is_better(trial: _Pass, best: _Pass) -> bool:
     """A remedy has its own evidence. It is overruled only if the frame clearly suffers."""
-    if trial.reading.failed < best.reading.failed and trial.own_failures <= best.own_failures:
+    if trial.reading.failed < best.reading.failed and (
+        trial.own_failures <= best.own_failures or not trial.reading.failed
+    ):
         return True
     harmed = trial.own_failures > best.own_failures + 2 * np.sqrt(best.own_failures)
     return not harmed and _capacity(trial) > 0.97 * _capacity(best)
@@ -148,7 +154,7 @@ class _Mender:
         """Estimate and decode."""
         plan = self.plan
         reference, spans = known_reference(plan.header, plan.profile), plan.spans()
-        undone = correction.undone or (last.undone if last else None)
+        undone = correction.undone or (last.undone._replace(failed=None) if last and last.undone else None)
         if correction.samples is not None:
             samples, demodulator = correction.samples, self._demodulator(correction.samples)
             start = (self.start - self._origin) / self._stride
@@ -193,7 +199,7 @@ class _Mender:
             samples, demodulator, clock, drift, bins, estimated.combs[0], reference.symbols,
             joined([head, *(part.known() for part in parts)]), decide, fit, attempt.failed, self._origin, self._stride,
             lambda other: self.read(Correction((), samples=other), reading).reading, findings,
-            tuple(zip(rows, (part.carriers for part in plan.parts), strict=True)) if self._is_plain else (), undone,
+            tuple(zip(rows, (part.carriers for part in plan.parts), strict=True)) if self._is_plain else None, undone,
         )  # fmt: skip
         return _Pass(reading, attempt, own[-1].failed if own else attempt.failed)
 
