@@ -110,8 +110,8 @@ class _Ends:
             self.forget()
 
     def keep_end_from(self, start: int) -> None:
-        """What lies before the end of a whole frame is no part of the last."""
-        self._wanted_from = start
+        """What lies before that sample is no part of the last frame."""
+        self._wanted_from = max(self._wanted_from, start)
         self._release()
 
     def forget(self) -> None:
@@ -189,13 +189,15 @@ def _completed(
     cut: list[ReceivedFrame],
 ) -> ReceivedFrame | None:
     """The frame behind `last`, from the end of the capture and its start."""
-    if (kept := ends.kept()) is None:
-        return None
-    head, tail, scale = kept
-    slack, origin = round(_SYMBOLS_S * rate_hz), ends.length - tail.shape[1]
+    slack = round(_SYMBOLS_S * rate_hz)
     known = cut[0] if cut and (cut[0].header or cut[0].plan) else None
     start = known.start if known else (cut[0].start if cut else ends.length) - round(_MARGIN_S * rate_hz)
     begin = max(start - slack, last.end - slack if last else 0, 0)
+    ends.keep_end_from(begin - round(_MARGIN_S * rate_hz))
+    if (kept := ends.kept()) is None:
+        return None
+    head, tail, scale = kept
+    origin = ends.length - tail.shape[1]
     # The loop is no shorter than the frame, whose rest must lie before the first frame's start.
     lacking = known.end - ends.length if known else 0
     room = min(first.start if first else cut[0].start if cut else ends.length, head.shape[1]) - lacking
