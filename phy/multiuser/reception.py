@@ -68,7 +68,7 @@ def receive_shares(
 def _find(found: Acquisition, slot: Slot) -> Lock | None:
     """The preamble before the slot's own header, or else the first whose header cannot be read."""
     unread = None
-    for lock, fields in iter(found.take, None):
+    for lock, fields, _ in iter(found.take, None):
         if fields is None:
             unread = unread or lock
         elif np.array_equal(fields, pack_header(slot.frame.header)):

@@ -10,6 +10,7 @@ from owc._base.arrays import Reals
 SURE = 30
 """The fall in chi-squared that chance does not give, anywhere in a frame."""
 _MOST_JUMPS = 16
+_PROBES = 6
 _WIDTHS = (1, 2, 4, 8, 16, 64)
 
 
@@ -36,8 +37,14 @@ def calibrated(values: Reals, weights: Reals) -> Reals:
     return np.asarray(weights / max(scatter, 1))
 
 
-def fit_curve(values: Reals, weights: Reals, jumps: Sequence[int] = ()) -> Curve:
-    """With those jumps, and any others that are sure."""
+def fit_curve(values: Reals, weights: Reals, degree: int, jumps: Sequence[int] = ()) -> Curve | None:
+    """With those jumps and any others that are sure, or None if a polynomial of that degree does as well."""
+    plain = polynomial(values, weights, degree)
+    left, limit = values - plain, float(weights @ (values - plain) ** 2) - SURE
+    bends = weights @ polynomial(left, weights, min(4, len(values) - 1)) ** 2
+    # A ripple too quick for the bends leaves a misfit.
+    if not (jumps or bends > SURE / 2 or _likely_jumps(left, weights) or limit > 1.3 * len(values)):
+        return None
     best = _smoothed(values, weights, tuple(jumps))
     while len(best.jumps) < _MOST_JUMPS and len(values) > 4:
         level = values - _steps(len(values), best.jumps) @ best.heights
@@ -46,14 +53,14 @@ def fit_curve(values: Reals, weights: Reals, jumps: Sequence[int] = ()) -> Curve
         if (trial := min(tries, key=lambda each: each.cost, default=best)).cost > best.cost - SURE:
             break
         best = trial
-    return best
+    return best if best.cost < limit else None
 
 
-def misfit(values: Reals, weights: Reals, degree: int) -> tuple[float, Reals]:
-    """Chi-squared about the best polynomial, and that polynomial."""
-    places = np.linspace(-1, 1, len(values))
-    fitted = np.polyval(np.polyfit(places, values, degree, w=np.sqrt(weights)), places)
-    return float(weights @ (values - fitted) ** 2), fitted
+def polynomial(values: Reals, weights: Reals, degree: int) -> Reals:
+    """The best one, at each symbol."""
+    basis = np.vander(np.linspace(-1, 1, len(values)), degree + 1)
+    weighted = basis.T * weights
+    return np.asarray(basis @ np.linalg.lstsq(weighted @ basis, weighted @ values)[0])
 
 
 def _likely_jumps(values: Reals, weights: Reals) -> set[int]:
@@ -83,15 +90,17 @@ def _smoothed(values: Reals, weights: Reals, jumps: tuple[int, ...]) -> Curve:
     usual, bends = np.median(weights) + 1e-9 * weights.max(), np.zeros((3, count))
     for row, kernel in zip(bends[::-1], ((1, 4, 1), (-2, -2), (1,)), strict=True):
         row[3 - len(kernel) :] = np.convolve(np.ones(count - 2), kernel)
+    probes = np.sqrt(weights)[:, None] * np.random.default_rng(0).choice([-1, 1], (count, _PROBES))
     best = Curve(values, jumps, np.zeros(len(jumps)), np.inf)
     for width in 2.0 ** np.arange(-1, min(np.log2(count) + 1, 9)):
         matrix = bends * usual * width**4
         matrix[2] += weights
-        smooth = solveh_banded(matrix, weights[:, None] * columns, check_finite=False)
+        solved = solveh_banded(matrix, np.hstack([weights[:, None] * columns, probes]), check_finite=False)
+        smooth, answers = np.hsplit(solved, [columns.shape[1]])
         left = columns - smooth
         normal = (weights[:, None] * columns[:, 1:]).T @ left
         heights = np.linalg.solve(normal[:, 1:] + 1e-12 * usual * np.eye(len(jumps)), normal[:, 0])
-        freedom = min(count / width / 8**0.5 + 1, count)
+        freedom = (probes * answers).sum() / _PROBES  # The smoother's trace, by Hutchinson's estimate.
         cost = float(weights @ (left[:, 0] - left[:, 1:] @ heights) ** 2 + 3 * freedom)
         if cost < best.cost:
             best = Curve(smooth[:, 0] - smooth[:, 1:] @ heights, jumps, heights, cost)

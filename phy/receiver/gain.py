@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from owc._base.arrays import Reals
-from owc.phy.receiver.curves import SURE, calibrated, fit_curve, misfit
+from owc.phy.receiver.curves import calibrated, fit_curve
 from owc.phy.receiver.interference.pursuit import slow_trend
 from owc.phy.receiver.reading import Correction, Reading
 from owc.phy.receiver.results import Finding
@@ -18,11 +18,10 @@ def changing_gain(reading: Reading) -> Iterator[Correction]:
     if reading.bins.shape[1] < 4:
         return
     values, weights = _log_gains(reading)
-    curve = fit_curve(values, weights)
-    if curve.cost > misfit(values, weights, 0)[0] - SURE or not reading.matters(curve.values().var()):
+    if not (curve := fit_curve(values, weights, 0)) or not reading.matters(curve.values().var()):
         return
     body = reading.demodulator.body
-    swing = np.array([row - slow_trend(row, body) for row in reading.samples])
+    swing = np.array([row - slow_trend(row, body) * (not reading.steps_by_itself) for row in reading.samples])
     middles, places = reading.window_starts() + body / 2, np.arange(swing.shape[1])
     gain, findings = np.interp(places, middles, curve.smooth), []
     for symbol, height in zip(curve.jumps, curve.heights, strict=True):
@@ -54,7 +53,10 @@ def _log_gains(reading: Reading) -> tuple[Reals, Reals]:
     in_power *= 4 / len(received)
     gains = (information * by_values + in_power * np.sqrt(np.maximum(by_power, 0))) / (information + in_power)
     values = np.log(np.maximum(gains, 0.1))
-    return values, calibrated(values, (information + in_power) * np.clip(gains, 0.1, 1) ** 2)
+    weights = (information + in_power) * np.clip(gains, 0.1, 1) ** 2
+    if reading.steps_by_itself:  # The data's level against theirs is known only roughly.
+        weights[: reading.reference_symbols] *= 1e-6
+    return values, calibrated(values, weights)
 
 
 def _step_in_power(swing: Reals, middle: float, body: float, height: float) -> int:

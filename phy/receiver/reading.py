@@ -23,6 +23,14 @@ class Belief(NamedTuple):
     """0 where the value is certain."""
 
 
+class Hole(NamedTuple):
+    """A place where the samples are off by some unknown mix of a few waveforms."""
+
+    start: int
+    shapes: Reals
+    """(waveforms, samples), each with about the weight of one sample of the signal."""
+
+
 class Undone(NamedTuple):
     """The distortion that has been taken out of the bins. Arrays end in (symbols, subcarriers)."""
 
@@ -76,6 +84,10 @@ class Reading:
     """The symbols and subcarriers of each part, if all is plain OFDM from one emitter."""
     undone: Undone | None = None
     """`bins` are rid of this distortion, and `samples` are not."""
+    holes: tuple[Hole, ...] = ()
+    """That the remedies have left in `samples`."""
+    steps_by_itself: bool = False
+    """Whether the mean light may step between the reference symbols and after them, as in a mode without a bias."""
 
     def in_capture(self, place: float) -> int:
         """The sample of the capture at a place."""
@@ -131,6 +143,7 @@ class Correction(NamedTuple):
     samples: Reals | None = None
     bins: Complexes | None = None
     undone: Undone | None = None
+    holes: tuple[Hole, ...] = ()
 
 
 Remedy = Callable[[Reading], Iterable[Correction]]

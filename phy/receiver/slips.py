@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from owc._base.arrays import Reals
-from owc.phy.receiver.curves import SURE, Curve, calibrated, fit_curve, misfit
+from owc.phy.receiver.curves import SURE, Curve, calibrated, fit_curve, polynomial
 from owc.phy.receiver.drift import LARGEST_OFFSET
-from owc.phy.receiver.reading import Correction, Reading
+from owc.phy.receiver.reading import Correction, Hole, Reading
 from owc.phy.receiver.results import Finding, with_unit
 from owc.phy.sampling.resampler import resample
 
@@ -32,11 +32,9 @@ def changing_timing(reading: Reading) -> Iterator[Correction]:
         return
     body, delays = reading.demodulator.body, _Delays(reading)
     values, weights, jumps = delays.measure()
-    curve, (straight, line) = fit_curve(values, weights, jumps), misfit(values, weights, 1)
+    curve, line = fit_curve(values, weights, 1, jumps), polynomial(values, weights, 1)
     turns = 2 * np.pi * np.arange(reading.bins.shape[2]) / body
-    if curve.cost > straight - SURE or not reading.matters(
-        np.var(curve.values() - line) * turns[-1] ** 2 / 3
-    ):
+    if not curve or not reading.matters(np.var(curve.values() - line) * turns[-1] ** 2 / 3):
         return
     if curve.jumps:
         yield from _spliced_versions(reading, curve)
@@ -57,9 +55,10 @@ class _Delays:
     def __init__(self, reading: Reading) -> None:
         mean, variance = reading.expected(reading.known)
         weight = np.abs(mean) ** 2 / variance
-        # Only the subcarriers that many symbols know: pilots, or all once blocks have passed.
-        used = np.flatnonzero(weight[:, reading.reference_symbols :].any(axis=(0, 1)))
-        used = used if len(used) else np.flatnonzero(weight.any(axis=(0, 1)))
+        # The pilots, and as many of the others as make a symbol whose blocks have passed far surer.
+        seen = weight.any(axis=0)
+        always, some = np.flatnonzero(seen.all(axis=0)), np.flatnonzero(seen[0])
+        used = np.union1d(always, some[:: len(some) // 48 + 1])
         self._weight = weight[..., used]
         self._looks = reading.received[..., used] * (mean[..., used].conj() / variance[..., used])
         self._turns = 2 * np.pi * (used + 1) / reading.demodulator.body
@@ -72,9 +71,12 @@ class _Delays:
         count = len(self._delays)
         neighbours = (self._looks[:, 1:] * self._looks[:, :-1].conj()).sum(axis=(0, 1))
         slopes = np.linspace(-1, 1, 257) * 2 * LARGEST_OFFSET * self._body
-        self._turn(
-            slopes[(np.exp(1j * np.outer(slopes, self._turns)) @ neighbours).real.argmax()] * np.arange(count)
-        )
+        # A slip may have misled the tracking of the clock. Few pairs of neighbours have a slip between them.
+        agreement = (np.exp(1j * np.outer(slopes, self._turns)) @ neighbours).real
+        slope = slopes[agreement.argmax()]
+        shared = self._weight[:, 1:] * self._weight[:, :-1] / (self._weight[:, 1:] + self._weight[:, :-1] + 1)
+        if 2 * slope**2 * shared.sum(axis=(0, 1)) @ self._turns**2 > 9:
+            self._turn(slope * np.arange(count))
         jumps: list[int] = []
         while len(jumps) < _MOST_SLIPS and (jump := self._largest_jump(jumps)):
             jumps.append(jump[0])
@@ -86,11 +88,11 @@ class _Delays:
             weights = 2 * (self._weight * np.abs(usual) ** 2).sum(axis=0) @ self._turns**2 + 1e-12
             errors = -2 * (self._looks * usual.conj()).imag.sum(axis=0) @ self._turns / weights
             values = self._delays + errors
-            if count > 16:
-                self._turn(
-                    np.convolve(errors * weights, np.ones(9), "same")
-                    / np.convolve(weights, np.ones(9), "same")
-                )
+            mass = np.convolve(weights, np.ones(9))[4:-4]
+            mean = np.convolve(errors * weights, np.ones(9))[4:-4] / mass
+            if (mean**2 * mass).max() < SURE:
+                break
+            self._turn(mean)  # Phases are linear in a delay only while it is small.
         return values, calibrated(values, weights), sorted(jumps)
 
     def _turn(self, delays: Reals) -> None:
@@ -143,7 +145,11 @@ def _spliced_versions(reading: Reading, curve: Curve) -> Iterator[Correction]:
         slips = sorted(
             _Slip(own[min(rank, len(own) - 1)], slip.delay) for slip, own in zip(rough, places, strict=True)
         )
-        yield Correction(tuple(_finding(reading, slip) for slip in slips), samples=_spliced(reading, slips))
+        yield Correction(
+            tuple(_finding(reading, slip) for slip in slips),
+            samples=_spliced(reading, slips),
+            holes=tuple(map(_hole, slips)),
+        )
 
 
 def _likely_places(reading: Reading, steady: Reading, slips: Sequence[_Slip], index: int) -> list[float]:
@@ -203,6 +209,10 @@ def _spliced(reading: Reading, slips: Sequence[_Slip]) -> Reals:
             around = samples[:, max(start - 64, 0) : start + 64].mean(axis=1, keepdims=True)
             samples[:, start : start + round(max(-slip.delay, 0))] = around
     return samples
+
+
+def _hole(slip: _Slip) -> Hole:
+    return Hole(ceil(slip.place) - 2, np.eye(round(max(-slip.delay, 0)) + 4))
 
 
 def _finding(reading: Reading, slip: _Slip) -> Finding:

@@ -17,6 +17,7 @@ from owc.phy.receiver.demap import demap_points
 from owc.phy.receiver.demodulate import spectra
 from owc.phy.receiver.equalise import Observation, equalise
 from owc.phy.receiver.interference.removal import without_interference
+from owc.phy.receiver.interference.spectra import Background
 from owc.phy.receiver.results import Finding
 from owc.phy.receiver.search import Candidate, Preamble, whitened
 from owc.phy.receiver.timing import Lock, lock_on, resembles
@@ -87,7 +88,7 @@ def mend_control(
         return None
     body, best = max(rate_hz / _SPACING_HZ, profile.header.fft_size), plain
     correction = without_interference(
-        samples, rate_hz, body, band, lambda at: round(origin + at * stride), pilots=False
+        samples, rate_hz, Background(body, band), lambda at: round(origin + at * stride)
     )
     if correction and correction.samples is not None:
         clean = SampleSource([correction.samples.T])

@@ -23,6 +23,7 @@ from owc.phy.receiver.echoes import SETTLING_SYMBOLS, remove_echoes
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import Estimated, estimate, span_rows
 from owc.phy.receiver.gain import changing_gain
+from owc.phy.receiver.holes import fill_holes
 from owc.phy.receiver.interference.removal import strong_interference, weak_interference
 from owc.phy.receiver.reading import Belief, Correction, Reading, Remedy
 from owc.phy.receiver.results import Finding
@@ -35,6 +36,7 @@ from owc.phy.sampling.source import Level, SampleSource
 REMEDIES: tuple[Remedy, ...] = (
     changing_timing,
     changing_gain,
+    fill_holes,
     remove_echoes,
     undo_distortion,
     weak_interference,
@@ -85,7 +87,7 @@ def mend(
     trial = mender.tried(undo_distortion(best.reading), best.reading) if plain.failed else None
     if trial and trial.own_failures <= plain.failed // 4:
         best, changed = trial, True
-    for remedy in (strong_interference, *REMEDIES * _ROUNDS):
+    for remedy in (strong_interference, *REMEDIES * (_ROUNDS if plain.failed else 1 if plan.parts else 3)):
         if idle == len(REMEDIES) or (plain.failed and not best.reading.failed):
             break
         idle += 1
@@ -101,12 +103,23 @@ def mend(
 
 def _is_better(trial: _Pass, best: _Pass) -> bool:
     """A remedy has its own evidence. It is overruled only if the frame clearly suffers."""
+    if not best.reading.failed:  # All that was sent is known, so the errors tell.
+        return _errors(trial.reading) < _errors(best.reading) + 1e-3
     if trial.reading.failed < best.reading.failed and (
         trial.own_failures <= best.own_failures or not trial.reading.failed
     ):
         return True
     harmed = trial.own_failures > best.own_failures + 2 * np.sqrt(best.own_failures)
     return not harmed and _capacity(trial) > 0.97 * _capacity(best)
+
+
+def _errors(reading: Reading) -> float:
+    """The mean over the band of the logarithm of each subcarrier's error, against its gain."""
+    band, errors = reading.known.mean[0].any(axis=1), reading.received - reading.expected(reading.known)[0]
+    power = (np.abs(errors[..., band]) ** 2).sum(axis=(0, 1), dtype=float) + 1e-30
+    return float(
+        np.log(power / ((np.abs(reading.channel.response[band]) ** 2).sum(axis=(1, 2)) + 1e-30)).mean()
+    )
 
 
 def _capacity(read: _Pass) -> float:
@@ -195,12 +208,29 @@ class _Mender:
                     return part.fit(symbol - own_rows.start, observation)
             return gaussian_fit(head, symbol, observation)
 
-        reading = Reading(
-            samples, demodulator, clock, drift, bins, estimated.combs[0], reference.symbols,
-            joined([head, *(part.known() for part in parts)]), decide, fit, attempt.failed, self._origin, self._stride,
-            lambda other: self.read(Correction((), samples=other), reading).reading, findings,
-            tuple(zip(rows, (part.carriers for part in plan.parts), strict=True)) if self._is_plain else None, undone,
-        )  # fmt: skip
+        reading: Reading = Reading(
+            samples=samples,
+            demodulator=demodulator,
+            clock=clock,
+            drift=drift,
+            bins=bins,
+            channel=estimated.combs[0],
+            reference_symbols=reference.symbols,
+            known=joined([head, *(part.known() for part in parts)]),
+            decide=decide,
+            fit=fit,
+            failed=attempt.failed,
+            origin=self._origin,
+            stride=self._stride,
+            again=lambda other: self.read(Correction((), samples=other), reading).reading,
+            findings=findings,
+            plain_parts=tuple(zip(rows, (part.carriers for part in plan.parts), strict=True))
+            if self._is_plain
+            else None,
+            undone=undone,
+            holes=(*(last.holes if last else ()), *correction.holes),
+            steps_by_itself=not plan.mode.is_plain_ofdm(),
+        )
         return _Pass(reading, attempt, own[-1].failed if own else attempt.failed)
 
     @property

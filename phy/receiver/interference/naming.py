@@ -6,6 +6,7 @@ import numpy as np
 
 from owc._base.arrays import Array, Reals
 from owc.phy.receiver.interference.pursuit import Interference
+from owc.phy.receiver.interference.transients import runs
 from owc.phy.receiver.results import Finding, with_unit
 
 _MOST_TONES = 6
@@ -31,7 +32,11 @@ def named(
             )
         )
     tones = [tone for tone, low in zip(tones, is_slow, strict=True) if not low]
-    weakest = max(_WEAKEST * max((power for *_, power in tones), default=0), 0.03 * rms**2 * bool(findings))
+    weakest = max(
+        0.003 * found.rest.var(),
+        _WEAKEST * max((power for *_, power in tones), default=0),
+        0.03 * rms**2 * bool(findings),
+    )
     return [*_tones([tone for tone in tones if tone[2] > weakest], rate_hz / len(found.rest), rms), *findings]
 
 
@@ -108,28 +113,23 @@ def _edges(
 def _impulses(
     found: Interference, rate_hz: float, rms: float, in_capture: Callable[[float], int]
 ) -> Iterator[Finding]:
-    from scipy.ndimage import find_objects, label, maximum_filter1d
-
     size = np.abs(found.brief)
     for edge in found.edges:  # What the ramp did not fit.
         size[max(int(edge.middle - 2 * edge.width - 64), 0) : int(edge.middle + 2 * edge.width + 64)] = 0
-    if (
-        size.max()
-        <= 0.1 * max(np.abs(found.narrow).max(), max((abs(e.height) for e in found.edges), default=0)) * 5
-    ):
+    least = 5 * found.rest.std()
+    others = max(np.abs(found.narrow).max(), *(abs(edge.height) for edge in found.edges), 0)
+    if size.max() <= max(
+        0.5 * others, least
+    ):  # It mends where those were fitted badly, or is a peak of the signal.
         return
-    strong = size > 0.25 * size.max()
-    events = [
-        np.flatnonzero(strong[each]) + each[0].start
-        for each in find_objects(label(maximum_filter1d(strong, 65))[0])
-    ]
-    length_s = float(np.median([each[-1] - each[0] + 1 for each in events])) / rate_hz
-    height, first = float(size.max()) / rms, in_capture(events[0][0])
+    events = runs(size > 0.25 * size.max(), 64)
+    length_s = float(np.median([each.stop - each.start for each in events])) / rate_hz
+    height, first = float(size.max()) / rms, in_capture(events[0].start)
     values = {"count": len(events), "length_s": length_s, "height_rms": height, "sample": first}
     text = (
         "an impulse" if len(events) == 1 else f"{len(events)} impulses"
     ) + f" of about {with_unit(length_s, 's', 2)}"
-    if len(events) > 2 and (period := _period(np.array([each[0] for each in events]))):
+    if len(events) > 2 and (period := _period(np.array([each.start for each in events]))):
         text, values = (
             f"{text}, every {with_unit(period / rate_hz, 's', 3)}",
             values | {"period_s": period / rate_hz},
@@ -144,7 +144,7 @@ def _period(places: Array) -> float | None:
     if len(places) < 2:
         return None
     intervals = np.diff(places)
-    alike = np.abs(intervals / np.median(intervals) - 1) < 0.05
+    alike = np.abs(intervals - np.median(intervals)) < 0.05 * np.median(intervals)
     return float(intervals[alike].mean()) if alike.mean() > 0.6 else None
 
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from owc._base.arrays import Array, Reals
-from owc.phy.receiver.interference.spectra import Cells, Tones
-from owc.phy.receiver.interference.transients import Edge, find_edges, impulse_samples
+from owc.phy.receiver.interference.spectra import Background, Cells, Tones
+from owc.phy.receiver.interference.transients import Edge, find_edges, impulse_samples, runs
+from owc.phy.receiver.reading import Hole
 
 _SHORTEST = 8
-_MOST_STEPS = 40
+_MOST_STEPS = 30
 _STEPS_WITH_EDGES = 3
 """Edges are sought again after the strongest tones are gone, which may have hidden them."""
 
@@ -30,25 +31,24 @@ class Interference:
     """What lasts a symbol or longer."""
     brief: Reals
     edges: list[Edge] = field(default_factory=list)
+    holes: list[Hole] = field(default_factory=list)
+    """Where something brief took the signal with it."""
     found: bool = False
 
 
 def find_interference(
-    samples: Reals, body: float, band: float, *, pilots: bool, valid: Array | None = None
+    samples: Reals, signal: Background, valid: Array | None = None, steps: int = _MOST_STEPS
 ) -> Interference:
-    """In samples (n,) of OFDM whose symbols have `body` samples and end at `band` cycles a sample.
-
-    `pilots` repeat in every symbol, so a line then counts only if it is stronger than any subcarrier near it.
-    Samples that are not `valid` are unknown, and no edges are sought among such gaps.
-    """
+    """In samples (n,). Those that are not `valid` are unknown, and no edges are sought among such gaps."""
+    body = signal.body
     trend = slow_trend(samples, body)
     found = Interference(
         np.asarray(samples - trend, np.float32), trend, *np.zeros((2, len(samples)), np.float32)
     )
     rest, blanked = found.rest, np.zeros(len(samples), bool)
-    unit = 2 ** max(round(np.log2(0.4 / band)), 0)
+    unit = 2 ** max(round(np.log2(0.4 / signal.band)), 0)
     widths = [width for power in range(12) if (width := _SHORTEST * unit * 4**power) <= len(rest) / 3]
-    forms = [Tones(len(rest), body, band, pilots), *(Cells(width, body, band, pilots) for width in widths)]
+    forms: list[Tones | Cells] = [Tones(len(rest), signal), *(Cells(width, signal) for width in widths)]
 
     def level() -> None:
         slow = slow_trend(rest, body)
@@ -58,11 +58,12 @@ def find_interference(
         rest[blanked] = 0
         found.found = True
 
-    for step in range(_MOST_STEPS):
+    for step in range(steps):
         if valid is not None:
             rest *= valid
         elif step < _STEPS_WITH_EDGES and (edges := find_edges(rest, body, unit)):
             found.edges += edges
+            found.holes += [edge.hole(body) for edge in edges]
             level()
         look = max((form.look(rest) for form in forms), key=lambda each: each.peak)
         if not look.peak:
@@ -72,9 +73,11 @@ def find_interference(
             found.narrow += part
         elif (impulses := impulse_samples(rest, part, body, unit) & ~blanked).any():
             blanked |= impulses
+            found.holes += [Hole(run.start, np.eye(run.stop - run.start)) for run in runs(impulses)]
             part[:] = 0
         else:
             found.brief += part
+            found.holes += look.form.holes(look) if isinstance(look.form, Cells) else []
         rest -= part
         level()
     return found

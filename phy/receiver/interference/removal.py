@@ -4,49 +4,82 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from owc._base.arrays import Reals
+from owc._base.arrays import Complexes, Reals
 from owc.phy.receiver.interference.naming import named
 from owc.phy.receiver.interference.pursuit import Interference, find_interference
+from owc.phy.receiver.interference.spectra import Background
 from owc.phy.receiver.reading import Correction, Reading
 from owc.phy.receiver.results import Finding
+
+_LEAST_HARMFUL = 45
+"""Against the noise in one value. Less would cost a block under 0.5 dB, even if it had all of it."""
+_LEAST_IN_A_MODE = 60
+"""Against the signal. A mode that clips or switches its light is not Gaussian."""
+_LARGEST_ERROR = 6
+"""Of a guess, against the usual power."""
 
 
 def without_interference(
     samples: Reals,
     rate_hz: float,
-    body: float,
-    band: float,
+    signal: Background,
     in_capture: Callable[[float], int],
-    *,
-    pilots: bool,
+    own_steps: Sequence[float] = (),
 ) -> Correction | None:
-    """From (detectors, samples) of which nothing is known but the arguments of `find_interference`."""
-    found = [find_interference(row, body, band, pilots=pilots) for row in samples]
-    rest = np.array([each.rest for each in found])
-    rms = rest.std(axis=1, dtype=float) + 1e-12
-    if not any(each.found or each.trend.std() > level for each, level in zip(found, rms, strict=True)):
+    """From (detectors, samples), or None if there is none. The signal itself may step at the places `own_steps`."""
+    found = [find_interference(row, signal) for row in samples]
+    rms = np.array([each.rest.std(dtype=float) + 1e-12 for each in found])
+    for each in found:
+        _put_back(each, np.array(own_steps), signal.body / 8)
+    findings = _findings(found, rate_hz, rms, in_capture)
+    if not (findings or any(each.found for each in found)):
         return None
-    return Correction(_findings(found, rate_hz, rms, in_capture), samples=rest)
+    holes = tuple(hole for each in found[:1] for hole in each.holes)
+    return Correction(findings, samples=np.array([each.rest for each in found]), holes=holes)
 
 
 def strong_interference(reading: Reading) -> Iterator[Correction]:
-    """In the samples. It needs no timing or channel, so it comes first, and once."""
-    demodulator = reading.demodulator
-    rate_hz, body = demodulator.sample_rate_hz, demodulator.body
-    band = demodulator.highest_carrier / body
-    # The header lies before this. A slow one is far stronger in its own band than the symbols, and would stand out.
-    first = max(round(reading.window_starts()[0] - 2 * demodulator.prefix_length), 0)
-    margin, symbols = np.split(reading.samples, [first], axis=1)
+    """In the samples. It needs no timing and hardly a channel, so it comes first, and once."""
+    from scipy.ndimage import median_filter
+
+    demodulator, starts = reading.demodulator, reading.window_starts()
+    body, prefix, sent = demodulator.body, demodulator.prefix_length, reading.known
+    # Interference may be in the response too, but seldom in most of the band.
+    gain, band = (np.abs(reading.channel.response) ** 2).sum(axis=2).min(axis=1), sent.mean[0].any(axis=1)
+    gain[band] = np.minimum(median_filter(gain[band], 9, mode="mirror"), np.median(gain[band]))
+    power = gain * (np.abs(sent.mean) ** 2 + sent.variance).mean(axis=(0, 2))
+    signal = Background(
+        body, demodulator.highest_carrier / body, power, _LEAST_IN_A_MODE * reading.steps_by_itself
+    )
+
+    # The header before the symbols, and whatever follows them, have another spectrum or bias, and would stand out.
+    first, stop = max(round(starts[0] - prefix / 2), 0), round(starts[-1] + body + prefix / 4)
+    before, symbols, after = np.split(reading.samples, [first, stop], axis=1)
+    own = starts[: reading.reference_symbols + 1] - prefix / 2 - first if reading.steps_by_itself else ()
+    rate_hz = demodulator.sample_rate_hz
     found = without_interference(
-        symbols, rate_hz, body, band, lambda at: reading.in_capture(first + at), pilots=True
+        symbols, rate_hz, signal, lambda at: reading.in_capture(first + at), list(own)
     )
     if found and found.samples is not None:
-        before = (
-            [find_interference(row, body, band, pilots=True).rest for row in margin]
-            if first > 64
-            else 0 * margin
-        )
-        yield found._replace(samples=np.hstack([before, found.samples]))
+        before, after = (_margin(each, signal) for each in (before, after))
+        holes = tuple(hole._replace(start=hole.start + first) for hole in found.holes)
+        yield found._replace(samples=np.hstack([before, found.samples, after]), holes=holes)
+
+
+def _margin(samples: Reals, signal: Background) -> Reals:
+    if samples.shape[1] < 16:
+        return np.zeros_like(samples)
+    return np.array([find_interference(row, signal, steps=6).rest for row in samples])
+
+
+def _put_back(found: Interference, places: Reals, reach: float) -> None:
+    own = [edge for edge in found.edges if (np.abs(edge.middle - places) < reach).any()]
+    for edge in own:
+        found.edges.remove(edge)
+        found.rest += edge.height * edge.shape(np.arange(len(found.rest)))
+        found.brief[max(round(edge.middle - reach), 0) : round(edge.middle + reach)] = 0
+    if own:
+        found.trend[:] = 0  # It was fitted with those steps in, and then without.
 
 
 def weak_interference(reading: Reading) -> Iterator[Correction]:
@@ -58,13 +91,12 @@ def weak_interference(reading: Reading) -> Iterator[Correction]:
     size = demodulator.least_size()
     period = round(size * (1 + demodulator.prefix_share))
     errors = np.zeros((detectors, symbols, size // 2 + 1), np.complex64)
-    errors[..., 1 : carriers + 1] = received - reading.expected(reading.likely)[0]
+    errors[..., 1 : carriers + 1], gains = _levelled(reading)
     samples = np.zeros((detectors, symbols, period), np.float32)
     samples[..., :size] = irfft(errors, size, norm="forward")
     valid = np.tile(np.arange(period) < size, symbols)
-    found = [
-        find_interference(row.ravel(), size, carriers / size, pilots=False, valid=valid) for row in samples
-    ]
+    noise = Background(size, carriers / size, least=_LEAST_HARMFUL)
+    found = [find_interference(row.ravel(), noise, valid) for row in samples]
     if not any(each.found for each in found):
         return
     rest = np.array([each.rest for each in found]).reshape(samples.shape)
@@ -75,7 +107,35 @@ def weak_interference(reading: Reading) -> Iterator[Correction]:
     findings = () if reading.findings else _findings(
         found, demodulator.sample_rate_hz / stride, rms, lambda place: reading.in_capture(first + place * stride)
     )  # fmt: skip
-    yield Correction(findings, bins=reading.with_received(received - taken))
+    yield Correction(findings, bins=reading.with_received(received - taken * gains.clip(1, 2)))
+
+
+def _levelled(reading: Reading) -> tuple[Complexes, Reals]:
+    """The errors from the likely signal, times gains that make them as strong where it is a guess as where it is known.
+
+    A decision moves towards what was received, so it hides a part of the noise and of the interference alike.
+    """
+    from scipy.ndimage import median_filter
+
+    errors, guessed = (
+        reading.received - reading.expected(reading.likely)[0],
+        reading.known.variance.any(axis=2),
+    )
+    gains, columns = np.ones(errors.shape, np.float32), np.flatnonzero(guessed.any(axis=0))
+    if not len(columns):
+        return errors, gains
+    power = np.abs(errors[..., columns]) ** 2
+    usual = np.ones(power.shape[::2])
+    usual[:] = power.mean(axis=1, where=guessed[:, columns])
+    usual, noise = (
+        median_filter(each, (1, 17), mode="mirror")[:, None]
+        for each in (usual, reading.channel.noise.T[:, columns])
+    )
+    # Beyond a constellation's corners nothing is hidden, and those few errors would stand out.
+    limited = np.sqrt(np.minimum(_LARGEST_ERROR * usual / (power + 1e-30), 1))
+    gains[..., columns] = np.where(guessed[:, columns], np.sqrt(noise / (usual + 1e-30)), 1)
+    errors[..., columns] *= np.where(guessed[:, columns], limited, 1)
+    return errors * gains, gains
 
 
 def _findings(

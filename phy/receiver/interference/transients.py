@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from owc._base.arrays import Array, Reals
+from owc.phy.receiver.reading import Hole
 
 _SCALES = (16, 64, 256)
 """Samples that are averaged on each side of a step, for ever slower ones."""
@@ -27,6 +28,30 @@ class Edge(NamedTuple):
         """From 0 to 1."""
         return np.asarray(np.clip((places - self.middle) / self.width + 0.5, 0, 1))
 
+    def hole(self, body: float) -> Hole:
+        """What errors in its height, place and width would leave."""
+        start = int(self.middle - self.width) - 2
+        places = start + np.arange(round(body + 2 * self.width))
+        ramp = self._replace(width=self.width + 2).shape(places)
+        slope = np.gradient(ramp)
+        local = np.array([slope, np.gradient(slope), np.gradient(np.gradient(slope))])
+        return Hole(
+            start,
+            np.vstack(
+                [self.shape(places) * 4 / body**0.5, 2 * local / np.linalg.norm(local, axis=1)[:, None]]
+            ),
+        )
+
+
+def runs(flags: Array, gap: int = 0) -> list[slice]:
+    """The stretches in which flags are set. Gaps up to that long do not end one."""
+    places = np.flatnonzero(flags)
+    ends = np.flatnonzero(np.diff(places) > gap + 1)
+    pairs = (
+        zip(places[np.append(0, ends + 1)], places[np.append(ends, -1)], strict=True) if len(places) else ()
+    )
+    return [slice(int(first), int(last) + 1) for first, last in pairs]
+
 
 def find_edges(samples: Reals, body: float, unit: int) -> list[Edge]:
     """The steps, which are subtracted in place. `unit` samples hold about one independent value."""
@@ -47,11 +72,9 @@ def find_edges(samples: Reals, body: float, unit: int) -> list[Edge]:
 
 def impulse_samples(samples: Reals, part: Reals, body: float, unit: int) -> Array:
     """Where the events in `part` are short enough to be blanked: the runs of samples with more of them than of signal."""
-    from scipy.ndimage import find_objects, label, maximum_filter1d
-
     power = np.median(samples[:: max(len(samples) // 2000, 1)] ** 2) / 0.455 + 1e-30
     blanked = np.zeros(len(samples), bool)
-    for (event,) in find_objects(label(maximum_filter1d(part != 0, 3))[0]):
+    for event in runs(part != 0, 2):
         sums = np.concatenate([[0], np.cumsum(samples[event] ** 2 / power - 2.5)])
         gains = sums - np.minimum.accumulate(sums)
         stop = int(gains.argmax())
