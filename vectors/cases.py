@@ -29,6 +29,8 @@ from owc.vectors.transmit import air_cases, corner_cases, frame_kind_cases, mode
 
 FOREIGN = ("hb-utn",)
 """The built-in frames of other teams. No implementation of the proposal is held to them."""
+BENCH = "bench"
+"""The word in the IDs of captures with a laboratory's disturbances. The proposal asks no receiver to survive them."""
 _SOURCES = (
     frame_kind_cases,
     corner_cases,
@@ -55,13 +57,15 @@ def catalogue(
 ) -> list[Case]:
     """The cases whose IDs match the patterns `only`, or all. With `subset` or `air`, those of that set or air interface.
 
-    Another team's frame is there only if `air` or a pattern names it.
+    Another team's frame is there only if `air` or a pattern names it, and a disturbed bench only if a pattern does.
     """
     patterns = [only] if isinstance(only, str) else list(only or ())
     unasked = {name for name in FOREIGN if name != air and not any(name in each for each in patterns)}
     cases = {
         name: case for name, case in cases_by_id(get_profile(profile)).items() if case.mode not in unasked
     }
+    if not any(BENCH in each for each in patterns):
+        cases = {name: case for name, case in cases.items() if f"-{BENCH}-" not in name}
     if is_file(air):
         cases = {case.id: case for case in air_cases(str(air), get_profile(profile))}
     elif air is not None:

@@ -17,22 +17,12 @@ def find_unusual(samples: Array, first: int, block: int, out: Array) -> None:
     """For each whole block from `first` on, whether it is anything but white and Gaussian."""
     values = np.zeros(block + _LAGS, np.float32)
     for index in range(len(out)):
-        source = samples[first + index * block :]
-        low = size = mean = fourth = np.float32(0)
-        origin = source[0]
+        _standardise(samples[first + index * block :], block, values)
+        fourth, evidence, energy = np.float32(0), 0.0, _correlation(values, block, 0)
         for i in range(block):
-            low += source[i] - origin
-            size += abs(source[i] - origin)
-        mean, scale = origin + low / np.float32(block), np.float32(block) / (size + np.float32(1e-30))
-        for i in range(block):
-            values[i] = (source[i] - mean) * scale
             fourth += (values[i] * values[i]) * (values[i] * values[i])
-        energy, evidence = _energy(values, 0, block), 0.0
         for lag in range(1, _LAGS + 1):
-            total = np.float32(0)
-            for i in range(block):
-                total += values[i] * values[np.uint64(i + lag)]
-            evidence += total**2
+            evidence += _correlation(values, block, lag) ** 2
         out[index] = max(evidence / _CORRELATED, fourth / _PEAKED) * block > energy**2
 
 
@@ -42,54 +32,72 @@ def whiten(samples: Array, first: int, block: int, hop: int, order: int, out: Ar
 
     The filter holds down tones, and the scaling spikes and steps. The rest of `out` is left as it is.
     """
+    if (block, hop, order) == (256, 16, 16):  # The default profile's, which gets an unrolled copy.
+        _whiten(samples, first, 256, 16, 16, out)
+    else:
+        _whiten(samples, first, block, hop, order, out)
+
+
+@inlined_loosely
+def _whiten(samples: Array, first: int, block: int, hop: int, order: int, out: Array) -> None:
     window = np.sin(np.pi * (np.arange(block) + 0.5) / block).astype(np.float32)
     values, tapered = np.zeros(order + block, np.float32), np.zeros(order + block, np.float32)
-    energies, lags, taps = np.empty(block // hop), np.empty(order + 1), np.empty(order + 1)
+    errors, energies = np.empty(block, np.float32), np.empty(block // hop, np.float32)
+    lags, taps = np.empty(order + 1), np.empty(order + 1)
     for begin in range(first, len(samples) - block + 1, block):
-        source, errors, mean, size = samples[begin:], out[begin:], 0.0, 1e-30
-        for i in range(block):
-            mean += source[i]
-        for i in range(block):
-            size += abs(source[i] - mean / block)
-        centre, scale = np.float32(mean / block), np.float32(block / size)
-        for i in range(block):
-            values[order + i] = (source[i] - centre) * scale
+        _standardise(samples[begin:], block, values[order:])
         for i in range(order):  # Mirrored about the first sample, so that a slow wave goes on smoothly.
             values[i] = 2 * values[order] - values[2 * order - i]
+        product = 1.0
         for at in range(block // hop):
-            energies[at] = _energy(values, order + at * hop, hop)
-        usual = 0.0
-        for energy in energies:
-            usual += np.log(energy + 1e-9)
-        usual = 3 * np.exp(usual / len(energies))
+            energies[at] = _energy(values, order + at * hop, hop) + np.float32(1e-9)
+            product *= energies[at]
+        usual = np.float32(3 * product ** (hop / block))
         for at in range(block // hop):  # A spike must not colour the filter.
-            weight = np.float32(np.sqrt(usual / max(energies[at], usual)))
+            weight = np.sqrt(usual / max(energies[at], usual))
             for i in range(hop):
                 place = np.uint64(at * hop + i)
                 tapered[place] = values[np.uint64(order) + place] * window[place] * weight
         for lag in range(order + 1):
-            total = np.float32(0)
-            for i in range(block):
-                total += tapered[i] * tapered[np.uint64(i + lag)]
-            lags[lag] = total
+            lags[lag] = _correlation(tapered, block, lag)
         lags[0] = lags[0] * (1 + 1e-5) + 1e-9
         lags[0] += _levinson(lags, taps)  # This floor leaves all but strong components as they are.
         _levinson(lags, taps)
-        for i in range(block):
-            errors[i] = values[order + i]
-        for lag in range(1, order + 1):
+        errors[:] = 0
+        for lag in range(order + 1):
             tap = np.float32(taps[lag])
             for i in range(block):
                 errors[i] += tap * values[np.uint64(order + i - lag)]
         for at in range(0, block, hop):
             level = np.float32(0)
             for i in range(hop):
-                level += errors[np.uint64(at + i)]
+                level += errors[np.uint64(at + i)] / np.float32(hop)
             for i in range(hop):
-                errors[np.uint64(at + i)] -= level / np.float32(hop)
+                errors[np.uint64(at + i)] -= level
             gain = np.float32(1) / np.sqrt(_energy(errors, at, hop) + np.float32(1e-9))
             for i in range(hop):
-                errors[np.uint64(at + i)] *= gain
+                out[np.uint64(begin + at + i)] = errors[np.uint64(at + i)] * gain
+
+
+@inlined_loosely
+def _standardise(samples: Array, count: int, out: Array) -> None:
+    """Without their mean, and of about unit size."""
+    total = size = np.float32(0)
+    origin = samples[0]
+    for i in range(count):
+        total += samples[i] - origin
+        size += abs(samples[i] - origin)
+    mean, scale = origin + total / np.float32(count), np.float32(count) / (size + np.float32(1e-30))
+    for i in range(count):
+        out[i] = (samples[i] - mean) * scale
+
+
+@inlined_loosely
+def _correlation(values: Array, count: int, lag: int) -> np.float32:
+    total = np.float32(0)
+    for i in range(count):
+        total += values[i] * values[np.uint64(i + lag)]
+    return total
 
 
 @inlined_loosely

@@ -1,7 +1,7 @@
 """Search: likely preambles on every control rate, by the Schmidl-Cox metric (proposal 5.1.2), as samples arrive."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from math import ceil, floor, inf
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from owc._base.arrays import Reals
+from owc._base.arrays import Array, Reals
 from owc.numerology.profile import CONTROL_BAND
 from owc.phy.sampling.resampler import USABLE_BAND, filter_taps, resample
 from owc.phy.sampling.source import Level, SampleSource
@@ -18,6 +18,8 @@ HOPS = 8
 """The metric is taken this many times in each part of the preamble."""
 THRESHOLD = 0.28
 """The metric peaks at S / (S + N). A tone reaches 0.2, and noise has a deviation of 0.045."""
+_WHITENED = 0.08
+"""A peak that whitening leaves below this is chance in a narrow band. No header could be read from so little."""
 _HEADROOM = 2.0**60
 """With the extremes so large, float32 still holds samples that are 10^50 times smaller."""
 _STOP_DB = 40
@@ -215,41 +217,48 @@ class _Rate:
         return np.asarray(self._held / self._level.scale[:, None] * level.scale[:, None] + shift[:, None])
 
     def _peaks(self, samples: Reals, first: int) -> Iterator[int]:
-        """Those of the metric, and those of the whitened samples' metric that interference hid from it."""
-        hop, parts = self._part // HOPS, len(self._signs)
-        plain = reduce(np.maximum, (timing_metric(row, self._part, self._signs) for row in samples))
+        """Those of the metric. Where the samples are not white, the metric of the whitened ones has a say too."""
+        part, parts = self._part, len(self._signs)
+        hop, aligned = part // HOPS, -first % (2 * part)
+        plain = self._metric(samples)
         peaks = list(_highest(plain, parts * HOPS))
-        if (
-            self._whitens
-            and (metric := self._whitened_metric(samples, -first % (2 * self._part))) is not None
-        ):
-            # The shorter reach keeps a block that is not yet whole out of the decision.
-            hidden = _highest(metric, (parts - 2) * HOPS)
-            peaks += [
-                each for each in hidden if each - 2 + plain[max(each - 2, 0) : each + 3].argmax() not in peaks
-            ]
-        return (index * hop - self._part for index in peaks)
+        if self._whitens and (unusual := self._unusual_blocks(samples, aligned)).any():
+            metric, counts = (
+                self._metric(whitened(row, aligned, part) for row in samples),
+                np.append(0, unusual.cumsum()),
+            )
 
-    def _whitened_metric(self, samples: Reals, first: int) -> Reals | None:
-        """Only where a preamble would hold an unusual block, so that white noise takes next to no time."""
+            def is_disturbed(index: int) -> bool:
+                start = index * hop - part - aligned
+                low, high = (
+                    min(max(each // (2 * part), 0), len(unusual))
+                    for each in (start, start + (parts + 2) * part - 1)
+                )
+                return bool(counts[high] > counts[low])
+
+            peaks = [
+                each
+                for each in peaks
+                if metric[max(each - 1, 0) : each + 2].max() > _WHITENED or not is_disturbed(each)
+            ]
+            kept = set(peaks)
+            # The shorter reach keeps a block that is not yet whole out of the decision.
+            hidden = filter(is_disturbed, _highest(metric, (parts - 2) * HOPS))
+            peaks += [each for each in hidden if not {*range(each - 2, each + 3)} & kept]
+        return (index * hop - part for index in peaks)
+
+    def _metric(self, rows: Iterable[Reals]) -> Reals:
+        """Of the detector that has the highest."""
+        return reduce(np.maximum, (timing_metric(row, self._part, self._signs) for row in rows))
+
+    def _unusual_blocks(self, samples: Reals, first: int) -> Array:
+        """Finding them takes far less time than whitening, which white noise then never needs."""
         from owc.phy.receiver._whitening_kernels import find_unusual
 
-        part, block = self._part, 2 * self._part
-        unusual = np.zeros((len(samples), max(samples.shape[1] - first, 0) // block), bool)
+        unusual = np.zeros((len(samples), max(samples.shape[1] - first, 0) // (2 * self._part)), bool)
         for row, flags in zip(samples, unusual, strict=True):
-            find_unusual(row, first, block, flags)
-        if not unusual.any():
-            return None
-        rows = (whitened(row, first, part) for row in samples)
-        metric = reduce(np.maximum, (timing_metric(row, part, self._signs) for row in rows))
-        counts, above = np.append(0, unusual.any(axis=0).cumsum()), np.flatnonzero(metric > THRESHOLD)
-        starts = above * (part // HOPS) - part - first
-        low, high = (
-            np.clip(each // block, 0, len(counts) - 1)
-            for each in (starts, starts + len(self._signs) * part + block - 1)
-        )
-        metric[above[counts[low] == counts[high]]] = 0
-        return metric
+            find_unusual(row, first, 2 * self._part, flags)
+        return np.asarray(unusual.any(axis=0))
 
 
 def _highest(metric: Reals, reach: int) -> Iterator[int]:

@@ -114,6 +114,7 @@ class Experiment:
             numerology.sample_rate_hz,
             profile=manifest.profile,
             numerology=numerology,
+            mend="none",  # There is only white noise.
         )
         return self.sent.stages["payload"].tobytes() not in (frame.payload for frame in found)
 

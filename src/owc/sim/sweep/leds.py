@@ -11,11 +11,13 @@ from owc._base.model import FieldError
 from owc.channel import Channel
 from owc.channel.chain import noise_variance
 from owc.channel.plan import plan
+from owc.channel.settings import PATHS
 from owc.phy import Frame, Observation, Settings, receive_frames
 from owc.phy.air.led.transmitter import largest_frame, led_frames
 from owc.phy.fixed.model import BitTrueModel
 from owc.phy.fixed.receiver import receive
 from owc.phy.fixed.steps import bit_true
+from owc.phy.modes.interface import UNBIASED_INDEX
 from owc.phy.receiver.decode import decode_part, detect_with_index
 from owc.phy.steps import Role, Step, run, up_to
 from owc.sim.ideal_receiver import IDLE, KnownChannel, captured
@@ -147,6 +149,39 @@ class LedSimulator(Simulator):
         return KnownChannel.of(lambda: self._frame(rng.bytes(len(self.frame.payload))), self.channel)
 
     @cached_property
+    def _has_only_noise(self) -> bool:
+        """Then a frame that fails has nothing to be mended, and looking would take several times as long as decoding."""
+        channel, frame = self.channel, self.frame
+        harmless = {
+            *PATHS,
+            "cir_step_ns",
+            "normalise",
+            "delay_ns",
+            "snr_db",
+            "seed",
+            "bias",
+            "gain",
+            "ppm",
+            "output_rate_hz",
+        }
+        plain, numerology = Channel(), frame.numerology
+        if any(
+            getattr(channel, name) != getattr(plain, name) for name in Channel.model_fields.keys() - harmless
+        ):
+            return False
+        prefix_s = numerology.prefix_samples(self.settings.cp) / numerology.sample_rate_hz
+        for _, _, link in channel.links(frame.header.emitters, numerology=numerology).lit():
+            power = link.taps**2
+            if (
+                np.convolve(power, np.ones(int(min(prefix_s / link.step_s + 1, len(power))))).max()
+                < (1 - 1e-5) * power.sum()
+            ):
+                return False
+        return (
+            frame.modulation_index <= UNBIASED_INDEX
+        )  # Above it, the light is clipped at zero now and then.
+
+    @cached_property
     def _steps_to_carriers(self) -> list[Step]:
         return up_to(self.frame.plan.data_steps(self.frame.numerology), Role.POWER)
 
@@ -171,6 +206,7 @@ class LedSimulator(Simulator):
             tables={settings.table_number: settings.carrier_loading},
             iterations=self.receiver.iterations,
             keep_stages=True,
+            mend="none" if self._has_only_noise else "failed",
         )
         heard = None
         for each in (each for each in found if each.header == frame.header):
