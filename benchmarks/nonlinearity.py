@@ -144,12 +144,14 @@ def advised(link: Link, undone: bool) -> tuple[Link, Advice, int]:
 
 def compare(link: Link) -> None:
     """Each remedy against the plain receiver."""
-    print(f"  distortion {measured(link).signal_to_distortion_db:.1f} dB below the signal")
+    below_db = measured(link).signal_to_distortion_db
+    print(f"  distortion {below_db:.1f} dB below the signal" if below_db else "  no distortion is seen")
     print(f"  plain            {delivered(link, False)}")
     print(f"  undone           {delivered(link, True)}")
     print(f"  owc load, plain  {loaded(link, False)}")
     print(f"  owc load, undone {loaded(link, True)}")
-    print(f"  predistorted     {delivered(replace(link, predistortion=measured(link).model), False)}")
+    if below_db:
+        print(f"  predistorted     {delivered(replace(link, predistortion=measured(link).model), False)}")
     for name, undone in (("advised, plain  ", False), ("advised, undone ", True)):
         moved, advice, steps = advised(link, undone)
         print(
