@@ -69,6 +69,12 @@ class Acquisition:
                 break
             if candidate.position >= self._from and (acquired := self._acquired(candidate)):
                 insort(found, acquired, key=lambda each: each.lock.candidate.position)
+        if good := next((each.lock for each in found if each.fields is not None), None):
+            # The parts of a preamble also agree a few parts early, and a spike can make that the higher peak.
+            early = good.at(-len(self._preamble.signs) * len(self._preamble.sequence))
+            found[:] = [
+                each for each in found if each.fields is not None or not early < each.lock.start <= good.start
+            ]
         return found[0] if found else None
 
     def _acquired(self, candidate: Candidate) -> Acquired | None:

@@ -33,7 +33,7 @@ def calibrated(values: Reals, weights: Reals) -> Reals:
     weights = np.maximum(weights, 1e-9 * weights.max() + 1e-30)
     if len(values) < 16:
         return weights
-    scatter = np.median(np.diff(values) ** 2 / (1 / weights[1:] + 1 / weights[:-1])) / 0.455
+    scatter = np.median(np.diff(values, 3) ** 2 / np.convolve(1 / weights, [1, 9, 9, 1], "valid")) / 0.455
     return np.asarray(weights / max(scatter, 1))
 
 

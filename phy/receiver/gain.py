@@ -54,6 +54,7 @@ def _log_gains(reading: Reading) -> tuple[Reals, Reals]:
     gains = (information * by_values + in_power * np.sqrt(np.maximum(by_power, 0))) / (information + in_power)
     values = np.log(np.maximum(gains, 0.1))
     weights = (information + in_power) * np.clip(gains, 0.1, 1) ** 2
+    weights[list(reading.holes_by_symbol())] /= 8
     if reading.steps_by_itself:  # The data's level against theirs is known only roughly.
         weights[: reading.reference_symbols] *= 1e-6
     return values, calibrated(values, weights)

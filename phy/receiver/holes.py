@@ -1,10 +1,9 @@
-"""A remedy for what other remedies leave: the signal that went with a spike, an edge or a dropped sample.
+"""A remedy for the signal that went with a spike, an edge, or a clipped or dropped sample.
 
 That is a few unknown numbers in a symbol. Its pilots tell some of them, which lets decisions on its other points tell
 the rest. The two take turns by expectation propagation (Minka, 2001), so that no decision confirms itself.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from math import ceil
 
@@ -14,24 +13,42 @@ from owc._base.arrays import Array, Complexes, Reals
 from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.receiver.decisions import soft_points
 from owc.phy.receiver.reading import Correction, Hole, Reading
+from owc.phy.receiver.results import Finding
+from owc.phy.sampling.source import SampleSource
 
 _TURNS = 10
 _MOST_UNKNOWNS = 160
+_LEAST_CLIPPED, _MOST_CLIPPED = 8, 0.05
+_CLIPPED_BY = np.array([[2.0]])
+"""In deviations of the signal. A converter's glitch errs by more, and a peak that it cut by less."""
+_CHUNK = 1 << 20
+
+
+def clipped_samples(source: SampleSource, start: int, stop: int, stride: float) -> tuple[Hole, ...]:
+    """Those at a converter's limits, if there are far more than near them. Places count `stride` samples from `start`."""
+    if source.detectors > 1:
+        return ()
+    level, at_limit, near = source.level(start, stop), [], 0
+    for first in range(max(start, 0), stop, _CHUNK):
+        size = np.abs(source.read(first, min(first + _CHUNK, stop), level)[0])
+        at_limit.append(first - start + np.flatnonzero(size > 1 - 1e-6))
+        near += int(np.count_nonzero(size > 0.97))
+    places = np.concatenate(at_limit)
+    if not max(_LEAST_CLIPPED, near / 2) <= len(places) <= _MOST_CLIPPED * (stop - start):
+        return ()
+    nearest = np.unique(np.floor(np.add.outer(places / stride, (0, 1) if stride > 1 else (0,))))
+    return tuple(Hole(int(each), _CLIPPED_BY, is_clipping=True) for each in nearest)
 
 
 def fill_holes(reading: Reading) -> Iterator[Correction]:
     """In plain OFDM on one detector."""
     if not (reading.holes and reading.plain_parts and len(reading.bins) == 1 and reading.failed):
         return
-    starts, body = reading.window_starts(), reading.demodulator.body
-    by_symbol = defaultdict(list)
-    for hole in reading.holes:
-        for symbol in range(*np.searchsorted(starts, [hole.start - body, hole.start + hole.shapes.shape[1]])):
-            by_symbol[symbol].append(hole)
+    starts = reading.window_starts()
     received, (mean, variance) = reading.received.copy(), reading.expected(reading.known)
     noise, power = reading.channel.noise[:, 0], (np.abs(mean[0]) ** 2 + variance[0]).mean(axis=0)
     filled = False
-    for symbol, holes in by_symbol.items():
+    for symbol, holes in reading.holes_by_symbol().items():
         unknown = reading.known.variance[symbol, :, 0] > 0
         if symbol >= reading.reference_symbols and not unknown.any():
             continue
@@ -46,7 +63,9 @@ def fill_holes(reading: Reading) -> Iterator[Correction]:
         received[0, symbol] -= _error(basis, errors, noise, variance[0, symbol], unknown, response, decided)
         filled = True
     if filled:
-        yield Correction((), bins=reading.with_received(received))
+        count = sum(hole.is_clipping for hole in reading.holes)
+        clipping = Finding("clipping", f"about {count} samples at the converter's limits", {"count": count})
+        yield Correction((clipping,) * bool(count), bins=reading.with_received(received))
 
 
 def _basis(reading: Reading, symbol: int, start: float, holes: Sequence[Hole], power: Reals) -> Complexes:

@@ -221,6 +221,8 @@ def _completed(
                 continue
             if first and _is_repeat(frame, first):
                 return None
+            if period - frame.start < (frame.header_start - frame.start) / 8:
+                continue  # It lies whole in the capture's start, and shows no loop.
             if frame.ok and (overlap.is_sure or frame.payload is not None):
                 return frame
             if overlap.is_sure and (frame.header or frame.plan):

@@ -29,6 +29,7 @@ class Hole(NamedTuple):
     start: int
     shapes: Reals
     """(waveforms, samples), each with about the weight of one sample of the signal."""
+    is_clipping: bool = False
 
 
 class Undone(NamedTuple):
@@ -127,6 +128,16 @@ class Reading:
         bins = self.bins.copy()
         bins[..., 1 : received.shape[2] + 1] = received
         return bins
+
+    def holes_by_symbol(self) -> dict[int, list[Hole]]:
+        """Those that reach into each symbol's FFT window."""
+        starts, body, found = self.window_starts(), self.demodulator.body, dict[int, list[Hole]]()
+        for hole in self.holes:
+            for symbol in range(
+                *np.searchsorted(starts, [hole.start - body, hole.start + hole.shapes.shape[1]])
+            ):
+                found.setdefault(symbol, []).append(hole)
+        return found
 
     def window_starts(self) -> Reals:
         """Where each symbol's FFT window begins."""

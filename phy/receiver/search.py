@@ -50,6 +50,8 @@ class Candidate(NamedTuple):
     control_rate_hz: float
     oversampling: float
     """Samples of the capture in one control sample."""
+    hidden: bool = False
+    """Whether it showed only in whitened samples."""
 
 
 # spec: SYNCHRONISATION, PREAMBLE-METRIC
@@ -141,9 +143,11 @@ class Search:
         for halvings, (rate, rate_hz) in enumerate(zip(self._rates, self._rates_hz, strict=True)):
             peaks, new = rate.advance(buffer, new, level, self._ended)
             oversampling = stride * 2**halvings
-            for peak in peaks:
+            for peak, hidden in peaks:
                 position = self._origin * stride + peak * oversampling
-                found.append(Candidate(position + self.wait(oversampling), position, rate_hz, oversampling))
+                found.append(
+                    Candidate(position + self.wait(oversampling), position, rate_hz, oversampling, hidden)
+                )
             if new.start == new.stop:
                 break
         self._queue.extend(sorted(found))
@@ -180,7 +184,9 @@ class _Rate:
         """The samples kept from earlier scans."""
         return int(self._held.shape[1])
 
-    def advance(self, buffer: Reals, new: slice, level: Level, last: bool) -> tuple[list[int], slice]:
+    def advance(
+        self, buffer: Reals, new: slice, level: Level, last: bool
+    ) -> tuple[list[tuple[int, bool]], slice]:
         """The peaks that the buffer's `new` samples settle, and where it then has those that they add at half the rate."""
         from owc.phy.receiver._kernels import halve
 
@@ -196,8 +202,8 @@ class _Rate:
         peaks, decided = [], count if last else (count - 2 * length) // hop * hop + hop
         if decided > self._undecided:
             peaks = [
-                first + each
-                for each in self._peaks(samples, first)
+                (first + each, hidden)
+                for each, hidden in self._peaks(samples, first)
                 if self._undecided <= first + each < decided
             ]
             self._undecided = decided
@@ -216,7 +222,7 @@ class _Rate:
         shift = (self._level.offset / 2 - level.offset / 2) * level.scale * 2
         return np.asarray(self._held / self._level.scale[:, None] * level.scale[:, None] + shift[:, None])
 
-    def _peaks(self, samples: Reals, first: int) -> Iterator[int]:
+    def _peaks(self, samples: Reals, first: int) -> Iterator[tuple[int, bool]]:
         """Those of the metric. Where the samples are not white, the metric of the whitened ones has a say too."""
         part, parts = self._part, len(self._signs)
         hop, aligned = part // HOPS, -first % (2 * part)
@@ -245,7 +251,7 @@ class _Rate:
             # The shorter reach keeps a block that is not yet whole out of the decision.
             hidden = filter(is_disturbed, _highest(metric, (parts - 2) * HOPS))
             peaks += [each for each in hidden if not {*range(each - 2, each + 3)} & kept]
-        return (index * hop - part for index in peaks)
+        return ((index * hop - part, bool(plain[index] <= THRESHOLD)) for index in peaks)
 
     def _metric(self, rows: Iterable[Reals]) -> Reals:
         """Of the detector that has the highest."""

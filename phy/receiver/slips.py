@@ -14,6 +14,8 @@ from owc.phy.receiver.results import Finding, with_unit
 from owc.phy.sampling.resampler import resample
 
 _MOST_SLIPS = 16
+_LEAST_SLIP = 0.2
+"""Of the capture's samples. A delay so near to a whole number of them is taken as that."""
 _ALTERNATIVES = 8
 _COARSE = 64
 """The places in a symbol that are tried first."""
@@ -36,14 +38,14 @@ def changing_timing(reading: Reading) -> Iterator[Correction]:
     turns = 2 * np.pi * np.arange(reading.bins.shape[2]) / body
     if not curve or not reading.matters(np.var(curve.values() - line) * turns[-1] ** 2 / 3):
         return
-    if curve.jumps:
+    if (np.abs(curve.heights) * reading.stride > _LEAST_SLIP).any():
         yield from _spliced_versions(reading, curve)
         return
-    span_s = float(np.ptp(curve.smooth - line)) / reading.demodulator.sample_rate_hz
+    span_s = float(np.ptp(curve.values() - line)) / reading.demodulator.sample_rate_hz
     finding = Finding(
         "timing", f"the timing wanders by {with_unit(span_s, 's', 2)} within the frame", {"span_s": span_s}
     )
-    wander = curve.smooth - curve.smooth[: reading.reference_symbols].mean()
+    wander = curve.values() - curve.values()[: reading.reference_symbols].mean()
     yield Correction(
         (finding,), bins=reading.bins * np.exp(1j * np.outer(wander, turns)).astype(np.complex64)
     )
@@ -130,7 +132,7 @@ def _spliced_versions(reading: Reading, curve: Curve) -> Iterator[Correction]:
     """First each slip is put between two symbols. That gives the channel and the clock, which then place it exactly."""
     whole = 1 / reading.stride
     delays = [
-        round(each / whole) * whole if abs(each / whole - round(each / whole)) < 0.2 else each
+        round(each / whole) * whole if abs(each / whole - round(each / whole)) < _LEAST_SLIP else each
         for each in curve.heights
     ]
     starts = reading.window_starts() - reading.demodulator.prefix_length / 2

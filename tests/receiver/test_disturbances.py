@@ -24,11 +24,12 @@ def capture(rng, disturb, bits=4, rate="1/2", spare_db=0, **more):
     return disturbed + np.resize(noise, len(disturbed))
 
 
-def mended(samples, kind, rate_hz=RATE_HZ):
+def mended(samples, kind, rate_hz=RATE_HZ, payload=PAYLOAD):
     """The values of a finding, from a capture that only mending decodes."""
     assert not receive(samples, rate_hz, mend="none").files
     reception = receive(samples, rate_hz)
-    assert reception.payload == PAYLOAD
+    assert reception.payload == payload
+    assert reception.reason is None
     return next(each.values for each in reception.frames[0].findings if each.kind == kind)
 
 
@@ -56,11 +57,25 @@ def test_a_radio_station_in_the_band(rng):
     assert found["width_hz"] == pytest.approx(4 * 75e3 / 2**0.5, rel=0.25)
 
 
-def test_a_tone_too_weak_to_show_above_the_signal(rng):
-    def disturb(x, t):
-        return x + sum(0.007 * np.cos(2 * np.pi * hz * t) for hz in 7.715e6 + 9.961e6 * np.arange(8))
+def test_tones_too_weak_to_show_above_the_signal(rng):
+    settings, payload = (
+        Settings(numerology="20MHz", bits=8, rate="5/6", frame_bytes=12_000),
+        rng.bytes(12_000),
+    )
+    light = with_noise(transmit(payload, settings), 26, settings, rng)
+    phases = 2 * np.pi * np.arange(len(light)) / 50e6
+    samples = light + sum(0.015 * np.cos(hz * phases) for hz in (1.66e6, 5.95e6, 10.25e6, 14.55e6))
+    assert not receive(samples, 50e6, mend="none").files
+    (frame,) = receive(samples, 50e6).frames
+    assert frame.payload == payload
+    assert [each.values["level_db"] for each in frame.findings] == [pytest.approx(-19.5, abs=1.5)] * 4
 
-    assert mended(capture(rng, disturb, 10, "5/6", 0.5), "tone")["level_db"] == pytest.approx(-26, abs=2)
+
+def test_samples_at_the_converters_limits(rng):
+    samples = capture(rng, lambda x, t: x, 8, "5/6", 1)
+    places = REST + 7000 + 2000 * np.arange(12)
+    samples[places] = np.where(places % 4000, samples.max(), samples.min())
+    assert mended(samples, "clipping")["count"] == pytest.approx(13, abs=1)
 
 
 def test_square_wave_dimming(rng):
@@ -85,7 +100,7 @@ def test_spikes_wherever_the_first_one_falls(first, rng):
 def test_the_signal_under_a_spike_is_restored(rng):
     """Blanking 16 samples of 1,024 leaves an error of -18 dB, and these points need 24 dB."""
     samples = capture(rng, lambda x, t: x + spikes(len(x), REST + 7000, np.full(16, 2.0)), 8, "5/6", 1)
-    assert mended(samples, "impulse")["count"] == 3
+    assert mended(samples, "impulse")["count"] == 2
 
 
 def test_a_gain_that_drifts(rng):
@@ -95,9 +110,11 @@ def test_a_gain_that_drifts(rng):
 
 @pytest.mark.parametrize("place", [REST + 3700, REST + 20_500], ids=["reference", "data"])
 def test_a_gain_that_steps(place, rng):
-    samples = capture(rng, lambda x, t: x * np.where(np.arange(len(x)) < place, 1, 10 ** (4 / 20)), 6)
+    samples = capture(
+        rng, lambda x, t: 1 + (x - 1) * np.where(np.arange(len(x)) < place, 1, 10 ** (-4 / 20)), 6, spare_db=4
+    )
     found = mended(samples, "gain")
-    assert found["step_db"] == pytest.approx(4, abs=0.5)
+    assert found["step_db"] == pytest.approx(-4, abs=0.5)
     assert found["sample"] == pytest.approx(place, abs=150)
 
 
@@ -128,11 +145,16 @@ def test_a_sample_dropped_within_the_header(rng):
 
 
 def test_a_clock_that_wanders(rng):
+    """A steady drift is a clock offset, and no wander."""
+    wander = 0.6e-9 * np.sin(2 * np.pi * 6e3 * (REST + 2700 + 1088 * np.arange(22)) / RATE_HZ)
+
     def disturb(x, t):
         fine = signal.resample(x, 16 * len(x))
-        return np.interp(t + 0.6e-9 * np.sin(2 * np.pi * 9e3 * t), np.arange(len(fine)) / 16 / RATE_HZ, fine)
+        return np.interp(t + 0.6e-9 * np.sin(2 * np.pi * 6e3 * t), np.arange(len(fine)) / 16 / RATE_HZ, fine)
 
-    assert mended(capture(rng, disturb, 8, "5/6", 1), "timing")["span_s"] == pytest.approx(1.2e-9, rel=0.25)
+    assert mended(capture(rng, disturb, 8, "5/6", 1.5), "timing")["span_s"] == pytest.approx(
+        np.ptp(signal.detrend(wander)), rel=0.25
+    )
 
 
 @pytest.mark.parametrize(
@@ -149,11 +171,11 @@ def test_a_clock_that_wanders(rng):
     ids=["aco", "ci-ndc", "two emitters", "a table, at another rate"],
 )
 def test_a_lamp_over_other_frames(settings, path):
-    light = transmit(PAYLOAD, numerology="20MHz", frame_bytes=6000, **settings)
+    light = transmit(PAYLOAD[:1500], numerology="20MHz", **settings)
     samples = propagate(light, Channel(snr_db=28, **path), numerology="20MHz").T
     rate_hz = path.get("output_rate_hz", 50e6)
     samples = (samples + 3 * np.cos(2 * np.pi * 1.3e6 * np.arange(samples.shape[-1]) / rate_hz)).T
-    assert mended(samples, "tone", rate_hz)["frequency_hz"] == pytest.approx(1.3e6, rel=1e-3)
+    assert mended(samples, "tone", rate_hz, PAYLOAD[:1500])["frequency_hz"] == pytest.approx(1.3e6, rel=1e-3)
 
 
 def test_the_frames_are_the_same_however_a_disturbed_capture_is_cut(rng):

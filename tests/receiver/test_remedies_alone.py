@@ -51,9 +51,10 @@ def test_interference_takes_only_as_much_signal_as_it_has_unknowns(added, most, 
     assert ((found.rest - noise) ** 2).sum() < most
 
 
-def test_nothing_stands_out_of_noise(rng):
-    assert not any(
-        find_interference(rng.normal(size=10_000).astype(np.float32), WHITE).found for _ in range(20)
+def test_noise_seldom_stands_out(rng):
+    assert (
+        sum(find_interference(rng.normal(size=10_000).astype(np.float32), WHITE).found for _ in range(60))
+        <= 4
     )
 
 

@@ -23,9 +23,10 @@ from owc.phy.receiver.echoes import SETTLING_SYMBOLS, remove_echoes
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import Estimated, estimate, span_rows
 from owc.phy.receiver.gain import changing_gain
-from owc.phy.receiver.holes import fill_holes
-from owc.phy.receiver.interference.removal import strong_interference, weak_interference
-from owc.phy.receiver.reading import Belief, Correction, Reading, Remedy
+from owc.phy.receiver.holes import clipped_samples, fill_holes
+from owc.phy.receiver.interference.removal import strong_interference
+from owc.phy.receiver.interference.weak import weak_interference, weak_tones
+from owc.phy.receiver.reading import Belief, Correction, Hole, Reading, Remedy
 from owc.phy.receiver.results import Finding
 from owc.phy.receiver.slips import changing_timing
 from owc.phy.receiver.timing import settle_clock
@@ -34,6 +35,7 @@ from owc.phy.sampling.resampler import resample
 from owc.phy.sampling.source import Level, SampleSource
 
 REMEDIES: tuple[Remedy, ...] = (
+    weak_tones,
     changing_timing,
     changing_gain,
     fill_holes,
@@ -81,7 +83,7 @@ def mend(
 ) -> Attempt:
     """The best that can be made of the symbols that begin within `tolerance` samples of `start`."""
     mender = _Mender(plan, demodulator, start, tolerance, decode, plain.blocks)
-    best = mender.read(Correction((), samples=mender.excerpt))
+    best = mender.read(Correction((), samples=mender.excerpt, holes=mender.clipped))
     idle, changed = -1, False
     # A distorted signal's peaks can pass for impulses, so where distortion is the main trouble, it goes first.
     trial = mender.tried(undo_distortion(best.reading), best.reading) if plain.failed else None
@@ -137,6 +139,7 @@ class _Mender:
     blocks: list[Blocks]
     """With every block that has passed so far."""
     excerpt: Reals = field(init=False)
+    clipped: tuple[Hole, ...] = field(init=False)
     _origin: int = field(init=False)
     _stride: float = field(init=False)
 
@@ -152,6 +155,7 @@ class _Mender:
             self.excerpt = capture.source.read(self._origin, end, capture.level)
         else:
             self.excerpt = resample(capture.source, capture.level, self._origin, self._stride, count, band)
+        self.clipped = clipped_samples(capture.source, self._origin, end, self._stride)
 
     def tried(self, corrections: Iterable[Correction], last: Reading) -> _Pass | None:
         """The best of a remedy's corrections. Each may add blocks that the others do not."""

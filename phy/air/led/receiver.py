@@ -199,12 +199,11 @@ class _Receiver:
                 attempt = attempt._replace(
                     blocks=[*earlier, decode(plan.parts[-1], attempt.estimated.spans[-1])]
                 )
-            if self._mends(plan, attempt):
+            if self._mends(plan, bool(attempt.failed or frame.findings or lock.candidate.hidden)):
                 mended = mend(plan, demodulator, header_end, tolerance, decode, attempt)
                 frame.findings = merged(frame.findings, mended.findings)
-                if (
-                    attempt.failed or not plan.parts
-                ):  # A good frame keeps the figures of the capture as it is.
+                # A good frame keeps the figures of the capture as it is.
+                if attempt.failed or not plan.parts:
                     record(plan, attempt := mended)
             return attempt, clock
 
@@ -228,11 +227,11 @@ class _Receiver:
         if plan.data:
             self._read_data(frame, plan, attempt.blocks[-1], attempt.estimated.spans[-1])
 
-    def _mends(self, plan: FramePlan, attempt: Attempt) -> bool:
+    def _mends(self, plan: FramePlan, is_disturbed: bool) -> bool:
         """A probe has no CRC to tell whether it needs mending."""
-        if self.mend == "failed":
-            return bool(attempt.failed) or plan.header.frame_type == "probe"
-        return self.mend == "all" and plan.header.frame_type != "slot"
+        if self.mend == "none" or plan.header.frame_type == "slot":
+            return False
+        return self.mend == "all" or is_disturbed or plan.header.frame_type == "probe"
 
     def _read_data(
         self, frame: ReceivedFrame, plan: FramePlan, blocks: Blocks, observation: Observation

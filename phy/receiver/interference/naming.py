@@ -50,7 +50,9 @@ def _lines(narrow: Reals, rate_hz: float) -> Iterator[tuple[float, float, float]
     window = np.hanning(len(narrow))
     power = np.abs(rfft(narrow * window)) ** 2 * 2 / (len(narrow) * (window**2).sum())
     spacing_hz = rate_hz / len(narrow)
-    bridged = maximum_filter1d(power, 2 * min(round(10e3 / spacing_hz), 12) + 1)
+    # A lamp's harmonics lie close together, and so do the lines of one radio station.
+    bridged, wider = (maximum_filter1d(power, 2 * round(hz / spacing_hz) + 1) for hz in (8e3, 50e3))
+    bridged = np.where(np.arange(len(power)) * spacing_hz < 3e6, bridged, wider)
     for _ in range(8 * _MOST_TONES):
         if not power[peak := int(power.argmax())]:
             return

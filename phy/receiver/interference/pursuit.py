@@ -37,7 +37,12 @@ class Interference:
 
 
 def find_interference(
-    samples: Reals, signal: Background, valid: Array | None = None, steps: int = _MOST_STEPS
+    samples: Reals,
+    signal: Background,
+    valid: Array | None = None,
+    *,
+    steps: int = _MOST_STEPS,
+    tones_only: bool = False,
 ) -> Interference:
     """In samples (n,). Those that are not `valid` are unknown, and no edges are sought among such gaps."""
     body = signal.body
@@ -47,7 +52,11 @@ def find_interference(
     )
     rest, blanked = found.rest, np.zeros(len(samples), bool)
     unit = 2 ** max(round(np.log2(0.4 / signal.band)), 0)
-    widths = [width for power in range(12) if (width := _SHORTEST * unit * 4**power) <= len(rest) / 3]
+    widths = [
+        width
+        for power in range(12)
+        if (width := _SHORTEST * unit * 4**power) <= len(rest) / 3 and not tones_only
+    ]
     forms: list[Tones | Cells] = [Tones(len(rest), signal), *(Cells(width, signal) for width in widths)]
 
     def level() -> None:

@@ -1,22 +1,18 @@
-"""Two remedies. Strong interference shows above the signal, and weak interference once the signal is subtracted."""
+"""A remedy for interference that shows above the signal, in the samples. weak.py has those for the rest."""
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from owc._base.arrays import Complexes, Reals
+from owc._base.arrays import Reals
 from owc.phy.receiver.interference.naming import named
 from owc.phy.receiver.interference.pursuit import Interference, find_interference
 from owc.phy.receiver.interference.spectra import Background
 from owc.phy.receiver.reading import Correction, Reading
 from owc.phy.receiver.results import Finding
 
-_LEAST_HARMFUL = 45
-"""Against the noise in one value. Less would cost a block under 0.5 dB, even if it had all of it."""
 _LEAST_IN_A_MODE = 60
 """Against the signal. A mode that clips or switches its light is not Gaussian."""
-_LARGEST_ERROR = 6
-"""Of a guess, against the usual power."""
 
 
 def without_interference(
@@ -31,7 +27,7 @@ def without_interference(
     rms = np.array([each.rest.std(dtype=float) + 1e-12 for each in found])
     for each in found:
         _put_back(each, np.array(own_steps), signal.body / 8)
-    findings = _findings(found, rate_hz, rms, in_capture)
+    findings = findings_of(found, rate_hz, rms, in_capture)
     if not (findings or any(each.found for each in found)):
         return None
     holes = tuple(hole for each in found[:1] for hole in each.holes)
@@ -77,68 +73,15 @@ def _put_back(found: Interference, places: Reals, reach: float) -> None:
     for edge in own:
         found.edges.remove(edge)
         found.rest += edge.height * edge.shape(np.arange(len(found.rest)))
-        found.brief[max(round(edge.middle - reach), 0) : round(edge.middle + reach)] = 0
+    for place in places:
+        near = slice(max(round(place - 2 * reach), 0), round(place + 2 * reach))
+        found.rest[near] += found.brief[near]
+        found.brief[near] = 0
     if own:
         found.trend[:] = 0  # It was fitted with those steps in, and then without.
 
 
-def weak_interference(reading: Reading) -> Iterator[Correction]:
-    """In what is left of the symbols after the likely signal. That includes the signal which other remedies took."""
-    from scipy.fft import irfft, rfft
-
-    demodulator, received = reading.demodulator, reading.received
-    detectors, symbols, carriers = received.shape
-    size = demodulator.least_size()
-    period = round(size * (1 + demodulator.prefix_share))
-    errors = np.zeros((detectors, symbols, size // 2 + 1), np.complex64)
-    errors[..., 1 : carriers + 1], gains = _levelled(reading)
-    samples = np.zeros((detectors, symbols, period), np.float32)
-    samples[..., :size] = irfft(errors, size, norm="forward")
-    valid = np.tile(np.arange(period) < size, symbols)
-    noise = Background(size, carriers / size, least=_LEAST_HARMFUL)
-    found = [find_interference(row.ravel(), noise, valid) for row in samples]
-    if not any(each.found for each in found):
-        return
-    rest = np.array([each.rest for each in found]).reshape(samples.shape)
-    taken = rfft((samples - rest)[..., :size], norm="forward")[..., 1 : carriers + 1]
-    stride, first = demodulator.body / size, reading.window_starts()[0]
-    rms = np.sqrt(2 * (np.abs(received) ** 2).sum(axis=2).mean(axis=1, dtype=float)) + 1e-12
-    # After another remedy, this is what that one left or did, and nothing of the laboratory's.
-    findings = () if reading.findings else _findings(
-        found, demodulator.sample_rate_hz / stride, rms, lambda place: reading.in_capture(first + place * stride)
-    )  # fmt: skip
-    yield Correction(findings, bins=reading.with_received(received - taken * gains.clip(1, 2)))
-
-
-def _levelled(reading: Reading) -> tuple[Complexes, Reals]:
-    """The errors from the likely signal, times gains that make them as strong where it is a guess as where it is known.
-
-    A decision moves towards what was received, so it hides a part of the noise and of the interference alike.
-    """
-    from scipy.ndimage import median_filter
-
-    errors, guessed = (
-        reading.received - reading.expected(reading.likely)[0],
-        reading.known.variance.any(axis=2),
-    )
-    gains, columns = np.ones(errors.shape, np.float32), np.flatnonzero(guessed.any(axis=0))
-    if not len(columns):
-        return errors, gains
-    power = np.abs(errors[..., columns]) ** 2
-    usual = np.ones(power.shape[::2])
-    usual[:] = power.mean(axis=1, where=guessed[:, columns])
-    usual, noise = (
-        median_filter(each, (1, 17), mode="mirror")[:, None]
-        for each in (usual, reading.channel.noise.T[:, columns])
-    )
-    # Beyond a constellation's corners nothing is hidden, and those few errors would stand out.
-    limited = np.sqrt(np.minimum(_LARGEST_ERROR * usual / (power + 1e-30), 1))
-    gains[..., columns] = np.where(guessed[:, columns], np.sqrt(noise / (usual + 1e-30)), 1)
-    errors[..., columns] *= np.where(guessed[:, columns], limited, 1)
-    return errors * gains, gains
-
-
-def _findings(
+def findings_of(
     found: Sequence[Interference], rate_hz: float, rms: Reals, in_capture: Callable[[float], int]
 ) -> tuple[Finding, ...]:
     """Those of the detector that has the most."""

@@ -70,7 +70,7 @@ class _Form:
         from scipy.ndimage import maximum_filter1d
 
         windows, bins = power.shape
-        edge = int(np.clip(self.signal.band * 2 * (bins - 1), 2, bins - 1))
+        edge = int(np.clip(self.signal.band * 2 * (bins - 1), 2, bins - 2))
         group = max(
             round(_NEIGHBOURHOOD * 2 * bins / self.signal.body), -(-_MEDIAN_VALUES // 3 // windows), 1
         )

@@ -59,14 +59,17 @@ def find_edges(samples: Reals, body: float, unit: int) -> list[Edge]:
     for scale in (each * unit for each in _SCALES):
         if scale > body or 4 * _REACH * scale > len(samples):
             break
-        if edges := _fitted(samples, _candidates(samples, scale), scale):
+        edges = _fitted(samples, _candidates(samples, scale), scale)
+        # Slow ramps in every other symbol are a wave with few harmonics, and those are fewer numbers.
+        if edges and (
+            2 * body * len(edges) < len(samples) or np.median([each.width for each in edges]) < body / 8
+        ):
             _subtract(samples, edges)
-            more = [edge._replace(height=_height_left(samples, edge, scale, body)) for edge in edges]
-            _subtract(samples, more)
-            found += [
-                edge._replace(height=edge.height + rest.height)
-                for edge, rest in zip(edges, more, strict=True)
-            ]
+            for _ in range(2):
+                better = [_refined(samples, edge, scale, body) for edge in edges]
+                _subtract(samples, [*better, *(edge._replace(height=-edge.height) for edge in edges)])
+                edges = better
+            found += edges
     return found
 
 
@@ -143,14 +146,21 @@ def _ramps(scale: int) -> tuple[Reals, Reals, list[Edge], Reals]:
     return (ramps / norms[:, None]).astype(np.float32), norms, shapes, smooth
 
 
-def _height_left(samples: Reals, edge: Edge, scale: int, body: float) -> float:
-    """What a longer stretch shows to be left of a step, unless something else disturbs that stretch."""
-    middle, reach = round(edge.middle), max(round(body / 2), 2 * _REACH * scale)
-    places = np.arange(max(middle - reach, 0), min(middle + reach, len(samples)))
-    basis = np.column_stack([edge.shape(places), np.vander((places - middle) / reach, 3)])
-    weights = np.linalg.solve(basis.T @ basis + 1e-9 * np.eye(4), basis.T @ samples[places])
-    near = samples[places[np.abs(places - middle) < _REACH * scale]]
-    return float(weights[0]) if np.var(samples[places] - basis @ weights) < 1.3 * near.var() else 0.0
+def _refined(samples: Reals, edge: Edge, scale: int, body: float) -> Edge:
+    """One Gauss-Newton step on what is left of a step, over a longer stretch unless something else disturbs that."""
+    middle = round(edge.middle)
+    usual = samples[max(middle - _REACH * scale, 0) : middle + _REACH * scale].var()
+    for reach in (max(round(body / 2), _REACH * scale), _REACH * scale):
+        places = np.arange(max(middle - reach, 0), min(middle + reach, len(samples)))
+        shape, step = edge.shape(places), max(edge.width / 20, 0.5)
+        later = edge._replace(middle=edge.middle + step).shape(places) - shape
+        wider = edge._replace(width=edge.width + 2 * step).shape(places) - shape
+        basis = np.column_stack([shape, later, wider, np.vander((places - middle) / reach, 3)])
+        weights = np.linalg.solve(basis.T @ basis + 1e-6 * np.eye(6), basis.T @ samples[places])
+        if np.var(samples[places] - basis @ weights) < 1.3 * usual:
+            move, widen = np.clip(weights[1:3] / edge.height, -4, 4) * step * (edge.width > 3)
+            return Edge(edge.middle + move, max(edge.width + 2 * widen, 1), edge.height + float(weights[0]))
+    return edge
 
 
 def _subtract(samples: Reals, edges: list[Edge]) -> None:
