@@ -68,12 +68,14 @@ def analyze(
 
     With the `expected` file, bit errors are counted even where a CRC fails. With the transmitter's
     `settings` as well, a frame whose header fails is measured too.
-    The waveform's `modulation_index` is noted in the model of the nonlinearity. Other keywords go to `receive_frames`.
+    The waveform's `modulation_index` is noted in the model of the nonlinearity. Other keywords go to `receive_frames`,
+    and `mend` is "all" here unless it is given.
     """
     if settings and expected is None:
         raise OwcError(
             "the settings stand in for a header only together with the expected payload, which sets its length"
         )
+    options = {"mend": "all"} | options
     chunks = capture if callable(capture) else lambda: [capture]
     limits, frames = limits or Limits(), list[FrameAnalysis]()
     if settings and expected is not None:

@@ -22,8 +22,8 @@ def find_unusual(samples: Array, first: int, block: int, out: Array) -> None:
         for i in range(block):
             fourth += (values[i] * values[i]) * (values[i] * values[i])
         for lag in range(1, _LAGS + 1):
-            evidence += _correlation(values, block, lag) ** 2
-        out[index] = max(evidence / _CORRELATED, fourth / _PEAKED) * block > energy**2
+            evidence += float(_correlation(values, block, lag)) ** 2
+        out[index] = max(evidence / _CORRELATED, float(fourth) / _PEAKED) * block > energy**2
 
 
 @compiled_loosely

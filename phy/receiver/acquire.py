@@ -79,7 +79,7 @@ class Acquisition:
 
     def _acquired(self, candidate: Candidate) -> Acquired | None:
         lock = lock_on(self._source, self._preamble, candidate)
-        plain = lock and Acquired(lock, self._read_header(lock))
+        plain = Acquired(lock, self._read_header(lock)) if lock else None
         if not self._mend or (plain and plain.fields is not None):
             return plain
         return self._mend(candidate, plain)

@@ -104,7 +104,8 @@ def _error(
     carriers: CarrierMap | None,
 ) -> Complexes:
     """What the holes added to each subcarrier, as all the other subcarriers tell it."""
-    looks, precision = errors, 1 / variance
+    looks: Array = errors
+    precision: Array = 1 / variance
     gain = response[: len(carriers.bits)] * carriers.amplitude * carriers.rotation if carriers else response
     for left in reversed(range(_TURNS if carriers and unknown.any() else 1)):
         weighted = basis.conj().T * precision

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from owc._base.arrays import Complexes, Reals
+from owc._base.arrays import Array, Complexes, Reals
 from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.mimo.matrix import ChannelMatrix
 from owc.phy.receiver.demodulate import Clock, Demodulator
@@ -116,6 +116,11 @@ class Reading:
     def received(self) -> Complexes:
         """(detectors, symbols, subcarriers)."""
         return self.bins[..., 1 : len(self.channel.noise) + 1]
+
+    @property
+    def guessed(self) -> Array:
+        """(symbols, subcarriers): whether what was sent is not yet known."""
+        return np.asarray(self.known.variance.any(axis=2))
 
     def expected(self, sent: Belief) -> tuple[Complexes, Reals]:
         """The mean of `received` under a belief, and its variance with the noise."""

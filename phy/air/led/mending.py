@@ -126,7 +126,9 @@ def _errors(reading: Reading) -> float:
 
 def _capacity(read: _Pass) -> float:
     channel = read.attempt.estimated.channel
-    return float(np.log1p(1 / channel.noise_enhancement / max(np.count_nonzero(channel.response), 1)).sum())
+    return float(
+        np.log1p(1 / channel.noise_enhancement / max(int(np.count_nonzero(channel.response)), 1)).sum()
+    )
 
 
 @dataclass

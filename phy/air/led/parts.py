@@ -14,7 +14,7 @@ class Blocks(NamedTuple):
     """A part after the decoder, with its index stream if it has one."""
 
     main: DecodedPart
-    index: DecodedPart | None = None
+    indices: DecodedPart | None = None
 
     @property
     def failed(self) -> int:
@@ -23,8 +23,8 @@ class Blocks(NamedTuple):
 
     def keeping(self, earlier: Self) -> "Blocks":
         """With those blocks too that passed in an earlier attempt."""
-        index = self.index and earlier.index and self.index.keeping(earlier.index)
-        return Blocks(self.main.keeping(earlier.main), index)
+        indices = self.indices and earlier.indices and self.indices.keeping(earlier.indices)
+        return Blocks(self.main.keeping(earlier.main), indices)
 
 
 def decode_blocks(

@@ -247,8 +247,8 @@ class _Receiver:
             rest = index.payload() if index else b""
             frame.payload = decoded.payload() + rest
         except OwcError as error:
-            if plan.header.frame_type == "mac" and not index and None in (blocks := decoded.block_payloads()):
-                frame.block_payloads = blocks
+            if plan.header.frame_type == "mac" and not index and None in (shares := decoded.block_payloads()):
+                frame.block_payloads = shares
             rank = frame.combs[0].rank() if least > 1 else None
             if rank is None or rank >= least:
                 raise

@@ -20,13 +20,13 @@ def without_interference(
     rate_hz: float,
     signal: Background,
     in_capture: Callable[[float], int],
-    own_steps: Sequence[float] = (),
+    steps_until: int = 0,
 ) -> Correction | None:
-    """From (detectors, samples), or None if there is none. The signal itself may step at the places `own_steps`."""
+    """From (detectors, samples), or None if there is none. The signal itself may step before the place `steps_until`."""
     found = [find_interference(row, signal) for row in samples]
     rms = np.array([each.rest.std(dtype=float) + 1e-12 for each in found])
-    for each in found:
-        _put_back(each, np.array(own_steps), signal.body / 8)
+    for each in found if steps_until else ():
+        _put_back(each, steps_until)
     findings = findings_of(found, rate_hz, rms, in_capture)
     if not (findings or any(each.found for each in found)):
         return None
@@ -51,11 +51,9 @@ def strong_interference(reading: Reading) -> Iterator[Correction]:
     # The header before the symbols, and whatever follows them, have another spectrum or bias, and would stand out.
     first, stop = max(round(starts[0] - prefix / 2), 0), round(starts[-1] + body + prefix / 4)
     before, symbols, after = np.split(reading.samples, [first, stop], axis=1)
-    own = starts[: reading.reference_symbols + 1] - prefix / 2 - first if reading.steps_by_itself else ()
+    own = round(starts[reading.reference_symbols - 1] + 1.3 * body - first) * reading.steps_by_itself
     rate_hz = demodulator.sample_rate_hz
-    found = without_interference(
-        symbols, rate_hz, signal, lambda at: reading.in_capture(first + at), list(own)
-    )
+    found = without_interference(symbols, rate_hz, signal, lambda at: reading.in_capture(first + at), own)
     if found and found.samples is not None:
         before, after = (_margin(each, signal) for each in (before, after))
         holes = tuple(hole._replace(start=hole.start + first) for hole in found.holes)
@@ -68,26 +66,23 @@ def _margin(samples: Reals, signal: Background) -> Reals:
     return np.array([find_interference(row, signal, steps=6).rest for row in samples])
 
 
-def _put_back(found: Interference, places: Reals, reach: float) -> None:
-    own = [edge for edge in found.edges if (np.abs(edge.middle - places) < reach).any()]
-    for edge in own:
+def _put_back(found: Interference, stop: int) -> None:
+    """All that is brief before `stop`, and a trend that may be the signal's own."""
+    for edge in [edge for edge in found.edges if edge.middle < stop]:
         found.edges.remove(edge)
         found.rest += edge.height * edge.shape(np.arange(len(found.rest)))
-    for place in places:
-        near = slice(max(round(place - 2 * reach), 0), round(place + 2 * reach))
-        found.rest[near] += found.brief[near]
-        found.brief[near] = 0
-    if own:
-        found.trend[:] = 0  # It was fitted with those steps in, and then without.
+    found.rest[:stop] += found.brief[:stop]
+    found.brief[:stop] = 0
+    if found.trend.std() < found.rest.std() / 2:
+        found.rest += found.trend
+        found.trend[:] = 0
 
 
 def findings_of(
     found: Sequence[Interference], rate_hz: float, rms: Reals, in_capture: Callable[[float], int]
 ) -> tuple[Finding, ...]:
     """Those of the detector that has the most."""
-    return tuple(
-        max(
-            (named(each, rate_hz, float(level), in_capture) for each, level in zip(found, rms, strict=True)),
-            key=len,
-        )
-    )
+    by_detector = [
+        named(each, rate_hz, float(level), in_capture) for each, level in zip(found, rms, strict=True)
+    ]
+    return tuple(sorted(by_detector, key=len)[-1])

@@ -160,7 +160,7 @@ class Cells(_Form):
     def holes(self, look: Look) -> list[Hole]:
         """The waveforms of the cells that `take` takes."""
         mask, hop, found = self._strongest(look), self.width // 2, []
-        for row in np.flatnonzero(mask.any(axis=1)):
+        for row in np.flatnonzero(mask.any(axis=1)).tolist():
             turns = np.exp(
                 2j * np.pi * np.outer(np.flatnonzero(mask[row]), np.arange(self.width)) / self.width
             )

@@ -46,7 +46,7 @@ def weak_interference(reading: Reading) -> Iterator[Correction]:
     errors, gains = _levelled(reading)
     if not (taken := _taken(reading, errors, tones_only=False)):
         return
-    narrow, guessed = taken.narrow * gains.clip(1, 2), reading.known.variance.any(axis=2)
+    narrow, guessed = taken.narrow * gains.clip(1, 2), reading.guessed
     power, counts = np.abs(narrow) ** 2, guessed.sum(axis=0)
     # A tone that stays in the data must stay in the known symbols too, since the noise is measured on them.
     in_guessed, in_known = (
@@ -99,7 +99,7 @@ def _levelled(reading: Reading) -> tuple[Complexes, Reals]:
 
     errors, guessed = (
         reading.received - reading.expected(reading.likely)[0],
-        reading.known.variance.any(axis=2),
+        reading.guessed,
     )
     gains, columns = np.ones(errors.shape, np.float32), np.flatnonzero(guessed.any(axis=0))
     if not len(columns):

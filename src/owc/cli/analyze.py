@@ -79,6 +79,7 @@ def analyze(
     config: frame.ConfigOption = None,
     as_json: JsonOption = False,
     average: AverageOption = False,
+    mend: captures.MendOption = None,
 ) -> None:
     """Measure a capture: EVM, clock offset, clipping, bit errors and nonlinearity.
 
@@ -116,6 +117,7 @@ def analyze(
         modulation_index=_modulation_index(modulation_index, settings, capture.waveform.metadata),
         detector=detector,
         average=average,
+        mend=mend or "all",
         **known,
     )
     if not limits:

@@ -67,6 +67,12 @@ DetectorOption = Annotated[
     str | None,
     typer.Option("--detector", metavar="NAME", help="Another of the mode's receivers, such as zf."),
 ]
+MendOption = Annotated[
+    str | None,
+    typer.Option(
+        "--mend", metavar="failed|all|none", help="The frames in which disturbances are sought and removed."
+    ),
+]
 
 _CHUNK = 1 << 20
 

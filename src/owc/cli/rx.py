@@ -36,6 +36,7 @@ def rx(
     assignments: SetOption = None,
     as_json: JsonOption = False,
     average: AverageOption = False,
+    mend: captures.MendOption = None,
 ) -> None:
     """Find the frames in a capture or in photographs, and recover the file."""
     from owc._base.model import suggestion
@@ -51,7 +52,12 @@ def rx(
     chosen = get_profile(profile)
     interface = get_air(air or ("pictures" if any(map(holds_pictures, paths)) else None))
     options = assigned(
-        assignments, profile=profile and chosen, numerology=numerology, mode=mode, detector=detector
+        assignments,
+        profile=profile and chosen,
+        numerology=numerology,
+        mode=mode,
+        detector=detector,
+        mend=mend,
     )
     is_built_in = interface.settings is Settings
     for key in (
@@ -61,7 +67,7 @@ def rx(
     if interface.medium == "pictures":
         pictures.refuse(sample_rate=sample_rate, sample_type=sample_type, variable=variable)
         pictures.refuse(channel=channel, centre_frequency=centre_frequency, numerology=numerology)
-        pictures.refuse(average=average or None)
+        pictures.refuse(average=average or None, mend=mend)
         pictures.receive_files(interface, paths, output, as_json, **options)
         return
     told = interface.receiver_settings(options)
