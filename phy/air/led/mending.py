@@ -58,6 +58,8 @@ class Attempt(NamedTuple):
     findings: tuple[Finding, ...] = ()
     distortion: Complexes | None = None
     """(symbols, subcarriers) that was taken out, in the units of what was sent."""
+    interference: Complexes | None = None
+    """(detectors, symbols, subcarriers) that showed only beneath the signal, and was taken out."""
 
     @property
     def failed(self) -> int:
@@ -84,7 +86,7 @@ def mend(
     """The best that can be made of the symbols that begin within `tolerance` samples of `start`."""
     mender = _Mender(plan, demodulator, start, tolerance, decode, plain.blocks)
     best = mender.read(Correction((), samples=mender.excerpt, holes=mender.clipped))
-    idle, changed = -1, False
+    idle, changed, weak = -1, False, None
     # A distorted signal's peaks can pass for impulses, so where distortion is the main trouble, it goes first.
     trial = mender.tried(undo_distortion(best.reading), best.reading) if plain.failed else None
     if trial and trial.own_failures <= plain.failed // 4:
@@ -94,13 +96,17 @@ def mend(
             break
         idle += 1
         if (trial := mender.tried(remedy(best.reading), best.reading)) and _is_better(trial, best):
+            if remedy is weak_interference:
+                weak = best.reading.received - trial.reading.received + (0 if weak is None else weak)
+            elif trial.reading.samples is not best.reading.samples:
+                weak = None
             best, idle, changed = trial, 0, True
     if not changed:
         return plain._replace(blocks=mender.blocks)
     if not plan.parts and (undone := best.reading.undone):  # A probe measures the link with its distortion.
         bins = best.reading.with_received(best.reading.received + undone.taken)
         best = mender.read(Correction((), bins=bins), replace(best.reading, undone=None))
-    return best.attempt._replace(blocks=mender.blocks, findings=best.reading.findings)
+    return best.attempt._replace(blocks=mender.blocks, findings=best.reading.findings, interference=weak)
 
 
 def _is_better(trial: _Pass, best: _Pass) -> bool:

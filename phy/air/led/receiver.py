@@ -219,6 +219,10 @@ class _Receiver:
                 frame.stages.pop("distortion", None)
                 if attempt.distortion is not None:
                     frame.stages["distortion"] = attempt.distortion
+                frame.stages.pop("weak_interference", None)
+                if attempt.interference is not None:
+                    taken = Observation(attempt.interference, estimated.combs[0])
+                    frame.stages["weak_interference"] = taken.common()[0]
 
         attempt, clock = attempted(plan, None, [])
         if plan.table and not plan.loading:
