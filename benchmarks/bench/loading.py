@@ -118,7 +118,7 @@ def row(link: Link, target: Target, arguments: argparse.Namespace) -> tuple[list
         f"{failed} of {blocks:,}",
         f"{failed / blocks:.1e}",
         f"{wrong / max(bits, 1):.1e}",
-        f"{loaded.forecast.undone_db:g}" if loaded.forecast else "",
+        f"{loaded.forecast.undone_db:g}, {loaded.forecast.interference_db:g}" if loaded.forecast else "",
         f"{seconds:.1f}",
     ]
     return columns, failed / blocks / target.bler if target.bler else wrong / max(bits, 1) / target.ber
@@ -141,7 +141,9 @@ def main() -> int:
     arguments = parser.parse_args()
     wanted = {"ber": arguments.ber} if arguments.ber else {"bler": arguments.bler}
     target, worst = Target(**wanted, margin_db=arguments.margin), 0.0
-    print("| Link | Mb/s | Without interference | Failed blocks | BLER | BER | Undone, dB | CPU s to load |")
+    print(
+        "| Link | Mb/s | Without interference | Failed blocks | BLER | BER | Undone, backed off, dB | CPU s to load |"
+    )
     for link in links(arguments.links):
         if any(fnmatch.fnmatch(link.name, pattern) for pattern in arguments.patterns):
             columns, over = row(link, target, arguments)

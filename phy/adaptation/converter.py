@@ -40,12 +40,18 @@ def measure_converter(samples: Reals, received: Complexes, body: float) -> Conve
     if not 8 < len(levels) <= min(_MOST_CODES, len(samples) / 4):
         return None
     step, span = float(np.median(np.diff(levels))), float(np.ptp(levels))
-    window, carriers = np.hanning(len(samples)), received.shape[1]
-    power = np.abs(np.fft.rfft((samples - samples.mean(dtype=float)) * window / step)) ** 2
-    nearest = np.rint(np.fft.rfftfreq(len(samples)) * body).astype(int)
-    in_steps = np.bincount(nearest, power, carriers + 1)[1 : carriers + 1] / (len(samples) * window @ window)
-    # The median passes over the subcarriers from which the receiver took a tone.
-    unit = float(np.sqrt(np.median(np.mean(np.abs(received) ** 2, axis=0) / (in_steps + 1e-30))))
+    unit, carriers = step * capture_gain(samples, received, body), received.shape[1]
     signal = np.fft.irfft(np.pad(received, ((0, 0), (1, 0))), 4 * carriers + 4, norm="forward")
     codes = span / step
     return Converter(unit**2 / 12 / body, unit * codes, float(np.ptp(signal)), unit * 2 ** ceil(log2(codes)))
+
+
+def capture_gain(samples: Reals, received: Complexes, body: float) -> float:
+    """The factor from those samples to the units of `received`."""
+    window, carriers, swing = np.hanning(len(samples)), received.shape[1], samples - samples.mean(dtype=float)
+    scale = float(np.abs(swing).max()) or 1.0
+    power = np.abs(np.fft.rfft(swing * window / scale)) ** 2
+    nearest = np.rint(np.fft.rfftfreq(len(samples)) * body).astype(int)
+    own = np.bincount(nearest, power, carriers + 1)[1 : carriers + 1] / (len(samples) * window @ window)
+    # The median passes over the subcarriers from which the receiver took a tone.
+    return float(np.sqrt(np.median(np.mean(np.abs(received) ** 2, axis=0) / (own + 1e-30)))) / scale

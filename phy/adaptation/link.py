@@ -67,6 +67,8 @@ class Forecast:
     """The rise in noise if the converter's range is widened to hold the data's peaks."""
     disturbances: tuple[str, ...]
     """The kinds that the receiver found. What it leaves of them is counted."""
+    interference_db: float
+    """The margin that is kept because interference is harder to remove from data than from a probe."""
 
 
 @dataclass(frozen=True, eq=False)

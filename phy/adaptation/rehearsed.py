@@ -11,7 +11,8 @@ from owc.phy.adaptation.dress_rehearsal import holds
 from owc.phy.adaptation.link import DEFAULT_BER, Adaptation, Forecast, Target, adapt, with_fastest_rate
 from owc.phy.adaptation.measurement import measure_noise_enhancement
 from owc.phy.adaptation.rehearsal import Rehearsal, rehearse
-from owc.phy.adaptation.replica import Recording, Replica
+from owc.phy.adaptation.replica import Replica
+from owc.phy.adaptation.survey import Survey
 from owc.phy.air.settings import Settings
 from owc.phy.coding.codes import LdpcCode, Rate, ldpc_code
 from owc.phy.modes.registry import get_mode, led_mode
@@ -25,6 +26,9 @@ _CLOSE_DB = 0.25
 """A loading with no more than this to spare is final."""
 _UNDONE_DB = (12.0, 6.0)
 """How much weaker the receiver is taken to make the distortion, in the order tried."""
+_BACK_OFF_DB = (0.0, 0.7, 1.5, 3.0, 4.5, 6.0, 8.0, 10.0, 13.0, 16.0, 20.0, 25.0, 30.0, 40.0)
+"""The further margins that are tried against interference."""
+_UNSEEN_DB = 1.0
 _SURE_BLER = 1e-4
 """What the code rate must reach for a target bit error rate."""
 
@@ -45,33 +49,56 @@ def adapt_to_capture(
     """
     settings = settings or Settings()
     chunks = capture if callable(capture) else lambda: as_chunks(capture)
-    return adapt_to_recording(Recording(chunks, sample_rate_hz, settings, mend), target or Target(), settings)
+    return adapt_to_survey(Survey(chunks, sample_rate_hz, settings, mend), target or Target(), settings)
 
 
-def adapt_to_recording(recording: Recording, target: Target, settings: Settings) -> Adaptation | None:
+def adapt_to_survey(survey: Survey, target: Target, settings: Settings) -> Adaptation | None:
     """Rehearsed, if the frames and the settings are plain OFDM from one emitter."""
-    is_plain = (
-        led_mode(get_mode(settings.mode)).is_plain_ofdm()
-        and (settings.emitters or 1) == settings.comb_spacing == 1
-    )
-    if is_plain and (replica := recording.replica()):
-        return (_boldest if recording.mend else _corrected)(replica, target, settings)
-    vector = measure_noise_enhancement(recording.frames)
-    link = None if vector is None else adapt(vector, target, settings)
-    return with_fastest_rate(link, target.margin_db) if link and target.bler is None else link
-
-
-def _boldest(replica: Replica, target: Target, settings: Settings) -> Adaptation | None:
-    """For a block error rate, the boldest loading that the receiver really bears by undoing the distortion."""
-    for undone_db in _UNDONE_DB if replica.nonlinearity and target.bler else ():
+    mode = led_mode(get_mode(settings.mode))
+    is_plain = mode.is_plain_ofdm() and (settings.emitters or 1) == settings.comb_spacing == 1
+    if not (is_plain and (replica := survey.replica(settings.numerology))):
+        vector = measure_noise_enhancement(survey.frames)
+        link = None if vector is None else adapt(vector, target, settings)
+        return with_fastest_rate(link, target.margin_db) if link and target.bler is None else link
+    # A frame that decodes is not mended, so its uncoded bits meet whatever the code can bear.
+    undone_dbs = _UNDONE_DB if survey.mend and replica.nonlinearity and target.bler else ()
+    if replica.has_interference:
+        plain = (
+            adapt_to_survey(survey.unmended(), target, settings) if survey.mend and not target.bler else None
+        )
+        believed = replica.undone(undone_dbs[0]) if undone_dbs else replica
+        return _backed_off(believed, replica, target, settings, survey.mend, plain) or plain
+    for undone_db in undone_dbs:
         link = _corrected(replica.undone(undone_db), target, settings)
-        if link and target.bler and holds(link.settings, replica, target.bler, target.margin_db):
+        if link and holds(link.settings, replica, target):
             return link
     return _corrected(replica, target, settings)
 
 
-def _corrected(replica: Replica, target: Target, settings: Settings) -> Adaptation | None:
+def _backed_off(
+    believed: Replica,
+    replica: Replica,
+    target: Target,
+    settings: Settings,
+    mend: bool,
+    rival: Adaptation | None,
+) -> Adaptation | None:
+    """The first loading with which the real receiver bears the interference. None once the `rival` is as good."""
+    for back_db in _BACK_OFF_DB:
+        link = _corrected(believed, target, settings, back_db)
+        if link is None or (rival and link.data_bits <= rival.data_bits):
+            return None
+        if holds(link.settings, replica, target, mend=mend):
+            # The rehearsal has few spikes. If they decide, the next may be worse than any of them.
+            return _corrected(believed, target, settings, back_db + _UNSEEN_DB) if back_db > 1 else link
+    return None
+
+
+def _corrected(
+    replica: Replica, target: Target, settings: Settings, back_db: float = 0.0
+) -> Adaptation | None:
     """Each round loads for the errors that the last one met, raised by as much as it fell short."""
+    target = target.replace(margin_db=min(target.margin_db + back_db, 100))
     vector, rates, worst_share = replica.noise_enhancement, get_args(Rate), 10 * (target.bler or 0.1)
     passed: list[tuple[Adaptation, Rehearsal, float]] = []
     for rounds in range(1, _MOST_ROUNDS + 1):
@@ -95,7 +122,7 @@ def _corrected(replica: Replica, target: Target, settings: Settings) -> Adaptati
     link, rehearsal, spare_db = max(passed, key=lambda each: each[0].net_mbps)
     if target.bler is None:
         link = _with_sure_rate(link, rehearsal, target.margin_db)
-    forecast = _forecast(link, rehearsal, replica, target)
+    forecast = _forecast(link, rehearsal, replica, target, back_db)
     return replace(link, spare_db=min(link.spare_db, max(spare_db, 0)), forecast=forecast)
 
 
@@ -126,7 +153,9 @@ def _with_sure_rate(link: Adaptation, rehearsal: Rehearsal, margin_db: float) ->
     return replace(link, settings=link.settings.replace(rate=rate))
 
 
-def _forecast(link: Adaptation, rehearsal: Rehearsal, replica: Replica, target: Target) -> Forecast:
+def _forecast(
+    link: Adaptation, rehearsal: Rehearsal, replica: Replica, target: Target, back_db: float
+) -> Forecast:
     code, carriers = _code(link), rehearsal.carriers
     signal, distortion = 2 * carriers.amplitude[carriers.order] ** 2, rehearsal.distortion[carriers.order]
     rounding = (
@@ -143,5 +172,6 @@ def _forecast(link: Adaptation, rehearsal: Rehearsal, replica: Replica, target: 
             _spare_db(rehearsal, link, target, steady=True) - _spare_db(rehearsal, link, target), 0
         ),
         range_db=float(10 * np.log10(rounding.mean())),
-        disturbances=tuple(dict.fromkeys(finding.kind for finding in replica.findings)),
+        disturbances=replica.disturbances,
+        interference_db=back_db,
     )

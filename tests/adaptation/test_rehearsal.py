@@ -10,7 +10,7 @@ from owc.phy import Loading, Settings, make_frames, make_probe, receive_frames
 from owc.phy.adaptation import Target, adapt, adapt_to_capture, measure_noise_enhancement
 from owc.phy.adaptation.converter import measure_converter
 from owc.phy.adaptation.dress_rehearsal import holds
-from owc.phy.adaptation.replica import Recording
+from owc.phy.adaptation.survey import Survey
 from owc.phy.adaptation.thresholds import block_error_rate, coded_snr
 from owc.phy.air.led.transmitter import frame_capacity
 from owc.phy.coding.codes import ldpc_code
@@ -74,9 +74,9 @@ def test_a_target_bit_error_rate_holds_and_its_code_rate_survives_the_bursts(cli
 
 
 def test_a_table_that_the_receiver_cannot_bear_fails_the_dress_rehearsal(clipped_probe):
-    replica = Recording(lambda: [clipped_probe], RATE_HZ, SETTINGS).replica()
+    replica = Survey(lambda: [clipped_probe], RATE_HZ, SETTINGS).replica(SETTINGS.numerology)
     greedy = adapt(replica.without_distortion, TARGET.replace(margin_db=-3), SETTINGS)
-    assert not holds(greedy.settings, replica, TARGET.bler, 0)
+    assert not holds(greedy.settings, replica, TARGET)
 
 
 @pytest.mark.parametrize(
@@ -93,9 +93,11 @@ def test_a_plain_channel_is_loaded_as_its_probe_says(snr_db, target):
 def test_a_mended_data_frame_shows_the_distortion_that_a_probe_does(clipped_probe, rng):
     frame = make_frames(rng.bytes(20_000), SETTINGS, bits=9, rate="5/6")[0]
     capture = captured(frame, frame.waveform(), CLIPPING)
-    recordings = [Recording(lambda each=each: [each], RATE_HZ, SETTINGS) for each in (capture, clipped_probe)]
-    assert [each.kind for each in recordings[0].frames[0].findings] == ["distortion"]
-    ours, theirs = (each.replica().distortion(frame.stages()["carriers"]) for each in recordings)
+    surveys = [Survey(lambda each=each: [each], RATE_HZ, SETTINGS) for each in (capture, clipped_probe)]
+    assert [each.kind for each in surveys[0].frames[0].findings] == ["distortion"]
+    ours, theirs = (
+        each.replica(SETTINGS.numerology).distortion(frame.stages()["carriers"]) for each in surveys
+    )
     assert np.sum(np.abs(ours - theirs) ** 2) < 0.1 * np.sum(np.abs(theirs) ** 2)
 
 

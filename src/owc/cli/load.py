@@ -97,8 +97,8 @@ def load(
     from owc.phy import Settings
     from owc.phy.adaptation import Target, adapt, measure_noise_enhancement
     from owc.phy.adaptation.link import with_fastest_rate
-    from owc.phy.adaptation.rehearsed import adapt_to_recording
-    from owc.phy.adaptation.replica import Recording
+    from owc.phy.adaptation.rehearsed import adapt_to_survey
+    from owc.phy.adaptation.survey import Survey
     from owc.sim.loop import is_plain, probed, true_noise_enhancement
 
     modelled = given(cir=cir, cir_step_ns=cir_step_ns, snr=snr, config=config, seed=seed, probe=probe or None)
@@ -128,8 +128,8 @@ def load(
             profile=profile,
             numerology=numerology,
         )
-        recording = Recording(opened.chunks, opened.sample_rate_hz, settings, mend)
-        if measure_noise_enhancement(frames := recording.frames) is None:
+        survey = Survey(opened.chunks, opened.sample_rate_hz, settings, mend)
+        if measure_noise_enhancement(frames := survey.frames) is None:
             cause = _why_unmeasured(opened, frames, settings)
             _give_up(f"no frame to measure in {opened.waveform.name}: {cause.text}", as_json, cause.shows)
         cause = explained(
@@ -147,7 +147,7 @@ def load(
             each for each in frames if each.matrix and each.header and each.header.emitters > 1
         ]:
             return _load_streams(multiplexed, target, settings, options, output, as_json)
-        link = adapt_to_recording(recording, target, settings)
+        link = adapt_to_survey(survey, target, settings)
     else:
         model = channel_from(config, cir=cir, cir_step_ns=cir_step_ns, snr_db=snr, seed=seed)
         tell_assumptions(model.links(numerology=settings.numerology).notes, as_json)
@@ -283,6 +283,8 @@ def _counted(forecast: "Forecast") -> Iterator[str]:
         yield f"distortion {forecast.signal_to_distortion_db:.1f} dB below the data{undone * bool(forecast.undone_db)}"
     if forecast.disturbances:
         yield f"what the receiver leaves of: {', '.join(forecast.disturbances)}"
+    if forecast.interference_db:
+        yield f"{forecast.interference_db:.1f} dB for interference, which is harder to remove from data"
     if forecast.bursts_db >= _WORTH_TELLING_DB:
         yield f"{forecast.bursts_db:.1f} dB for the worst symbols"
     if forecast.range_db >= _WORTH_TELLING_DB:

@@ -15,8 +15,8 @@ from owc.phy import Frame, ReceivedFrame, Settings, make_frames, make_probe, rec
 from owc.phy.adaptation import Adaptation, Target, adapt, measure_noise_enhancement
 from owc.phy.adaptation.control import control_rates, narrower_probe
 from owc.phy.adaptation.link import with_fastest_rate
-from owc.phy.adaptation.rehearsed import adapt_to_recording
-from owc.phy.adaptation.replica import Recording
+from owc.phy.adaptation.rehearsed import adapt_to_survey
+from owc.phy.adaptation.survey import Survey
 from owc.phy.air.led.transmitter import largest_frame
 from owc.sim.ideal_receiver import KnownChannel, captured
 
@@ -96,13 +96,13 @@ class Sounding(NamedTuple):
     """What probes have measured."""
 
     noise_enhancement: Reals
-    recording: Recording | None
+    survey: Survey | None
     """Of the probe, unless the link is so weak that it took several. Noise then hides all else."""
 
     def adapt(self, target: Target, settings: Settings) -> Adaptation | None:
         """As `adapt_to_capture`."""
-        if self.recording:
-            return adapt_to_recording(self.recording, target, settings)
+        if self.survey:
+            return adapt_to_survey(self.survey, target, settings)
         link = adapt(self.noise_enhancement, target, settings)
         return with_fastest_rate(link, target.margin_db) if link and target.bler is None else link
 
@@ -118,17 +118,17 @@ def probed(
             break
     else:
         return None
-    heard, recording = first
+    heard, survey = first
     # Subcarriers that are nearly good enough must stay in the probe.
     hopeful, penalty = target.replace(margin_db=max(target.margin_db - 2, -20)), np.ones(len(heard))
     while True:
         link = adapt(heard, hopeful, probe)
         better = narrower_probe(heard, link.settings.carrier_loading.band if link else None, probe)
         if better is None or (again := _probe(better, channel, rng, mend)) is None:
-            return Sounding(heard * penalty, recording)
+            return Sounding(heard * penalty, survey)
         probe, (lowest, highest) = better, better.carrier_loading.band
         band, penalty = slice(lowest - 1, highest), np.full(len(heard), _OUTDATED)
-        heard[band], penalty[band], recording = again.noise_enhancement[band], 1, None
+        heard[band], penalty[band], survey = again.noise_enhancement[band], 1, None
 
 
 def send(settings: Settings, channel: Channel, frames: int, rng: np.random.Generator) -> Tally:
@@ -173,9 +173,9 @@ def frames_for(link: Adaptation, bits: int, most_symbols: int) -> int:
 def _probe(probe: Settings, channel: Channel, rng: np.random.Generator, mend: bool) -> Sounding | None:
     frame = make_probe(probe)
     samples = _captured(frame, frame.waveform(), channel, rng)
-    recording = Recording(lambda: [samples], channel.output_rate_hz or frame.sample_rate_hz, probe, mend)
-    vector = measure_noise_enhancement(recording.frames)
-    return None if vector is None else Sounding(vector, recording)
+    survey = Survey(lambda: [samples], channel.output_rate_hz or frame.sample_rate_hz, probe, mend)
+    vector = measure_noise_enhancement(survey.frames)
+    return None if vector is None else Sounding(vector, survey)
 
 
 def _captured(frame: Frame, waveform: Reals, channel: Channel, rng: np.random.Generator) -> Reals:

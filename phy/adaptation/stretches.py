@@ -1,0 +1,58 @@
+"""The interference in a capture, between its frames as well as in them."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+import numpy as np
+
+from owc._base.arrays import Complexes, Reals
+from owc.phy.receiver.interference.pursuit import find_interference
+from owc.phy.sampling.resampler import resample
+from owc.phy.sampling.source import Level, SampleSource
+
+_SHORTEST, _LONGEST = 24, 280
+"""Of a stretch, in symbols without their prefix."""
+_IDLE, _SIGNAL, _CONTROL = range(3)
+
+
+def interference_by_stretch(
+    samples: Reals,
+    stride: float,
+    size: int,
+    power: Reals,
+    controls: Iterable[tuple[int, int]],
+    *,
+    brief_only: bool = False,
+) -> list[Reals]:
+    """What stands out in each stretch that is all signal or all idle, at the rate at which a symbol has `size` samples.
+
+    `stride` is the capture's samples for one of those, `power` the signal's on each subcarrier, and `controls`
+    are the capture's preambles and headers, which would stand out themselves.
+    """
+    from scipy.ndimage import median_filter
+
+    as_it_is, band = Level(np.zeros(1), np.ones(1)), len(power) / size
+    if stride != 1:
+        count = int(len(samples) / stride)
+        samples = resample(SampleSource([samples]), as_it_is, 0, stride, count, band / stride)[0]
+    strong = power > np.median(power[power > 0]) / 2
+    ratios = np.abs(by_symbol(samples, size, len(power))[:, strong]) ** 2 / power[strong]
+    kinds = np.where(median_filter(np.median(ratios, axis=1), 5, mode="nearest") > 0.3, _SIGNAL, _IDLE)
+    for start, stop in controls:
+        kinds[max(int(start / stride / size), 0) : max(int(stop / stride / size + 1), 0)] = _CONTROL
+    stretches, position = [], 0
+    for kind, run in groupby(kinds):
+        first, position = position + 1, position + len(list(run))
+        if kind == _CONTROL or (length := position - 1 - first) < _SHORTEST:
+            continue
+        for own in np.array_split(samples[first * size : (position - 1) * size], -(-length // _LONGEST)):
+            found = find_interference(own.astype(np.float32), size, band, pilots=True)
+            taken = own - found.rest - brief_only * (found.narrow + found.trend)
+            stretches.append(np.asarray(taken * found.found, np.float32))
+    return stretches
+
+
+def by_symbol(samples: Reals, size: int, carriers: int) -> Complexes:
+    """(symbols, subcarriers from 1) of windows that follow each other without a prefix."""
+    windows = samples[: len(samples) // size * size].reshape(-1, size)
+    return np.asarray(np.fft.rfft(windows, norm="forward")[:, 1 : carriers + 1])
