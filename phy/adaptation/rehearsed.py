@@ -1,6 +1,6 @@
 """Load a measured link: correct the loading until it meets its target in a replica of the link."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import get_args
 
@@ -26,6 +26,7 @@ _CLOSE_DB = 0.25
 """A loading with no more than this to spare is final."""
 _UNDONE_DB = (12.0, 6.0)
 """How much weaker the receiver is taken to make the distortion, in the order tried."""
+_WORTH_UNDOING = 1.02
 _BACK_OFF_DB = (0.0, 0.7, 1.5, 3.0, 4.5, 6.0, 8.0, 10.0, 13.0, 16.0, 20.0, 25.0, 30.0, 40.0)
 """The further margins that are tried against interference."""
 _UNSEEN_DB = 1.0
@@ -60,44 +61,50 @@ def adapt_to_survey(survey: Survey, target: Target, settings: Settings) -> Adapt
         vector = measure_noise_enhancement(survey.frames)
         link = None if vector is None else adapt(vector, target, settings)
         return with_fastest_rate(link, target.margin_db) if link and target.bler is None else link
-    # A frame that decodes is not mended, so its uncoded bits meet whatever the code can bear.
-    undone_dbs = _UNDONE_DB if survey.mend and replica.nonlinearity and target.bler else ()
-    if replica.has_interference:
-        plain = (
-            adapt_to_survey(survey.unmended(), target, settings) if survey.mend and not target.bler else None
-        )
-        believed = replica.undone(undone_dbs[0]) if undone_dbs else replica
-        return _backed_off(believed, replica, target, settings, survey.mend, plain) or plain
-    for undone_db in undone_dbs:
-        link = _corrected(replica.undone(undone_db), target, settings)
-        if link and holds(link.settings, replica, target):
-            return link
-    return _corrected(replica, target, settings)
-
-
-def _backed_off(
-    believed: Replica,
-    replica: Replica,
-    target: Target,
-    settings: Settings,
-    mend: bool,
-    rival: Adaptation | None,
-) -> Adaptation | None:
-    """The first loading with which the real receiver bears the interference. None once the `rival` is as good."""
+    believed = replica.around_tones()
+    link = _corrected(believed, target, settings)
+    if not replica.has_interference:
+        bolder = _bolder(believed, link, target, settings) if survey.mend else ()
+        return next((each for _, each in bolder if holds(each.settings, replica, target)), link)
+    if survey.mend:
+        believed, link = next(_bolder(believed, link, target, settings), (believed, link))
+    # A frame that decodes is not mended, so its uncoded bits may meet all of the interference.
+    rival = adapt_to_survey(survey.unmended(), target, settings) if survey.mend and not target.bler else None
     for back_db in _BACK_OFF_DB:
-        link = _corrected(believed, target, settings, back_db)
+        link = _corrected(believed, target, settings, back_db, rough=True) if back_db else link
         if link is None or (rival and link.data_bits <= rival.data_bits):
-            return None
-        if holds(link.settings, replica, target, mend=mend):
-            # The rehearsal has few spikes. If they decide, the next may be worse than any of them.
-            return _corrected(believed, target, settings, back_db + _UNSEEN_DB) if back_db > 1 else link
-    return None
+            break
+        if holds(link.settings, replica, target, mend=survey.mend):
+            # The rehearsal holds few spikes. Where they decide, the next may be worse than any of them.
+            return (
+                _corrected(believed, target, settings, back_db + min(back_db / 2, _UNSEEN_DB))
+                if back_db
+                else link
+            )
+    return rival
+
+
+def _bolder(
+    replica: Replica, plain: Adaptation | None, target: Target, settings: Settings
+) -> Iterator[tuple[Replica, Adaptation]]:
+    """Loadings that count on the receiver to undo the distortion, as long as they gain by it.
+
+    Only a frame that fails is mended, so this does nothing for a target bit error rate.
+    """
+    for undone_db in _UNDONE_DB if replica.nonlinearity and target.bler else ():
+        link = _corrected(believed := replica.undone(undone_db), target, settings)
+        if link is None or (plain and link.net_mbps < _WORTH_UNDOING * plain.net_mbps):
+            return
+        yield believed, link
 
 
 def _corrected(
-    replica: Replica, target: Target, settings: Settings, back_db: float = 0.0
+    replica: Replica, target: Target, settings: Settings, back_db: float = 0.0, *, rough: bool = False
 ) -> Adaptation | None:
-    """Each round loads for the errors that the last one met, raised by as much as it fell short."""
+    """Each round loads for the errors that the last one met, raised by as much as it fell short.
+
+    `back_db` is a further margin. With `rough`, the first loading that passes will do.
+    """
     target = target.replace(margin_db=min(target.margin_db + back_db, 100))
     vector, rates, worst_share = replica.noise_enhancement, get_args(Rate), 10 * (target.bler or 0.1)
     passed: list[tuple[Adaptation, Rehearsal, float]] = []
@@ -110,7 +117,7 @@ def _corrected(
         is_plain = rounds == 1 and replica.nonlinearity is None and spare_db >= -_RESERVE_DB - _CLOSE_DB
         if spare_db >= 0 or is_plain:
             passed.append((link, rehearsal, spare_db))
-        if is_plain or 0 <= spare_db <= link.spare_db + _CLOSE_DB or len(passed) == _PASSES:
+        if is_plain or 0 <= spare_db <= link.spare_db + _CLOSE_DB or len(passed) == (1 if rough else _PASSES):
             break
         data, met = rehearsal.carriers.order, rehearsal.noise_enhancement
         step_db = link.spare_db - spare_db + _CLOSE_DB / 2 * (1 if passed else max(rounds - 2, 1))

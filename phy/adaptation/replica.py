@@ -27,6 +27,8 @@ class Replica:
     """What stood out in each stretch of the capture, at the numerology's sample rate. Empty if nothing did in any."""
     weak_interference: Complexes | None = None
     """(symbols, subcarriers) that the receiver found beneath the known symbols."""
+    tones: Reals | float = 0.0
+    """The noise enhancement by the tones among both, on the few subcarriers that they hit hardest."""
     undone_db: float = 0.0
     """The receiver is taken to weaken the distortion by this much."""
 
@@ -34,6 +36,11 @@ class Replica:
     def has_interference(self) -> bool:
         """Whether there is any for a receiver to remove."""
         return bool(self.strong_interference) or self.weak_interference is not None
+
+    def around_tones(self) -> "Replica":
+        """With those tones as noise. Beneath dense constellations a receiver could not measure them well enough."""
+        whole, rest = self.noise_enhancement + self.tones, self.without_distortion + self.tones
+        return replace(self, noise_enhancement=whole, without_distortion=rest)
 
     def undone(self, undone_db: float) -> "Replica":
         """The link as it is for such a receiver."""

@@ -7,11 +7,15 @@ import numpy as np
 
 from owc._base.arrays import Complexes, Reals
 from owc.phy.receiver.interference.pursuit import find_interference
+from owc.phy.receiver.interference.spectra import Background
 from owc.phy.sampling.resampler import resample
 from owc.phy.sampling.source import Level, SampleSource
 
 _SHORTEST, _LONGEST = 24, 280
 """Of a stretch, in symbols without their prefix."""
+_LEAST_IN_SIGNAL = 35
+"""Against the usual power of a cell. One of a probe's own peaks reaches nearly so far."""
+_NEIGHBOURS, _STANDS_OUT = 17, 3.0
 _IDLE, _SIGNAL, _CONTROL = range(3)
 
 
@@ -46,10 +50,24 @@ def interference_by_stretch(
         if kind == _CONTROL or (length := position - 1 - first) < _SHORTEST:
             continue
         for own in np.array_split(samples[first * size : (position - 1) * size], -(-length // _LONGEST)):
-            found = find_interference(own.astype(np.float32), size, band, pilots=True)
+            signal = (
+                Background(size, band, power, _LEAST_IN_SIGNAL) if kind == _SIGNAL else Background(size, band)
+            )
+            found = find_interference(own.astype(np.float32), signal)
             taken = own - found.rest - brief_only * (found.narrow + found.trend)
             stretches.append(np.asarray(taken * found.found, np.float32))
     return stretches
+
+
+def tones_in(spectra: Iterable[Complexes], noise: Reals) -> Reals:
+    """From arrays (symbols, subcarriers): the power that lasts, where it stands above its neighbours and the noise."""
+    from scipy.ndimage import median_filter
+
+    lasting = np.max(
+        [np.zeros(len(noise)), *(np.median(np.abs(each) ** 2, axis=0) for each in spectra)], axis=0
+    )
+    around = median_filter(lasting, _NEIGHBOURS, mode="mirror")
+    return np.where(lasting > _STANDS_OUT * np.maximum(around, noise), lasting, 0.0)
 
 
 def by_symbol(samples: Reals, size: int, carriers: int) -> Complexes:

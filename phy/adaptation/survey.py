@@ -10,7 +10,7 @@ from owc.numerology import Numerology
 from owc.phy.adaptation.converter import capture_gain, measure_converter
 from owc.phy.adaptation.measurement import measure_noise_enhancement
 from owc.phy.adaptation.replica import Replica
-from owc.phy.adaptation.stretches import by_symbol, interference_by_stretch
+from owc.phy.adaptation.stretches import by_symbol, interference_by_stretch, tones_in
 from owc.phy.air.calls import receive_frames
 from owc.phy.air.led.plan import known_reference
 from owc.phy.air.settings import Settings
@@ -71,7 +71,8 @@ class Survey:
         ):
             self.frames.append(replace(frame, stages={}))
             if _is_sounded_plainly(frame):
-                self._known.append(self._known_symbols(frame))
+                known = self._known_symbols(frame)
+                self._known.append(_with_own_peaks(known, settings.numerology.spacing_hz))
 
     def unmended(self) -> "Survey":
         """The same capture without `mend`."""
@@ -144,12 +145,19 @@ class Survey:
         def is_noticeable(bins: Complexes) -> bool:
             return bool((np.abs(bins) ** 2 @ (1 / noise)).max() > _NOTICEABLE * np.isfinite(noise).sum())
 
-        spectra = (by_symbol(each, numerology.fft_size, len(noise)) for each in strong)
+        spectra = [by_symbol(each, numerology.fft_size, len(noise)) for each in strong]
+        has_strong, weak = any(map(is_noticeable, spectra)), known.weak
+        if weak is not None and has_strong:
+            weak = _without_repairs(weak, noise)
+        weak = weak if weak is not None and is_noticeable(weak) else None
+        lines = tones_in([*spectra, *([] if weak is None else [weak])], noise)
+        tones = np.divide(2 * lines, np.abs(known.channel.response) ** 2, out=lines, where=lines > 0)
         return replace(
             replica,
             converter=measure_converter(own, received, body) if source.detectors == 1 else None,
-            strong_interference=tuple(strong) if any(map(is_noticeable, spectra)) else (),
-            weak_interference=known.weak if known.weak is not None and is_noticeable(known.weak) else None,
+            strong_interference=tuple(strong) if has_strong else (),
+            weak_interference=weak,
+            tones=np.pad(tones, (0, len(replica.response) - len(tones))),
         )
 
 
@@ -164,6 +172,37 @@ def _fit(known: _Known, spacing_hz: float) -> Nonlinearity | None:
     """The symbols with the largest errors come first, since they hold the rare peaks."""
     order = np.argsort(-_relative_errors(known, known.sent.shape[1]).mean(axis=1))
     return fit_nonlinearity(known.received[order], known.sent[order], known.channel, spacing_hz)
+
+
+def _without_repairs(weak: Complexes, noise: Reals) -> Complexes:
+    """With strong interference, a receiver may take a peak of the signal too, and then restores it as if it were weak.
+
+    So a symbol or two that stand alone get what lasts from the symbols around them.
+    """
+    loads = np.abs(weak) ** 2 @ (1 / noise) / np.isfinite(noise).sum()
+    rows = np.flatnonzero(loads > 1.5 * np.median(loads) + _NOTICEABLE)
+    if len(rows) > 2:
+        return weak
+    turn = np.sum(weak[1:] * weak[:-1].conj(), axis=0)
+    turn, weak = np.exp(1j * np.angle(turn)), weak.copy()
+    for row in rows:
+        weak[row] = weak[row - 1] * turn if row else weak[2] / turn**2
+    return weak
+
+
+def _with_own_peaks(known: _Known, spacing_hz: float) -> _Known:
+    """A receiver may take a few clipped peaks for impulses. They are put back if a nonlinearity explains them."""
+    if known.weak is None:
+        return known
+    received = known.received + known.weak
+    channel = estimate_channel(received, known.sent)
+    whole = replace(
+        known, frame=replace(known.frame, channel=channel), channel=channel, received=received, weak=None
+    )
+    if (model := _fit(whole, spacing_hz)) is None:
+        return known
+    own = channel.response * model.distortion(known.sent)
+    return whole if np.vdot(known.weak, own).real > np.vdot(known.weak, known.weak).real / 2 else known
 
 
 def _without_distortion(known: _Known, nonlinearity: Nonlinearity | None) -> _Known:
