@@ -87,25 +87,37 @@ def _through(
     margin: float,
     rng: np.random.Generator,
 ) -> Reals:
-    """The capture of a frame, at its own sample rate. Preamble and header skip the response and the nonlinearity."""
+    """The capture of a frame, at its own sample rate. Preamble and header skip the nonlinearity."""
+    from scipy.fft import next_fast_len
+
     assert frame.plan.data
     numerology, gain = frame.numerology, np.abs(replica.response)
     size, prefix = numerology.fft_size, numerology.prefix_samples(frame.header.prefix)
     parts = [sent[name] for name in ("reference_carriers", "table_carriers", "carriers") if name in sent]
     carriers = np.concatenate([np.pad(each, ((0, 0), (0, len(gain) - each.shape[1]))) for each in parts])
-    arrived = gain * (carriers + replica.distortion(_OVERDRIVE * carriers) / _OVERDRIVE)
+    carriers += replica.distortion(_OVERDRIVE * carriers) / _OVERDRIVE
     if (weak := replica.weak_interference) is not None:
-        arrived[:, : weak.shape[1]] += np.resize(weak, (len(arrived), weak.shape[1]))
-    symbols = np.fft.irfft(np.pad(arrived, ((0, 0), (1, 0))), size, norm="forward")
-    control = np.concatenate([sent["preamble"].ravel(), sent["header"].ravel()]) * symbols.std()
-    samples = np.pad(np.concatenate([control, add_prefix(symbols, prefix=prefix).ravel()]), size)
+        width = weak.shape[1]
+        carriers[:, :width] += (
+            np.resize(weak, (len(carriers), width)) / np.where(gain > 0, gain, np.inf)[:width]
+        )
+    symbols = add_prefix(
+        np.fft.irfft(np.pad(carriers, ((0, 0), (1, 0))), size, norm="forward"), prefix=prefix
+    )
+    light = np.pad(
+        np.concatenate([each.ravel() for each in (sent["preamble"], sent["header"], symbols)]), size
+    )
+
+    vector, length = (
+        replica.noise_for(frame.plan.data.carriers.amplitude),
+        next_fast_len(len(light), real=True),
+    )
+    alive, places = np.flatnonzero(np.isfinite(vector)), np.fft.rfftfreq(length) * size - 1
+    spectrum = np.fft.rfft(light, length) * np.interp(places, alive, gain[alive])
+    variance = margin * size * np.interp(places, alive, vector[alive] * gain[alive] ** 2 / 2)
+    spectrum += np.fft.rfft(rng.standard_normal(length)) * np.sqrt(variance)
+    samples = np.fft.irfft(spectrum, length)[: len(light)]
     if interference is not None:
         # A mirror image continues it without a step. The frame's symbols end where it does.
         samples += np.pad(interference, (len(samples), size), "reflect")[-len(samples) :]
-
-    vector = replica.noise_for(frame.plan.data.carriers.amplitude)
-    alive = np.flatnonzero(np.isfinite(vector))
-    places = np.fft.rfftfreq(length := 2 ** len(samples).bit_length()) * size - 1
-    variance = margin * size * np.interp(places, alive, vector[alive] * gain[alive] ** 2 / 2)
-    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(length)) * np.sqrt(variance))
-    return np.asarray(samples + noise[: len(samples)], np.float32)
+    return np.asarray(samples, np.float32)
