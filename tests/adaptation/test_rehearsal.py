@@ -145,3 +145,25 @@ def test_the_command_gives_the_same_table_and_says_what_it_counted(owc, clipped_
 
 def test_a_capture_without_a_frame_gives_no_link(rng):
     assert adapt_to_capture(rng.normal(size=20_000), 25e6) is None
+
+
+def test_a_lamps_tones_cost_only_their_own_subcarriers():
+    quiet = Channel(snr_db=25)
+    tones = [{"frequency_hz": 45e3, "amplitude": 1}, {"frequency_hz": 30.1e6, "amplitude": 0.02}]
+    lit = quiet.replace(ambient={"tones": tones})
+    link = adapt_to_capture(probe_through(lit), RATE_HZ, TARGET, SETTINGS)
+    assert link.net_mbps > 0.95 * unrehearsed(probe_through(quiet), TARGET).net_mbps
+    assert link.bits[round(30.1e6 / SETTINGS.numerology.spacing_hz) - 1] < link.bits[100] - 2
+    assert link.forecast.disturbances == ("tone",)
+    assert error_rates(link, lit, 1, "failed")[0] < 2e-2
+
+
+def test_spikes_that_miss_the_probe_are_counted():
+    settings, target = Settings(numerology="20MHz"), Target(bler=1e-3)
+    probe, rate_hz = make_probe(settings), settings.numerology.sample_rate_hz
+    capture = captured(probe, probe.waveform(), Channel(snr_db=25), lead=20_000)
+    quiet = adapt_to_capture(capture, rate_hz, target, settings, mend=False)
+    capture[2_000:19_000:3_000] += 0.5  # Each has a tenth of a symbol's energy.
+    link = adapt_to_capture(capture, rate_hz, target, settings, mend=False)
+    assert quiet.forecast.interference_db == 0
+    assert 6 < link.forecast.interference_db < 16

@@ -96,7 +96,7 @@ def mend(
             break
         idle += 1
         if (trial := mender.tried(remedy(best.reading), best.reading)) and _is_better(trial, best):
-            if remedy is weak_interference:
+            if remedy in (weak_interference, weak_tones):
                 weak = best.reading.received - trial.reading.received + (0 if weak is None else weak)
             elif trial.reading.samples is not best.reading.samples:
                 weak = None
