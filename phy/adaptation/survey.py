@@ -8,9 +8,9 @@ import numpy as np
 from owc._base.arrays import Array, Complexes, Reals
 from owc.numerology import Numerology
 from owc.phy.adaptation.converter import capture_gain, measure_converter
+from owc.phy.adaptation.interference import by_symbol, from_outside, interference_by_stretch, tones_in
 from owc.phy.adaptation.measurement import measure_noise_enhancement
 from owc.phy.adaptation.replica import Replica
-from owc.phy.adaptation.stretches import by_symbol, interference_by_stretch, tones_in
 from owc.phy.air.calls import receive_frames
 from owc.phy.air.led.plan import known_reference
 from owc.phy.air.settings import Settings
@@ -146,16 +146,14 @@ class Survey:
             return bool((np.abs(bins) ** 2 @ (1 / noise)).max() > _NOTICEABLE * np.isfinite(noise).sum())
 
         spectra = [by_symbol(each, numerology.fft_size, len(noise)) for each in strong]
-        has_strong, weak = any(map(is_noticeable, spectra)), known.weak
-        if weak is not None and has_strong:
-            weak = _without_repairs(weak, noise)
+        weak = None if known.weak is None else from_outside(known.weak, known.received, known.sent, noise)
         weak = weak if weak is not None and is_noticeable(weak) else None
         lines = tones_in([*spectra, *([] if weak is None else [weak])], noise)
         tones = np.divide(2 * lines, np.abs(known.channel.response) ** 2, out=lines, where=lines > 0)
         return replace(
             replica,
             converter=measure_converter(own, received, body) if source.detectors == 1 else None,
-            strong_interference=tuple(strong) if has_strong else (),
+            strong_interference=tuple(strong) if any(map(is_noticeable, spectra)) else (),
             weak_interference=weak,
             tones=np.pad(tones, (0, len(replica.response) - len(tones))),
         )
@@ -172,22 +170,6 @@ def _fit(known: _Known, spacing_hz: float) -> Nonlinearity | None:
     """The symbols with the largest errors come first, since they hold the rare peaks."""
     order = np.argsort(-_relative_errors(known, known.sent.shape[1]).mean(axis=1))
     return fit_nonlinearity(known.received[order], known.sent[order], known.channel, spacing_hz)
-
-
-def _without_repairs(weak: Complexes, noise: Reals) -> Complexes:
-    """With strong interference, a receiver may take a peak of the signal too, and then restores it as if it were weak.
-
-    So a symbol or two that stand alone get what lasts from the symbols around them.
-    """
-    loads = np.abs(weak) ** 2 @ (1 / noise) / np.isfinite(noise).sum()
-    rows = np.flatnonzero(loads > 1.5 * np.median(loads) + _NOTICEABLE)
-    if len(rows) > 2:
-        return weak
-    turn = np.sum(weak[1:] * weak[:-1].conj(), axis=0)
-    turn, weak = np.exp(1j * np.angle(turn)), weak.copy()
-    for row in rows:
-        weak[row] = weak[row - 1] * turn if row else weak[2] / turn**2
-    return weak
 
 
 def _with_own_peaks(known: _Known, spacing_hz: float) -> _Known:

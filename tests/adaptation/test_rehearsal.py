@@ -75,8 +75,8 @@ def test_a_target_bit_error_rate_holds_and_its_code_rate_survives_the_bursts(cli
 
 def test_a_table_that_the_receiver_cannot_bear_fails_the_dress_rehearsal(clipped_probe):
     replica = Survey(lambda: [clipped_probe], RATE_HZ, SETTINGS).replica(SETTINGS.numerology)
-    greedy = adapt(replica.without_distortion, TARGET.replace(margin_db=-3), SETTINGS)
-    assert not holds(greedy.settings, replica, TARGET)
+    greedy = adapt(replica.without_distortion, TARGET, SETTINGS)
+    assert not holds(greedy.settings, replica, TARGET, mend=False)
 
 
 @pytest.mark.parametrize(

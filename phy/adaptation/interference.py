@@ -15,6 +15,8 @@ _SHORTEST, _LONGEST = 24, 280
 """Of a stretch, in symbols without their prefix."""
 _LEAST_IN_SIGNAL = 35
 """Against the usual power of a cell. One of a probe's own peaks reaches nearly so far."""
+_ON_PEAKS = 2.5
+"""The signal's power during a burst, against its mean."""
 _NEIGHBOURS, _STANDS_OUT = 17, 3.0
 _IDLE, _SIGNAL, _CONTROL = range(3)
 
@@ -57,6 +59,25 @@ def interference_by_stretch(
             taken = own - found.rest - brief_only * (found.narrow + found.trend)
             stretches.append(np.asarray(taken * found.found, np.float32))
     return stretches
+
+
+def from_outside(weak: Complexes, received: Complexes, sent: Complexes, noise: Reals) -> Complexes:
+    """Weak interference (symbols, subcarriers) without the bursts that lie on the signal's own peaks.
+
+    Those are distortion that the receiver's model missed, or its repair of a peak that it took for an impulse.
+    """
+
+    def power(bins: Complexes) -> Reals:
+        return np.asarray(np.fft.irfft(np.append(0, bins), 4 * len(bins)) ** 2)
+
+    turn, weak = np.exp(1j * np.angle(np.sum(weak[1:] * weak[:-1].conj(), axis=0))), weak.copy()
+    loads = np.abs(weak) ** 2 @ (1 / noise)
+    for row in np.flatnonzero(loads > np.median(loads)):
+        lasting = weak[row - 1] * turn if row else weak[1] / turn
+        burst, signals = power(weak[row] - lasting), (power(each[row]) for each in (received, sent))
+        if any(burst @ signal > _ON_PEAKS * burst.sum() * signal.mean() for signal in signals):
+            weak[row] = lasting
+    return weak
 
 
 def tones_in(spectra: Iterable[Complexes], noise: Reals) -> Reals:
