@@ -118,6 +118,7 @@ def _through(
     spectrum += np.fft.rfft(rng.standard_normal(length)) * np.sqrt(variance)
     samples = np.fft.irfft(spectrum, length)[: len(light)]
     if interference is not None:
-        # A mirror image continues it without a step. The frame's symbols end where it does.
-        samples += np.pad(interference, (len(samples), size), "reflect")[-len(samples) :]
+        # A mirror image continues it without a step. It ends about where the frame's symbols do.
+        beyond = size - int(rng.integers(size))
+        samples += np.pad(interference, (len(samples), beyond), "reflect")[-len(samples) :]
     return np.asarray(samples, np.float32)

@@ -29,11 +29,11 @@ def interference_by_stretch(
     controls: Iterable[tuple[int, int]],
     *,
     brief_only: bool = False,
-) -> list[Reals]:
+) -> tuple[list[Reals], bool]:
     """What stands out in each stretch that is all signal or all idle, at the rate at which a symbol has `size` samples.
 
     `stride` is the capture's samples for one of those, `power` the signal's on each subcarrier, and `controls`
-    are the capture's preambles and headers, which would stand out themselves.
+    are the capture's preambles and headers, which would stand out themselves. The flag is whether there are impulses within a signal.
     """
     from scipy.ndimage import median_filter
 
@@ -46,7 +46,7 @@ def interference_by_stretch(
     kinds = np.where(median_filter(np.median(ratios, axis=1), 5, mode="nearest") > 0.3, _SIGNAL, _IDLE)
     for start, stop in controls:
         kinds[max(int(start / stride / size), 0) : max(int(stop / stride / size + 1), 0)] = _CONTROL
-    stretches, position = [], 0
+    stretches, position, has_impulses = [], 0, False
     for kind, run in groupby(kinds):
         first, position = position + 1, position + len(list(run))
         if kind == _CONTROL or (length := position - 1 - first) < _SHORTEST:
@@ -58,13 +58,17 @@ def interference_by_stretch(
             found = find_interference(own.astype(np.float32), signal)
             taken = own - found.rest - brief_only * (found.narrow + found.trend)
             stretches.append(np.asarray(taken * found.found, np.float32))
-    return stretches
+            has_impulses |= kind == _SIGNAL and bool(found.holes) and not found.edges
+    return stretches, has_impulses
 
 
-def from_outside(weak: Complexes, received: Complexes, sent: Complexes, noise: Reals) -> Complexes:
+def from_outside(
+    weak: Complexes, received: Complexes, sent: Complexes, noise: Reals, *, lasting_only: bool
+) -> Complexes:
     """Weak interference (symbols, subcarriers) without the bursts that lie on the signal's own peaks.
 
     Those are distortion that the receiver's model missed, or its repair of a peak that it took for an impulse.
+    Where there are real impulses, every burst is likely such a repair, so ask for `lasting_only`.
     """
 
     def power(bins: Complexes) -> Reals:
@@ -75,7 +79,10 @@ def from_outside(weak: Complexes, received: Complexes, sent: Complexes, noise: R
     for row in np.flatnonzero(loads > np.median(loads)):
         lasting = weak[row - 1] * turn if row else weak[1] / turn
         burst, signals = power(weak[row] - lasting), (power(each[row]) for each in (received, sent))
-        if any(burst @ signal > _ON_PEAKS * burst.sum() * signal.mean() for signal in signals):
+        stands_alone = lasting_only and loads[row] > 1.5 * np.median(loads)
+        if stands_alone or any(
+            burst @ signal > _ON_PEAKS * burst.sum() * signal.mean() for signal in signals
+        ):
             weak[row] = lasting
     return weak
 

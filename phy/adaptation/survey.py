@@ -132,7 +132,7 @@ class Survey:
         own, received = samples[frame.header_end - first :][:length], known.received[: known.references]
         gain = capture_gain(own, received, body)
         controls = [(each.start - first, each.header_end - first) for each in self.frames]
-        strong = interference_by_stretch(
+        strong, has_impulses = interference_by_stretch(
             (samples - own.mean(dtype=float)) * gain,
             self._sample_rate_hz / numerology.sample_rate_hz,
             numerology.fft_size,
@@ -146,7 +146,11 @@ class Survey:
             return bool((np.abs(bins) ** 2 @ (1 / noise)).max() > _NOTICEABLE * np.isfinite(noise).sum())
 
         spectra = [by_symbol(each, numerology.fft_size, len(noise)) for each in strong]
-        weak = None if known.weak is None else from_outside(known.weak, known.received, known.sent, noise)
+        weak = (
+            None
+            if known.weak is None
+            else from_outside(known.weak, known.received, known.sent, noise, lasting_only=has_impulses)
+        )
         weak = weak if weak is not None and is_noticeable(weak) else None
         lines = tones_in([*spectra, *([] if weak is None else [weak])], noise)
         tones = np.divide(2 * lines, np.abs(known.channel.response) ** 2, out=lines, where=lines > 0)
