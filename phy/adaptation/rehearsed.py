@@ -27,9 +27,10 @@ _CLOSE_DB = 0.25
 _UNDONE_DB = (12.0, 6.0)
 """How much weaker the receiver is taken to make the distortion, in the order tried."""
 _WORTH_UNDOING = 1.02
-_BACK_OFF_DB = (0.0, 0.7, 1.5, 3.0, 4.5, 6.0, 8.0, 10.0, 13.0, 16.0, 20.0, 25.0, 30.0, 40.0)
+_BACK_OFF_DB = (0.0, 0.7, 1.5, 3.0, 5.0, 8.0, 12.0, 17.0, 23.0, 30.0, 40.0)
 """The further margins that are tried against interference."""
-_UNSEEN_DB = 1.0
+_UNSEEN_DB = 2.5
+"""The margin that passes is raised by half, but by no more than this."""
 _SURE_BLER = 1e-4
 """What the code rate must reach for a target bit error rate."""
 
