@@ -66,6 +66,7 @@ nav:
       - Networks: networks.md
   - Methods and results:
       - Receiver: receiver.md
+      - Disturbances: disturbances.md
       - Decoder and demapper: coding.md
       - Reference curves: curves.md
       - Preamble and precoder: choices.md

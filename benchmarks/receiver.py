@@ -1,4 +1,4 @@
-"""The receiver's figures: python benchmarks/receiver.py loss | memory"""
+"""The receiver's figures: python benchmarks/receiver.py loss | findings | memory"""
 
 import subprocess
 import sys
@@ -35,6 +35,16 @@ LINKS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     ),
     "10MHz, 2 bits, rate 1/2, office": ({"numerology": "10MHz"}, {"cir": "office"}),
     "10MHz, 4 subcarriers, 2 bits, P = 7": ({"numerology": "10MHz", "highest_carrier": 4, "padding": 7}, {}),
+}
+
+CLEAN: dict[str, tuple[dict[str, Any], dict[str, Any], tuple[float, float]]] = {
+    "100MHz, 4 bits": ({"numerology": "100MHz", "bits": 4}, {}, (5, 20)),
+    "10MHz, 2 bits": ({"numerology": "10MHz"}, {"cir": "office"}, (1, 20)),
+    "200MHz, 10 bits, rate 5/6": ({"bits": 10, "rate": "5/6"}, {"cir": "office"}, (28, 45)),
+    "100MHz, 6 bits, slow LED": ({"numerology": "100MHz", "bits": 6}, {"led": {"cutoff_mhz": 8}}, (20, 40)),
+    "20MHz, 6 bits, precoded": ({"numerology": "20MHz", "bits": 6, "precoding": True}, {}, (10, 25)),
+    "20MHz, aco": ({"numerology": "20MHz", "mode": "aco", "bits": 4}, {}, (-9, 20)),
+    "10MHz, sis-dco": ({"numerology": "10MHz", "mode": "sis-dco"}, {"cir": "mixing"}, (-6, 20)),
 }
 
 
@@ -112,6 +122,27 @@ def loss() -> None:
         print(f"| {name} | {told:.1f} dB | {half:.2f} dB | {most:.2f} dB |", flush=True)
 
 
+def findings() -> None:
+    """What mending claims, and how long it takes, where there is nothing but noise."""
+    print("| Link | SNR, dB | Frames that fail | With a finding | Time, over the plain receiver's |\n|---|---|---|---|---|")
+    rng = np.random.default_rng(2)
+    for name, (settings, path, snrs_db) in CLEAN.items():
+        table = Settings(**settings).numerology
+        for snr_db in snrs_db:
+            frames, seconds = [], {"none": 0.0, "all": 0.0}
+            for seed in range(41):
+                light = make_frames(rng.bytes(1500), **settings)[0].waveform()
+                capture = propagate(light, Channel(snr_db=snr_db, seed=seed, ppm=30, **path), numerology=table)
+                for mend in ("none", "all"):
+                    begun = time.process_time()
+                    found = list(receive_frames(capture, table.sample_rate_hz, mend=mend))
+                    seconds[mend] += (time.process_time() - begun) * bool(seed)  # The first may compile.
+                frames += found * bool(seed)
+            failed, claims = sum(not each.ok for each in frames), sum(bool(each.findings) for each in frames)
+            ratio = seconds["all"] / seconds["none"]
+            print(f"| {name} | {snr_db} | {failed} of {len(frames)} | {claims} | {ratio:.1f} |", flush=True)
+
+
 def memory() -> None:
     """Decode captures of back-to-back frames with the `owc rx` command."""
     light = transmit(np.random.default_rng(1).bytes(1_000_000), bits=4).astype(np.float32)
@@ -137,4 +168,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    {"loss": loss, "memory": memory}[sys.argv[1]]()
+    {"loss": loss, "findings": findings, "memory": memory}[sys.argv[1]]()

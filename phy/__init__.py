@@ -25,7 +25,7 @@ from owc.phy.receiver.assembly import Reception
 from owc.phy.receiver.decode import IndexDecoder
 from owc.phy.receiver.equalise import Observation, SampleChannel
 from owc.phy.receiver.nonlinearity import Nonlinearity
-from owc.phy.receiver.results import ReceivedFrame
+from owc.phy.receiver.results import Finding, ReceivedFrame
 from owc.phy.sampling.source import SampleSource
 from owc.phy.steps import Role, State, Step
 from owc.phy.transmitter.playback import Playback
@@ -34,6 +34,7 @@ __all__ = [
     "AirInterface",
     "CarrierMap",
     "ChannelEstimate",
+    "Finding",
     "Frame",
     "Grid",
     "Header",

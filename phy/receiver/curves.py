@@ -30,7 +30,7 @@ class Curve(NamedTuple):
 
 def calibrated(values: Reals, weights: Reals) -> Reals:
     """Inverse variances, scaled to the scatter between neighbours where there are enough of them."""
-    weights = np.maximum(weights, 1e-9 * weights.max() + 1e-30)
+    weights = np.asarray(np.maximum(weights, 1e-9 * weights.max() + 1e-30))
     if len(values) < 16:
         return weights
     scatter = np.median(np.diff(values, 3) ** 2 / np.convolve(1 / weights, [1, 9, 9, 1], "valid")) / 0.455

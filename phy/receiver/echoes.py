@@ -288,7 +288,7 @@ class _Link:
             parts[0] = parts[0].real  # Its envelope would ring from the band's edge at 0.
             for part, width, floor in zip(parts, widths, floors, strict=True):
                 power = uniform_filter1d(np.abs(part) ** 2, width, mode="wrap")
-                part *= np.maximum(1 - (factor * floor / (np.abs(power) + 1e-300)) ** 2, 0)
+                part *= 1 - (factor * floor / np.maximum(np.abs(power), factor * floor + 1e-300)) ** 2
             response = (masks * rfft(2 * parts.real)).sum(axis=0)
         return np.asarray(irfft(response))
 

@@ -145,4 +145,4 @@ def _bits(decoded: DecodedPart) -> tuple[Bits, Bits]:
     *coding, repeat = coding_steps(decoded.part)
     codewords = run(coding, {"blocks": decoded.blocks}, keep=False)["codewords"]
     bits = repeat.function(codewords)
-    return bits, bits ^ repeat.function(codewords ^ ~decoded.passed[:, None]).astype(np.uint8)
+    return bits, np.asarray(bits ^ repeat.function(codewords ^ ~decoded.passed[:, None]), np.uint8)
