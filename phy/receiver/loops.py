@@ -205,6 +205,8 @@ def _completed(
     if begin < origin or most <= 0:
         return None
     overlaps = _overlaps(head, tail, most, rate_hz)
+    if not (first or cut):  # Only the join can hide a preamble. Anything else that repeats has many overlaps.
+        overlaps = [each for each in overlaps if each.is_sure]
     if lacking > slack:  # Exactly one loop leaves no overlap to find.
         overlaps.append(_Overlap(0, 1, False))
     failed = None

@@ -39,10 +39,13 @@ def test_the_sample_rate_is_doubted_only_if_no_header_passes(owc):
     np.save("bare.npy", light)
     outcome = owc("rx bare.npy --sample-rate 199.6M")
     assert outcome.status == 1
-    assert "the header failed its CRC" in outcome.err
-    assert "check the sample rate (199.6 MS/s) and the profile" in outcome.err
+    assert "so give --sample-rate 200M" in outcome.err
     spoilt = light.copy()
     spoilt[832:2112] = 1
+    np.save("spoilt.npy", spoilt)
+    outcome = owc("rx spoilt.npy --sample-rate 200M")
+    assert "the header failed its CRC" in outcome.err
+    assert "check the sample rate (200 MS/s) and the profile" in outcome.err
     np.save("mixed.npy", np.concatenate([spoilt, light]))
     assert owc("rx mixed.npy --sample-rate 200M").err.endswith("the header failed its CRC\n")
 

@@ -8,8 +8,8 @@ from owc._base.compiling import compiled
 
 
 @compiled
-def subtract_tone(samples: Array, cycles: float) -> None:
-    """Take the sinusoid near `cycles` a sample out, in place.
+def subtract_tone(samples: Array, cycles: float) -> tuple[float, complex]:
+    """Take the sinusoid near `cycles` a sample out, in place. Returns its frequency and its amplitude in the middle.
 
     Each pass fits the amplitude by least squares, and then makes one Gauss-Newton step in frequency.
     """
@@ -38,3 +38,4 @@ def subtract_tone(samples: Array, cycles: float) -> None:
     for index in range(count):
         samples[index] -= phasor.real
         phasor *= turn
+    return cycles, amplitude
