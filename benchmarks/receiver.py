@@ -124,7 +124,9 @@ def loss() -> None:
 
 def findings() -> None:
     """What mending claims, and how long it takes, where there is nothing but noise."""
-    print("| Link | SNR, dB | Frames that fail | With a finding | Time, over the plain receiver's |\n|---|---|---|---|---|")
+    print(
+        "| Link | SNR, dB | Frames that fail | With a finding | Time, over the plain receiver's |\n|---|---|---|---|---|"
+    )
     rng = np.random.default_rng(2)
     for name, (settings, path, snrs_db) in CLEAN.items():
         table = Settings(**settings).numerology
@@ -132,7 +134,9 @@ def findings() -> None:
             frames, seconds = [], {"none": 0.0, "all": 0.0}
             for seed in range(41):
                 light = make_frames(rng.bytes(1500), **settings)[0].waveform()
-                capture = propagate(light, Channel(snr_db=snr_db, seed=seed, ppm=30, **path), numerology=table)
+                capture = propagate(
+                    light, Channel(snr_db=snr_db, seed=seed, ppm=30, **path), numerology=table
+                )
                 for mend in ("none", "all"):
                     begun = time.process_time()
                     found = list(receive_frames(capture, table.sample_rate_hz, mend=mend))

@@ -33,7 +33,8 @@ def interference_by_stretch(
     """What stands out in each stretch that is all signal or all idle, at the rate at which a symbol has `size` samples.
 
     `stride` is the capture's samples for one of those, `power` the signal's on each subcarrier, and `controls`
-    are the capture's preambles and headers, which would stand out themselves. The flag is whether there are impulses within a signal.
+    are the capture's preambles and headers, which would stand out themselves.
+    The flag is whether there are impulses within a signal.
     """
     from scipy.ndimage import median_filter
 
