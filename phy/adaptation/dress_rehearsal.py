@@ -64,8 +64,8 @@ def _scenes(
     period = numerology.fft_size + numerology.prefix_samples(settings.cp)
     stretches = sorted(replica.strong_interference, key=lambda each: -float(np.abs(each).max()))
     overhead, cells = led_frames(b"", settings)[0].plan.part_symbols, 0
-    turns = cycle([*stretches, *(each[::-1] for each in stretches)] or [None])
-    for count, stretch in enumerate(islice(turns, _MOST_FRAMES), 1):
+    turns: list[Reals | None] = [*stretches, *(each[::-1] for each in stretches)]
+    for count, stretch in enumerate(islice(cycle(turns or [None]), _MOST_FRAMES), 1):
         room = min(USUAL_SYMBOLS + sum(overhead.values()), _CELLS // _LEAST_FRAMES // width + 32)
         room = room if stretch is None else min(room, len(stretch) // period)
         if replica.weak_interference is not None:
