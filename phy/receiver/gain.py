@@ -1,16 +1,20 @@
 """A remedy for a gain that drifts, ripples or steps within a frame."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from owc._base.arrays import Reals
-from owc.phy.receiver.curves import calibrated, fit_curve
+from owc.phy.receiver.curves import Curve, calibrated, fit_curve
+from owc.phy.receiver.cuts import likely_cuts, stretch
 from owc.phy.receiver.interference.pursuit import slow_trend
-from owc.phy.receiver.reading import Correction, Reading
+from owc.phy.receiver.reading import Correction, Hole, Reading
 from owc.phy.receiver.results import Finding
 
 _DB = 20 / np.log(10)
+_ALTERNATIVES = 3
+_DOUBT = 8
+"""Samples on each side of a step, which may have had either gain."""
 
 
 def changing_gain(reading: Reading) -> Iterator[Correction]:
@@ -22,22 +26,51 @@ def changing_gain(reading: Reading) -> Iterator[Correction]:
         return
     body = reading.demodulator.body
     swing = np.array([row - slow_trend(row, body) * (not reading.steps_by_itself) for row in reading.samples])
-    middles, places = reading.window_starts() + body / 2, np.arange(swing.shape[1])
-    gain, findings = np.interp(places, middles, curve.smooth), []
-    for symbol, height in zip(curve.jumps, curve.heights, strict=True):
-        place = _step_in_power(swing, middles[symbol], body, height)
-        gain[place:] += height
+    middles, everywhere = reading.window_starts() + body / 2, np.arange(swing.shape[1])
+    smooth = np.interp(everywhere, middles, curve.smooth)
+
+    def levelled(places: Sequence[float]) -> Reals:
+        gain = smooth + sum(
+            height * (everywhere >= place) for place, height in zip(places, curve.heights, strict=True)
+        )
+        return np.asarray(swing * np.exp(gain.mean() - gain), np.float32)
+
+    rough = [
+        _step_in_power(swing, middles[symbol], body, height)
+        for symbol, height in zip(curve.jumps, curve.heights, strict=True)
+    ]
+    if rough:  # The power places a step too roughly for dense constellations.
+        steady = reading.again(levelled(rough))
+        likely = [_likely_places(steady, *each) for each in zip(rough, curve.heights, strict=True)]
+        for places in list(zip(*likely, strict=False))[:_ALTERNATIVES]:
+            holes = tuple(
+                Hole(round(place) - _DOUBT, abs(height) * np.eye(2 * _DOUBT))
+                for place, height in zip(places, curve.heights, strict=True)
+            )
+            yield Correction(_findings(reading, curve, places), samples=levelled(places), holes=holes)
+    yield Correction(_findings(reading, curve, rough), samples=levelled(rough))
+
+
+def _likely_places(steady: Reading, rough: float, height: float) -> list[float]:
+    def sides(start: float, stride: float, count: int) -> tuple[Reals, Reals]:
+        is_late = start + stride * np.arange(count) >= rough
+        before = stretch(steady, start, stride, count) * np.exp(height * is_late)
+        return before, before * np.exp(-height)
+
+    return likely_cuts(steady, rough, sides)
+
+
+def _findings(reading: Reading, curve: Curve, places: Sequence[float]) -> tuple[Finding, ...]:
+    findings = []
+    for place, height in zip(places, curve.heights, strict=True):
         step_db, sample = float(height * _DB), reading.in_capture(place)
         text = f"the gain steps by {step_db:+.1f} dB near sample {sample}"
         findings.append(Finding("gain", text, {"step_db": step_db, "sample": sample}))
     span = float(np.ptp(curve.smooth))
     if not findings or span > 0.3 * np.abs(curve.heights).max():
-        findings.append(
-            Finding(
-                "gain", f"the gain varies by {np.expm1(span):.1%} within the frame", {"span_db": span * _DB}
-            )
-        )
-    yield Correction(tuple(findings), samples=(swing * np.exp(gain.mean() - gain)).astype(np.float32))
+        text = f"the gain varies by {np.expm1(span):.1%} within the frame"
+        findings.append(Finding("gain", text, {"span_db": span * _DB}))
+    return tuple(findings)
 
 
 def _log_gains(reading: Reading) -> tuple[Reals, Reals]:

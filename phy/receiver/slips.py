@@ -8,17 +8,14 @@ import numpy as np
 
 from owc._base.arrays import Reals
 from owc.phy.receiver.curves import SURE, Curve, calibrated, fit_curve, polynomial
+from owc.phy.receiver.cuts import ALTERNATIVES, likely_cuts, stretch
 from owc.phy.receiver.drift import LARGEST_OFFSET
 from owc.phy.receiver.reading import Correction, Hole, Reading
 from owc.phy.receiver.results import Finding, with_unit
-from owc.phy.sampling.resampler import resample
 
 _MOST_SLIPS = 16
 _LEAST_SLIP = 0.2
 """Of the capture's samples. A delay so near to a whole number of them is taken as that."""
-_ALTERNATIVES = 8
-_COARSE = 64
-"""The places in a symbol that are tried first."""
 
 
 class _Slip(NamedTuple):
@@ -143,7 +140,7 @@ def _spliced_versions(reading: Reading, curve: Curve) -> Iterator[Correction]:
         return
     steady = reading.again(_spliced(reading, rough))
     places = [_likely_places(reading, steady, rough, index) for index in range(len(rough))]
-    for rank in range(_ALTERNATIVES):
+    for rank in range(ALTERNATIVES):
         slips = sorted(
             _Slip(own[min(rank, len(own) - 1)], slip.delay) for slip, own in zip(rough, places, strict=True)
         )
@@ -155,49 +152,13 @@ def _spliced_versions(reading: Reading, curve: Curve) -> Iterator[Correction]:
 
 
 def _likely_places(reading: Reading, steady: Reading, slips: Sequence[_Slip], index: int) -> list[float]:
-    """The best place first, and then others at a distance from each other."""
-    from scipy.fft import rfft
+    slip, earlier = slips[index], sum(each.delay for each in slips[:index])
 
-    demodulator, slip, starts = reading.demodulator, slips[index], steady.window_starts()
-    size, carriers = demodulator.resampled_size(), len(steady.channel.noise)
-    stride = demodulator.body / size / (1 + steady.clock.offset)
-    earlier, gap = sum(each.delay for each in slips[:index]), max(-slip.delay, 0) / stride
-    nearest = int(np.searchsorted(starts, slip.place))
-    reach = 2 if carriers > 200 else 4
-    symbols = range(max(nearest - reach - 1, 0), min(nearest + reach, len(starts)))
+    def sides(start: float, stride: float, count: int) -> tuple[Reals, Reals]:
+        before, after = (stretch(reading, start + earlier + each, stride, count) for each in (0, slip.delay))
+        return before, after
 
-    def scores(symbol: int, cuts: Reals) -> Reals:
-        before, after = (
-            _stretch(reading, starts[symbol] + earlier + each, stride, size) for each in (0, slip.delay)
-        )
-        since = np.arange(size) - cuts[:, None]
-        versions = before[:, None] * (since < 0) + after[:, None] * (since >= gap - 0.5)
-        return steady.fit(
-            symbol, steady.without_drift(rfft(versions, norm="forward")[..., 1 : carriers + 1], symbol)
-        )
-
-    cuts = np.linspace(-gap, size, _COARSE + 1)
-    coarse = np.array([scores(symbol, cuts) for symbol in symbols])
-    # The symbols before the slip's own are whole on its one side, and those after it on the other.
-    early, late = coarse[:, -1], coarse[:, 0]
-    others = np.cumsum(early) - early + late.sum() - np.cumsum(late)
-    total, places = coarse + others[:, None], []
-    for rank, best in enumerate(np.argsort(-total, axis=None)[:_ALTERNATIVES]):
-        row, column = divmod(int(best), len(cuts))
-        near = cuts[column : column + 1]
-        if rank < 2:
-            near = np.unique(np.round(near + np.linspace(-1, 1, 65) * size / _COARSE))
-            near = near[np.argsort(-scores(symbols[row], near))[: 2 - rank]]
-        places += [float(starts[symbols[row]] + (cut - 0.5) * stride) for cut in near]
-    return places
-
-
-def _stretch(reading: Reading, start: float, stride: float, count: int) -> Reals:
-    demodulator = reading.demodulator
-    if stride == 1 and abs(start - round(start)) < 1e-6:
-        return demodulator.source.read(round(start), round(start) + count, demodulator.level)
-    band = demodulator.highest_carrier / demodulator.body
-    return resample(demodulator.source, demodulator.level, start, stride, count, band)
+    return likely_cuts(steady, slip.place, sides, max(-slip.delay, 0))
 
 
 def _spliced(reading: Reading, slips: Sequence[_Slip]) -> Reals:
@@ -207,7 +168,7 @@ def _spliced(reading: Reading, slips: Sequence[_Slip]) -> Reals:
     for slip, start, stop in zip(slips, ends, ends[1:], strict=False):
         delay += slip.delay
         if start < stop:
-            samples[:, start:stop] = _stretch(reading, start + delay, 1, stop - start)
+            samples[:, start:stop] = stretch(reading, start + delay, 1, stop - start)
             around = samples[:, max(start - 64, 0) : start + 64].mean(axis=1, keepdims=True)
             samples[:, start : start + round(max(-slip.delay, 0))] = around
     return samples

@@ -5,6 +5,7 @@ Every block that passes its CRC is kept, so mending never loses one, and it tell
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from math import ceil, floor
 from typing import NamedTuple
 
@@ -87,6 +88,7 @@ def mend(
     mender = _Mender(plan, demodulator, start, tolerance, decode, plain.blocks)
     best = mender.read(Correction((), samples=mender.excerpt, holes=mender.clipped))
     idle, changed, weak = -1, False, None
+    again = cache(partial(mender.read, Correction((), bins=best.reading.bins), best.reading))
     # A distorted signal's peaks can pass for impulses, so where distortion is the main trouble, it goes first.
     trial = mender.tried(undo_distortion(best.reading), best.reading) if plain.failed else None
     if trial and trial.own_failures <= plain.failed // 4:
@@ -95,7 +97,10 @@ def mend(
         if idle == len(REMEDIES) or (plain.failed and not best.reading.failed):
             break
         idle += 1
-        if (trial := mender.tried(remedy(best.reading), best.reading)) and _is_better(trial, best):
+        if not (trial := mender.tried(remedy(best.reading), best.reading)):
+            continue
+        # The first reading measures its noise on the reference symbols alone, which may have been spared.
+        if _is_better(trial, best) or (not changed and _is_better(trial, again())):
             if remedy in (weak_interference, weak_tones):
                 weak = best.reading.received - trial.reading.received + (0 if weak is None else weak)
             elif trial.reading.samples is not best.reading.samples:
