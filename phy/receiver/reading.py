@@ -79,6 +79,8 @@ class Reading:
     """The capture's samples in one of `samples`."""
     again: Callable[[Reals], "Reading"]
     """The reading of other samples."""
+    at_offset: Callable[[Reals, float], "Reading"]
+    """The same at that clock offset, which is not tracked."""
     findings: tuple[Finding, ...]
     """What has been taken out so far."""
     plain_parts: tuple[tuple[slice, CarrierMap], ...] | None = None
@@ -160,6 +162,8 @@ class Correction(NamedTuple):
     bins: Complexes | None = None
     undone: Undone | None = None
     holes: tuple[Hole, ...] = ()
+    offset: float | None = None
+    """The clock offset of `samples`, if it is not to be tracked."""
 
 
 Remedy = Callable[[Reading], Iterable[Correction]]

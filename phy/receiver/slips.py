@@ -16,6 +16,8 @@ from owc.phy.receiver.results import Finding, with_unit
 _MOST_SLIPS = 16
 _LEAST_SLIP = 0.2
 """Of the capture's samples. A delay so near to a whole number of them is taken as that."""
+_LONGEST_WALK = 2e-3
+"""Of a symbol, over the frame. Within it, turning the phases does as well as reading at another clock."""
 
 
 class _Slip(NamedTuple):
@@ -30,13 +32,21 @@ def changing_timing(reading: Reading) -> Iterator[Correction]:
     if reading.bins.shape[1] < 4:
         return
     body, delays = reading.demodulator.body, _Delays(reading)
+    # A slip in the reference symbols passes for a clock offset, which then walks the windows off the symbols.
+    is_misled = abs(slope := delays.slope()) * reading.bins.shape[1] > _LONGEST_WALK * body
+    if is_misled:
+        offset = reading.clock.offset + reading.drift - slope / (body + reading.demodulator.prefix_length)
+        reading = reading.at_offset(reading.samples, offset)
+        delays = _Delays(reading)
     values, weights, jumps = delays.measure()
     curve, line = fit_curve(values, weights, 1, jumps), polynomial(values, weights, 1)
     turns = 2 * np.pi * np.arange(reading.bins.shape[2]) / body
     if not curve or not reading.matters(np.var(curve.values() - line) * turns[-1] ** 2 / 3):
+        if is_misled:
+            yield Correction((), samples=reading.samples, offset=offset)
         return
     if (np.abs(curve.heights) * reading.stride > _LEAST_SLIP).any():
-        yield from _spliced_versions(reading, curve)
+        yield from _spliced_versions(reading, curve, is_misled)
         return
     span_s = float(np.ptp(curve.values() - line)) / reading.demodulator.sample_rate_hz
     finding = Finding(
@@ -58,29 +68,35 @@ class _Delays:
         seen = weight.any(axis=0)
         always, some = np.flatnonzero(seen.all(axis=0)), np.flatnonzero(seen[0])
         used = np.union1d(always, some[:: len(some) // 48 + 1])
-        self._weight = weight[..., used]
+        self._weight, self._always = weight[..., used], np.isin(used, always)
         self._looks = reading.received[..., used] * (mean[..., used].conj() / variance[..., used])
         self._turns = 2 * np.pi * (used + 1) / reading.demodulator.body
         self._step = 0.4 / (2 * np.pi * len(reading.channel.noise) / reading.demodulator.body)
         self._reach, self._body = reading.demodulator.prefix_length, reading.demodulator.body
         self._delays = np.zeros(mean.shape[1])
 
+    def slope(self) -> float:
+        """The delay that each symbol adds, or 0 unless that is sure. Few pairs of neighbours have a slip between them."""
+        slope, reach = 0.0, 2 * LARGEST_OFFSET * self._body
+        # Each pair counts alike, or the few among the reference symbols would outweigh the rest.
+        looks, weight = self._looks[..., self._always], self._weight[..., self._always]
+        turns = self._turns[self._always]
+        for lag in (1, 8)[: 1 + (looks.shape[1] > 48)]:
+            pairs = (looks[:, lag:] * looks[:, :-lag].conj()).sum(axis=(0, 1))
+            slopes = slope + np.linspace(-1, 1, 257) * reach / lag**2
+            slope = slopes[(np.exp(1j * lag * np.outer(slopes, turns)) @ pairs).real.argmax()]
+        shared = weight[:, 1:] * weight[:, :-1] / (weight[:, 1:] + weight[:, :-1] + 1)
+        return float(slope) if 2 * slope**2 * shared.sum(axis=(0, 1)) @ turns**2 > 9 else 0.0
+
     def measure(self) -> tuple[Reals, Reals, list[int]]:
         """The delays, their inverse variances, and the symbols in which they jump by much."""
         count = len(self._delays)
-        neighbours = (self._looks[:, 1:] * self._looks[:, :-1].conj()).sum(axis=(0, 1))
-        slopes = np.linspace(-1, 1, 257) * 2 * LARGEST_OFFSET * self._body
-        # A slip may have misled the tracking of the clock. Few pairs of neighbours have a slip between them.
-        agreement = (np.exp(1j * np.outer(slopes, self._turns)) @ neighbours).real
-        slope = slopes[agreement.argmax()]
-        shared = self._weight[:, 1:] * self._weight[:, :-1] / (self._weight[:, 1:] + self._weight[:, :-1] + 1)
-        if 2 * slope**2 * shared.sum(axis=(0, 1)) @ self._turns**2 > 9:
-            self._turn(slope * np.arange(count))
+        self._turn(self.slope() * np.arange(count))
         jumps: list[int] = []
         while len(jumps) < _MOST_SLIPS and (jump := self._largest_jump(jumps)):
             jumps.append(jump[0])
             self._turn(jump[1] * (np.arange(count) > jump[0]))
-        for _ in range(2):
+        for _ in range(5):
             # The others' mean, since a symbol always agrees with itself.
             others = self._weight.sum(axis=1, keepdims=True) - self._weight + 1e-9
             usual = (self._looks.sum(axis=1, keepdims=True) - self._looks) / others
@@ -125,7 +141,7 @@ class _Delays:
         return best[1:] if best[1] else None
 
 
-def _spliced_versions(reading: Reading, curve: Curve) -> Iterator[Correction]:
+def _spliced_versions(reading: Reading, curve: Curve, hold_clock: bool) -> Iterator[Correction]:
     """First each slip is put between two symbols. That gives the channel and the clock, which then place it exactly."""
     whole = 1 / reading.stride
     delays = [
@@ -138,7 +154,8 @@ def _spliced_versions(reading: Reading, curve: Curve) -> Iterator[Correction]:
     ]
     if not rough:
         return
-    steady = reading.again(_spliced(reading, rough))
+    samples = _spliced(reading, rough)
+    steady = reading.at_offset(samples, reading.clock.offset) if hold_clock else reading.again(samples)
     places = [_likely_places(reading, steady, rough, index) for index in range(len(rough))]
     for rank in range(ALTERNATIVES):
         slips = sorted(

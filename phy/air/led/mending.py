@@ -189,7 +189,11 @@ class _Mender:
             samples, demodulator = correction.samples, self._demodulator(correction.samples)
             start = (self.start - self._origin) / self._stride
             clock = settle_clock(demodulator, start, self.tolerance / self._stride, reference)
-            bins, clock, drift = follow(demodulator, clock, reference, spans)
+            if correction.offset is None:
+                bins, clock, drift = follow(demodulator, clock, reference, spans)
+            else:
+                clock, drift = clock._replace(offset=correction.offset), 0.0
+                bins = demodulator.bins(clock, plan.symbols)
             if undone:
                 undone = undone.through(estimate(bins, reference).combs[0])
                 bins[..., 1 : reference.highest + 1] -= undone.taken
@@ -240,6 +244,7 @@ class _Mender:
             origin=self._origin,
             stride=self._stride,
             again=lambda other: self.read(Correction((), samples=other), reading).reading,
+            at_offset=lambda other, at: self.read(Correction((), samples=other, offset=at), reading).reading,
             findings=findings,
             plain_parts=tuple(zip(rows, (part.carriers for part in plan.parts), strict=True))
             if self._is_plain

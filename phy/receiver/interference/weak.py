@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from owc._base.arrays import Complexes, Reals
+from owc._base.arrays import Array, Complexes, Reals
 from owc.phy.receiver.interference.pursuit import find_interference
 from owc.phy.receiver.interference.removal import findings_of
 from owc.phy.receiver.interference.spectra import Background
@@ -35,10 +35,20 @@ def weak_tones(reading: Reading) -> Iterator[Correction]:
     is_pilot = (sent.mean[-8:] == sent.mean[-1]).all(axis=0) & (sent.mean[-1] != 0)
     steady = sent.mean * is_pilot
     steady[:count] = sent.mean[:count]
-    if taken := _taken(
+    taken = _taken(
         reading, reading.received - reading.expected(sent._replace(mean=steady))[0], tones_only=True
-    ):
+    )
+    if taken and not _are_pilots(taken.narrow, is_pilot.any(axis=1)):
         yield Correction(taken.findings, bins=reading.with_received(reading.received - taken.narrow))
+
+
+def _are_pilots(tones: Complexes, is_pilot: Array) -> bool:
+    """Pilots whose timing or gain changes look like tones, and the remedies for those need them as they are."""
+    from scipy.ndimage import maximum_filter1d
+
+    power = (np.abs(tones) ** 2).sum(axis=(0, 1))
+    is_peak = (power == maximum_filter1d(power, 7)) & (power > 1e-3 * power.max())
+    return bool(np.count_nonzero(is_peak & is_pilot) >= max(2, is_pilot.sum() / 4))
 
 
 def weak_interference(reading: Reading) -> Iterator[Correction]:
