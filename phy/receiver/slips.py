@@ -35,18 +35,17 @@ def changing_timing(reading: Reading) -> Iterator[Correction]:
     # A slip in the reference symbols passes for a clock offset, which then walks the windows off the symbols.
     is_misled = abs(slope := delays.slope()) * reading.bins.shape[1] > _LONGEST_WALK * body
     if is_misled:
-        offset = reading.clock.offset + reading.drift - slope / (body + reading.demodulator.prefix_length)
-        reading = reading.at_offset(reading.samples, offset)
+        reading = reading.at_offset(reading.samples, _offset(reading, slope))
         delays = _Delays(reading)
     values, weights, jumps = delays.measure()
     curve, line = fit_curve(values, weights, 1, jumps), polynomial(values, weights, 1)
     turns = 2 * np.pi * np.arange(reading.bins.shape[2]) / body
     if not curve or not reading.matters(np.var(curve.values() - line) * turns[-1] ** 2 / 3):
         if is_misled:
-            yield Correction((), samples=reading.samples, offset=offset)
+            yield Correction((), samples=reading.samples, offset=reading.clock.offset)
         return
     if (np.abs(curve.heights) * reading.stride > _LEAST_SLIP).any():
-        yield from _spliced_versions(reading, curve, is_misled)
+        yield from _spliced_versions(reading, curve)
         return
     span_s = float(np.ptp(curve.values() - line)) / reading.demodulator.sample_rate_hz
     finding = Finding(
@@ -58,11 +57,22 @@ def changing_timing(reading: Reading) -> Iterator[Correction]:
     )
 
 
+def _offset(reading: Reading, slope: float) -> float:
+    """The clock's, if each symbol of the reading comes so many samples later than the last."""
+    period = reading.demodulator.body + reading.demodulator.prefix_length
+    return reading.clock.offset + reading.drift - slope / period
+
+
 class _Delays:
     """Each symbol's delay in samples, from its known values. The channel's phase is not used, since a slip may spoil it."""
 
     def __init__(self, reading: Reading) -> None:
+        from scipy.ndimage import median_filter
+
+        # A change of timing passes for noise on the pilots, which are the very subcarriers that show it.
+        noise = reading.channel.noise.T[:, None]
         mean, variance = reading.expected(reading.known)
+        variance = variance - noise + np.minimum(noise, 2 * median_filter(noise, (1, 1, 9), mode="mirror"))
         weight = np.abs(mean) ** 2 / variance
         # The pilots, and as many of the others as make a symbol whose blocks have passed far surer.
         seen = weight.any(axis=0)
@@ -141,7 +151,7 @@ class _Delays:
         return best[1:] if best[1] else None
 
 
-def _spliced_versions(reading: Reading, curve: Curve, hold_clock: bool) -> Iterator[Correction]:
+def _spliced_versions(reading: Reading, curve: Curve) -> Iterator[Correction]:
     """First each slip is put between two symbols. That gives the channel and the clock, which then place it exactly."""
     whole = 1 / reading.stride
     delays = [
@@ -154,8 +164,8 @@ def _spliced_versions(reading: Reading, curve: Curve, hold_clock: bool) -> Itera
     ]
     if not rough:
         return
-    samples = _spliced(reading, rough)
-    steady = reading.at_offset(samples, reading.clock.offset) if hold_clock else reading.again(samples)
+    slope = (curve.smooth[-1] - curve.smooth[0]) / (len(curve.smooth) - 1)
+    steady = reading.at_offset(_spliced(reading, rough), _offset(reading, slope))
     places = [_likely_places(reading, steady, rough, index) for index in range(len(rough))]
     for rank in range(ALTERNATIVES):
         slips = sorted(
