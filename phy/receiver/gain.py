@@ -1,6 +1,7 @@
 """A remedy for a gain that drifts, ripples or steps within a frame."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def changing_gain(reading: Reading) -> Iterator[Correction]:
     """The samples divided by a gain that follows the symbols'. All detectors share it."""
     if reading.bins.shape[1] < 4:
         return
-    values, weights = _log_gains(reading)
+    values, weights = _log_gains(replace(reading, channel=reading.sounded()))
     if not (curve := fit_curve(values, weights, 0)) or not reading.matters(curve.values().var()):
         return
     body = reading.demodulator.body

@@ -65,6 +65,8 @@ class Reading:
     bins: Complexes
     """(detectors, symbols, bins from 0), without their drift."""
     channel: ChannelMatrix
+    sounded: Callable[[], ChannelMatrix]
+    """The channel from the reference symbols alone."""
     reference_symbols: int
     known: Belief
     """From reference symbols, pilots and the blocks that have passed their CRC. No received value sways it."""

@@ -1,6 +1,7 @@
 """A remedy for timing that changes within a frame: samples that a converter dropped or repeated, and a wandering clock."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from math import ceil
 from typing import NamedTuple
 
@@ -67,12 +68,8 @@ class _Delays:
     """Each symbol's delay in samples, from its known values. The channel's phase is not used, since a slip may spoil it."""
 
     def __init__(self, reading: Reading) -> None:
-        from scipy.ndimage import median_filter
-
-        # A change of timing passes for noise on the pilots, which are the very subcarriers that show it.
-        noise = reading.channel.noise.T[:, None]
-        mean, variance = reading.expected(reading.known)
-        variance = variance - noise + np.minimum(noise, 2 * median_filter(noise, (1, 1, 9), mode="mirror"))
+        # A change of timing spoils an estimate from the pilots, which are the very subcarriers that show it.
+        mean, variance = replace(reading, channel=reading.sounded()).expected(reading.known)
         weight = np.abs(mean) ** 2 / variance
         # The pilots, and as many of the others as make a symbol whose blocks have passed far surer.
         seen = weight.any(axis=0)

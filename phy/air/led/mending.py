@@ -236,6 +236,7 @@ class _Mender:
             drift=drift,
             bins=bins,
             channel=estimated.combs[0],
+            sounded=lambda: estimate(bins, reference).combs[0],
             reference_symbols=reference.symbols,
             known=joined([head, *(part.known() for part in parts)]),
             decide=decide,
