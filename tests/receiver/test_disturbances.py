@@ -15,10 +15,10 @@ SNR_DB = {(4, "1/2"): 8.2, (6, "1/2"): 13, (8, "5/6"): 24.5, (10, "5/6"): 30}
 """About 1 dB above what such a frame needs in noise alone."""
 
 
-def capture(rng, disturb, bits=4, rate="1/2", spare_db=0, **more):
+def capture(rng, disturb, bits=4, rate="1/2", spare_db=0, payload=PAYLOAD, **more):
     """The signal's RMS is 0.1, and the frame starts at sample REST."""
     settings = Settings(numerology="100MHz", bits=bits, rate=rate, **more)
-    light = np.pad(transmit(PAYLOAD, settings), REST, constant_values=1)
+    light = np.pad(transmit(payload, settings), REST, constant_values=1)
     noise = with_noise(light, SNR_DB[bits, rate] + spare_db, settings, rng) - light
     disturbed = disturb(light, np.arange(len(light)) / RATE_HZ)
     return disturbed + np.resize(noise, len(disturbed))
@@ -116,6 +116,34 @@ def test_a_gain_that_steps(place, rng):
     found = mended(samples, "gain")
     assert found["step_db"] == pytest.approx(-4, abs=0.5)
     assert found["sample"] == pytest.approx(place, abs=150)
+
+
+@pytest.mark.parametrize("place", [11_000, 14_321, 17_777])
+def test_a_step_of_all_the_light_is_placed_well_enough_for_8_bits(place, rng):
+    samples = capture(rng, lambda x, t: x * np.where(np.arange(len(x)) < place, 1, 1.2), 8, "5/6", 3)
+    assert mended(samples, "gain")["sample"] == pytest.approx(place, abs=8)
+
+
+@pytest.mark.parametrize("phase", [0, 1, 2])
+def test_a_ripple_of_all_the_light_spares_the_last_symbol(phase, rng):
+    def disturb(x, t):
+        return x * (1 + 0.08 * np.sin(2 * np.pi * 5e3 * t + phase))
+
+    payload = rng.bytes(20_000)
+    samples = capture(rng, disturb, 8, "5/6", 3, payload)
+    assert mended(samples, "gain", payload=payload)["span_db"] == pytest.approx(1.39, abs=0.15)
+
+
+@pytest.mark.parametrize(("after", "radio"), [(1900, 0), (2600, 0), (3500, 0.25), (3650, 0.25)])
+def test_a_slip_in_the_reference_symbols_is_no_clock_offset(after, radio, rng):
+    """Taken as one, it would move the windows of this long frame by more than their prefix."""
+
+    def disturb(x, t):
+        return np.delete(x + radio * np.cos(2 * np.pi * 98.1e6 * t), place)
+
+    place, payload = REST + 2112 + after, rng.bytes(20_000)
+    found = mended(capture(rng, disturb, spare_db=2, payload=payload), "slip", payload=payload)
+    assert (found["samples"], found["sample"]) == (-1, pytest.approx(place, abs=40))
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ _SHORTEST = 8
 _MOST_STEPS = 30
 _STEPS_WITH_EDGES = 3
 """Edges are sought again after the strongest tones are gone, which may have hidden them."""
+_SYMBOLS_A_KNOT = 2.5
 
 
 @dataclass(eq=False)
@@ -78,6 +79,9 @@ def find_interference(
         if not look.peak:
             break
         part = look.form.take(look, rest)
+        # Windows fade out at the ends, and would leave a slow wave steeper there than it was.
+        if valid is None and isinstance(look.form, Cells) and look.form.width > body:
+            part = wave if (wave := _slow_wave(rest, body)) @ part > 0.7 * part @ part else part
         if look.form.width >= body:
             found.narrow += part
         elif (impulses := impulse_samples(rest, part, body, unit) & ~blanked).any():
@@ -100,3 +104,14 @@ def slow_trend(samples: Reals, body: float) -> Reals:
     fitted = np.polynomial.Polynomial.fit((np.arange(len(means)) + 0.5) * run, means, degree)
     knots = np.linspace(0, len(samples), 257)
     return np.asarray(np.interp(np.arange(len(samples)), knots, fitted(knots)), np.float32)
+
+
+def _slow_wave(samples: Reals, body: float) -> Reals:
+    """A cubic spline through the means of short runs."""
+    from scipy.interpolate import make_lsq_spline
+
+    run = max(round(body / 4), 1)
+    means = samples[: len(samples) // run * run].reshape(-1, run).mean(axis=1, dtype=float)
+    knots = np.linspace(0, len(samples), int(len(samples) / body / _SYMBOLS_A_KNOT) + 2)
+    spline = make_lsq_spline((np.arange(len(means)) + 0.5) * run, means, np.pad(knots, 3, "edge"))
+    return np.asarray(spline(np.arange(len(samples))), np.float32)

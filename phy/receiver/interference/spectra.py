@@ -138,8 +138,7 @@ class Cells(_Form):
         from scipy.fft import rfft
 
         hop = self.width // 2
-        # Zeros would make a step of what a slow wave has left at the ends.
-        padded = np.pad(samples, (hop, hop + -len(samples) % hop), "reflect")
+        padded = np.pad(samples, (hop, hop + -len(samples) % hop))
         windows = np.lib.stride_tricks.sliding_window_view(padded, self.width)[::hop]
         values = rfft(windows * _window(self.width))
         return Look(self, values, *self._judged(values, 2 / self.width))
