@@ -53,6 +53,12 @@ def filter_taps(stride: float, band: float, stop_db: float) -> int:
     return 8 * ceil((stop_db - 8) / (14.36 * transition) / 8)
 
 
+def filter_gain(stride: float, band: float, stop_db: float, cycles: float) -> float:
+    """What the filter leaves of a tone's amplitude, at so many cycles a capture sample."""
+    taps = _table(_slower_rate(stride), filter_taps(stride, band, stop_db), stop_db)[0]
+    return float(abs(taps @ np.exp(2j * np.pi * cycles * np.arange(len(taps)))))
+
+
 def _slower_rate(stride: float) -> float:
     return float(f"{min(1, 1 / stride):.3g}")
 

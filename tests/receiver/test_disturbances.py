@@ -48,6 +48,18 @@ def test_a_tone_is_removed_and_measured(hz, amplitude, rng):
     assert found["width_hz"] == 0
 
 
+@pytest.mark.parametrize(("bandwidth", "hz"), [(450, 98.1e6), (450, 104e6), (307, 98.1e6), (307, 80e6)])
+def test_a_tone_above_the_band_is_not_named_by_its_alias(bandwidth, hz, rng):
+    """The receiver works at a lower rate than this capture's."""
+    settings = Settings(numerology="100MHz", highest_carrier=bandwidth)
+    light = signal.resample_poly(np.pad(transmit(PAYLOAD, settings) - 1, REST), 5, 2, window=("kaiser", 3))
+    samples = light + 0.3 * np.cos(2 * np.pi * hz * np.arange(len(light)) / 500e6)
+    (frame,) = receive(samples + 0.005 * rng.normal(size=len(light)), 500e6, mend="all").frames
+    found = frame.findings[0].values
+    assert found["frequency_hz"] == pytest.approx(hz, abs=1e3)
+    assert found["level_db"] == pytest.approx(10 * np.log10(0.3**2 / 2 / 0.01), abs=0.7)
+
+
 def test_a_radio_station_in_the_band(rng):
     def disturb(x, t):
         return x + 0.25 * np.cos(2 * np.pi * 50.1e6 * t + 5 * np.sin(2 * np.pi * 15e3 * t))

@@ -16,6 +16,7 @@ from owc.phy.receiver.decode import decode_header
 from owc.phy.receiver.demap import demap_points
 from owc.phy.receiver.demodulate import spectra
 from owc.phy.receiver.equalise import Observation, equalise
+from owc.phy.receiver.interference.aliases import Excerpt
 from owc.phy.receiver.interference.removal import without_interference
 from owc.phy.receiver.interference.spectra import Background
 from owc.phy.receiver.results import Finding
@@ -87,8 +88,9 @@ def mend_control(
     if not plain and not resembles(np.array([whitened(row[margin:], 0, part) for row in samples]), preamble):
         return None
     body, best = max(rate_hz / _SPACING_HZ, profile.header.fft_size), plain
-    correction = without_interference(
-        samples, rate_hz, Background(body, band), lambda at: round(origin + at * stride)
+    signal = Background(body, band)
+    correction = next(
+        without_interference(samples, rate_hz, signal, lambda at: round(origin + at * stride)), None
     )
     if correction and correction.samples is not None:
         clean = SampleSource([correction.samples.T])
@@ -97,7 +99,10 @@ def mend_control(
             fields = next((each for each in tries if each is not None), None)
             start, end = (origin + each * stride for each in (lock.start, lock.window_end))
             lock = replace(lock, candidate=candidate, start=start, window_end=end, level=level)
-            best = Acquired(lock, fields, correction.findings)
+            excerpt = Excerpt(
+                source, rate_hz * stride, origin, origin + floor(count * stride), stride, band / stride, 60
+            )
+            best = Acquired(lock, fields, excerpt.unfolded(correction.findings))
     if plain and best and best.fields is None:
         fields = read_header(source, profile, plain.lock, retimed=True)
         if fields is not None:

@@ -25,6 +25,7 @@ from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import Estimated, estimate, span_rows
 from owc.phy.receiver.gain import changing_gain
 from owc.phy.receiver.holes import clipped_samples, fill_holes
+from owc.phy.receiver.interference.aliases import Excerpt
 from owc.phy.receiver.interference.removal import strong_interference
 from owc.phy.receiver.interference.weak import weak_interference, weak_tones
 from owc.phy.receiver.reading import Belief, Correction, Hole, Reading, Remedy
@@ -86,7 +87,7 @@ def mend(
 ) -> Attempt:
     """The best that can be made of the symbols that begin within `tolerance` samples of `start`."""
     mender = _Mender(plan, demodulator, start, tolerance, decode, plain.blocks)
-    best = mender.read(Correction((), samples=mender.excerpt, holes=mender.clipped))
+    best = mender.read(Correction((), samples=mender.samples, holes=mender.clipped))
     idle, changed, weak = -1, False, None
     again = cache(partial(mender.read, Correction((), bins=best.reading.bins), best.reading))
     # A distorted signal's peaks can pass for impulses, so where distortion is the main trouble, it goes first.
@@ -111,7 +112,8 @@ def mend(
     if not plan.parts and (undone := best.reading.undone):  # A probe measures the link with its distortion.
         bins = best.reading.with_received(best.reading.received + undone.taken)
         best = mender.read(Correction((), bins=bins), replace(best.reading, undone=None))
-    return best.attempt._replace(blocks=mender.blocks, findings=best.reading.findings, interference=weak)
+    findings = mender.excerpt.unfolded(best.reading.findings)
+    return best.attempt._replace(blocks=mender.blocks, findings=findings, interference=weak)
 
 
 def _is_better(trial: _Pass, best: _Pass) -> bool:
@@ -151,24 +153,24 @@ class _Mender:
     decode: Callable[[Part, Observation], Blocks]
     blocks: list[Blocks]
     """With every block that has passed so far."""
-    excerpt: Reals = field(init=False)
+    excerpt: Excerpt = field(init=False)
+    samples: Reals = field(init=False)
     clipped: tuple[Hole, ...] = field(init=False)
-    _origin: int = field(init=False)
-    _stride: float = field(init=False)
 
     def __post_init__(self) -> None:
         """The symbols' samples, at a lower rate if the capture has far more than they need."""
         capture, size = self.capture, self.capture.resampled_size()
-        self._stride = capture.body / size if capture.body > 1.3 * size else 1.0
-        self._origin = floor(self.start - SETTLING_SYMBOLS * capture.body - self.tolerance)
+        stride = capture.body / size if capture.body > 1.3 * size else 1.0
+        origin = floor(self.start - SETTLING_SYMBOLS * capture.body - self.tolerance)
         end = capture.end(Clock(self.start), self.plan.symbols)
         end = capture.source.available(ceil(end + capture.prefix_length + 3e-4 * (end - self.start)))
-        count, band = ceil((end - self._origin) / self._stride), capture.highest_carrier / capture.body
-        if self._stride == 1:
-            self.excerpt = capture.source.read(self._origin, end, capture.level)
+        count, band = ceil((end - origin) / stride), capture.highest_carrier / capture.body
+        if stride == 1:
+            self.samples = capture.source.read(origin, end, capture.level)
         else:
-            self.excerpt = resample(capture.source, capture.level, self._origin, self._stride, count, band)
-        self.clipped = clipped_samples(capture.source, self._origin, end, self._stride)
+            self.samples = resample(capture.source, capture.level, origin, stride, count, band)
+        self.excerpt = Excerpt(capture.source, capture.sample_rate_hz, origin, end, stride, band)
+        self.clipped = clipped_samples(capture.source, origin, end, stride)
 
     def tried(self, corrections: Iterable[Correction], last: Reading) -> _Pass | None:
         """The best of a remedy's corrections. Each may add blocks that the others do not."""
@@ -187,8 +189,8 @@ class _Mender:
         undone = correction.undone or (last.undone._replace(failed=None) if last and last.undone else None)
         if correction.samples is not None:
             samples, demodulator = correction.samples, self._demodulator(correction.samples)
-            start = (self.start - self._origin) / self._stride
-            clock = settle_clock(demodulator, start, self.tolerance / self._stride, reference)
+            start = (self.start - self.excerpt.start) / self.excerpt.stride
+            clock = settle_clock(demodulator, start, self.tolerance / self.excerpt.stride, reference)
             if correction.offset is None:
                 bins, clock, drift = follow(demodulator, clock, reference, spans)
             else:
@@ -242,8 +244,8 @@ class _Mender:
             decide=decide,
             fit=fit,
             failed=attempt.failed,
-            origin=self._origin,
-            stride=self._stride,
+            origin=self.excerpt.start,
+            stride=self.excerpt.stride,
             again=lambda other: self.read(Correction((), samples=other), reading).reading,
             at_offset=lambda other, at: self.read(Correction((), samples=other, offset=at), reading).reading,
             findings=findings,
@@ -280,7 +282,7 @@ class _Mender:
 
     def _demodulator(self, samples: Reals) -> Demodulator:
         capture, as_it_is = self.capture, Level(np.zeros(len(samples)), np.ones(len(samples)))
-        rate_hz = capture.sample_rate_hz / self._stride
+        rate_hz = capture.sample_rate_hz / self.excerpt.stride
         return Demodulator(
             SampleSource([samples.T]),
             as_it_is,

@@ -75,16 +75,17 @@ def _tones(tones: list[tuple[float, float, float]], resolution_hz: float, rms: f
             return
         (hz, width_hz, power), *others = tones
         tones = [each for each in others if not _is_harmonic(each[0], hz, resolution_hz + each[1] / 2)]
-        level_db, harmonics = 10 * np.log10(power / rms**2), len(others) - len(tones)
-        text = f"a tone at {with_unit(hz, 'Hz')}" + f", {with_unit(width_hz, 'Hz', 2)} wide" * bool(width_hz)
-        text += f", {_against(level_db)}" + f", with {harmonics} harmonic{'s' * (harmonics > 1)}" * bool(
-            harmonics
-        )
-        yield Finding(
-            "tone",
-            text,
-            {"frequency_hz": hz, "width_hz": width_hz, "level_db": level_db, "harmonics": harmonics},
-        )
+        yield tone_finding(hz, width_hz, 10 * np.log10(power / rms**2), len(others) - len(tones))
+
+
+def tone_finding(hz: float, width_hz: float, level_db: float, harmonics: int) -> Finding:
+    """The level is against signal and noise."""
+    text = f"a tone at {with_unit(hz, 'Hz')}" + f", {with_unit(width_hz, 'Hz', 2)} wide" * bool(width_hz)
+    text += f", {_against(level_db)}" + f", with {harmonics} harmonic{'s' * (harmonics > 1)}" * bool(
+        harmonics
+    )
+    values = {"frequency_hz": hz, "width_hz": width_hz, "level_db": float(level_db), "harmonics": harmonics}
+    return Finding("tone", text, values)
 
 
 def _is_harmonic(hz: float, fundamental_hz: float, tolerance_hz: float) -> bool:

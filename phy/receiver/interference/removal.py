@@ -21,17 +21,24 @@ def without_interference(
     signal: Background,
     in_capture: Callable[[float], int],
     steps_until: int = 0,
-) -> Correction | None:
-    """From (detectors, samples), or None if there is none. The signal itself may step before the place `steps_until`."""
+) -> Iterator[Correction]:
+    """From (detectors, samples), if there is any. The signal itself may step before the place `steps_until`.
+
+    The second version keeps what is brief, which in a distorted or a steeply falling spectrum may be the signal's own.
+    """
     found = [find_interference(row, signal) for row in samples]
     rms = np.array([each.rest.std(dtype=float) + 1e-12 for each in found])
     for each in found if steps_until else ():
         _put_back(each, steps_until)
     findings = findings_of(found, rate_hz, rms, in_capture)
-    if not (findings or any(each.found for each in found)):
-        return None
-    holes = tuple(hole for each in found[:1] for hole in each.holes)
-    return Correction(findings, samples=np.array([each.rest for each in found]), holes=holes)
+    if findings or any(each.found for each in found):
+        yield Correction(
+            findings, samples=np.array([each.rest for each in found]), holes=tuple(found[0].holes)
+        )
+    if any(each.brief.any() and (each.narrow.any() or each.edges) for each in found):
+        lasting = tuple(each for each in findings if each.kind != "impulse")
+        holes = tuple(edge.hole(signal.body) for edge in found[0].edges)
+        yield Correction(lasting, samples=np.array([each.rest + each.brief for each in found]), holes=holes)
 
 
 def strong_interference(reading: Reading) -> Iterator[Correction]:
@@ -53,11 +60,13 @@ def strong_interference(reading: Reading) -> Iterator[Correction]:
     before, symbols, after = np.split(reading.samples, [first, stop], axis=1)
     own = round(starts[reading.reference_symbols - 1] + 1.3 * body - first) * reading.steps_by_itself
     rate_hz = demodulator.sample_rate_hz
-    found = without_interference(symbols, rate_hz, signal, lambda at: reading.in_capture(first + at), own)
-    if found and found.samples is not None:
-        before, after = (_margin(each, signal) for each in (before, after))
+    for found in without_interference(
+        symbols, rate_hz, signal, lambda at: reading.in_capture(first + at), own
+    ):
+        assert found.samples is not None
+        samples = np.hstack([_margin(before, signal), found.samples, _margin(after, signal)])
         holes = tuple(hole._replace(start=hole.start + first) for hole in found.holes)
-        yield found._replace(samples=np.hstack([before, found.samples, after]), holes=holes)
+        yield found._replace(samples=samples, holes=holes)
 
 
 def _margin(samples: Reals, signal: Background) -> Reals:
