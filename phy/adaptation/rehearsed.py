@@ -181,5 +181,5 @@ def _forecast(
         ),
         range_db=float(10 * np.log10(rounding.mean())),
         disturbances=replica.disturbances,
-        interference_db=back_db,
+        interference_db=round(back_db, 2),
     )
