@@ -1,4 +1,4 @@
-"""Cases that the receiver was not built against. Run them with `run.py --kept-back`.
+"""Cases that were written without sight of the receiver. Run them with `run.py --kept-back`.
 
 In each, what disturbs the capture has few enough unknowns to be learnt from the capture itself.
 """

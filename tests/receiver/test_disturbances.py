@@ -241,6 +241,17 @@ def test_nothing_is_found_in_noise_alone(snr_db, rng):
     assert [each.findings for each in frames] == [()] * 3
 
 
+@pytest.mark.parametrize("snr_db", [30, None])
+@pytest.mark.parametrize(
+    ("mode", "cir"), [("dco", "office"), ("aco", "office"), ("sis-dco", "mixing"), ("ci-ndc", "mixing")]
+)
+def test_a_clean_links_own_tails_and_peaks_are_no_findings(mode, cir, snr_db):
+    light = transmit(PAYLOAD[:1000], numerology="10MHz", mode=mode, frame_bytes=1000)
+    samples = propagate(light, Channel(cir=cir, snr_db=snr_db, ppm=30), numerology="10MHz")
+    (frame,) = receive(samples, 25e6, mend="all").frames
+    assert (frame.ok, frame.findings) == (True, ())
+
+
 def test_a_good_frame_is_searched_only_on_request_and_keeps_its_figures(rng):
     samples = capture(rng, lambda x, t: x + 0.03 * np.cos(2 * np.pi * 13.56e6 * t), spare_db=10)
     (usual,), (searched,) = (receive(samples, RATE_HZ, mend=each).frames for each in ("failed", "all"))

@@ -33,6 +33,7 @@ from owc.phy.receiver.results import Finding
 from owc.phy.receiver.slips import changing_timing
 from owc.phy.receiver.timing import settle_clock
 from owc.phy.receiver.track import follow
+from owc.phy.receiver.worth import is_worth_telling
 from owc.phy.sampling.resampler import resample
 from owc.phy.sampling.source import Level, SampleSource
 
@@ -113,7 +114,12 @@ def mend(
         bins = best.reading.with_received(best.reading.received + undone.taken)
         best = mender.read(Correction((), bins=bins), replace(best.reading, undone=None))
     findings = mender.excerpt.unfolded(best.reading.findings)
-    return best.attempt._replace(blocks=mender.blocks, findings=findings, interference=weak)
+    mended = best.attempt._replace(blocks=mender.blocks, findings=findings, interference=weak)
+    if mended.failed < plain.failed:
+        return mended
+    highest_hz = demodulator.highest_carrier * demodulator.numerology.spacing_hz
+    is_worth = partial(is_worth_telling, highest_hz=highest_hz, is_plain_ofdm=plan.mode.is_plain_ofdm())
+    return mended._replace(findings=tuple(filter(is_worth, findings)))
 
 
 def _is_better(trial: _Pass, best: _Pass) -> bool:
