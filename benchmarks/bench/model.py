@@ -98,12 +98,6 @@ class Led:
         a, b, c = self.shares
         return optimize.brentq(lambda n: n * (a + n * (b + n * c)) - current, 0, 1 + current)
 
-    def bandwidth_at_bias_hz(self) -> float:
-        """For small signals."""
-        a, b, c = self.shares
-        n = self.carriers(self.bias)
-        return (a + 2 * b * n + 3 * c * n * n) / (2 * math.pi * self.tau_s)
-
 
 @dataclass(frozen=True)
 class Scope:
