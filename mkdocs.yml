@@ -52,6 +52,7 @@ nav:
       - Traces: traces.md
       - Testbenches: testbenches.md
       - Interop protocol: interop.md
+      - MAC interop protocol: mac-interop.md
       - File formats: formats.md
       - Loops and captures without a frame: captures.md
       - SigMF extension: owc.sigmf-ext.md
