@@ -1,7 +1,7 @@
 """Frames as the records of a pcap file, for Wireshark. docs/wireshark.md defines the record."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import IO, Literal, Self, get_args
 
@@ -9,7 +9,10 @@ import numpy as np
 from dpkt import pcap
 
 from owc._base.errors import OwcError
-from owc.mac.frames import Transmission
+from owc.mac.codec import pack_messages
+from owc.mac.frames import BROADCAST, Transmission
+from owc.mac.multiuser.messages import NETWORK
+from owc.mac.multiuser.timetable import Burst
 from owc.phy import Header, ReceivedFrame
 from owc.phy.coding.blocks import block_octets
 from owc.phy.header import HEADER_BITS, pack_header
@@ -32,9 +35,9 @@ class FrameRecord:
     kind: Kind = "frame"
     direction: Direction
     status: Status = "ok"
-    source: int = 0
-    """With `destination`, only of a share or a datagram. A MAC frame has them in its header."""
-    destination: int = 0
+    source: int = BROADCAST
+    """`BROADCAST` if the addresses are not known. Those in a MAC frame's header come first."""
+    destination: int = BROADCAST
     control_rate_hz: float = 0
     header: Header | None = None
     failed_blocks: Sequence[int] = ()
@@ -46,6 +49,8 @@ class FrameRecord:
         return cls(
             direction="sent",
             status=status,
+            source=transmission.source,
+            destination=transmission.destination,
             control_rate_hz=transmission.settings.control_rate_hz,
             header=transmission.frame.header,
             payload=transmission.frame.payload,
@@ -84,6 +89,26 @@ class FrameRecord:
             *self.failed_blocks,
         )
         return start + self.payload
+
+
+def burst_records(burst: Burst, emitter: int) -> Iterator[FrameRecord]:
+    """A network's frame or shares. What several access points send together is logged by the first of them."""
+    period, sent = burst.period, burst.sent
+    if isinstance(sent, Transmission):
+        if period.uplink or emitter == 0:
+            yield FrameRecord.of_sent(sent)
+        return
+    for user, share in sent.shares.items():
+        if period.uplink or emitter == period.grants[user].access_points[0]:
+            yield FrameRecord(
+                kind="share",
+                direction="sent",
+                source=user if period.uplink else NETWORK,
+                destination=NETWORK if period.uplink else user,
+                control_rate_hz=sent.slot.settings.control_rate_hz,
+                header=sent.slot.frame.header,
+                payload=pack_messages(share.messages),
+            )
 
 
 class FrameLog:

@@ -24,10 +24,10 @@ def test_a_frame_is_logged_alike_by_both_ends():
     reader = dpkt.pcap.Reader(io.BytesIO(file.getvalue()))
     (time_s, sent), (_, heard) = reader
     assert (reader.datalink(), str(time_s)) == (147, "1.000000007")
-    assert sent[:16].hex(" ") == "01 00 01 00 00 00 00 00 00 84 d7 17 00 00 00 00"
+    assert sent[:16].hex(" ") == "01 00 01 00 01 02 00 00 00 84 d7 17 00 00 00 00"
     assert int.from_bytes(sent[16:21], "little") % 2**39 == 1 | 2 << 3 | 0x1234 << 6 | 1 << 22 | 0x0201 << 23
     assert sent[35:].hex(" ") == "06 01 00 33"
-    assert heard == sent[:2] + b"\0" + sent[3:]
+    assert heard == sent[:2] + b"\0\0\xff\xff" + sent[6:]
 
 
 def test_failed_blocks_are_listed_and_zeroed():
@@ -40,7 +40,7 @@ def test_failed_blocks_are_listed_and_zeroed():
 
 
 def test_a_frame_without_a_header_has_zeros():
-    assert bytes(FrameRecord.of_heard(ReceivedFrame(error="its CRC"))) == b"\1\0\0\3" + bytes(31)
+    assert bytes(FrameRecord.of_heard(ReceivedFrame(error="its CRC"))) == b"\1\0\0\3\xff\xff" + bytes(29)
 
 
 def test_each_record_reaches_a_pipe_at_once():

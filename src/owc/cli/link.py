@@ -26,6 +26,7 @@ from owc.cli.common import (
     print_json,
     say,
 )
+from owc.cli.wireshark import PcapOption, frame_log
 
 if TYPE_CHECKING:
     from owc._base.arrays import Reals
@@ -74,6 +75,7 @@ def link(
     model: Annotated[
         bool, typer.Option("--link-model", help="Predict errors, and make no waveforms.")
     ] = False,
+    pcap: PcapOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Carry the packets of a capture file across a standalone link."""
@@ -87,7 +89,7 @@ def link(
     from owc.sim.network import LightPath, LinkModel, Waveforms, run_link
     from owc.sim.network.standalone import FAR
 
-    check_outputs(output, capture)
+    check_outputs(output, capture, pcap)
     check_packet_path(output)
     if capture and model:
         raise OwcError("--capture needs waveforms, so it cannot go with --link-model")
@@ -108,13 +110,14 @@ def link(
         if address == FAR and sum(map(len, heard)) < CAPTURE_SAMPLES:
             heard.append(samples.astype(np.float32))
 
-    with packet_progress(len(packets)) as progress:
+    with packet_progress(len(packets)) as progress, frame_log(pcap) as log:
         result = run_link(
             [(each.time_ns - first_ns, each.octets) for each in packets],
             path,
             settings,
             medium=LinkModel() if model else Waveforms(tap if capture else None),
             progress=progress,
+            log=log,
             **given(timeout_ms=timeout_ms),
         )
     # The capture goes first, since its format may refuse these samples.

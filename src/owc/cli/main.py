@@ -29,6 +29,7 @@ from owc.cli.sweep import sweep
 from owc.cli.testbench import testbench
 from owc.cli.trace import trace
 from owc.cli.tx import tx
+from owc.cli.wireshark import dissector
 
 _NOT_FILES = ("--only", "--command", "--set", "--variable")
 """Options whose * and ? are not for file names."""
@@ -43,6 +44,7 @@ for command in (
     load,
     link,
     net,
+    dissector,
     sweep,
     reproduce,
     numerology,

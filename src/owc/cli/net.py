@@ -17,6 +17,7 @@ from owc.cli.common import (
     print_table,
     say,
 )
+from owc.cli.wireshark import PcapOption, frame_log
 
 
 def net(
@@ -31,6 +32,7 @@ def net(
         int | None, typer.Option("--seed", metavar="N", min=0, help="In place of the scenario's.")
     ] = None,
     profile: ProfileOption = None,
+    pcap: PcapOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a standalone, multiuser or coordinated network."""
@@ -41,15 +43,15 @@ def net(
 
     if report and (report.is_dir() or not report.absolute().parent.is_dir()):
         raise OwcError(f"{report}: must be a file in a folder that exists")
-    check_outputs(report)
+    check_outputs(report, pcap)
     scenario = Scenario.read(
         file, **given(medium="link model" if model else None, seed=seed, profile=profile)
     )
     total = sum(
         user.packets(scenario.duration_ms, uplink=up) for user in scenario.users for up in (False, True)
     )
-    with packet_progress(total) as progress:
-        result = run_network(scenario, progress=progress)
+    with packet_progress(total) as progress, frame_log(pcap) as log:
+        result = run_network(scenario, progress=progress, log=log)
     if report:
         write_network(report, file.name, result)
     document = network_document(result)

@@ -12,6 +12,7 @@ from owc.cli.common import JsonOption, ProfileOption, note, print_json, print_ta
 from owc.cli.messages import mac_problem, print_messages
 from owc.cli.received import FRAME_HEADINGS, AverageOption, fail, print_files, print_findings, save_files
 from owc.cli.settings import AirOption, SetOption, assigned
+from owc.cli.wireshark import PcapOption, log_frames
 
 if TYPE_CHECKING:
     from owc.phy import ReceivedFrame
@@ -37,6 +38,7 @@ def rx(
     as_json: JsonOption = False,
     average: AverageOption = False,
     mend: captures.MendOption = None,
+    pcap: PcapOption = None,
 ) -> None:
     """Find the frames in a capture or in photographs, and recover the file."""
     from owc._base.model import suggestion
@@ -48,7 +50,7 @@ def rx(
     from owc.phy.air.registry import get_air
     from owc.phy.receiver.assembly import assemble
 
-    check_outputs(output)
+    check_outputs(output, pcap)
     chosen = get_profile(profile)
     interface = get_air(air or ("pictures" if any(map(holds_pictures, paths)) else None))
     options = assigned(
@@ -60,6 +62,8 @@ def rx(
         mend=mend,
     )
     is_built_in = interface.settings is Settings
+    if pcap and not is_built_in:
+        raise OwcError(f"--pcap logs the proposal's LED frames, and not those of {interface.name}")
     for key in (
         options.keys() - {*Settings.model_fields, "detector", "iterations", "mend"} if is_built_in else ()
     ):
@@ -88,6 +92,7 @@ def rx(
             f"{capture.waveform.name}: was made in the air interface {made_in!r}, so give that as --air"
         )
     reception = assemble(looped_frames(interface, capture.chunks(), capture.sample_rate_hz, told, average))
+    log_frames(pcap, reception.frames, capture.sample_rate_hz)
     written = save_files(reception, output)
     reason, shows = reception.reason, tuple[dict[str, Any], ...]()
     if is_built_in and (cause := cause_of(reception, capture, chosen, options.get("numerology"))):

@@ -9,6 +9,7 @@ import numpy as np
 
 from owc._base.arrays import Reals
 from owc.mac import Heard, Message, pack_messages, parse_messages
+from owc.mac.frame_log import FrameRecord, burst_records
 from owc.mac.multiuser.controller import Controller
 from owc.mac.multiuser.fronthaul import Samples, pack_capture, unpack_capture
 from owc.mac.multiuser.messages import NETWORK, Grant
@@ -87,6 +88,9 @@ class Cells(Network):
     def _emit(self, emitter: int, burst: Burst, zero_ns: int) -> None:
         period, start_ns = burst.period, zero_ns + burst.period.start_ns - burst.advance_ns
         self._emissions[period.uplink].append(Emission(emitter, start_ns, period.duration_ns, burst.sent))
+        if self.log:
+            for record in burst_records(burst, emitter):
+                self.at(start_ns, self.log.write, start_ns, record)
 
     def _window(self, detector: int, period: Period, start_ns: int) -> Window:
         """Of an access point in the uplink, and otherwise of a user."""
@@ -193,6 +197,12 @@ class Cells(Network):
         self.fronthaul_octets[source != NETWORK] += len(octets)
         times = self.now_ns, self.now_ns + self._delay_ns
         self.record.frames.append(FrameEvent(*times, source, destination, "fronthaul", names, "heard"))
+        if self.log:
+            sender, receiver = (each and each - FIRST_SITE + 1 for each in (source, destination))
+            record = FrameRecord(
+                kind="fronthaul", direction="sent", source=sender, destination=receiver, payload=octets
+            )
+            self.log.write(self.now_ns, record)
         return parse_messages(octets)
 
     def _note(self, period: Period, start_ns: int, user: int, heard: Heard | HeardShare | None) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import simpy
 
 from owc.mac.arq import MAX_PACKET_OCTETS
+from owc.mac.frame_log import FrameLog
 from owc.mac.multiuser.timetable import GUARD_NS
 from owc.sim.network.medium import Arriving, Emission, Found, Listener, Medium, Window
 from owc.sim.network.paths import Ray, Route, WholeChannel
@@ -30,6 +31,8 @@ class Network:
         self.clock, self.record = simpy.Environment(), Record(medium.name)
         self.origin_ns: int | None = None
         """When the traffic started. Walks and fades count from there."""
+        self.log: FrameLog | None = None
+        """Is given each frame as it was sent."""
         self._medium, self._loss_rng, self._noise_rng = medium, loss_rng, noise_rng
 
     @property

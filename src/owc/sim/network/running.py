@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from owc.mac.coordinated import Cooperation
+from owc.mac.frame_log import FrameLog
 from owc.mac.multiuser import Coordinator, Scheduler, frequency_division, time_division
 from owc.mac.multiuser.controller import Controller
 from owc.mac.multiuser.messages import NETWORK
@@ -80,15 +81,17 @@ def run_network(
     scheduler: Scheduler | None = None,
     coordinator: Coordinator | None = None,
     progress: Progress | None = None,
+    log: FrameLog | None = None,
 ) -> NetworkResult:
     """Bring the network up, offer the traffic, and wait for it. `progress` is told how many packets have arrived.
 
     `scheduler` and `coordinator` replace those that the scenario names. A standalone link has neither.
+    `log` is given each frame, share and datagram as it was sent.
     """
     medium = Waveforms() if scenario.medium == "waveforms" else LinkModel()
     if scenario.topology == "standalone":
-        return _run_standalone(scenario, medium, progress)
-    return run_cells(scenario, medium, scheduler, coordinator, progress)
+        return _run_standalone(scenario, medium, progress, log)
+    return run_cells(scenario, medium, scheduler, coordinator, progress, log)
 
 
 def run_cells(
@@ -97,6 +100,7 @@ def run_cells(
     scheduler: Scheduler | None = None,
     coordinator: Coordinator | None = None,
     progress: Progress | None = None,
+    log: FrameLog | None = None,
 ) -> NetworkResult:
     """`run_network` for a multiuser or coordinated scenario, on any medium."""
     controller = Controller(
@@ -107,6 +111,7 @@ def run_cells(
         scenario,
     )
     cells = Cells(scenario, controller, medium)
+    cells.log = log
     cycle_ns, ready_ns = 1000 * controller.cycle_us, dict[int, int]()
 
     def run_cycle() -> None:
@@ -172,9 +177,12 @@ def _user(
     return UserResult(scenario.users[index].name, address, (down, up), flows, setup_ns)
 
 
-def _run_standalone(scenario: Scenario, medium: Medium, progress: Progress | None) -> NetworkResult:
+def _run_standalone(
+    scenario: Scenario, medium: Medium, progress: Progress | None, log: FrameLog | None
+) -> NetworkResult:
     (site,), (terminal,) = scenario.access_points, scenario.users
     stations = StandaloneLink(scenario.settings, medium, scenario.seed)
+    stations.log = log
     for station, uplink in ((stations.near, False), (stations.far, True)):
         stations.switch_on(station, partial(ray, scenario, 0, 0, uplink=uplink), scenario.frame_loss)
     timeout_ms = TIMEOUT_MS + scenario.duration_ms * bool(terminal.fades or terminal.path_m)

@@ -9,6 +9,7 @@ import simpy
 from owc._base.model import FieldError
 from owc.mac import Station, Transmission
 from owc.mac.arq import MAX_PACKET_OCTETS
+from owc.mac.frame_log import FrameLog, FrameRecord
 from owc.phy import Settings
 from owc.sim.network.medium import Emission, Listener, Medium
 from owc.sim.network.network import DECODING_NS, Network, Process, Progress, Traffic
@@ -77,12 +78,14 @@ def run_link(
     medium: Medium | None = None,
     timeout_ms: float = TIMEOUT_MS,
     progress: Progress | None = None,
+    log: FrameLog | None = None,
 ) -> LinkResult:
     """Bring a link up and carry packets across it, by default as waveforms and with one path for both ways.
 
     `settings` give the near station's numerology and, as `peer`, the far one's. Packets are offered in the
     order given. The run ends when all have arrived, or when the link has not come up or moved an octet for
     `timeout_ms`. The path's channel has the seed. `progress` is told how many packets have arrived.
+    `log` is given each frame as it was sent, once its receiver has decoded or missed it.
 
     >>> from owc.channel import Channel
     >>> result = run_link([(0, b"light")], LightPath(channel=Channel(snr_db=20)), Settings(numerology="10MHz"))
@@ -92,6 +95,7 @@ def run_link(
     if not 0 < timeout_ms <= 1e9:
         raise FieldError("timeout_ms", f"must be above 0 and at most 1e9, got {timeout_ms}")
     link = StandaloneLink(settings or Settings(), medium or Waveforms(), path.channel.seed)
+    link.log = log
     for station, each in ((link.near, path), (link.far, reverse_path or path)):
         link.switch_on(station, partial(WholeChannel, each), each.frame_loss)
     return link.run(traffic, reverse_traffic, timeout_ms, progress)
@@ -179,6 +183,11 @@ class StandaloneLink(Network):
         window = self._listen(listener, emission.start_ns + delay_ns, sent.duration_ns, [(emission, route)])
         found = self._find(window, frame_loss)
         self.record.note_frame(sent, emission.start_ns, to.address, found.heard if found else None)
+        if self.log:
+            record = FrameRecord.of_sent(
+                sent, "lost" if not found else "failed" if found.heard.failed_share else "ok"
+            )
+            self.log.write(self.now_ns, record)
         if found:
             for packet in to.hear(found.heard):
                 self.record.flow(sent.source, to.address).deliver(packet, self.now_ns)
