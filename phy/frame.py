@@ -201,7 +201,9 @@ def to_control_rate(samples: Reals, *, padding: int, prefix: int) -> Reals:
       inverse=lambda light, original, *, modulation_index: (light - 1) / modulation_index)
 def add_bias(frame: Reals, *light: Reals, modulation_index: float) -> Reals:
     """The intensity 1 + m x, clipped at zero. The data of a mode without a bias is `light` already."""
-    intensity = np.maximum(1 + modulation_index * frame, 0)
+    intensity = modulation_index * frame
+    intensity += 1
+    intensity[intensity < 0] = 0
     return np.concatenate([intensity, join(*light, emitters=frame[0].size)]) if light else intensity
 
 
@@ -326,7 +328,7 @@ def hermitian(carriers: Complexes, *, fft_size: int) -> Complexes:
     count = carriers.shape[1]
     spectrum = np.zeros((len(carriers), fft_size, *carriers.shape[2:]), complex)
     spectrum[:, 1 : count + 1] = carriers
-    spectrum[:, fft_size - count :] = carriers[:, ::-1].conj()
+    np.conjugate(carriers[:, ::-1], out=spectrum[:, fft_size - count :])
     return spectrum
 
 
@@ -339,8 +341,9 @@ def hermitian(carriers: Complexes, *, fft_size: int) -> Complexes:
       inverse=lambda data, original, *, prefix: data[:, prefix:])
 def add_prefix(symbols: Reals, *, prefix: int) -> Reals:
     """Each symbol of (symbols, samples, ...), or a lone one, after a copy of its last `prefix` samples."""
-    axis = min(symbols.ndim - 1, 1)
-    return np.concatenate([np.split(symbols, [symbols.shape[axis] - prefix], axis)[1], symbols], axis)
+    if symbols.ndim == 1:
+        return add_prefix(symbols[None], prefix=prefix).ravel()
+    return np.concatenate([symbols[:, symbols.shape[1] - prefix :], symbols], axis=1)
 
 
 # --- Proposal 5.1.5.6: channel estimation ------------------------------------------------------------------
@@ -580,7 +583,8 @@ def puncture(encoded: Bits, *, code: LdpcCode) -> Bits:
       inverse=lambda bits, original, *, copies: repetition.first_copies(bits, copies).reshape(original.shape))
 def repeat(codewords: Bits, *, copies: Repetition, filler: Scrambler, g9960_filler_on: CarrierMap | None = None) -> Bits:
     """The coded bits in rows of one symbol each, with any copies, and filler to the end."""
-    copies = replace(copies, coded_bits=codewords.size)
+    if copies.coded_bits != codewords.size:
+        copies = replace(copies, coded_bits=codewords.size)
     rows = repetition.repeat(codewords, copies, filler)
     if on := g9960_filler_on:
         return repetition.refill(rows, copies, on.carrier[on.order], on.bits[on.order])

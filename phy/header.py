@@ -3,11 +3,11 @@
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from bitarray import bitarray
-from bitarray.util import ba2int, int2ba
+from bitarray.util import ba2int
 
 from owc._base.arrays import Bits
 from owc._base.errors import OwcError
@@ -95,15 +95,22 @@ class Header:
     spare: int = 0
 
 
+def changed(header: Header, **fields: Any) -> Header:
+    """As `dataclasses.replace`, which would take a fifth of a short frame's time."""
+    copy = object.__new__(Header)
+    vars(copy).update(vars(header), **fields)
+    return copy
+
+
 def pack_header(header: Header) -> Bits:
     """The fields in order, each with its least significant bit first: shape (152,)."""
-    bits = bitarray(endian="little")
-    for name, width, meanings in FIELDS:
+    number = 0
+    for name, width, meanings in reversed(FIELDS):
         value = getattr(header, name)
-        if value not in (meanings or range(2**width)):
+        if value not in (meanings or range(1 << width)):
             raise OwcError(f"the header's field {name} cannot hold {value!r}")
-        bits += int2ba(meanings.index(value) if meanings else value, width, endian="little")
-    return np.frombuffer(bits.unpack(), np.uint8)
+        number = number << width | (meanings.index(value) if meanings else int(value))
+    return np.unpackbits(bytearray(number.to_bytes(HEADER_BITS // 8, "little")), bitorder="little")
 
 
 def unpack_header(bits: Bits) -> Header:

@@ -10,7 +10,7 @@ from enum import StrEnum, auto
 from functools import cache, partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from owc._base.arrays import Array
+from owc._base.arrays import Array, read_only
 from owc._base.errors import OwcError
 
 Kind = Literal["octets", "bits", "labels", "real", "complex"]
@@ -212,10 +212,7 @@ def run(
 
     Without `keep`, a stage is dropped after its last use, which bounds the memory of a long frame.
     """
-    if len(names := [each.name for each in steps]) > len(set(names)):
-        raise OwcError(
-            f"two steps make the stage {max(names, key=names.count)}; give one of them another name"
-        )
+    _check_names(steps)
     stages = dict(given or {})
     last_use = {name: each.name for each in steps for name in each.inputs}
     for each in steps:
@@ -225,3 +222,45 @@ def run(
             if last_use[name] == each.name:
                 stages.pop(name, None)
     return stages
+
+
+class Chain:
+    """Steps made ready to be run again and again, from the stages `given` to the stage `result`.
+
+    Steps that do not lead there are left out. Those that depend on nothing given, such as a preamble's, run only once.
+    """
+
+    def __init__(self, steps: Sequence[Step], given: Sequence[str], result: str) -> None:
+        _check_names(steps)
+        needed, on_the_way = {result}, list[tuple[Step, set[str]]]()
+        for each in reversed(steps):
+            if each.name in needed and each.name not in given:
+                on_the_way.insert(0, (each, set(each.inputs) - needed))
+                needed.update(each.inputs)
+        varying, once = set(given), list[Step]()
+        self._steps: list[tuple[Step, set[str]]] = []
+        """Each with the inputs that no later one needs."""
+        for each, spent in on_the_way:
+            if varying.isdisjoint(each.inputs) and each.name != result:
+                once.append(each)
+            else:
+                varying.add(each.name)
+                self._steps.append((each, spent))
+        used = {name for each, _ in self._steps for name in each.inputs}
+        self._constants = {name: read_only(stage.copy()) for name, stage in run(once).items() if name in used}
+        self._result = result
+
+    def __call__(self, given: Mapping[str, Array]) -> Array:
+        stages = {**self._constants, **given}
+        for each, spent in self._steps:
+            stages[each.name] = each.function(*map(stages.__getitem__, each.inputs))
+            for name in spent:
+                del stages[name]
+        return stages[self._result]
+
+
+def _check_names(steps: Sequence[Step]) -> None:
+    if len(names := [each.name for each in steps]) > len(set(names)):
+        raise OwcError(
+            f"two steps make the stage {max(names, key=names.count)}; give one of them another name"
+        )

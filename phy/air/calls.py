@@ -4,8 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, overload
 
-import numpy as np
-
 from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
 from owc._base.model import Model
@@ -20,7 +18,7 @@ from owc.phy.mapping.loading import Loading
 from owc.phy.receiver.assembly import Reception, assemble
 from owc.phy.receiver.results import ReceivedFrame
 from owc.phy.sampling.source import as_chunks
-from owc.phy.transmitter.frames import SentFrame
+from owc.phy.transmitter.frames import SentFrame, back_to_back
 
 
 def transmit(
@@ -34,7 +32,7 @@ def transmit(
     >>> transmit(b"light", numerology="10MHz").shape
     (5784,)
     """
-    return np.concatenate([frame.waveform() for frame in make_frames(payload, settings, air=air, **changes)])
+    return back_to_back(make_frames(payload, settings, air=air, **changes))
 
 
 @overload

@@ -1,6 +1,7 @@
 """What a user may choose about a transmission, in the two air interfaces that have modes."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -117,8 +118,8 @@ class Settings(Versioned):
         """The sample rate of preamble and header before FDZP."""
         return self.numerology.sample_rate_hz / (1 + self.padding_factor)
 
-    def _paddings(self) -> dict[int, float]:
-        return shared_paddings(self.numerology, self.peer or self.numerology, self.profile.control)
+    def _paddings(self) -> tuple[int, ...]:
+        return _paddings(self.numerology, self.peer or self.numerology, self.profile)
 
     @field_validator("numerology", "peer", mode="before")
     @classmethod
@@ -254,6 +255,11 @@ class Settings(Versioned):
                 f" got {self.comb_spacing}, which leaves {count}",
             )
         return self
+
+
+@lru_cache(maxsize=64)
+def _paddings(own: Numerology, peer: Numerology, profile: Profile) -> tuple[int, ...]:
+    return tuple(shared_paddings(own, peer, profile.control))
 
 
 def _timing(numerology: Numerology) -> tuple[float, ...]:

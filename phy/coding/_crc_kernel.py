@@ -14,22 +14,30 @@ def _shifted(register: np.uint64, divisor: np.uint64, steps: int) -> np.uint64:
 
 
 @compiled
-def remainders(
-    octets: NDArray[np.uint8], length: int, divisor: np.uint64, start: np.uint64
-) -> NDArray[np.uint64]:
-    """The register after the first `length` bits of each row. The rest of the last octet must be zero."""
-    top = np.uint64(56)
-    # The remainder of each octet, followed by 0 to 7 octets of zeros.
+def octet_remainders(divisor: np.uint64) -> NDArray[np.uint64]:
+    """(8, 256): the remainder of each octet, followed by 0 to 7 octets of zeros."""
     table = np.empty((8, 256), np.uint64)
     for octet in range(256):
-        table[0, octet] = _shifted(np.uint64(octet) << top, divisor, 8)
-    for zeros in range(1, 8):
-        for octet in range(256):
-            table[zeros, octet] = (table[zeros - 1, octet] << np.uint64(8)) ^ table[
-                0, table[zeros - 1, octet] >> top
-            ]
+        register = np.uint64(octet) << np.uint64(56)
+        for zeros in range(8):
+            table[zeros, octet] = register = _shifted(register, divisor, 8)
+    return table
 
-    result = np.empty(len(octets), np.uint64)
+
+@compiled
+def divide(
+    octets: NDArray[np.uint8],
+    length: int,
+    table: NDArray[np.uint64],
+    start: np.uint64,
+    mask: np.uint64,
+    checks: NDArray[np.uint8],
+) -> None:
+    """Fill `checks` with the register's top bits XOR `mask`, after the first `length` bits of each row of `octets`.
+
+    The rest of the last octet must be zero.
+    """
+    top, divisor = np.uint64(56), table[0, 1]
     for row in range(len(octets)):
         register = start
         for word in range(length // 64):
@@ -43,5 +51,5 @@ def remainders(
             ]
         if length % 8:
             register = _shifted(register ^ (np.uint64(octets[row, -1]) << top), divisor, length % 8)
-        result[row] = register
-    return result
+        for bit in range(checks.shape[1]):
+            checks[row, bit] = (register ^ mask) >> np.uint64(63 - bit) & np.uint64(1)

@@ -52,8 +52,9 @@ def bytes_in_blocks(blocks: int, k: int) -> int:
 # spec: CRC-PAYLOAD, CRC-BLOCK, BLOCKS
 def to_blocks(payload: Array, k: int, check: Crc) -> Bits:
     """Octets (length,) to (blocks, k): payload, its CRC and zeros, cut up, each segment with its own CRC."""
-    bits = with_check(octet_bits(payload), check)
-    segments = np.pad(bits, (0, -len(bits) % (k - CHECK_BITS))).reshape(-1, k - CHECK_BITS)
+    bits = octet_bits(payload)
+    zeros = np.zeros(-(len(bits) + CHECK_BITS) % (k - CHECK_BITS), np.uint8)
+    segments = np.concatenate([bits, check_bits(bits, check), zeros]).reshape(-1, k - CHECK_BITS)
     return with_check(segments, check)
 
 

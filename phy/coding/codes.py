@@ -29,6 +29,11 @@ class LdpcCode:
     dropped: tuple[tuple[int, int], ...] = ()
     """The ranges [start, stop) of the mother codeword that are not sent."""
 
+    def __hash__(self) -> int:
+        return hash(
+            (self.rate, self.k)
+        )  # Hashing the matrix would slow every cache that a code is the key of.
+
     @property
     def mother_n(self) -> int:
         """The length of a codeword before puncturing."""

@@ -1,10 +1,12 @@
 """Cyclic redundancy checks of any polynomial, over bits in the order sent."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
-from owc._base.arrays import Bits
+from owc._base.arrays import Array, Bits, read_only
 from owc._base.errors import OwcError
 from owc.phy.coding._inputs import as_bits, whole
 
@@ -22,20 +24,27 @@ def crc(bits: Bits, *, width: int, polynomial: int, preset: int, final_xor: int)
     >>> hex(int.from_bytes(np.packbits(check, bitorder="little").tobytes(), "little"))
     '0xe3069283'
     """
+    divide = _divider(width, polynomial, preset, final_xor)
+    bits = as_bits("bits", bits)
+    if bits.ndim == 0:
+        raise OwcError("bits must have at least one axis, got a single value")
+    *leading, length = bits.shape
+    octets = np.ascontiguousarray(np.packbits(bits.reshape(math.prod(leading), length), axis=1))
+    checks = np.empty((len(octets), width), np.uint8)
+    divide(octets, length, checks)
+    return checks.reshape(*leading, width)
+
+
+@lru_cache(maxsize=16, typed=True)
+def _divider(width: int, polynomial: int, preset: int, final_xor: int) -> Callable[[Array, int, Bits], None]:
     width = whole("the width of a CRC", width, 1, MAX_WIDTH)
     # The register fills the top of a 64-bit word, so that one kernel serves every width.
     divisor, start, mask = (
         np.uint64(whole(f"the {name} of a {width}-bit CRC", value, 0, 2**width - 1) << (64 - width))
         for name, value in (("polynomial", polynomial), ("preset", preset), ("final XOR", final_xor))
     )
-    bits = as_bits("bits", bits)
-    if bits.ndim == 0:
-        raise OwcError("bits must have at least one axis, got a single value")
 
-    from owc.phy.coding._crc_kernel import remainders
+    from owc.phy.coding._crc_kernel import divide, octet_remainders
 
-    *leading, length = bits.shape
-    octets = np.ascontiguousarray(np.packbits(bits.reshape(math.prod(leading), length), axis=1))
-    words = remainders(octets, length, divisor, start) ^ mask
-    checks = np.unpackbits(words.astype(">u8").view(np.uint8).reshape(-1, 8), axis=1, count=width)
-    return checks.reshape(*leading, width)
+    table = read_only(octet_remainders(divisor))
+    return lambda octets, length, checks: divide(octets, length, table, start, mask, checks)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from owc._base.arrays import Bits, Llrs, Reals
+from owc._base.arrays import Array, Bits, Llrs, Reals, read_only
 from owc._base.errors import OwcError
 from owc.phy.coding._inputs import as_bits, as_blocks
 from owc.phy.coding.codes import LdpcCode
@@ -12,40 +12,42 @@ from owc.phy.coding.codes import LdpcCode
 
 # spec: LDPC-CODES
 def encode(code: LdpcCode, information: Bits) -> Bits:
-    """The mother codewords (blocks, mother_n) of information bits (blocks, k).
-
-    The work is done on groups of z bits: u_j of the information and p_i of the parity.
-    """
+    """The mother codewords (blocks, mother_n) of information bits (blocks, k)."""
     information = as_bits("information", as_blocks("information", information, code.k))
-    base, m, k = code.base, len(code.base), code.k // code.z
-    u = information.reshape(-1, k, code.z).swapaxes(0, 1)
+    additions, solver = _method(code)
 
-    # What the information adds to each row of checks.
-    sums = np.zeros((m, *u.shape[1:]), np.uint8)
-    twice = np.ascontiguousarray(
-        np.concatenate([u, u], axis=2)
-    )  # Any rotation of a group is a slice of this.
-    for total, row in zip(sums, base, strict=True):
-        for group, shift in zip(twice, row, strict=False):
-            if shift >= 0:
-                total ^= group[:, shift : shift + code.z]
+    from owc.phy.coding._encoder_kernel import add_groups
 
-    if (solver := _solver(tuple(row[k:] for row in base), code.z)) is not None:
-        parity = sums.swapaxes(0, 1).reshape(-1, m * code.z) @ solver % 2
-        return np.concatenate([information, parity.astype(np.uint8)], axis=1)
-
-    p = np.empty_like(sums)
-    # The first row holds no parity but p_1.
-    p[1] = sums[0]
-    # In the sum of all rows everything cancels but p_0 and the last row's p_1.
-    p[0] = np.bitwise_xor.reduce(sums) ^ _rotated(p[1], base[m - 1][k + 1])
-    # Each further row has one unknown left.
-    for i in range(1, m - 1):
-        p[i + 1] = sums[i] ^ p[i] ^ _rotated(p[0], base[i][k])
-    return np.concatenate([information, *p], axis=1)
+    words = np.empty((len(information), code.mother_n), np.uint8)
+    add_groups(information.copy(), additions, code.z, words)
+    if solver is not None:
+        words[:, code.k :] = words[:, code.k :] @ solver % 2
+    return words
 
 
 @lru_cache(maxsize=16)
+def _method(code: LdpcCode) -> tuple[Array, Reals | None]:
+    """The additions (target, source, shift) of groups of z bits that make the parity, and any matrix that ends the job.
+
+    A codeword's groups are those of the information, and then p_0, p_1, ... of the parity, which start as zeros.
+    """
+    base, m, k = code.base, len(code.base), code.k // code.z
+    p, solver = range(k, k + m), _solver(tuple(row[k:] for row in base), code.z)
+    # What the information adds to each row of checks. G.hn's first row holds no parity but p_1, so that is done.
+    homes = p if solver is not None else [*p[1:], p[0]]
+    additions = [
+        (home, j, shift) for home, row in zip(homes, base, strict=True) for j, shift in enumerate(row[:k])
+    ]
+    if solver is None:
+        # In the sum of all rows everything cancels but p_0 and the last row's p_1.
+        additions += [*((p[0], each, 0) for each in p[1:]), (p[0], p[1], base[m - 1][k + 1])]
+        # Each further row has one unknown left.
+        for i in range(1, m - 1):
+            additions += [(p[i + 1], p[i], 0), (p[i + 1], p[0], base[i][k])]
+    table = [(target, source, shift % code.z) for target, source, shift in additions if shift >= 0]
+    return read_only(np.array(table, np.uint64).reshape(-1, 3)), solver
+
+
 def _solver(columns: tuple[tuple[int, ...], ...], z: int) -> Reals | None:
     """The matrix that takes the rows' sums to the parity, by Gauss-Jordan elimination over GF(2).
 
@@ -65,7 +67,7 @@ def _solver(columns: tuple[tuple[int, ...], ...], z: int) -> Reals | None:
             raise OwcError(f"the last {m} columns do not fix the parity, since they are singular")
         rows[has_one[:-1]] ^= rows[has_one[-1]]
         rows[[at, has_one[-1]]] = rows[[has_one[-1], at]]
-    return np.unpackbits(rows, axis=1, count=2 * m * z)[:, m * z :].T.astype(np.float32)
+    return read_only(np.unpackbits(rows, axis=1, count=2 * m * z)[:, m * z :].T.astype(np.float32))
 
 
 # spec: LDPC-PUNCTURING

@@ -1,11 +1,12 @@
 """Coded bits repeated and laid into OFDM symbols, and the sum of their copies at the receiver."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from math import gcd
 
 import numpy as np
 
-from owc._base.arrays import Array, Bits, Integers, Llrs
+from owc._base.arrays import Array, Bits, Integers, Llrs, read_only
 from owc._base.errors import OwcError
 from owc.numerology.profile import Scrambler
 from owc.phy.coding.scrambler import filler_bits, shift_register
@@ -172,6 +173,8 @@ def repeat(codewords: Bits, repetition: Repetition, scrambler: Scrambler) -> Bit
         return np.concatenate([bits.ravel(), filler]).reshape(-1, width)
 
     runs = filled(codewords, repetition.runs, repetition.run)
+    if repetition.copies == 1 and len(runs) >= repetition.least_symbols:
+        return runs
     return filled(np.repeat(runs, repetition.copies, axis=0), repetition.symbols, repetition.bits_per_symbol)
 
 
@@ -210,10 +213,11 @@ def first_copies(bits: Bits, repetition: Repetition) -> Bits:
 
 
 # spec: HEADER-CODING
+@lru_cache(maxsize=16)
 def header_sources(count: int, shift: int, n: int = 336) -> Integers:
     """For each of the header's `count` sent bits, its index in the codeword."""
     position = np.arange(count)
-    return (position + shift * (position // n)) % n
+    return read_only((position + shift * (position // n)) % n)
 
 
 # spec: G9960-HEADER-REPETITION

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from owc._base.arrays import Bits, Integers
+from owc._base.arrays import Bits, Integers, read_only
 from owc._base.errors import OwcError
 from owc._base.model import shown
 from owc.numerology.profile import Profile
@@ -18,8 +18,8 @@ from owc.phy.coding._inputs import as_bits, whole
 MAX_DEGREE = 32
 _HEADER_STEPS = 168
 """The header's fields and their check."""
-_MOST_KEPT = 2**21
-"""Every frame needs the same few sequences again, so those up to this length are kept."""
+_LEAST_KEPT, _MOST_KEPT = 2**15, 2**21
+"""Every frame needs the same few sequences again, so they are kept, in lengths from the first to the second."""
 
 
 def shift_register(seed: int, taps: tuple[int, ...], count: int) -> Bits:
@@ -28,16 +28,14 @@ def shift_register(seed: int, taps: tuple[int, ...], count: int) -> Bits:
     >>> shift_register(0b001, (3, 2), 8)
     array([0, 1, 1, 1, 0, 0, 1, 0], dtype=uint8)
     """
-    return _history(seed, taps, whole("count", count, 0))[max(taps) :]
+    return _history(seed, taps, whole("count", count, 0))[max(taps) :].copy()
 
 
 # spec: SCRAMBLER
 def scramble(bits: Bits, seed: int, taps: tuple[int, ...]) -> Bits:
     """XOR bits of any shape, in C order, with the register's feedback. Doing it twice undoes it."""
     bits = as_bits("bits", bits)
-    scrambled = shift_register(seed, taps, bits.size).reshape(bits.shape)
-    scrambled ^= bits
-    return scrambled
+    return np.asarray(bits ^ _history(seed, taps, bits.size)[max(taps) :].reshape(bits.shape))
 
 
 # spec: ROTATION
@@ -76,15 +74,15 @@ def seed_after_header(profile: Profile) -> int:
 
 
 def _history(seed: int, taps: tuple[int, ...], count: int) -> Bits:
-    """The seed, highest bit first, and then `count` feedback bits: h[t] is the XOR of h[t - tap]."""
-    taps = tuple(whole("a tap", tap, 1, MAX_DEGREE) for tap in taps)
+    """The seed, highest bit first, and then `count` feedback bits: h[t] is the XOR of h[t - tap]. It is read-only."""
+    taps = tuple([whole("a tap", tap, 1, MAX_DEGREE) for tap in taps])
     if not taps or len(set(taps)) < len(taps):
         raise OwcError(f"taps must be one or more different exponents, got {shown(taps)}")
     degree = max(taps)
     seed = whole(f"the seed of a {degree}-bit register", seed, 0, 2**degree - 1)
     if count > _MOST_KEPT:
         return _recurrence(seed, taps, count)
-    return _kept(seed, taps, 1 << (count - 1).bit_length())[: degree + count].copy()
+    return _kept(seed, taps, 1 << (max(count, _LEAST_KEPT) - 1).bit_length())[: degree + count]
 
 
 def _recurrence(seed: int, taps: tuple[int, ...], count: int) -> Bits:
@@ -101,7 +99,7 @@ def _recurrence(seed: int, taps: tuple[int, ...], count: int) -> Bits:
         for tap in taps:
             history[known:stop] ^= history[known - stretch * tap : stop - stretch * tap]
         known = stop
-    return history
+    return read_only(history)
 
 
-_kept = lru_cache(maxsize=16)(_recurrence)
+_kept = lru_cache(maxsize=32)(_recurrence)

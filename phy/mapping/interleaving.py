@@ -5,6 +5,7 @@ from math import gcd
 import numpy as np
 
 from owc._base.arrays import Bits, Integers
+from owc._base.errors import OwcError
 
 
 # spec: INTERLEAVING
@@ -25,13 +26,16 @@ def interleave(symbol_bits: Bits, bits: Integers, order: Integers) -> Integers:
 
     `bits` is indexed by column, and `order` lists the data columns as they are filled.
     """
-    counts, firsts = np.zeros((2, len(bits)), np.uint32)
-    counts[order], firsts[order] = bits[order], np.cumsum(bits[order]) - bits[order]
-    # A label lies within three octets of its symbol's bits, so those are read as one number.
-    octets = np.zeros((len(symbol_bits), symbol_bits.shape[1] // 8 + 3), np.uint32)
-    octets[:, : -(-symbol_bits.shape[1] // 8)] = np.packbits(symbol_bits, axis=1, bitorder="little")
-    numbers = octets[:, :-2] | octets[:, 1:-1] << 8 | octets[:, 2:] << 16
-    return np.asarray((numbers.take(firsts // 8, axis=1) >> firsts % 8) & (2**counts - 1), np.uint16)
+    from owc.phy.mapping._interleaver_kernel import deal
+
+    octets = np.ascontiguousarray(np.packbits(symbol_bits, axis=1, bitorder="little"))
+    counts, labels = (
+        bits.take(order).astype(np.int64, copy=False),
+        np.zeros((len(octets), len(bits)), np.uint16),
+    )
+    if not deal(octets, counts, order.astype(np.int64), labels):
+        raise OwcError(f"a symbol's subcarriers take {counts.sum()} bits, got {symbol_bits.shape[1]}")
+    return labels
 
 
 def deinterleave(labels: Integers, bits: Integers, order: Integers) -> Bits:

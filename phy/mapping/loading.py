@@ -1,6 +1,7 @@
 """How many bits and how much power each subcarrier gets, and the table that tells the receiver."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -66,8 +67,7 @@ class Loading(Versioned):
     @property
     def band(self) -> tuple[int, int]:
         """The lowest and the highest subcarrier with bits, in any stream."""
-        loaded = np.concatenate([np.flatnonzero(each.bits) for each in (self, *self.further_streams)])
-        return int(loaded.min()) + 1, int(loaded.max()) + 1
+        return _band(self)
 
     @property
     def attenuation(self) -> Integers:
@@ -130,6 +130,12 @@ class _LoadingFile(Loading):
         return Loading(bits=self.bits, power=self.power, further_streams=self.further_streams)
 
 
+@lru_cache(maxsize=64)
+def _band(loading: Loading) -> tuple[int, int]:
+    loaded = np.concatenate([np.flatnonzero(each.bits) for each in (loading, *loading.further_streams)])
+    return int(loaded.min()) + 1, int(loaded.max()) + 1
+
+
 def _whole(value: object) -> object:
     """MATLAB and numpy write counts as 4.0 or as their own integer types."""
     return int(value) if isinstance(value, float | np.integer) and float(value).is_integer() else value
@@ -139,16 +145,19 @@ def _power(bits: Integers, attenuation: Integers) -> Reals:
     return np.where(bits > 0, 10 ** (-attenuation * POWER_STEP_DB / 10), 0.0)
 
 
+@lru_cache(maxsize=64)
 def uniform_loading(bits: int, lowest: int, highest: int) -> Loading:
     """The same bits and power on every subcarrier from `lowest` to `highest`."""
     return Loading.model_construct(bits=(0,) * (lowest - 1) + (bits,) * (highest - lowest + 1))
 
 
+@lru_cache(maxsize=64)
 def is_uniform(loading: Loading) -> bool:
     """Whether the header alone can describe the loading."""
     return len(np.unique(_entries(loading))) == 1
 
 
+@lru_cache(maxsize=64)
 def table_group(loading: Loading) -> int:
     """The largest group size for which every group of subcarriers has one entry."""
     last_before_change = np.flatnonzero(np.diff(_entries(loading)).any(axis=0)) + loading.band[0]

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from owc._base.arrays import Array, Bits, Complexes, Integers, Reals
+from owc._base.arrays import Array, Bits, Complexes, Integers, Reals, read_only
 from owc._base.errors import OwcError
 from owc.numerology.profile import Profile, Rotation
 from owc.phy.coding.scrambler import quarter_turns
@@ -37,7 +37,7 @@ class CarrierMap:
     register: Rotation | None = None
     """The shift register that `rotation` comes from."""
 
-    @property
+    @cached_property
     def bits_per_symbol(self) -> int:
         """The bits on the data subcarriers of one symbol."""
         return int(self.bits[self.order].sum())
@@ -46,7 +46,13 @@ class CarrierMap:
     def groups(self) -> tuple[Integers, ...]:
         """The columns of each constellation in each stream, pilots included, rising."""
         kinds = self.bits * self.streams + np.arange(len(self.bits)) % self.streams
-        return tuple(np.flatnonzero(kinds == kind) for kind in np.unique(kinds[self.bits > 0]))
+        return tuple(read_only(np.flatnonzero(kinds == kind)) for kind in np.unique(kinds[self.bits > 0]))
+
+    @cached_property
+    def _lookup(self) -> tuple[Complexes, Integers, Integers]:
+        """A table of points, where each column's constellation starts in it, and the columns of the pilots."""
+        starts, pilots = 2**self.bits, np.flatnonzero(self.is_pilot)
+        return _constellations(int(self.bits.max())), read_only(starts), read_only(pilots)
 
     @property
     def carrier(self) -> Integers:
@@ -106,12 +112,12 @@ def carrier_map(
     data = np.flatnonzero((bits > 0) & ~is_pilot)
     amplitude = [amplitudes(on_carriers(each.sent_power, highest) * allowed) for each in each_stream]
     return CarrierMap(
-        bits=bits.ravel(),
-        amplitude=np.stack(amplitude, axis=1).ravel(),
-        is_pilot=is_pilot.ravel(),
+        bits=read_only(bits.ravel()),
+        amplitude=read_only(np.stack(amplitude, axis=1).ravel()),
+        is_pilot=read_only(is_pilot.ravel()),
         pilot=complex(POWERS_OF_J[profile.pilots.quarter_turns]),
-        rotation=np.repeat(rotations(profile.rotation, highest), streams),
-        order=data[fill_order(len(data), profile.interleaving.stride_percent)],
+        rotation=read_only(np.repeat(rotations(profile.rotation, highest), streams)),
+        order=read_only(data[fill_order(len(data), profile.interleaving.stride_percent)]),
         precoded=precoded,
         streams=streams,
         register=profile.rotation,
@@ -121,11 +127,16 @@ def carrier_map(
 # spec: QAM-ORDERS, PILOTS
 def to_points(labels: Integers, carriers: CarrierMap) -> Complexes:
     """Labels (symbols, subcarriers) to points of unit mean energy, with the pilots put in."""
-    # All constellations in one table, where that of b bits starts at 2**b. An unloaded subcarrier sends 0.
-    table = np.concatenate([[0, 0], *(constellation(bits) for bits in range(1, carriers.bits.max() + 1))])
-    points = table.take(labels + 2**carriers.bits)
-    points[:, carriers.is_pilot] = carriers.pilot
+    table, starts, pilots = carriers._lookup
+    points = table.take(labels + starts)
+    points[:, pilots] = carriers.pilot
     return points
+
+
+@cache
+def _constellations(most_bits: int) -> Complexes:
+    """All in one table, where that of b bits starts at 2**b. An unloaded subcarrier sends 0."""
+    return read_only(np.concatenate([[0, 0], *(constellation(bits) for bits in range(1, most_bits + 1))]))
 
 
 def to_labels(points: Complexes, carriers: CarrierMap) -> Integers:

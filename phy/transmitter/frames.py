@@ -1,7 +1,10 @@
 """What every air interface's frame can say about itself. Files, vectors and sweeps ask no more than this."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from owc._base.arrays import Array, Reals
 from owc._base.model import FieldError
@@ -92,3 +95,17 @@ class WaveformFrame(SentFrame):
     def metadata(self) -> dict[str, Any]:
         """What a channel model needs to know of the waveform."""
         return {}
+
+
+def back_to_back(frames: Sequence[SentFrame]) -> Array:
+    """What the frames send, as one array. Waveforms go there one by one, so that they are not all held twice."""
+    if len(frames) == 1:
+        return frames[0].waveform()
+    lengths = [sum(each.part_lengths().values()) for each in frames if isinstance(each, WaveformFrame)]
+    if len(lengths) < len(frames):
+        return np.concatenate([each.waveform() for each in frames])
+    first = frames[0].waveform()
+    samples = np.empty((sum(lengths), *first.shape[1:]), first.dtype)
+    for each, place in zip(frames, np.split(samples, np.cumsum(lengths[:-1])), strict=True):
+        place[:] = first if each is frames[0] else each.waveform()
+    return samples

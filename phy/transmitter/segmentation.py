@@ -1,10 +1,9 @@
 """A file cut into the payloads of frames. receiver/assembly.py puts it together again."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from owc._base.model import FieldError
-from owc.phy.header import LARGEST, Header, file_check
+from owc.phy.header import LARGEST, Header, changed, file_check
 
 
 # spec: SEGMENTATION
@@ -16,7 +15,8 @@ def segments(payload: bytes, size: int, header: Header) -> Iterator[tuple[Header
             "frame_bytes",
             f"must cut the {len(payload)} bytes into at most {LARGEST['sequence'] + 1} frames, got {size}",
         )
-    header = replace(header, file_check=file_check([payload]))
+    check = file_check([payload])
     for sequence in range(count):
         segment = payload[sequence * size : (sequence + 1) * size]
-        yield replace(header, sequence=sequence, last=sequence == count - 1, length=len(segment)), segment
+        last = sequence == count - 1
+        yield changed(header, sequence=sequence, last=last, file_check=check, length=len(segment)), segment

@@ -1,11 +1,13 @@
 """What a header implies: the parts of its frame and their sizes. Both ends of a link work from it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache, partial
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from owc._base.arrays import Array, Bits
+from owc._base.arrays import Array, Bits, read_only
 from owc._base.errors import OwcError
 from owc._base.model import Model
 from owc.numerology.profile import Profile
@@ -27,11 +29,17 @@ from owc.phy.mapping.subcarriers import CarrierMap, carrier_map
 from owc.phy.modes.interface import UNBIASED_INDEX, Layout, LedMode
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import Reference, Span
-from owc.phy.steps import Step, in_part
+from owc.phy.steps import Chain, Role, Step, in_part, with_role
 
 MAX_SYMBOLS = 8192
+_KEPT_PLANS = 256
 _WITHOUT_DATA = ("probe", "slot")
 """A slot has data, but only the grants of its shares describe it."""
+_FORM = [
+    each.name for each in fields(Header) if each.name not in ("sequence", "last", "file_check", "length")
+]
+"""The fields that stay the same from one frame of a link to the next."""
+_form_of = attrgetter(*_FORM)
 
 
 # spec: FRAME
@@ -46,6 +54,20 @@ class FramePlan:
     profile: Profile
     mode: LedMode
     loading: Loading | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What has been worked out stays behind, since steps cannot be pickled."""
+        return FramePlan, (self.header, self.profile, self.mode, self.loading)
+
+    @property
+    def blank(self) -> "FramePlan":
+        """The plan of an empty frame of this form. All such frames share it, and so what has been worked out for it."""
+        return _shared_plan(_form_of(self.header), 0, self.profile, self.mode, self.loading)
+
+    @cached_property
+    def _shared(self) -> "FramePlan":
+        """The same for the frames of this form and length."""
+        return _shared_plan(_form_of(self.header), self.header.length, self.profile, self.mode, self.loading)
 
     @cached_property
     def options(self) -> Model:
@@ -64,6 +86,15 @@ class FramePlan:
 
     def layout(self, numerology: Numerology | None = None) -> Layout:
         """The data's symbols as the mode sees them. A receiver knows no numerology, and gets the least FFT size."""
+        least = self.blank._layout
+        if numerology is None:
+            return least
+        return replace(
+            least, fft_size=numerology.fft_size, prefix=numerology.prefix_samples(self.header.prefix)
+        )
+
+    @cached_property
+    def _layout(self) -> Layout:
         header = self.header
         assert self.loading
         carriers = carrier_map(
@@ -73,20 +104,23 @@ class FramePlan:
             streams=self.streams,
             usable=self.mode.usable,
         )
-        if numerology is None:
-            return Layout(carriers, self.options, header.emitters, 2 * sounded_carriers(header)[1] + 2)
-        return Layout(
-            carriers,
-            self.options,
-            header.emitters,
-            numerology.fft_size,
-            numerology.prefix_samples(header.prefix),
-        )
+        return Layout(carriers, self.options, header.emitters, 2 * sounded_carriers(header)[1] + 2)
+
+    @property
+    def table(self) -> Part | None:
+        """The loading table, in a frame that carries one: 1 bit on each subcarrier of the band, at rate 1/2."""
+        return self._shared._table
+
+    @property
+    def data(self) -> Part | None:
+        """The payload. A probe frame has none."""
+        return self._shared._data
 
     # spec: LOADING-TABLE
     @cached_property
-    def table(self) -> Part | None:
-        """The loading table, in a frame that carries one: 1 bit on each subcarrier of the band, at rate 1/2."""
+    def _table(self) -> Part | None:
+        if self.header.length:
+            return self.blank._table
         header = self.header
         if header.loading != "table" or header.frame_type in _WITHOUT_DATA:
             return None
@@ -97,15 +131,15 @@ class FramePlan:
 
     # spec: INDEX-STREAM
     @cached_property
-    def data(self) -> Part | None:
-        """The payload. A probe frame has none."""
+    def _data(self) -> Part | None:
         header = self.header
         if header.frame_type in _WITHOUT_DATA or self.loading is None:
             return None
         layout = self.layout()
 
         def part(length: int, code: LdpcCode, copies: int, bits: int) -> Part:
-            return replace(self._part(length, code, copies, layout.carriers, bits), stretch=self.mode.stretch)
+            plain = self._part(length, code, copies, layout.carriers, bits)
+            return plain if self.mode.stretch == 1 else replace(plain, stretch=self.mode.stretch)
 
         code = ldpc_code(header.rate, header.block)
         main = partial(part, code=code, copies=header.copies, bits=self.mode.bits_per_symbol(layout))
@@ -127,6 +161,10 @@ class FramePlan:
     @property
     def part_symbols(self) -> dict[str, int]:
         """The OFDM symbols in each part after the header."""
+        return dict(self._shared._part_symbols)
+
+    @cached_property
+    def _part_symbols(self) -> dict[str, int]:
         parts = {"table": self.table, "data": self.data}
         return {"reference": reference_length(self.header)} | {
             name: part.symbols for name, part in parts.items() if part
@@ -146,7 +184,28 @@ class FramePlan:
 
     def data_steps(self, numerology: Numerology | None = None) -> list[Step]:
         """From `payload` to `data`."""
-        part, layout = self.data, self.layout(numerology)
+        layout = self.layout(numerology)
+        own = self.mode.steps(layout)
+        if not all(step.inverse for step in own):
+            detected = partial(_detected, self.mode, layout)
+            own = [
+                step.but(inverse=detected, recovers="symbol_bits") if step.name == "data" else step
+                for step in own
+            ]
+        return self._coding_steps() + own
+
+    def coded(self, payload: bytes) -> dict[str, Bits]:
+        """The stages that the mode takes: `symbol_bits`, and `index_symbol_bits` if it has such a stream."""
+        given = {"payload": np.frombuffer(payload, np.uint8)}
+        return {name: chain(given) for name, chain in self._shared._coders.items()}
+
+    @cached_property
+    def _coders(self) -> dict[str, Chain]:
+        steps = self._coding_steps() if self.data else []
+        return {each.name: Chain(steps, ["payload"], each.name) for each in with_role(steps, Role.REPETITION)}
+
+    def _coding_steps(self) -> list[Step]:
+        part = self.data
         assert part
         steps = coding_steps(part)
         if part.index:
@@ -161,14 +220,7 @@ class FramePlan:
                 inverse=lambda rest, likely: np.append(likely[: part.length], rest),
             )
             steps += [rest, *in_part("index", coding_steps(part.index))]
-        own = self.mode.steps(layout)
-        if not all(step.inverse for step in own):
-            detected = partial(_detected, self.mode, layout)
-            own = [
-                step.but(inverse=detected, recovers="symbol_bits") if step.name == "data" else step
-                for step in own
-            ]
-        return steps + own
+        return steps
 
     def spans(self) -> list[Span]:
         """The parts as the receiver's stages take them."""
@@ -180,34 +232,8 @@ class FramePlan:
 
     def check(self) -> None:
         """Raise `OwcError` if the header's fields do not go together, or a part is too long."""
-        header, mode = self.header, self.mode
-        if header.emitters not in mode.emitters:
-            raise OwcError(f"the mode {mode.name} cannot have {header.emitters} emitters")
-        if header.precoding and not mode.precodable:
-            raise OwcError(f"precoding: must be false in the mode {mode.name}, got true")
-        if (
-            bool(header.sounded_bins) != mode.fills_band
-            or header.highest_carrier > sounded_carriers(header)[1]
-        ):
-            raise OwcError(
-                f"the mode {mode.name} and this band cannot have {header.sounded_bins} sounded bins"
-            )
-        band = sounded_carriers(header)
-        if not all(len(comb_columns(*band, header.comb_spacing, offset)) for offset in _comb_offsets(header)):
-            raise OwcError(f"the band has no subcarrier on a comb of spacing {header.comb_spacing}")
-        if reference_length(header) > self.most_symbols:
-            raise OwcError(
-                f"the reference needs {reference_length(header)} symbols, and a frame holds at most {self.most_symbols}"
-            )
-        if header.frame_type == "slot" and header.length > self.most_symbols:
-            raise OwcError(f"a slot holds at most {self.most_symbols} symbols, got {header.length}")
-        for name, part in (("loading table", self.table), ("payload", self.data)):
-            if part and part.symbols > self.most_symbols:
-                length = header.length if part is self.data else part.length
-                raise OwcError(
-                    f"a {name} of {length} bytes needs {part.symbols} symbols with this loading and code,"
-                    f" and a frame holds at most {self.most_symbols}"
-                )
+        _check_form(self.blank)
+        _check_length(self._shared)
 
     def _part(
         self, length: int, code: LdpcCode, copies: int, carriers: CarrierMap, bits: int | None = None
@@ -215,19 +241,63 @@ class FramePlan:
         return Part.of(length, code, copies, carriers, self.profile, self.header.scrambler_seed, bits)
 
 
+@lru_cache(maxsize=_KEPT_PLANS)
+def _shared_plan(
+    form: tuple[Any, ...], length: int, profile: Profile, mode: LedMode, loading: Loading | None
+) -> FramePlan:
+    return FramePlan(Header(length=length, **dict(zip(_FORM, form, strict=True))), profile, mode, loading)
+
+
+@lru_cache(maxsize=_KEPT_PLANS)
+def _check_form(plan: FramePlan) -> None:
+    header, mode = plan.header, plan.mode
+    if header.emitters not in mode.emitters:
+        raise OwcError(f"the mode {mode.name} cannot have {header.emitters} emitters")
+    if header.precoding and not mode.precodable:
+        raise OwcError(f"precoding: must be false in the mode {mode.name}, got true")
+    if bool(header.sounded_bins) != mode.fills_band or header.highest_carrier > sounded_carriers(header)[1]:
+        raise OwcError(f"the mode {mode.name} and this band cannot have {header.sounded_bins} sounded bins")
+    band = sounded_carriers(header)
+    if not all(len(comb_columns(*band, header.comb_spacing, offset)) for offset in _comb_offsets(header)):
+        raise OwcError(f"the band has no subcarrier on a comb of spacing {header.comb_spacing}")
+    if reference_length(header) > plan.most_symbols:
+        raise OwcError(
+            f"the reference needs {reference_length(header)} symbols, and a frame holds at most {plan.most_symbols}"
+        )
+
+
+@lru_cache(maxsize=_KEPT_PLANS)
+def _check_length(plan: FramePlan) -> None:
+    header = plan.header
+    if header.frame_type == "slot" and header.length > plan.most_symbols:
+        raise OwcError(f"a slot holds at most {plan.most_symbols} symbols, got {header.length}")
+    for name, part in (("loading table", plan.table), ("payload", plan.data)):
+        if part and part.symbols > plan.most_symbols:
+            length = header.length if part is plan.data else part.length
+            raise OwcError(
+                f"a {name} of {length} bytes needs {part.symbols} symbols with this loading and code,"
+                f" and a frame holds at most {plan.most_symbols}"
+            )
+
+
 def reference_length(header: Header) -> int:
     """The OFDM symbols that the reference takes."""
     return header.reference_symbols * len(walsh_signs(header.emitters))
 
 
-@lru_cache(maxsize=8)
 def known_reference(header: Header, profile: Profile) -> Reference:
-    """What a header tells a receiver of the reference symbols."""
+    """What a header tells a receiver of the reference symbols. Its arrays are shared and read-only."""
+    return _known_reference(_form_of(header), profile)
+
+
+@lru_cache(maxsize=8)
+def _known_reference(form: tuple[Any, ...], profile: Profile) -> Reference:
+    header = Header(**dict(zip(_FORM, form, strict=True)))
     return Reference(
-        tuple(reference_values(header, profile, offset) for offset in _comb_offsets(header)),
-        walsh_signs(header.emitters),
+        tuple(read_only(reference_values(header, profile, offset)) for offset in _comb_offsets(header)),
+        read_only(walsh_signs(header.emitters)),
         sounded_carriers(header)[0],
-        edge_values(header) if header.sounded_bins else None,
+        read_only(edge_values(header)) if header.sounded_bins else None,
     )
 
 

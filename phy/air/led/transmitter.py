@@ -1,6 +1,7 @@
 """From a file and settings to the proposal's frames: what goes into each header, and the frame's steps."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,11 @@ from owc.phy.air.led.plan import FramePlan, control_samples, preamble_samples
 from owc.phy.air.settings import Settings
 from owc.phy.coding.blocks import bytes_in_blocks
 from owc.phy.frame import coding_steps, frame_steps, ofdm_steps, to_octets, walsh_signs
-from owc.phy.header import COPIES, LARGEST, REFERENCE_SYMBOLS, Header
+from owc.phy.header import COPIES, LARGEST, REFERENCE_SYMBOLS, Header, changed, pack_header
 from owc.phy.mapping.loading import is_uniform, pack_table, table_group
-from owc.phy.modes.interface import UNBIASED_INDEX
+from owc.phy.modes.interface import UNBIASED_INDEX, LedMode
 from owc.phy.modes.registry import get_mode, led_mode
-from owc.phy.steps import Step, bind, run
+from owc.phy.steps import Chain, Step, bind
 from owc.phy.transmitter.frames import Drive, Features, WaveformFrame
 from owc.phy.transmitter.segmentation import segments
 
@@ -27,6 +28,10 @@ USUAL_SYMBOLS = 256
 PROBE_SYMBOLS = 128
 REFERENCE_CELLS = 128
 """A narrow band gets more reference symbols, until they hold this many values."""
+_PIECE_SAMPLES = 2**15
+"""Plain OFDM is made in pieces of about this size, whose stages stay in the processor's cache."""
+_MOST_KEPT_SAMPLES = 2**18
+"""What comes before the data is kept for the next frame, unless it is longer than this."""
 
 
 @with_released_members
@@ -93,10 +98,30 @@ class Frame(WaveformFrame):
         """The light's intensity, or without `bias` the signal x of unit RMS: (samples,) or (samples, emitters)."""
         if not bias and not self.plan.mode.biased:
             raise FieldError("bias", f"cannot be left out in the mode {self.name}, whose data has none")
-        steps = self.steps() if bias else self.steps()[:-1]
-        samples = run(steps, keep=False)[steps[-1].name]
-        if len(samples) != (length := sum(self.part_lengths().values())):
-            raise OwcError(f"the mode {self.name} made a frame of {len(samples)} samples, not {length}")
+        plan, lengths, emitters = self.plan, self.part_lengths(), self.header.emitters
+        length = sum(lengths.values())
+        is_kept = (length - lengths.get("data", 0)) * emitters <= _MOST_KEPT_SAMPLES
+        to_frame, to_data = (_kept_chains if is_kept else _chains)(
+            plan.blank, self.numerology, self.padding, self.modulation_index, self.comb_offset, bias
+        )
+        given = {"header_fields": pack_header(self.header), **plan.coded(self.payload)}
+        rows = max(_PIECE_SAMPLES // (self.numerology.fft_size * emitters), 1)
+        if not (to_data and len(bits := given["symbol_bits"]) > rows):
+            samples = to_frame(given)
+            made = len(samples)
+        else:
+            start = to_frame(given | {"symbol_bits": bits[:rows]})
+            made, each = len(start), lengths["data"] // plan.part_symbols["data"]
+            samples = np.empty((made + (len(bits) - rows) * each, *start.shape[1:]))
+            samples[:made] = start
+            for first in range(rows, len(bits), rows):
+                piece = to_data({"symbol_bits": bits[first : first + rows]}).reshape(-1, *start.shape[1:])
+                samples[made : made + len(piece)] = (
+                    plan.mode.light(piece, self.modulation_index) if bias else piece
+                )
+                made += len(piece)
+        if made != length:
+            raise OwcError(f"the mode {self.name} made a frame of {made} samples, not {length}")
         return samples
 
     def part_lengths(self) -> dict[str, int]:
@@ -156,11 +181,32 @@ class Frame(WaveformFrame):
         }
 
 
+def _chains(
+    blank: FramePlan,
+    numerology: Numerology,
+    padding: int,
+    modulation_index: float,
+    comb_offset: int,
+    bias: bool,
+) -> tuple[Chain, Chain | None]:
+    """A frame's steps from its header's fields and coded bits on, which are the same for any payload.
+
+    The first chain leads to the samples. The second leads to `data`, if each symbol of that can be made by itself.
+    """
+    steps = Frame(blank, b"", numerology, padding, modulation_index, comb_offset).steps()
+    given = "header_fields", "symbol_bits", "index_symbol_bits"
+    to_data = Chain(steps, given, "data") if blank.data and blank.mode.is_plain_ofdm() else None
+    return Chain(steps, given, steps[-1 if bias else -2].name), to_data
+
+
+_kept_chains = lru_cache(maxsize=32)(_chains)
+
+
 def led_frames(payload: bytes, settings: Settings) -> list[Frame]:
     """The frames of a file."""
     plan = _plan(settings)
     cut = segments(payload, _frame_bytes(plan, settings), plan.header)
-    return [_frame(replace(plan, header=header), segment, settings) for header, segment in cut]
+    return [_frame(_with_header(plan, header), segment, settings) for header, segment in cut]
 
 
 # spec: PROBE
@@ -182,8 +228,8 @@ def make_probe(settings: Settings | None = None, **changes: Any) -> Frame:
 def make_mac_frame(payload: bytes, settings: Settings, *, sequence: int = 0, label: int = 0) -> Frame:
     """One frame of MAC messages. The header's `sequence` and, in `file_check`, 16 bits of `label` are the MAC's."""
     plan = _plan(settings)
-    header = replace(plan.header, frame_type="mac", sequence=sequence, file_check=label, length=len(payload))
-    plan = replace(plan, header=header)
+    header = changed(plan.header, frame_type="mac", sequence=sequence, file_check=label, length=len(payload))
+    plan = _with_header(plan, header)
     plan.check()
     return _frame(plan, payload, settings)
 
@@ -204,14 +250,24 @@ def _frame(plan: FramePlan, payload: bytes, settings: Settings) -> Frame:
     return Frame(plan, payload, settings.numerology, settings.padding_factor, index, settings.comb_offset)
 
 
+def _with_header(plan: FramePlan, header: Header) -> FramePlan:
+    return FramePlan(header, plan.profile, plan.mode, plan.loading)
+
+
 def _plan(settings: Settings) -> FramePlan:
     """The plan of an empty frame."""
-    mode, loading = led_mode(get_mode(settings.mode)), settings.carrier_loading
+    mode = led_mode(get_mode(settings.mode))
+    return _plan_in_mode(settings, mode, mode.pack_options(mode.options(**settings.options)))
+
+
+@lru_cache(maxsize=64)
+def _plan_in_mode(settings: Settings, mode: LedMode, mode_options: int) -> FramePlan:
+    loading = settings.carrier_loading
     lowest, highest = loading.band
     width = highest - lowest + 1
     header = Header(
         mode=mode.header_id,
-        mode_options=mode.pack_options(settings.mode_options),
+        mode_options=mode_options,
         **settings.coding_fields,
         prefix=settings.cp,
         precoding=settings.precoding,
@@ -267,6 +323,7 @@ def _frame_bytes(plan: FramePlan, settings: Settings) -> int:
     return settings.frame_bytes
 
 
+@lru_cache(maxsize=256)
 def _bytes_in_symbols(plan: FramePlan, symbols: int) -> int:
     assert plan.data
     return min(plan.data.capacity(symbols), LARGEST["length"])

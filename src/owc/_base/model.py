@@ -43,11 +43,23 @@ class Model(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    __slots__ = ("_hash",)  # Copies and pickles leave a slot behind.
+
     def __init__(self, /, **values: Any) -> None:
         try:
             super().__init__(**values)
         except ValidationError as error:
             raise _first_problem(type(self), error) from None
+
+    def __hash__(self) -> int:
+        """Worked out once, since models are the keys of caches. Of a dictionary, only the keys count."""
+        try:
+            return int(object.__getattribute__(self, "_hash"))
+        except AttributeError:
+            values = (getattr(self, name) for name in type(self).model_fields)
+            value = hash(tuple(frozenset(each) if isinstance(each, dict) else each for each in values))
+            object.__setattr__(self, "_hash", value)
+            return value
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
