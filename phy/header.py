@@ -61,6 +61,7 @@ FIELDS = (
     HeaderField("spare", 2),
 )
 LARGEST: dict[str, int] = {field.name: 2**field.width - 1 for field in FIELDS}
+_CODES = [(name, width, meanings or range(2**width)) for name, width, meanings in reversed(FIELDS)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,11 +106,11 @@ def changed(header: Header, **fields: Any) -> Header:
 def pack_header(header: Header) -> Bits:
     """The fields in order, each with its least significant bit first: shape (152,)."""
     number = 0
-    for name, width, meanings in reversed(FIELDS):
+    for name, width, codes in _CODES:
         value = getattr(header, name)
-        if value not in (meanings or range(1 << width)):
+        if value not in codes:
             raise OwcError(f"the header's field {name} cannot hold {value!r}")
-        number = number << width | (meanings.index(value) if meanings else int(value))
+        number = number << width | codes.index(value)
     return np.unpackbits(bytearray(number.to_bytes(HEADER_BITS // 8, "little")), bitorder="little")
 
 

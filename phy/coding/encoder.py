@@ -19,7 +19,8 @@ def encode(code: LdpcCode, information: Bits) -> Bits:
     from owc.phy.coding._encoder_kernel import add_groups
 
     words = np.empty((len(information), code.mother_n), np.uint8)
-    add_groups(information.copy(), additions, code.z, words)
+    # Read-only and contiguous, so that there is one array type to compile for.
+    add_groups(read_only(np.ascontiguousarray(information).view()), additions, code.z, words)
     if solver is not None:
         words[:, code.k :] = words[:, code.k :] @ solver % 2
     return words
@@ -98,6 +99,7 @@ def _rotated(groups: Bits, shift: int) -> Bits:
     )
 
 
-def _sent_ranges(code: LdpcCode) -> list[tuple[int, int]]:
+@lru_cache(maxsize=16)
+def _sent_ranges(code: LdpcCode) -> tuple[tuple[int, int], ...]:
     edges = [0, *(edge for gap in code.dropped for edge in gap), code.mother_n]
-    return list(zip(edges[0::2], edges[1::2], strict=True))
+    return tuple(zip(edges[0::2], edges[1::2], strict=True))

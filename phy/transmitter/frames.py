@@ -1,12 +1,14 @@
 """What every air interface's frame can say about itself. Files, vectors and sweeps ask no more than this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from owc._base.arrays import Array, Reals
+from owc._base.errors import OwcError
 from owc._base.model import FieldError
 from owc.phy.steps import Step, run
 
@@ -73,6 +75,10 @@ class WaveformFrame(SentFrame):
     def part_lengths(self) -> dict[str, int]:
         """The samples in each part of the frame, in the order sent."""
 
+    def pieces(self) -> Iterator[Reals]:
+        """The waveform, in pieces that follow each other."""
+        yield self.waveform()
+
     @property
     def is_light(self) -> bool:
         """Whether the waveform is an intensity, and not a signal whose bias a driver adds."""
@@ -98,14 +104,25 @@ class WaveformFrame(SentFrame):
 
 
 def back_to_back(frames: Sequence[SentFrame]) -> Array:
-    """What the frames send, as one array. Waveforms go there one by one, so that they are not all held twice."""
+    """What the frames send, as one array."""
     if len(frames) == 1:
         return frames[0].waveform()
-    lengths = [sum(each.part_lengths().values()) for each in frames if isinstance(each, WaveformFrame)]
-    if len(lengths) < len(frames):
+    waveforms = [each for each in frames if isinstance(each, WaveformFrame)]
+    if len(waveforms) < len(frames):
         return np.concatenate([each.waveform() for each in frames])
-    first = frames[0].waveform()
-    samples = np.empty((sum(lengths), *first.shape[1:]), first.dtype)
-    for each, place in zip(frames, np.split(samples, np.cumsum(lengths[:-1])), strict=True):
-        place[:] = first if each is frames[0] else each.waveform()
+    return gathered(chain.from_iterable(each.pieces() for each in waveforms), waveforms)
+
+
+def gathered(pieces: Iterator[Reals], frames: Sequence[WaveformFrame]) -> Reals:
+    """The pieces of these frames as one array. Each goes there as it is made, so that none is held twice."""
+    first, second = next(pieces), next(pieces, None)
+    if second is None:
+        return first
+    length, made = sum(sum(each.part_lengths().values()) for each in frames), 0
+    samples = np.empty((length, *first.shape[1:]), first.dtype)
+    for piece in chain([first, second], pieces):
+        samples[made : made + len(piece)] = piece
+        made += len(piece)
+    if made != length:
+        raise OwcError(f"the frames have {made} samples, not {length}")
     return samples

@@ -30,7 +30,7 @@ INTERNAL = {
     "Counts": "of_frame squared_bit_errors_by_block squared_bit_errors_by_frame squared_block_errors_by_frame",
     "Declarations": "of over",
     "Flow": "offer deliver waiting",
-    "Frame": "plan name sequence idle swing band features metadata",
+    "Frame": "plan name sequence idle pieces swing band features metadata",
     "Grid": "spectrum pick signal light",
     "FrameAnalysis": "constellations transfer spans",
     "LdpcCode": "layers",

@@ -1,5 +1,6 @@
 """From a file and settings to the proposal's frames: what goes into each header, and the frame's steps."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -21,14 +22,14 @@ from owc.phy.mapping.loading import is_uniform, pack_table, table_group
 from owc.phy.modes.interface import UNBIASED_INDEX, LedMode
 from owc.phy.modes.registry import get_mode, led_mode
 from owc.phy.steps import Chain, Step, bind
-from owc.phy.transmitter.frames import Drive, Features, WaveformFrame
+from owc.phy.transmitter.frames import Drive, Features, WaveformFrame, gathered
 from owc.phy.transmitter.segmentation import segments
 
 USUAL_SYMBOLS = 256
 PROBE_SYMBOLS = 128
 REFERENCE_CELLS = 128
 """A narrow band gets more reference symbols, until they hold this many values."""
-_PIECE_SAMPLES = 2**15
+_PIECE_SAMPLES = 2**16
 """Plain OFDM is made in pieces of about this size, whose stages stay in the processor's cache."""
 _MOST_KEPT_SAMPLES = 2**18
 """What comes before the data is kept for the next frame, unless it is longer than this."""
@@ -96,6 +97,9 @@ class Frame(WaveformFrame):
 
     def waveform(self, *, bias: bool = True) -> Reals:
         """The light's intensity, or without `bias` the signal x of unit RMS: (samples,) or (samples, emitters)."""
+        return gathered(self.pieces(bias=bias), [self])
+
+    def pieces(self, *, bias: bool = True) -> Iterator[Reals]:
         if not bias and not self.plan.mode.biased:
             raise FieldError("bias", f"cannot be left out in the mode {self.name}, whose data has none")
         plan, lengths, emitters = self.plan, self.part_lengths(), self.header.emitters
@@ -106,23 +110,15 @@ class Frame(WaveformFrame):
         )
         given = {"header_fields": pack_header(self.header), **plan.coded(self.payload)}
         rows = max(_PIECE_SAMPLES // (self.numerology.fft_size * emitters), 1)
-        if not (to_data and len(bits := given["symbol_bits"]) > rows):
-            samples = to_frame(given)
-            made = len(samples)
-        else:
-            start = to_frame(given | {"symbol_bits": bits[:rows]})
-            made, each = len(start), lengths["data"] // plan.part_symbols["data"]
-            samples = np.empty((made + (len(bits) - rows) * each, *start.shape[1:]))
-            samples[:made] = start
+        if to_data and len(bits := given["symbol_bits"]) > rows:
+            yield (start := to_frame(given | {"symbol_bits": bits[:rows]}))
             for first in range(rows, len(bits), rows):
                 piece = to_data({"symbol_bits": bits[first : first + rows]}).reshape(-1, *start.shape[1:])
-                samples[made : made + len(piece)] = (
-                    plan.mode.light(piece, self.modulation_index) if bias else piece
-                )
-                made += len(piece)
-        if made != length:
-            raise OwcError(f"the mode {self.name} made a frame of {made} samples, not {length}")
-        return samples
+                yield plan.mode.light(piece, self.modulation_index) if bias else piece
+        elif len(samples := to_frame(given)) == length:
+            yield samples
+        else:
+            raise OwcError(f"the mode {self.name} made a frame of {len(samples)} samples, not {length}")
 
     def part_lengths(self) -> dict[str, int]:
         """The samples in each part of the frame, in the order sent."""
