@@ -14,7 +14,7 @@ import numpy as np
 from owc import Channel, OwcError, Settings, propagate, transmit, write_waveform
 from owc._base.arrays import Reals
 from owc.channel import frequency_response, latency_s
-from owc.channel.chain import noise_variance
+from owc.channel.detection import noise_variance
 from owc.phy import ChannelEstimate, Frame, make_frames, receive_frames
 from owc.phy.coding.blocks import from_blocks
 from owc.phy.coding.decoder import decode

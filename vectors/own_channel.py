@@ -13,7 +13,7 @@ from owc._base.arrays import Reals
 from owc._base.errors import OwcError
 from owc._base.model import Model, shown
 from owc.channel import Channel, read_channel
-from owc.channel.chain import noise_variance
+from owc.channel.detection import noise_variance
 from owc.channel.devices import quantise
 from owc.channel.plan import plan
 from owc.numerology import Profile

@@ -10,6 +10,7 @@ from owc.channel.pixels import PixelChannel, photograph
 from owc.channel.response import ImpulseResponse
 from owc.channel.room import Room
 from owc.channel.settings import Channel, read_channel
+from owc.channel.stream import propagate_stream
 
 __all__ = [
     "Channel",
@@ -28,6 +29,7 @@ __all__ = [
     "line_of_sight_matrix",
     "photograph",
     "propagate",
+    "propagate_stream",
     "read_channel",
     "scenarios",
 ]

@@ -8,16 +8,14 @@ from numpy.typing import ArrayLike
 from owc._base.arrays import Complexes, Reals
 from owc._base.model import FieldError
 from owc.channel import checks
-from owc.channel.changes import Loop, slipped
+from owc.channel.changes import Loop
+from owc.channel.detection import Detection
 from owc.channel.devices import quantise
-from owc.channel.filters import cascade
-from owc.channel.interference import settled
 from owc.channel.levels import resting_level
 from owc.channel.linear import PHASES, convolve, through
 from owc.channel.plan import Branch, NumerologyLike, Plan, plan
 from owc.channel.response import spectrum
 from owc.channel.settings import Channel
-from owc.numerology import Numerology
 
 
 # spec: CHANNEL-MATRIX
@@ -57,29 +55,9 @@ def propagate(
     if channel.loop:
         swing, kept = _looped(swing, channel.loop, path, channel.seed)
         span_s = 0.0, (kept.stop - kept.start) / path.output_rate_hz
-    rows, rest = _light(swing, bias, channel, path)
+    rows, rest = light_on_detectors(swing, bias, channel, path)
     swing = np.stack([_capture(row, path)[kept] for row in rows], axis=1)
-
-    passed = float(cascade(path.receiver, np.zeros(1))[0].real)
-    if channel.fading.is_on():
-        gains = channel.fading.gains(np.arange(len(swing)) / path.output_rate_hz, span_s, channel.seed)
-        level = settled(gains - 1, path.output_rate_hz, path.receiver)
-        swing = swing * gains[:, None] + np.outer(level, rest)
-    rest = (rest + channel.ambient.level) * passed
-    _add_tones(swing, channel, path)
-    if channel.interference.is_on():
-        swing += channel.interference.samples(len(swing), path.output_rate_hz, path.receiver, channel.seed)[
-            :, None
-        ]
-    if channel.snr_db is not None:
-        variance = noise_variance(channel.snr_db, path.numerology, path.output_rate_hz, modulation_index)
-        swing += np.random.default_rng(channel.seed).normal(0, math.sqrt(variance), swing.shape)
-    swing += rest
-    swing *= channel.gain
-    if channel.adc is not None:
-        centre = rest * channel.gain if channel.adc.centre is None else channel.adc.centre
-        swing = centre + quantise(swing - centre, channel.adc.bits, channel.adc.full_scale)
-    swing = slipped(swing, channel.slips, path.output_rate_hz, span_s, channel.seed)
+    swing = Detection(channel, path, modulation_index, span_s)(swing, rest)
     return swing[:, 0] if given.ndim == 1 and len(rows) == 1 else swing
 
 
@@ -128,13 +106,6 @@ def frequency_response(
     return response[..., 0, 0] if emitters is None and path.dc_gains.size == 1 else response
 
 
-# spec: NOMINAL-SNR
-def noise_variance(snr_db: float, numerology: Numerology, rate_hz: float, modulation_index: float) -> float:
-    """The variance of white noise at `rate_hz` that gives each subcarrier `snr_db` when they share m^2."""
-    signal_per_hz = modulation_index**2 / (numerology.carriers * numerology.spacing_hz)
-    return float(signal_per_hz / 10 ** (snr_db / 10) * rate_hz / 2)
-
-
 def _looped(swing: Reals, loop: Loop, path: Plan, seed: int) -> tuple[Reals, slice]:
     """What the generator plays from before the capture until after it, and the capture's place in the output."""
     first, stride = math.floor(loop.start_share(seed) * len(swing)), path.rate_hz / path.output_rate_hz
@@ -145,7 +116,7 @@ def _looped(swing: Reals, loop: Loop, path: Plan, seed: int) -> tuple[Reals, sli
     return played, slice(start, start + max(round(loop.periods * len(swing) / stride), 1))
 
 
-def _light(swing: Reals, bias: float, channel: Channel, path: Plan) -> tuple[Reals, Reals]:
+def light_on_detectors(swing: Reals, bias: float, channel: Channel, path: Plan) -> tuple[Reals, Reals]:
     """The swing (detectors, m) after the receive front end, and the resting level on each detector.
 
     The swing comes as (n, emitters). The bias bypasses the transmitter's filters, as through a bias tee.
@@ -182,12 +153,3 @@ def _capture(swing: Reals, path: Plan) -> Reals:
     return path.kernel.resample(
         swing, stride, math.floor((swing.size - 1 + 2 * path.kernel.half) / stride) + 1
     )
-
-
-def _add_tones(swing: Reals, channel: Channel, path: Plan) -> None:
-    """Add the ambient tones to each detector, as the receive front end passes them. Time starts with the capture."""
-    for tone in channel.ambient.tones:
-        passed = complex(cascade(path.receiver, np.array([tone.frequency_hz]))[0])
-        phases = 2 * np.pi * tone.frequency_hz / path.output_rate_hz * np.arange(len(swing))[:, None]
-        phases += math.radians(tone.phase_deg) + np.angle(passed)
-        swing += tone.amplitude * abs(passed) * np.cos(phases)

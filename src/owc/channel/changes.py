@@ -37,6 +37,13 @@ class Fading(Model):
         """Whether the gain ever changes."""
         return bool(self.db_per_ms or self.steps)
 
+    def is_steady(self, from_s: float, until_s: float, span_s: tuple[float, float], seed: int) -> bool:
+        """Whether the gain stays as it is between two times."""
+        starts_s = ((step.time_s(span_s, seed, number), step) for number, step in enumerate(self.steps))
+        return not self.db_per_ms and all(
+            at_s > until_s + 1e-12 or at_s + step.rise_ns * 1e-9 < from_s for at_s, step in starts_s
+        )
+
     def gains(self, times_s: Reals, span_s: tuple[float, float], seed: int) -> Reals:
         """The factor on the amplitude at each time."""
         db = self.db_per_ms * 1e3 * times_s
@@ -52,16 +59,38 @@ class Slip(Event):
     samples: int = Field(-1, ge=-(10**6), le=10**6)
 
 
-def slipped(
-    capture: Reals, slips: tuple[Slip, ...], rate_hz: float, span_s: tuple[float, float], seed: int
-) -> Reals:
-    """A capture (n, detectors) after the slips, whose times are those of the capture without any."""
-    places = [round(slip.time_s(span_s, seed, number) * rate_hz) for number, slip in enumerate(slips)]
-    for at, count in sorted(zip(places, (slip.samples for slip in slips), strict=True), reverse=True):
-        if at < len(capture):
-            first = max(at, count, 1)
-            capture = np.concatenate([capture[:first], capture[first - count :]])
-    return capture
+class Slipping:
+    """A capture after the slips, piece by piece. Their times are those of the capture without any."""
+
+    def __init__(
+        self, slips: tuple[Slip, ...], rate_hz: float, span_s: tuple[float, float], seed: int
+    ) -> None:
+        places = [round(slip.time_s(span_s, seed, number) * rate_hz) for number, slip in enumerate(slips)]
+        ordered = sorted(zip(places, (slip.samples for slip in slips), strict=True), reverse=True)
+        self._slips = [_Slip(max(at, count, 1), count) for at, count in ordered]
+
+    def __call__(self, piece: Reals) -> Reals:
+        """(n, detectors) become more or fewer."""
+        for slip in self._slips:  # The latest first, so that the places of the others still hold.
+            piece = slip(piece)
+        return piece
+
+
+class _Slip:
+    def __init__(self, at: int, count: int) -> None:
+        self._ahead, self._count = at, count
+        self._repeated: list[Reals] = []
+
+    def __call__(self, piece: Reals) -> Reals:
+        at, count = self._ahead, self._count
+        self._ahead -= len(piece)
+        if count < 0 and at < len(piece) and at - count > 0:
+            return np.concatenate([piece[: max(at, 0)], piece[at - count :]])
+        if count > 0 and 0 <= at < len(piece) + count:
+            self._repeated.append(piece[max(at - count, 0) : at])
+            if at < len(piece):
+                return np.concatenate([piece[:at], *self._repeated, piece[at:]])
+        return piece
 
 
 class Loop(Model):

@@ -1,7 +1,10 @@
 """What a bench adds to the signal: lamps, radio, impulses and a wandering baseline."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
@@ -30,6 +33,34 @@ _DECAYS = 20
 """A ringing impulse is cut off after this many time constants."""
 
 
+@dataclass(frozen=True)
+class Stretch:
+    """`count` samples of a capture from its sample `first` on, behind the `receiver`'s filters."""
+
+    first: int
+    count: int
+    rate_hz: float
+    receiver: Sequence[Filter]
+
+    def times_s(self) -> Reals:
+        """Since the capture began."""
+        return np.arange(self.first, self.first + self.count) / self.rate_hz
+
+    def settling_times_s(self) -> Reals:
+        """The same, after as many earlier ones as the filters need to settle."""
+        earlier = math.ceil(sum(each.tail_s for each in self.receiver) * self.rate_hz)
+        return np.arange(self.first - earlier, self.first + self.count) / self.rate_hz
+
+    def filtered(self, samples: Reals) -> Reals:
+        """(count,), from the values at `settling_times_s`."""
+        if not self.receiver:
+            return samples
+        size = fft.next_fast_len(samples.size + 1024, real=True)
+        spectrum = fft.rfft(np.pad(samples, (0, size - samples.size), mode="edge"))
+        whole = fft.irfft(spectrum * cascade(self.receiver, fft.rfftfreq(size, 1 / self.rate_hz)), size)
+        return np.asarray(whole[samples.size - self.count : samples.size])
+
+
 def generator(seed: int, name: str, number: int = 0) -> Generator:
     """An effect's own random numbers, so that turning it on changes neither the noise nor another effect."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, *name.encode())))
@@ -39,11 +70,15 @@ def _turns(phase_deg: float | None, rng: Generator) -> float:
     return rng.random() if phase_deg is None else phase_deg / 360
 
 
-def _tones(times_s: Reals, frequencies_hz: Reals, phasors: Complexes, receiver: Sequence[Filter]) -> Reals:
-    total = np.zeros(times_s.size)
+def _tones(stretch: Stretch, frequencies_hz: Reals, phasors: Complexes) -> Reals:
+    times_s, total, receiver = stretch.times_s(), np.zeros(stretch.count), stretch.receiver
     for frequency_hz, passed in zip(frequencies_hz, phasors * cascade(receiver, frequencies_hz), strict=True):
         total += abs(passed) * np.cos(2 * np.pi * frequency_hz * times_s + np.angle(passed))
     return total
+
+
+Source = Callable[[Stretch], Reals]
+"""Gives the samples (count,) of one stretch after another."""
 
 
 class Lamp(Model):
@@ -54,13 +89,11 @@ class Lamp(Model):
     harmonics: tuple[_Level, ...] = Field((), max_length=256)
     phase_deg: _Phase = None
 
-    def samples(self, count: int, rate_hz: float, receiver: Sequence[Filter], rng: Generator) -> Reals:
-        """(count,) from time zero, behind the `receiver`'s filters."""
+    def source(self, rng: Generator) -> Source:
+        """With a phase drawn, if none is given."""
         orders = np.arange(1.0, len(self.harmonics) + 2)
         phasors = np.array([1, *self.harmonics]) * np.exp(2j * np.pi * orders * _turns(self.phase_deg, rng))
-        return _tones(
-            np.arange(count) / rate_hz, orders * self.frequency_hz, self.amplitude * phasors, receiver
-        )
+        return lambda stretch: _tones(stretch, orders * self.frequency_hz, self.amplitude * phasors)
 
 
 class Radio(Model):
@@ -71,10 +104,13 @@ class Radio(Model):
     deviation_hz: _Level = 75e3
     audio_hz: _Frequency = 5e3
 
-    def samples(self, count: int, rate_hz: float, receiver: Sequence[Filter], rng: Generator) -> Reals:
-        """(count,) from time zero. The `receiver`'s filters act as they do at the carrier."""
-        times_s, (carrier, audio) = np.arange(count) / rate_hz, rng.random(2)
-        passed = complex(cascade(receiver, np.array([self.frequency_hz]))[0])
+    def source(self, rng: Generator) -> Source:
+        """The receiver's filters act as they do at the carrier."""
+        return partial(self._samples, *rng.random(2))
+
+    def _samples(self, carrier: float, audio: float, stretch: Stretch) -> Reals:
+        times_s = stretch.times_s()
+        passed = complex(cascade(stretch.receiver, np.array([self.frequency_hz]))[0])
         phases = 2 * np.pi * (self.frequency_hz * times_s + carrier) + np.angle(passed)
         phases += self.deviation_hz / self.audio_hz * np.sin(2 * np.pi * (self.audio_hz * times_s + audio))
         return np.asarray(self.amplitude * abs(passed) * np.cos(phases))
@@ -86,11 +122,11 @@ class Wander(Model):
     rms: _Level
     highest_hz: _Frequency = 20e3
 
-    def samples(self, count: int, rate_hz: float, receiver: Sequence[Filter], rng: Generator) -> Reals:
-        """(count,) from time zero, behind the `receiver`'s filters."""
+    def source(self, rng: Generator) -> Source:
+        """With its frequencies and phases drawn."""
         shares = (np.arange(_WANDER_TONES) + rng.random(_WANDER_TONES)) / _WANDER_TONES
         phasors = self.rms * math.sqrt(2 / _WANDER_TONES) * np.exp(2j * np.pi * rng.random(_WANDER_TONES))
-        return _tones(np.arange(count) / rate_hz, self.highest_hz * shares, phasors, receiver)
+        return lambda stretch: _tones(stretch, self.highest_hz * shares, phasors)
 
 
 class Dimming(Model):
@@ -110,13 +146,16 @@ class Dimming(Model):
             )
         return self
 
-    def samples(self, count: int, rate_hz: float, receiver: Sequence[Filter], rng: Generator) -> Reals:
-        """(count,) from time zero, behind the `receiver`'s filters. At a phase of 0 it is then switching on."""
-        turns = self.frequency_hz * _settling_times(count, rate_hz, receiver) + _turns(self.phase_deg, rng)
+    def source(self, rng: Generator) -> Source:
+        """At a phase of 0 it is switching on at time zero."""
+        return partial(self._samples, _turns(self.phase_deg, rng))
+
+    def _samples(self, first_turns: float, stretch: Stretch) -> Reals:
+        turns = self.frequency_hz * stretch.settling_times_s() + first_turns
         from_middle = np.abs((turns - self.duty / 2 + 0.5) % 1 - 0.5)
         edge = self.edge_ns * 1e-9 * self.frequency_hz
         light = self.amplitude * np.clip((self.duty / 2 - from_middle) / edge + 0.5, 0, 1)
-        return _filtered(light, count, rate_hz, receiver)
+        return stretch.filtered(light)
 
 
 class Impulses(Model):
@@ -138,12 +177,27 @@ class Impulses(Model):
             )
         return self
 
-    def samples(self, count: int, rate_hz: float, receiver: Sequence[Filter], rng: Generator) -> Reals:
-        """(count,) from time zero, behind the `receiver`'s filters. A sample is the mean over its interval."""
-        times_s = _settling_times(count, rate_hz, receiver)
+    def source(self, rng: Generator) -> Source:
+        """A sample is the mean over its interval."""
+        starts = self._starts(rng)
+        return partial(self._samples, starts, deque([next(starts)]))
+
+    def _samples(
+        self, starts: Iterator[tuple[float, int]], drawn: deque[tuple[float, int]], stretch: Stretch
+    ) -> Reals:
+        """`drawn` holds the pulses that may still be heard, and the first that is yet to come."""
+        times_s, rate_hz = stretch.settling_times_s(), stretch.rate_hz
+        if stretch.count / rate_hz > self.interval_us:
+            raise FieldError(
+                "interference.impulses", "must number at most a million in a capture; raise interval_us"
+            )
         total, width_s = np.zeros(times_s.size), self.width_ns * 1e-9
         reach = math.ceil(width_s * rate_hz * (_DECAYS if self.ringing_mhz else 1)) + 2
-        for start_s, sign in self._starts(count / rate_hz, rng):
+        while drawn[-1][0] < (stretch.first + stretch.count) / rate_hz:
+            drawn.append(next(starts))
+        while drawn[0][0] < times_s[0] - reach / rate_hz:
+            drawn.popleft()
+        for start_s, sign in list(drawn)[:-1]:
             first = max(math.floor((start_s - times_s[0]) * rate_hz), 0)
             part = total[first : first + reach]
             edges_s = np.maximum(times_s[0] + (first + np.arange(part.size + 1) - 0.5) / rate_hz - start_s, 0)
@@ -153,17 +207,13 @@ class Impulses(Model):
             else:
                 areas = np.minimum(edges_s, width_s)
             part += sign * self.amplitude * rate_hz * np.diff(areas)
-        return _filtered(total, count, rate_hz, receiver)
+        return stretch.filtered(total)
 
-    def _starts(self, duration_s: float, rng: Generator) -> Iterator[tuple[float, int]]:
+    def _starts(self, rng: Generator) -> Iterator[tuple[float, int]]:
         interval_s = self.interval_us * 1e-6
-        if duration_s > 1e6 * interval_s:
-            raise FieldError(
-                "interference.impulses", "must number at most a million in a capture; raise interval_us"
-            )
         wait = -math.log1p(-rng.random()) if self.random else rng.random()
         at_s = wait * interval_s if self.first_us is None else self.first_us * 1e-6
-        while at_s < duration_s:
+        while True:
             yield at_s, -1 if self.random and rng.random() < 0.5 else 1
             at_s += interval_s * (-math.log1p(-rng.random()) if self.random else 1)
 
@@ -181,31 +231,10 @@ class Interference(Model):
         """Whether it adds anything."""
         return any(sources for _, sources in self)
 
-    def samples(self, count: int, rate_hz: float, receiver: Sequence[Filter], seed: int) -> Reals:
-        """The sum (count,) from time zero, behind the `receiver`'s filters."""
-        total = np.zeros(count)
-        for name, sources in self:
-            for number, source in enumerate(sources):
-                total += source.samples(count, rate_hz, receiver, generator(seed, name, number))
-        return total
-
-
-def settled(samples: Reals, rate_hz: float, receiver: Sequence[Filter]) -> Reals:
-    """`samples` (n,) behind the filters, with zeros before them."""
-    earlier = _settling_times(0, rate_hz, receiver).size
-    return _filtered(np.pad(samples, (earlier, 0)), samples.size, rate_hz, receiver)
-
-
-def _settling_times(count: int, rate_hz: float, receiver: Sequence[Filter]) -> Reals:
-    """The capture's instants, after as many earlier ones as the filters need to settle."""
-    return np.arange(-math.ceil(sum(each.tail_s for each in receiver) * rate_hz), count) / rate_hz
-
-
-def _filtered(samples: Reals, count: int, rate_hz: float, receiver: Sequence[Filter]) -> Reals:
-    """The last `count` of `samples` behind the filters."""
-    if not receiver:
-        return samples
-    size = fft.next_fast_len(samples.size + 1024, real=True)
-    spectrum = fft.rfft(np.pad(samples, (0, size - samples.size), mode="edge"))
-    whole = fft.irfft(spectrum * cascade(receiver, fft.rfftfreq(size, 1 / rate_hz)), size)
-    return np.asarray(whole[samples.size - count : samples.size])
+    def sources(self, seed: int) -> list[Source]:
+        """Each with its own random numbers."""
+        return [
+            each.source(generator(seed, name, number))
+            for name, listed in self
+            for number, each in enumerate(listed)
+        ]

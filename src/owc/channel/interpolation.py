@@ -24,7 +24,6 @@ WIDEST_BAND = 0.98
 _ON_SAMPLE = 1e-6
 """A delay this near to whole samples differs from them only by rounding."""
 _DEGREE = 7
-_BLOCK = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +58,18 @@ class Kernel:
 
     def resample(self, samples: Reals, stride: float, count: int) -> Reals:
         """The values (count,) at `k * stride - half`, of `samples` (n,) with zeros on both sides."""
-        from scipy.signal import oaconvolve
-
         width = 2 * self.half
-        padded = np.pad(samples, (width, width + math.ceil(stride)))
+        return self.values(np.pad(samples, (width, width + math.ceil(stride))), -width, stride, 0, count)
+
+    def values(self, held: Reals, start: int, stride: float, first: int, count: int) -> Reals:
+        """The same for k from `first` on, where `held` has the samples from `start` on.
+
+        Value k needs the 2 * half samples before ceil(k * stride).
+        """
+        from owc.channel._interpolation_kernel import farrow
+
         result = np.empty(count)
-        block = max(1, int(_BLOCK / max(stride, 1)))
-        for start in range(0, count, block):
-            positions = np.arange(start, min(start + block, count)) * stride
-            whole = np.ceil(positions).astype(np.intp)
-            segment = padded[None, whole[0] : whole[-1] + width]
-            branches = oaconvolve(segment, self.coefficients, axes=1)[:, whole - whole[0] + width - 1]
-            result[start : start + block] = polynomial.polyval(whole - positions, branches, tensor=False)
+        farrow(np.ascontiguousarray(held, float), start, self.coefficients, stride, first, result)
         return result
 
 
@@ -103,4 +102,4 @@ def _fit(edge: float, half: int) -> Kernel:
         return np.vstack([emphasis * np.cos(phases), emphasis * np.sin(phases)])
 
     weights = np.linalg.lstsq(responses(np.arange(1.0 - half, half + 1)), responses(fractions))[0]
-    return Kernel(np.asarray(polynomial.polyfit(fractions, weights.T, _DEGREE), dtype=np.float64))
+    return Kernel(np.ascontiguousarray(polynomial.polyfit(fractions, weights.T, _DEGREE), np.float64))

@@ -88,33 +88,35 @@ def as_codes(words: Waveform, sample_type: SampleType, word_bits: int | None = N
     stored = integer_type(sample_type)
 
     def raw_chunks(size: int) -> Iterator[Array]:
-        for chunk in words.raw_chunks(size):
-            with np.errstate(invalid="ignore"):
-                whole = chunk.astype(np.int64)
-            codes = whole & ((1 << stored.bits) - 1)
-            codes = sign_extended(codes, stored.bits) if stored.kind == "s" else codes
-            fits = whole == codes
-            for bits in {stored.bits, word_bits or 16, 16, 32} if stored.kind == "s" else ():
-                fits |= (whole == codes & ((1 << bits) - 1)) & (bits >= stored.bits)
-            if stored.kind == "u" and stored.bits in (8, 16, 32):
-                fits |= whole == sign_extended(codes, stored.bits)
-            if (whole != chunk).any():
-                raise ContentError(f"holds fractions, and --sample-type {stored} is for whole numbers")
-            if not fits.all():
-                wrong = int(whole[~fits][0])
-                advice = "; codes at the top of a word are read by the word's own type" * (
-                    not (whole & 3).any()
-                )
-                raise ContentError(
-                    f"has words such as {wrong} (0x{wrong % (1 << (word_bits or 32)):x}) "
-                    f"that do not fit the sample type {stored}{advice}"
-                )
-            yield codes
+        return (checked_codes(chunk, stored, word_bits) for chunk in words.raw_chunks(size))
 
     next(raw_chunks(_PROBE))
     return replace(
         words, dtype=np.dtype(np.float32 if stored.bits <= 24 else np.float64), raw_chunks=raw_chunks
     )
+
+
+def checked_codes(chunk: Array, stored: SampleType, word_bits: int | None) -> Array:
+    """One chunk of `as_codes`."""
+    with np.errstate(invalid="ignore"):
+        whole = chunk.astype(np.int64)
+    codes = whole & ((1 << stored.bits) - 1)
+    codes = sign_extended(codes, stored.bits) if stored.kind == "s" else codes
+    fits = whole == codes
+    for bits in {stored.bits, word_bits or 16, 16, 32} if stored.kind == "s" else ():
+        fits |= (whole == codes & ((1 << bits) - 1)) & (bits >= stored.bits)
+    if stored.kind == "u" and stored.bits in (8, 16, 32):
+        fits |= whole == sign_extended(codes, stored.bits)
+    if (whole != chunk).any():
+        raise ContentError(f"holds fractions, and --sample-type {stored} is for whole numbers")
+    if not fits.all():
+        wrong = int(whole[~fits][0])
+        advice = "; codes at the top of a word are read by the word's own type" * (not (whole & 3).any())
+        raise ContentError(
+            f"has words such as {wrong} (0x{wrong % (1 << (word_bits or 32)):x}) "
+            f"that do not fit the sample type {stored}{advice}"
+        )
+    return np.asarray(codes)
 
 
 def wrapped_type(waveform: Waveform) -> SampleType | None:

@@ -26,7 +26,7 @@ from owc.files.variables import variables_waveform
 
 __all__ = ["Annotation", "Waveform", "read_waveform", "read_waveforms", "write_waveform"]
 
-_TYPED = (".f32", ".f64", ".s8", ".s16", ".s32", ".i8", ".i16", ".i32", ".u8", ".u16", ".u32")
+TYPED = (".f32", ".f64", ".s8", ".s16", ".s32", ".i8", ".i16", ".i32", ".u8", ".u16", ".u32")
 COMPLEX_SUFFIXES = (".cf32", ".cf64", ".fc32", ".fc64", ".cs8", ".sc8", ".cs16", ".sc16", ".cu8", ".cfile")
 _DECIMAL = (".csv", ".tsv", ".txt")
 _HEXADECIMAL = (".hex", ".mem", ".memh")
@@ -44,7 +44,7 @@ _WRITERS: dict[str, tuple[Callable[[Path, Outgoing], None], str | None]] = {
     **dict.fromkeys(_DECIMAL, (words.write_decimal, "f64")),
     **dict.fromkeys(_HEXADECIMAL, (words.write_hex, "s16")),
     **dict.fromkeys((".bin", ".raw", ".dat"), (raw.write_raw, None)),
-    **{suffix: (raw.write_raw, suffix[1:]) for suffix in _TYPED},
+    **{suffix: (raw.write_raw, suffix[1:]) for suffix in TYPED},
 }
 
 
@@ -164,7 +164,7 @@ def write_waveform(
                 "give --sample-type, or an extension that names the type, such as .f32 or .s16"
             )
         stored = parse_sample_type(name)
-        if suffix in _TYPED and stored.dtype.newbyteorder("<") != parse_sample_type(suffix[1:]).dtype:
+        if suffix in TYPED and stored.dtype.newbyteorder("<") != parse_sample_type(suffix[1:]).dtype:
             raise ContentError(f"the extension contradicts the sample type {stored}; use .bin")
         rate = None if sample_rate_hz is None else positive(sample_rate_hz, "the sample rate")
         write(path, Outgoing(_checked(samples), stored, rate, metadata, annotations))
@@ -188,7 +188,7 @@ def open_native(
     described = suffix == sigmf_files.DATA and sigmf_files.partner(path, sigmf_files.META).exists()
     if described or kind_of(leading) or leading[257:262] == b"ustar":
         return None
-    return read_oscilloscope(path, leading, stored, variable, may_be_raw=bool(stored) or suffix in _TYPED)
+    return read_oscilloscope(path, leading, stored, variable, may_be_raw=bool(stored) or suffix in TYPED)
 
 
 def open_any(path: Path, stored: SampleType | None, variable: str | None) -> Waveform:
@@ -230,7 +230,7 @@ def format_of(path: Path, leading: bytes, *, typed: bool) -> str:
     """The format by the extension or, where that says nothing, by the content."""
     suffix = path.suffix.lower()
     bare = suffix == sigmf_files.DATA and typed and not sigmf_files.partner(path, sigmf_files.META).exists()
-    if bare or suffix in _TYPED:
+    if bare or suffix in TYPED:
         return "raw"
     if suffix in (sigmf_files.META, sigmf_files.DATA) or path.name.lower().endswith(_ARCHIVES):
         return "SigMF"

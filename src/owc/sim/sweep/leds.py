@@ -9,7 +9,7 @@ from scipy.fft import irfft
 from owc._base.arrays import Array, Complexes, Reals
 from owc._base.model import FieldError
 from owc.channel import Channel
-from owc.channel.chain import noise_variance
+from owc.channel.detection import noise_variance
 from owc.channel.plan import plan
 from owc.channel.settings import PATHS
 from owc.phy import Frame, Observation, Settings, receive_frames

@@ -1,0 +1,1 @@
+"""Octets and samples that flow: on standard input and output, FIFOs, TCP and ZeroMQ."""
