@@ -40,7 +40,11 @@ class Station:
         self._polls: deque[tuple[int, int]] = deque()  # Each unanswered frame's number and end.
         self._polled_ns = self._probed_ns = 0
         self._search: Iterator[int] | None = None
-        self._tried: dict[int, int] = {}  # The rate index of each frame of the search, by its sequence.
+        self._tried: dict[
+            int, tuple[int, int]
+        ] = {}  # Each search frame's rate index and end, by its sequence.
+        self.delay_ns = 0
+        """The shortest round trip since the search, which every timer allows for. It needs `hear` to be told the time."""
         self._begin_search()
 
     @property
@@ -68,8 +72,11 @@ class Station:
         """Queue a packet for the peer."""
         self.link.sender.offer(packet)
 
-    def hear(self, heard: Heard | None) -> list[bytes]:
-        """Take what `Heard.of` makes of a frame, and return the packets that it completes."""
+    def hear(self, heard: Heard | None, now_ns: int | None = None) -> list[bytes]:
+        """Take what `Heard.of` makes of a frame, and return the packets that it completes.
+
+        Give the time where buffers delay the samples, as a sound card's do.
+        """
         ours = self.peer, self.address
         if heard is None or not (heard.is_probe or (heard.source, heard.destination) == ours):
             return []
@@ -86,9 +93,12 @@ class Station:
         if (packets := link.accept(heard.header.sequence, heard.messages)) is None:
             return []
         while self._polls and self._polls[0][0] <= link.answered(status):
-            self._polls.popleft()
+            _, end_ns = self._polls.popleft()
+            self.delay_ns = min(self.delay_ns, _since(end_ns, now_ns))
         if self._search and hello and status.heard in self._tried:
-            self._end_search(hello, self._tried[status.heard])
+            index, end_ns = self._tried[status.heard]
+            self.delay_ns = _since(end_ns, now_ns)
+            self._end_search(hello, index)
         self.monitor.store(heard)
         self.loader.hear(heard)
         return packets
@@ -102,8 +112,9 @@ class Station:
             self._begin_search()
         if self._search:
             index = next(self._search)
-            self._tried[(self.link.number + 1) % SEQUENCES] = index
-            return self._frame(now_ns, self._rates[index].basic, [self._hello()], poll=True)
+            sent = self._frame(now_ns, self._rates[index].basic, [self._hello()], poll=True)
+            self._tried[sent.number % SEQUENCES] = index, now_ns + sent.duration_ns
+            return sent
         basic = self._rates[loader.index].basic
         if self._owes_hello or self.monitor.report:
             hello = [self._hello()] if self._owes_hello else []
@@ -155,24 +166,27 @@ class Station:
             band = 1, min(hello.carriers, self.settings.numerology.carriers)
             self.loader.start(shared, max(index, min(shared)), band)
 
-    @property
-    def _time_unit_ns(self) -> int:
-        return self._rates[max(self.loader.index, self._peer_index)].time_unit_ns
+    def _patience_ns(self, time_units: int) -> int:
+        return time_units * self._rates[max(self.loader.index, self._peer_index)].time_unit_ns + self.delay_ns
 
     @property
     def _lost_ns(self) -> int | None:
-        return self._polls[0][1] + LOST_TIME_UNITS * self._time_unit_ns if self._polls else None
+        return self._polls[0][1] + self._patience_ns(LOST_TIME_UNITS) if self._polls else None
 
     @property
     def _poll_ns(self) -> int | None:
         waiting = self._polls or self.link.sender.in_flight or self.loader.switch
-        return self._polled_ns + self._time_unit_ns if waiting else None
+        return self._polled_ns + self._patience_ns(1) if waiting else None
 
     @property
     def _probe_ns(self) -> int | None:
         if not self.loader.probe:
             return None
-        return self._probed_ns + PROBE_TIME_UNITS * self._time_unit_ns * bool(self.loader.probes_sent)
+        return self._probed_ns + self._patience_ns(PROBE_TIME_UNITS) * bool(self.loader.probes_sent)
+
+
+def _since(end_ns: int, now_ns: int | None) -> int:
+    return 0 if now_ns is None else max(now_ns - end_ns, 0)
 
 
 def _due(timer_ns: int | None, now_ns: int) -> bool:

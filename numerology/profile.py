@@ -16,7 +16,7 @@ Taps = Annotated[tuple[Annotated[int, Field(ge=1, le=32)], ...], Field(min_lengt
 
 CONTROL_BAND = 0.70
 """The part of its Nyquist frequency that preamble and header may fill: the 10MHz band ends there."""
-NAMED = ("default", "g9960")
+NAMED = ("default", "g9960", "48kHz")
 """The profiles that ship, each in the file NAME_profile.toml."""
 
 
@@ -203,7 +203,7 @@ class Profile(Versioned):
 
 
 def get_profile(source: str | Path | Mapping[str, Any] | Profile | None = None) -> Profile:
-    """The profile "default" or "g9960", or the default with the changes that a TOML file or a mapping lists.
+    """The profile "default", "g9960" or "48kHz", or the default with the changes that a TOML file or a mapping lists.
 
     >>> get_profile({"name": "dense", "pilots": {"spacing": 16}}).pilots
     Pilots(first=11, spacing=16, quarter_turns=0)

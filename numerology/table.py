@@ -13,6 +13,7 @@ from owc.files.settings import read_model
 Prefix = Literal["long", "short"]
 
 NAMES = ("1000MHz", "600MHz", "200MHz", "100MHz", "20MHz", "10MHz")
+_OURS = ("48kHz",)
 PROPOSAL_SPACING_HZ = 195_312.5
 MAX_CARRIERS = 8191
 """The header counts subcarriers in 13 bits."""
@@ -99,13 +100,14 @@ def get_numerology(source: str | Path | Numerology) -> Numerology:
     """A built-in numerology by its name, or a user's from a TOML or JSON file."""
     if isinstance(source, Numerology):
         return source
-    for name in NAMES:
+    for name in NAMES + _OURS:
         if str(source).replace(" ", "").lower() == name.lower():
             return _built_in(name)
     path = Path(source)
     if path.suffix.lower() not in (".toml", ".json") and not os.path.isfile(path):  # noqa: PTH113 (it never raises)
         raise FieldError(
-            "numerology", f"must be one of {', '.join(NAMES)} or a TOML file, got {shown(str(source))}"
+            "numerology",
+            f"must be one of {', '.join(NAMES + _OURS)} or a TOML file, got {shown(str(source))}",
         )
     return read_model(path, Numerology)
 

@@ -22,7 +22,7 @@ class _Segment(NamedTuple):
 
 
 @dataclass
-class _File:
+class PartialFile:
     check: int
     segments: dict[int, bytes] = field(default_factory=dict)
     count: int | None = None
@@ -74,7 +74,7 @@ class Reception:
     frames: tuple[ReceivedFrame, ...]
     problems: tuple[str, ...]
     """Why each further file is not whole."""
-    _whole: tuple[_File, ...] = field(repr=False)
+    _whole: tuple[PartialFile, ...] = field(repr=False)
 
     @property
     def files(self) -> tuple[bytes, ...]:
@@ -128,7 +128,7 @@ def assemble(frames: Iterable[ReceivedFrame]) -> Reception:
             by_check.setdefault(header.file_check, []).append(segment)
         elif not header and frame.payload is not None:
             by_check.setdefault(file_check([frame.payload]), []).append(_Segment(0, True, frame.payload))
-    whole, problems = list[_File](), list[str | None]()
+    whole, problems = list[PartialFile](), list[str | None]()
     for check, segments in by_check.items():
         files = _whole_files(check, segments)
         rest = [each for each in segments if not any(file.holds(each) for file in files)]
@@ -139,13 +139,13 @@ def assemble(frames: Iterable[ReceivedFrame]) -> Reception:
     return Reception(tuple(seen), tuple(filter(None, problems)), tuple(whole))
 
 
-def _first_fit(check: int, segments: Iterable[_Segment]) -> list[_File]:
+def _first_fit(check: int, segments: Iterable[_Segment]) -> list[PartialFile]:
     """Each segment in the first file that has no other in its place."""
-    files: list[_File] = []
+    files: list[PartialFile] = []
     for sequence, last, payload in segments:
         file = next((each for each in files if each.takes(sequence, payload)), None)
         if file is None:
-            files.append(file := _File(check))
+            files.append(file := PartialFile(check))
         if payload is not None:
             file.segments[sequence] = payload
         if last and (file.count is None or payload is not None):
@@ -153,7 +153,7 @@ def _first_fit(check: int, segments: Iterable[_Segment]) -> list[_File]:
     return files
 
 
-def _whole_files(check: int, segments: list[_Segment]) -> list[_File]:
+def _whole_files(check: int, segments: list[_Segment]) -> list[PartialFile]:
     """The different files that the last frames complete.
 
     The frames before a last one are sought among those of one length, those that came in a row, and all.
@@ -168,10 +168,10 @@ def _whole_files(check: int, segments: list[_Segment]) -> list[_File]:
             in_a_row[-1].append(each)
     groups = (*by_length.values(), *in_a_row, [each for each in good if not each.last])
     starts = [{}, *(file.segments for group in groups for file in _first_fit(check, group))]
-    files: list[_File] = []
+    files: list[PartialFile] = []
     for sequence, _, payload in dict.fromkeys(each for each in good if each.last):
         tried = (
-            _File(check, start | {sequence: payload or b""}, sequence + 1)
+            PartialFile(check, start | {sequence: payload or b""}, sequence + 1)
             for start in starts
             if len(start) >= sequence
         )

@@ -79,9 +79,11 @@ class _Stream:
         self._channel, self._path, self._bias = channel, path, bias
         self._detect = Detection(channel, path, modulation_index, (0, 0))
         detectors, emitters = path.dc_gains.shape
-        self._driven = np.zeros((max(branch.linear.taps.size for branch in path.branches) - 1, emitters))
-        self._delayed = deque([np.zeros((detectors, path.whole_delay))])
-        self._unfiltered = np.zeros((detectors, path.anti_alias.taps.size - 1))
+        self._driven: Reals = np.zeros(
+            (max(branch.linear.taps.size for branch in path.branches) - 1, emitters)
+        )
+        self._delayed = deque[Reals]([np.zeros((detectors, path.whole_delay))])
+        self._unfiltered: Reals = np.zeros((detectors, path.anti_alias.taps.size - 1))
         self._filtered = np.zeros((detectors, 2 * path.kernel.half))
         self._stride = path.rate_hz / path.output_rate_hz
         self._taken = self._given = 0

@@ -128,11 +128,14 @@ def open_capture(
     if isinstance(waveform, IqRecording):
         waveform = real_waveform(waveform, rate_hz, profile, numerology)
         rate_hz = waveform.sample_rate_hz or rate_hz
-    if channel is not None and not 0 <= channel < waveform.channels:
-        raise OwcError(
-            f"channel: must be from 0 to {waveform.channels - 1}, the channels of {waveform.name}, got {channel}"
-        )
+    check_channel(channel, waveform.channels, waveform.name)
     return Capture(waveform, rate_hz, channel)
+
+
+def check_channel(channel: int | None, channels: int, name: str) -> None:
+    """Refuse a `--channel` that the capture lacks."""
+    if channel is not None and not 0 <= channel < channels:
+        raise OwcError(f"channel: must be from 0 to {channels - 1}, the channels of {name}, got {channel}")
 
 
 def frame_document(frame: "ReceivedFrame") -> dict[str, Any]:

@@ -10,9 +10,11 @@ from owc.cli.channel import (
     ChannelConfigOption,
     CirOption,
     CirStepOption,
+    FadeOption,
     SeedOption,
     SnrOption,
     channel_from,
+    parse_fade,
     tell_assumptions,
 )
 from owc.cli.common import (
@@ -30,7 +32,7 @@ from owc.cli.wireshark import PcapOption, frame_log
 
 if TYPE_CHECKING:
     from owc._base.arrays import Reals
-    from owc.sim.network import Fade, LinkResult
+    from owc.sim.network import LinkResult
 
 CAPTURE_SAMPLES = 1 << 24
 """No further frame is added to a capture that has so many."""
@@ -56,12 +58,7 @@ def link(
     loss: Annotated[
         float, typer.Option("--loss", metavar="SHARE", min=0, max=1, help="Of all frames, lost at random.")
     ] = 0.0,
-    fades: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--fade", metavar="MS:MS[:DB]", help="Start, duration and loss. Without a loss, no light."
-        ),
-    ] = None,
+    fades: FadeOption = None,
     timeout_ms: Annotated[
         float | None,
         typer.Option(
@@ -102,7 +99,7 @@ def link(
         raise OwcError(
             f"{config}: output_rate_hz must be left out, since a station samples at its numerology's rate"
         )
-    path = LightPath(channel=channel, frame_loss=loss, fades=tuple(map(_fade, fades or [])))
+    path = LightPath(channel=channel, frame_loss=loss, fades=tuple(map(parse_fade, fades or [])))
     packets, heard = read_packets(source), list["Reals"]()
     first_ns = packets[0].time_ns if packets else 0
 
@@ -141,18 +138,6 @@ def link(
     if document["error"]:
         note(f"owc: {document['error']}")
         raise typer.Exit(1)
-
-
-def _fade(text: str) -> "Fade":
-    from owc.sim.network import Fade
-
-    try:
-        return Fade(
-            **dict(zip(("start_ms", "duration_ms", "loss_db"), map(float, text.split(":", 2)), strict=False))
-        )
-    except ValueError as error:
-        cause = f" ({error})" if isinstance(error, OwcError) else ""
-        raise OwcError(f"--fade: must be START_MS:DURATION_MS[:LOSS_DB], got {text!r}{cause}") from None
 
 
 def _document(result: "LinkResult", snapped: int) -> dict[str, Any]:

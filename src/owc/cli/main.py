@@ -25,6 +25,7 @@ from owc.cli.net import net
 from owc.cli.numerology import numerology
 from owc.cli.reproduce import reproduce
 from owc.cli.rx import rx
+from owc.cli.station import station
 from owc.cli.sweep import sweep
 from owc.cli.testbench import testbench
 from owc.cli.trace import trace
@@ -43,6 +44,7 @@ for command in (
     analyze,
     load,
     link,
+    station,
     net,
     dissector,
     sweep,

@@ -37,13 +37,7 @@ def mac_problem(frames: Iterable["ReceivedFrame"]) -> str | None:
 def print_messages(frames: Iterable["ReceivedFrame"]) -> None:
     """A row for each message, if there are any."""
     rows = [
-        (
-            frame.start,
-            mac["source"],
-            mac["destination"],
-            message.pop("type"),
-            " ".join(map(_field, message.items())),
-        )
+        (frame.start, mac["source"], mac["destination"], *message_text(message))
         for frame in frames
         if (mac := mac_document(frame))
         for message in mac["messages"]
@@ -51,6 +45,11 @@ def print_messages(frames: Iterable["ReceivedFrame"]) -> None:
     if rows:
         say("")
         print_table(("Start", "From", "To", "Message", "Fields"), rows)
+
+
+def message_text(message: dict[str, Any]) -> tuple[str, str]:
+    """The name and the fields of one of a `mac_document`'s messages."""
+    return message["type"], " ".join(_field(item) for item in message.items() if item[0] != "type")
 
 
 def _field(item: tuple[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """The files that a receiver recovered from a waveform or from pictures: saving them, and saying so."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -10,6 +11,7 @@ import typer
 from owc.cli.common import counted, note, say
 
 if TYPE_CHECKING:
+    from owc.files.streams.address import Address
     from owc.phy import ReceivedFrame, Reception
     from owc.phy.receiver.results import Finding
 
@@ -32,6 +34,23 @@ def save_files(reception: "Reception", output: Path | None) -> list[dict[str, An
                 file.writelines(segments)
         written.append({"path": path and str(path), "length": sum(map(len, segments))})
     return written
+
+
+def send_files(reception: "Reception", sink: "Address") -> list[dict[str, Any]]:
+    """As `save_files`, but all go to one stream."""
+    from owc.cli.streams import tell
+    from owc.files.streams.octets import Outlet
+
+    with Outlet(sink, tell=tell) as outlet:
+        for segment in chain.from_iterable(files := reception.segments()):
+            outlet.write(segment)
+    return [{"path": sink.text, "length": sum(map(len, segments))} for segments in files]
+
+
+def frame_row(frame: "ReceivedFrame") -> tuple[object, ...]:
+    """Under `FRAME_HEADINGS`."""
+    kind = f"ok, a {frame.header.frame_type}" if frame.header and frame.payload is None else "ok"
+    return frame.start, frame.header and frame.header.sequence, frame.length, frame.error or kind
 
 
 def print_files(written: Iterable[dict[str, Any]]) -> None:

@@ -1,28 +1,42 @@
 """owc rx"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from owc._base.errors import OwcError
-from owc.cli import captures, pictures
-from owc.cli.causes import cause_of, described
+from owc.cli import captures, pictures, streams
+from owc.cli.causes import cause_of, described, explained
 from owc.cli.common import JsonOption, ProfileOption, note, print_json, print_table
 from owc.cli.messages import mac_problem, print_messages
-from owc.cli.received import FRAME_HEADINGS, AverageOption, fail, print_files, print_findings, save_files
+from owc.cli.received import (
+    FRAME_HEADINGS,
+    AverageOption,
+    fail,
+    frame_row,
+    print_files,
+    print_findings,
+    save_files,
+    send_files,
+)
+from owc.cli.rx_stream import receive_stream
 from owc.cli.settings import AirOption, SetOption, assigned
 from owc.cli.wireshark import PcapOption, log_frames
 
-if TYPE_CHECKING:
-    from owc.phy import ReceivedFrame
-
 
 def rx(
-    paths: captures.CaptureArgument,
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="PAYLOAD", help="Written only if the file is whole."),
+    names: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="CAPTURE...", help="A waveform file, one for each detector, or a stream such as -."
+        ),
+    ],
+    target: Annotated[
+        str | None,
+        typer.Option(
+            "-o", "--output", metavar="PAYLOAD", help="A file or a stream. It gets only whole files."
+        ),
     ] = None,
     sample_rate: captures.SampleRateOption = None,
     sample_type: captures.SampleTypeOption = None,
@@ -33,24 +47,42 @@ def rx(
     detector: captures.DetectorOption = None,
     numerology: captures.OwnNumerologyOption = None,
     profile: ProfileOption = None,
+    sound_card: streams.SoundCardOption = False,
     air: AirOption = None,
     assignments: SetOption = None,
     as_json: JsonOption = False,
     average: AverageOption = False,
     mend: captures.MendOption = None,
     pcap: PcapOption = None,
+    detectors: streams.DetectorsOption = None,
+    reconnect: streams.ReconnectOption = False,
 ) -> None:
     """Find the frames in a capture or in photographs, and recover the file."""
     from owc._base.model import suggestion
     from owc.files.output import check_outputs
     from owc.files.pictures import holds_pictures
-    from owc.numerology import get_profile
+    from owc.files.streams.address import any_address, check_distinct, stream_address
+    from owc.files.streams.samples import SampleInlet, Words
+    from owc.numerology import get_numerology, get_profile
     from owc.phy import Settings
     from owc.phy.air.interface import looped_frames
     from owc.phy.air.registry import get_air
     from owc.phy.receiver.assembly import assemble
 
-    check_outputs(output, pcap)
+    paths, source = list(map(Path, names)), stream_address(names[0], writes=False)
+    if len(names) > 1 and any(stream_address(name, writes=False) for name in names):
+        raise OwcError(
+            "a stream must be the only capture; interleave several detectors on it, and give --detectors"
+        )
+    sink = None if target is None else stream_address(target, writes=True)
+    output = None if sink or target is None else Path(target)
+    check_outputs(output, None if source and str(pcap) == "-" else pcap)
+    if sound_card:
+        numerology, profile = streams.for_sound_card(numerology, profile)
+    if source:
+        streams.refuse("on a stream", variable=variable, centre_frequency=centre_frequency, average=average)
+    else:
+        streams.refuse("unless the capture is a stream", detectors=detectors, reconnect=reconnect)
     chosen = get_profile(profile)
     interface = get_air(air or ("pictures" if any(map(holds_pictures, paths)) else None))
     options = assigned(
@@ -72,10 +104,39 @@ def rx(
         pictures.refuse(sample_rate=sample_rate, sample_type=sample_type, variable=variable)
         pictures.refuse(channel=channel, centre_frequency=centre_frequency, numerology=numerology)
         pictures.refuse(average=average or None, mend=mend)
-        pictures.receive_files(interface, paths, output, as_json, **options)
+        if stream := source or (sink if sink and sink.kind != "path" else None):
+            raise OwcError(f"{stream}: photographs and their file cannot be on a stream")
+        pictures.receive_files(interface, paths, None if target is None else Path(target), as_json, **options)
         return
     told = interface.receiver_settings(options)
     own_hz = None if is_built_in else interface.sample_rate_hz(told)
+    if source:
+        sink = None if target is None else any_address(target, writes=True)
+        logged = any_address(str(pcap), writes=True) if pcap else None
+        check_distinct(source, sink, logged)
+        words = Words.of(
+            source, sample_type or ("s16" if sound_card else None), 1 if detectors is None else detectors
+        )
+        captures.check_channel(channel, words.channels, str(source))
+        table = get_numerology(options.get("numerology", "200MHz")) if own_hz is None else None
+        usual_hz = table.sample_rate_hz if table else own_hz or 0
+        rate_hz = streams.stream_rate_hz(source, sample_rate, usual_hz, is_implied="numerology" in options)
+        with streams.keeping_clear(sink, logged):
+            return receive_stream(
+                SampleInlet(source, words, reconnect=reconnect, tell=streams.tell),
+                lambda chunks: interface.receive_frames(chunks, rate_hz, told),
+                lambda reason, start, frames: (
+                    explained(reason, start, chosen, frames, table)
+                    if is_built_in
+                    else described(reason, start)
+                ),
+                rate_hz,
+                channel,
+                sink,
+                pcap,
+                reconnect=reconnect,
+                as_json=as_json,
+            )
     capture = captures.open_capture(
         paths,
         sample_rate,
@@ -93,7 +154,7 @@ def rx(
         )
     reception = assemble(looped_frames(interface, capture.chunks(), capture.sample_rate_hz, told, average))
     log_frames(pcap, reception.frames, capture.sample_rate_hz)
-    written = save_files(reception, output)
+    written = send_files(reception, sink) if sink else save_files(reception, output)
     reason, shows = reception.reason, tuple[dict[str, Any], ...]()
     if is_built_in and (cause := cause_of(reception, capture, chosen, options.get("numerology"))):
         reason, shows = cause
@@ -104,30 +165,18 @@ def rx(
         reason += advice * (not any(frame.ok or frame.cut_off for frame in reception.frames))
     elif any(frame.header and frame.header.frame_type == "mac" for frame in reception.frames):
         reason = mac_problem(reception.frames)
-        if output and not written and not reason:
-            note(f"owc: the capture holds MAC frames and no file, so {output} was not written")
-    elif output and not written:
+        if target and not written and not reason:
+            note(f"owc: the capture holds MAC frames and no file, so {sink or output} was not written")
+    elif target and not written:
         reason = "the capture holds probes and no file"
-    if as_json:
-        frames = [captures.frame_document(frame) for frame in reception.frames]
-        print_json({"frames": frames, "files": written, "error": reason, "capture_shows": shows})
-    elif reception.frames:
-        rows = [
-            (
-                frame.start,
-                frame.header and frame.header.sequence,
-                frame.length,
-                frame.error or _kind(frame),
-            )
-            for frame in reception.frames
-        ]
-        print_table(FRAME_HEADINGS, rows)
-        print_findings(reception.frames)
-        print_messages(reception.frames)
-        print_files(written)
+    with streams.keeping_clear(sink):
+        if as_json:
+            frames = [captures.frame_document(frame) for frame in reception.frames]
+            print_json({"frames": frames, "files": written, "error": reason, "capture_shows": shows})
+        elif reception.frames:
+            print_table(FRAME_HEADINGS, map(frame_row, reception.frames))
+            print_findings(reception.frames)
+            print_messages(reception.frames)
+            print_files(written)
     if reason:
         fail(reason, output, written)
-
-
-def _kind(frame: "ReceivedFrame") -> str:
-    return f"ok, a {frame.header.frame_type}" if frame.header and frame.payload is None else "ok"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from owc._base.errors import OwcError
-from owc.cli import pictures
+from owc.cli import pictures, streams
 from owc.cli import settings as frame
 from owc.cli.common import (
     JsonOption,
@@ -22,10 +22,11 @@ from owc.cli.common import (
     say,
     with_progress,
 )
+from owc.cli.tx_stream import send_files, send_flow, whole_payload
 from owc.cli.vectors import FormatOption, WidthOption
 
 if TYPE_CHECKING:
-    from owc.phy import Nonlinearity
+    from owc.phy import Nonlinearity, Playback
     from owc.phy.transmitter.frames import SentFrame, WaveformFrame
     from owc.vectors.folder import Export
 
@@ -67,19 +68,25 @@ def _expected_distortion(frame: "WaveformFrame", model: "Nonlinearity") -> dict[
 
 
 def tx(
-    output: Annotated[
-        Path,
+    target: Annotated[
+        str,
         typer.Option(
-            "-o", "--output", help="The waveform, in the format of its extension. Pictures: a folder or .npy."
+            "-o",
+            "--output",
+            metavar="OUT",
+            help="The waveform, in the format of its extension, or a stream. Pictures: a folder or .npy.",
         ),
     ],
-    payload: Annotated[Path | None, typer.Argument(metavar="PAYLOAD", help="The file to send.")] = None,
+    payload: Annotated[
+        str | None, typer.Argument(metavar="PAYLOAD", help="The file to send, or a stream such as -.")
+    ] = None,
     probe: Annotated[
         bool, typer.Option("--probe", help="Send a probe for `owc load`, in place of a file.")
     ] = False,
     air: frame.AirOption = None,
     numerology: NumerologyOption = None,
     profile: ProfileOption = None,
+    sound_card: streams.SoundCardOption = False,
     cp: frame.CpOption = None,
     bits: frame.BitsOption = None,
     loading: frame.LoadingOption = None,
@@ -129,6 +136,7 @@ def tx(
     from owc.files import write_waveform
     from owc.files.inputs import read_bytes
     from owc.files.output import check_outputs
+    from owc.files.streams.address import check_distinct, stream_address
     from owc.phy import Nonlinearity, PictureFrame, Playback, Settings, make_probe
     from owc.vectors.folder import Export
 
@@ -139,16 +147,28 @@ def tx(
         raise OwcError(
             "--format and --width are for --stages; the waveform follows its extension and --sample-type"
         )
-    check_outputs(output, stages, folders=True)
+    source = None if payload is None else stream_address(payload, writes=False)
+    output, sink = Path(target), streams.sample_outlet_address(target)
+    check_distinct(source, sink)
+    check_outputs(None if sink else output, stages, folders=True)
+    if sound_card:
+        (numerology, profile), bias = streams.for_sound_card(numerology, profile), False
+        sample_type = sample_type or ("s16" if sink or output.suffix.lower() == ".wav" else None)
+
+    def content() -> bytes:
+        return whole_payload(source) if source else read_bytes(Path(payload or ""))
+
     options = given(
         numerology=numerology, profile=profile, cp=cp, bits=bits, loading=loading, rate=rate, block=block
     )
     options |= given(padding=padding, peer=peer, precoding=precoding, mode=mode, emitters=emitters)
     interface, settings = frame.air_and_settings(air, config, assignments, **options)
-    if payload and interface.medium == "pictures":
+    if not probe and interface.medium == "pictures":
+        if sink and sink.kind != "path":
+            raise OwcError(f"{sink}: pictures cannot go to a stream; give a folder or a .npy file")
         pictures.refuse(output_rate=output_rate, no_bias=None if bias else True, sample_type=sample_type)
         pictures.refuse(gap_us=gap_us, repeat=repeat, pad_to=pad_to, predistort=predistort)
-        shown = cast("list[PictureFrame]", interface.frames(read_bytes(payload), settings))
+        shown = cast("list[PictureFrame]", interface.frames(content(), settings))
         with _with_stages(stages, output, shown, export):
             pictures.write_frames(output, shown)
         pictures.report_frames(output, shown, as_json)
@@ -158,25 +178,48 @@ def tx(
         **given(output_rate_hz=output_rate, bias=bias, gap_us=gap_us, repeat=repeat, pad_to=pad_to),
         predistortion=Nonlinearity.read(predistort) if predistort else None,
     )
-    if payload:
-        frames = cast("list[WaveformFrame]", interface.frames(read_bytes(payload), settings))
+
+    def frames_of(octets: bytes) -> "Sequence[WaveformFrame]":
+        return cast("list[WaveformFrame]", interface.frames(octets, settings))
+
+    if source and sink:
+        streams.refuse("when the payload and the waveform are both streams", stages=stages, repeat=repeat)
+        with streams.keeping_clear(sink):
+            return send_flow(source, frames_of, sink, playback, sample_type, as_json)
+    if not probe:
+        frames = frames_of(content())
     elif isinstance(settings, Settings):
         frames = [make_probe(settings)]
     else:
         raise OwcError(f"--probe: the air interface {interface.name} has no probes")
-    length, rate_hz = playback.length(frames), playback.sample_rate_hz(frames)
+    playback.length(frames)
     expected = _expected_distortion(frames[0], playback.predistortion) if playback.predistortion else {}
 
     with _with_stages(stages, output, frames, export):
-        write_waveform(
-            output,
-            playback.chunks(frames),
-            sample_rate_hz=rate_hz,
-            metadata=playback.metadata(frames),
-            annotations=playback.annotations(frames),
-            sample_type=sample_type,
-        )
+        if sink:
+            send_files([frames], frames, sink, playback, sample_type)
+        else:
+            write_waveform(
+                output,
+                playback.chunks(frames),
+                sample_rate_hz=playback.sample_rate_hz(frames),
+                metadata=playback.metadata(frames),
+                annotations=playback.annotations(frames),
+                sample_type=sample_type,
+            )
+    with streams.keeping_clear(sink):
+        _report(str(sink or output), frames, playback, expected, probe, as_json)
 
+
+def _report(
+    output: str,
+    frames: "Sequence[WaveformFrame]",
+    playback: "Playback",
+    expected: dict[str, float],
+    probe: bool,
+    as_json: bool,
+) -> None:
+    length, rate_hz = playback.length(frames), playback.sample_rate_hz(frames)
     size = sum(len(each.payload) for each in frames)
     if as_json:
         listed = [{"length": len(each.payload), "samples": each.part_lengths()} for each in frames]

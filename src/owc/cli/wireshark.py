@@ -40,6 +40,20 @@ def frame_log(path: Path | None) -> Iterator["FrameLog | None"]:
         yield FrameLog(file)
 
 
+@contextmanager
+def live_log(path: Path | None) -> Iterator["FrameLog | None"]:
+    """A log that is written as it goes, to a file, a FIFO or, for -, standard output."""
+    from owc._base.ledger import note_output
+    from owc.mac import FrameLog
+
+    if path is None:
+        yield None
+        return
+    note_output(path)
+    with open(1, "wb", closefd=False) if str(path) == "-" else path.open("wb") as file:
+        yield FrameLog(file)
+
+
 def log_frames(path: Path | None, frames: Iterable["ReceivedFrame"], sample_rate_hz: float) -> None:
     """Log a capture's frames, if there is a path. One that began before the capture has the time 0."""
     with frame_log(path) as log:

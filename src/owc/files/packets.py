@@ -39,6 +39,8 @@ _PACKET_FLAGS = 2
 _FCS_STATED, _RESERVED = 0x0400_0000, 0x0BFF_0000  # Bits beside a pcap file's link type.
 _SNAP_LENGTH = 262_144
 _END_OF_TIME_NS = 2**32 * 10**9
+_LONGEST_RECORD = 1 << 27
+PCAP_HEADER = bytes(pcap.LEFileHdr(snaplen=_SNAP_LENGTH, linktype=pcap.DLT_EN10MB))
 
 
 class Packet(NamedTuple):
@@ -59,6 +61,25 @@ class _Interface(NamedTuple):
     fcs_octets: int
 
 
+class _Reader:
+    """Takes a chunk only when one of its octets is needed, so that a packet comes as soon as it is whole."""
+
+    def __init__(self, chunks: Iterable[bytes]) -> None:
+        self._chunks, self._held = iter(chunks), bytearray()
+
+    def peek(self, count: int) -> bytes:
+        """Fewer at the end."""
+        while len(self._held) < count and (chunk := next(self._chunks, b"")):
+            self._held += chunk
+        return bytes(self._held[:count])
+
+    def take(self, count: int) -> bytes:
+        if count > _LONGEST_RECORD or len(octets := self.peek(count)) < count:
+            raise dpkt.NeedData
+        del self._held[:count]
+        return octets
+
+
 def read_packets(path: PathLike) -> list[Packet]:
     """Every frame of a file, in its order. A frame without a time has that of its neighbour.
 
@@ -67,18 +88,7 @@ def read_packets(path: PathLike) -> list[Packet]:
     content = read_bytes(path)
     with naming(path):
         content = _unpacked(content) if content.startswith(b"\x1f\x8b") else content
-        if not content:
-            raise ContentError("is empty")
-        if content[:4] not in (*_PCAP, _SECTION):
-            raise wrong_kind(content[:4096], "a pcap or pcapng file")
-        found: list[tuple[int | None, bytes, int]] = []
-        try:
-            for each in (_pcapng if content[:4] == _SECTION else _pcap)(content):
-                found.append(each)
-        except ContentError:
-            raise
-        except (dpkt.Error, struct.error, IndexError, KeyError, ValueError):
-            raise ContentError(f"is cut off or damaged after {len(found)} whole packets") from None
+        found = list(_records([content]))
         packets: list[Packet] = []
         latest_ns = next((each[0] for each in found if each[0] is not None), 0)
         for time_ns, octets, wire_length in found:
@@ -87,6 +97,19 @@ def read_packets(path: PathLike) -> list[Packet]:
                 raise ContentError(f"packet {len(packets) + 1} has a time outside the years 1970 to 2106")
             packets.append(Packet(latest_ns, octets, wire_length))
         return packets
+
+
+def stream_packets(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
+    """The frames of a pcap or pcapng stream as `read_packets` gives them, each as soon as it is whole."""
+    with naming(name):
+        yield from (octets for _, octets, _ in _records(chunks))
+
+
+def pcap_record(packet: Packet) -> bytes:
+    """What follows `PCAP_HEADER` for each packet."""
+    time_ns, octets, wire_length = packet
+    seconds, micro = divmod(time_ns // 1000, 10**6)
+    return struct.pack("<4I", seconds, micro, len(octets), wire_length) + octets
 
 
 def check_packet_path(path: PathLike) -> None:
@@ -106,7 +129,7 @@ def write_packets(path: PathLike, packets: Iterable[Packet]) -> None:
                 bytes(pcapng.InterfaceDescriptionBlockLE(snaplen=_SNAP_LENGTH, linktype=pcap.DLT_EN10MB))
             )
         else:
-            file.write(bytes(pcap.LEFileHdr(snaplen=_SNAP_LENGTH, linktype=pcap.DLT_EN10MB)))
+            file.write(PCAP_HEADER)
         for time_ns, octets, wire_length in packets:
             if not 0 <= time_ns < _END_OF_TIME_NS:
                 raise OwcError(f"{path}: cannot hold a time outside the years 1970 to 2106")
@@ -121,11 +144,7 @@ def write_packets(path: PathLike, packets: Iterable[Packet]) -> None:
                 header = struct.pack("<7I", pcapng.PCAPNG_BT_EPB, size, 0, *times, len(octets), wire_length)
                 file.write(header + padded + struct.pack("<I", size))
             else:
-                seconds, micro = divmod(time_ns // 1000, 10**6)
-                file.write(
-                    bytes(pcap.LEPktHdr(tv_sec=seconds, tv_usec=micro, caplen=len(octets), len=wire_length))
-                )
-                file.write(octets)
+                file.write(pcap_record(Packet(time_ns, octets, wire_length)))
 
 
 def _unpacked(content: bytes) -> bytes:
@@ -140,35 +159,48 @@ def _unpacked(content: bytes) -> bytes:
     return whole.getvalue()
 
 
-def _pcap(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
-    little, tick_ns = _PCAP[content[:4]]
+def _records(chunks: Iterable[bytes]) -> Iterator[tuple[int | None, bytes, int]]:
+    reader, count = _Reader(chunks), 0
+    if not (mark := reader.peek(4)):
+        raise ContentError("is empty")
+    if mark not in (*_PCAP, _SECTION):
+        raise wrong_kind(reader.peek(4096), "a pcap or pcapng file")
+    try:
+        for each in (_pcapng if mark == _SECTION else _pcap)(reader):
+            count += 1
+            yield each
+    except OwcError:
+        raise
+    except (dpkt.Error, struct.error, IndexError, KeyError, ValueError):
+        raise ContentError(f"is cut off or damaged after {count} whole packets") from None
+
+
+def _pcap(reader: _Reader) -> Iterator[tuple[int | None, bytes, int]]:
+    little, tick_ns = _PCAP[reader.peek(4)]
     file_header, packet_header = (pcap.LEFileHdr, pcap.LEPktHdr) if little else (pcap.FileHdr, pcap.PktHdr)
-    at = file_header.__hdr_len__
-    file = file_header(content[:at])
+    file = file_header(reader.take(file_header.__hdr_len__))
     if file.v_major != 2:
         raise ContentError(f"is pcap of version {file.v_major}.{file.v_minor}, and only version 2 is read")
     if file.linktype & _RESERVED:
         raise dpkt.UnpackError
     check_link_type(link_type := file.linktype & 0xFFFF)
     fcs_octets = 2 * (file.linktype >> 28) if file.linktype & _FCS_STATED else 0
-    while at < len(content):
-        start = at + packet_header.__hdr_len__
-        header = packet_header(content[at:start])
-        at = start + header.caplen
+    while reader.peek(1):
+        header = packet_header(reader.take(packet_header.__hdr_len__))
         time_ns = header.tv_sec * 10**9 + header.tv_usec * tick_ns
-        yield time_ns, *_frame(link_type, _whole(content, start, header.caplen), header.len, fcs_octets)
+        yield time_ns, *_frame(link_type, reader.take(header.caplen), header.len, fcs_octets)
 
 
-def _pcapng(content: bytes) -> Iterator[tuple[int | None, bytes, int]]:
-    at, order, interfaces = 0, "<", list[_Interface]()
-    while at < len(content):
-        if content[at : at + 4] == _SECTION:
-            order, interfaces = _ORDERS[content[at + 8 : at + 12]], []
-            major, minor = struct.unpack_from(f"{order}HH", content, at + 12)
+def _pcapng(reader: _Reader) -> Iterator[tuple[int | None, bytes, int]]:
+    order, interfaces = "<", list[_Interface]()
+    while mark := reader.peek(4):
+        if mark == _SECTION:
+            order, interfaces = _ORDERS[reader.peek(12)[8:]], []
+            major, minor = struct.unpack_from(f"{order}HH", reader.peek(16), 12)
             if (major, minor) not in ((1, 0), (1, 2)):  # Some writers have called the same format 1.2.
                 raise ContentError(f"is pcapng of version {major}.{minor}, and only version 1.0 is read")
-        kind, size = struct.unpack_from(f"{order}II", content, at)
-        block, at = _whole(content, at, size), at + size
+        kind, size = struct.unpack(f"{order}II", reader.peek(8))
+        block = reader.take(size)
         if size < 12 or size % 4 or block[-4:] != block[4:8]:
             raise dpkt.UnpackError
         body = block[8:-4]

@@ -170,6 +170,11 @@ def write_waveform(
         write(path, Outgoing(_checked(samples), stored, rate, metadata, annotations))
 
 
+def names_a_container(path: Path) -> bool:
+    """Whether the extension stands for a format that is more than raw words."""
+    return _WRITERS.get(path.suffix.lower(), (raw.write_raw,))[0] is not raw.write_raw
+
+
 def check_waveform_path(path: Path, sample_rate_hz: float) -> None:
     """Refuse, before the work that makes the samples, a name whose format could not hold them."""
     with tempfile.TemporaryDirectory() as folder:

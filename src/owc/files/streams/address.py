@@ -64,6 +64,18 @@ def any_address(text: str, *, writes: bool) -> Address:
     return stream_address(text, writes=writes) or Address(text, "path", writes)
 
 
+def check_distinct(*addresses: Address | None) -> None:
+    """Refuse two streams that would share a file, a FIFO, a port, standard input or standard output."""
+    seen: dict[object, Address] = {}
+    for each in filter(None, addresses):
+        if each.kind == "standard" or each.is_standard_output:
+            key: object = each.writes
+        else:
+            key = os.path.realpath(each.text) if each.kind == "path" else (each.host, each.port)
+        if key != os.devnull and seen.setdefault(key, each) is not each:
+            raise OwcError(f"{each}: is given for two streams; give each its own")
+
+
 def _is_pipe(text: str) -> bool:
     try:
         return stat.S_ISFIFO(Path(text).stat().st_mode)

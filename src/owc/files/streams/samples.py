@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from owc._base.arrays import Array, Reals
+from owc._base.errors import OwcError
 from owc._base.limits import MAX_CHANNELS
 from owc._base.model import FieldError
 from owc.files.codes import checked_codes
@@ -72,6 +73,8 @@ class SampleInlet(Inlet):
                 samples = self.words.decode(octets, self.count)
             self.count += len(samples)
             yield samples
+        if not self.count:
+            raise OwcError(f"{self.address}: holds no samples")
 
 
 class SampleOutlet(Outlet):
@@ -92,7 +95,7 @@ class SampleOutlet(Outlet):
 
     def send(self, samples: Array) -> None:
         """(samples,) or (samples, channels)."""
-        if self._saturates and (beyond := np.count_nonzero(np.abs(samples) > 1)):
+        if self._saturates and (beyond := int(np.count_nonzero(np.abs(samples) > 1))):
             if self._tell and not self.clipped:
                 self._tell(
                     f"{self.address}: samples beyond -1 to 1 are clipped to fit {self.words.sample_type}"

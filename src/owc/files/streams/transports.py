@@ -64,7 +64,7 @@ class Pipe(Transport):
             flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC if self.address.writes else os.O_RDONLY
             self._descriptor = os.open(self._path, flags | getattr(os, "O_BINARY", 0), 0o666)
         else:
-            self._descriptor = (sys.stdout if self.address.writes else sys.stdin).fileno()
+            self._descriptor = int(self.address.writes)  # `sys.stdout` may have been sent elsewhere.
         if sys.platform != "win32":
             os.set_blocking(self._descriptor, True)
 
