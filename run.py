@@ -33,9 +33,9 @@ sys.meta_path.append(Links)
 '''
 
 
-def call(program: str, *arguments: str) -> None:
-    """Run a program of the environment, and stop if it fails."""
-    variables = {**os.environ, "PATH": f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"}
+def call(program: str, *arguments: str, **more: str) -> None:
+    """Run a program of the environment with `more` variables, and stop if it fails."""
+    variables = {**os.environ, **more, "PATH": f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"}
     if variables.pop("PYTHONDONTWRITEBYTECODE", None):
         # The sources stay clean, and the tests' many processes do not each compile NumPy, SciPy and numba.
         variables.setdefault("PYTHONPYCACHEPREFIX", str(ENVIRONMENT / "bytecode"))
@@ -58,7 +58,15 @@ def install(extra: str = "") -> None:
         venv.create(ENVIRONMENT, with_pip=True, clear=moved)
     home.write_bytes(bytes(ROOT))
     pip = ("python", "-m", "pip", "install", "--quiet", "--no-compile", "--disable-pip-version-check")
-    call(*pip, "--editable", f".[{extra}]" if extra else ".")
+    editable = (*pip, "--editable", f".[{extra}]" if extra else ".")
+    if any(each.read_text() == state for each in ENVIRONMENT.glob("installed-*")):
+        call(*editable, OWC_COMPILE="0")  # Another job has compiled the kernels.
+    else:
+        import tomllib  # An older Python gets as far as its message.
+
+        # With these in place, the build compiles the kernels without installing them a second time for itself.
+        call(*pip, *tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"])
+        call(*editable)
     if not linked:
         packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(ENVIRONMENT)}))
         (packages / "_owc_links.py").write_text(LINKS.format(root=str(ROOT)))

@@ -9,10 +9,10 @@ import os
 import platform
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 import tracemalloc
+import venv
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
@@ -251,44 +251,52 @@ def peak_mb(work: Work) -> float:
     return peak / 1e6
 
 
-def command_seconds(arguments: list[str], runs: int, **options: Any) -> tuple[str, str]:
-    """The least time by the clock, and the least processor time, of an `owc` command."""
+def seconds_of(command: list[Any], runs: int = 1, **options: Any) -> Reals:
+    """The least time by the clock, and the least processor time, of a command."""
     times = []
     for _ in range(runs):
         clock, processor = time.perf_counter(), sum(os.times()[2:4])
-        subprocess.run([sys.executable, "-m", "owc", *arguments], check=True, capture_output=True, **options)
+        subprocess.run(command, check=True, capture_output=True, **options)
         times.append((time.perf_counter() - clock, sum(os.times()[2:4]) - processor))
-    by_clock, by_processor = np.min(times, axis=0)
-    return f"{by_clock:.2f} s", f"{by_processor:.2f} s"
+    return np.min(times, axis=0)
 
 
 def commands() -> None:
-    print("Commands, from start to exit: by the clock, and in processor time")
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
-    row("owc --help", *command_seconds(["--help"], 9))
+    print("Commands after `pip install .` into a fresh environment: by the clock, and in processor time")
     payload = np.random.default_rng(0).bytes(1500)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        owc.write_waveform(folder / "capture.sigmf-meta", capture_of(payload), sample_rate_hz=RATE_HZ)
-
-        def receive(title: str, runs: int, **options: Any) -> None:
-            seconds = command_seconds(["rx", "capture.sigmf-meta", "-o", "out"], runs, cwd=folder, **options)
+    dropped = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE", "PYTHONPYCACHEPREFIX", "NUMBA_CACHE_DIR")
+    for title, compiles in (("as usual", "1"), ("with OWC_COMPILE=0", "0")):
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            variables = {key: value for key, value in os.environ.items() if key not in dropped}
+            variables |= {"OWC_COMPILE": compiles}
+            timed = partial(seconds_of, cwd=folder, env=variables)
+            programs = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+            venv.create(folder / "env", with_pip=True)
+            owc.write_waveform(folder / "capture.sigmf-meta", capture_of(payload, 20), sample_rate_hz=RATE_HZ)
+            seconds = {
+                f"pip install ., {title}": timed(
+                    [programs / "pip", "install", Path(__file__).resolve().parents[1]]
+                )
+            }
+            variables |= {"XDG_CACHE_HOME": str(folder / "cache")}
+            receive = [programs / "owc", "rx", "capture.sigmf-meta", "-o", "out"]
+            first = seconds["  the first owc rx, 1,500 bytes"] = timed(receive)
+            second = seconds["  the second"] = timed(receive)
             if (folder / "out").read_bytes() != payload:
                 raise RuntimeError("owc rx wrote another payload")
-            (folder / "out").unlink()
-            row(title, *seconds)
-
-        receive("owc rx, 1,500 bytes", 5)
-        copy = shutil.copytree(Path(owc.__file__).parent, folder / "owc", ignore=lambda *_: ["__pycache__"])
-        # A file in the place of each cache folder stops even a user whom permissions do not.
-        for each in {path.parent for path in copy.rglob("*.py")}:
-            (each / "__pycache__").touch()
-        environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-        for title, home in (("nowhere to cache", copy / "__pycache__"), ("a cache at home", folder / "home")):
-            environment |= {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
-            receive(
-                f"the same, installed read-only, {title}", 4 if home.parent == folder else 1, env=environment
-            )
+            seconds["  owc --help"] = timed([programs / "owc", "--help"], 9)
+            # A file in the place of each cache folder stops even a user whom permissions do not.
+            for each in [
+                *next(folder.glob("env/**/site-packages/owc")).rglob("__pycache__"),
+                folder / "cache",
+            ]:
+                shutil.rmtree(each, ignore_errors=True)
+                each.touch()
+            seconds["  owc rx, read-only with nowhere to cache"] = timed(receive)
+            for each, taken in seconds.items():
+                row(each, *(f"{value:.2f} s" for value in taken))
+            row("  the first owc rx over the second", *(f"{value:.1f}" for value in first / second))
 
 
 def main() -> None:

@@ -17,14 +17,18 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+USUAL = """
+load --cir office --snr 25 -o table.json
+tx sent.bin -o sent.sigmf --loading table.json
+channel sent.sigmf -o heard.sigmf --cir office --snr 25 --ppm 20
+rx heard.sigmf
+analyze heard.sigmf --expect sent.bin --report report.html
+"""
+"""These must find all their kernels compiled."""
 JOBS = """
 vectors verify
 vectors generate smoke --subset smoke --format mat
 check smoke --only tx-* --report check.html --junit check.xml
-load --cir office --snr 25 -o table.json
-tx sent.bin -o sent.sigmf --loading table.json
-channel sent.sigmf -o heard.sigmf --cir office --snr 25 --ppm 20
-analyze heard.sigmf --expect sent.bin --report report.html
 trace 5.1.4
 trace --check
 rx --help
@@ -42,6 +46,7 @@ MISTAKES = (
 def call(folder, program, *words, status=0):
     dropped = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")  # An installed package has its bytecode.
     environment = {key: value for key, value in os.environ.items() if key not in dropped}
+    environment["NUMBA_CACHE_DIR"] = str(folder / "compiled")
     command = [folder / "env" / ("Scripts" if os.name == "nt" else "bin") / program, *words]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode != status or "Traceback" in done.stderr:
@@ -52,10 +57,12 @@ def call(folder, program, *words, status=0):
 def install(folder, source, oldest):
     venv.create(folder / "env", with_pip=True)
     package = f"git+{ROOT.as_uri()}"
+    pins = [each.replace(">=", "==") if oldest else each for each in PROJECT["dependencies"]]
+    if source == "wheel" or oldest:  # The build then compiles the kernels with these versions.
+        call(folder, "pip", "install", "--no-compile", *pins)
     if source == "wheel":
         call(folder, "pip", "wheel", "--no-deps", ROOT)
         (package,) = folder.glob("*.whl")
-    pins = [each.replace(">=", "==") for each in PROJECT["dependencies"] if oldest]
     call(folder, "pip", "install", "--no-compile", package, *pins)
     versions = {
         each["name"]: each["version"] for each in json.loads(call(folder, "pip", "list", "--format=json"))
@@ -66,6 +73,10 @@ def install(folder, source, oldest):
 def use(folder):
     payload = random.Random(1).randbytes(3000)
     (folder / "sent.bin").write_bytes(payload)
+    for line in USUAL.strip().split("\n"):
+        call(folder, "owc", *line.split())
+        if compiled := [path.name for path in (folder / "compiled").rglob("*.kernel")]:
+            sys.exit(f"owc {line} had to compile {', '.join(compiled)}")
     for line in JOBS.strip().split("\n"):
         call(folder, "owc", *line.split())
     for line in MISTAKES:

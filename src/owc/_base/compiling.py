@@ -1,10 +1,13 @@
 """The decorators of the compiled kernels. Importing them loads numba, so callers import kernels late."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import intrinsic
+
+from owc._base.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -13,12 +16,11 @@ _LOOSE = {"fastmath": {"reassoc", "contract"}}
 
 
 def compiled(function: Function, **options: Any) -> Function:
-    """Compile on first use. The result is cached on disk if numba finds a folder that it may write to."""
+    """Compile on first use, unless that was done by an earlier run or while the package was installed."""
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        kernel = numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        kernel = numba.njit(**options)(function)
+    kernel = numba.njit(**options)(function)
+    with suppress(OSError):  # Without its source, nothing tells whether a stored kernel is current.
+        kernel._cache = KernelCache(function, options)
     return cast(Function, kernel)
 
 
