@@ -65,6 +65,7 @@ nav:
       - Picture modes: pictures.md
       - MAC: mac.md
       - Networks: networks.md
+      - Wireshark: wireshark.md
   - Methods and results:
       - Receiver: receiver.md
       - Disturbances: disturbances.md

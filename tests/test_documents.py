@@ -46,6 +46,8 @@ def test_shell_examples(page, tmp_path):
         program("gcc")
     if "iverilog" in script:
         program("iverilog")
+    if "tshark" in script:
+        program("tshark")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
