@@ -104,7 +104,7 @@ def _layout(kind: type[Fields]) -> Table:
             field["labels"] = {code: f"{rate} x {copies}" for code, (rate, copies) in enumerate(CODINGS)}
         fields.append(field)
     decorators = kind.__pydantic_decorators__
-    validators = {**decorators.field_validators, **decorators.model_validators}
+    validators: Table = {**decorators.field_validators, **decorators.model_validators}
     rules = [each.func.__qualname__ for name, each in validators.items() if not hasattr(Fields, name)]
     return {"fields": fields, "rules": rules}
 
