@@ -14,7 +14,8 @@ from owc.mac import Heard, Message, Transmission, pack_messages, parse_messages
 from owc.mac.coordinated import Cooperation
 from owc.mac.multiuser import time_division
 from owc.mac.multiuser.allocation import span_us
-from owc.mac.multiuser.controller import Controller, CycleSettings, longest_beacon_ns, uplink_us
+from owc.mac.multiuser.controller import Controller
+from owc.mac.multiuser.cycles import CycleSettings, longest_beacon_ns, uplink_us
 from owc.mac.multiuser.messages import NETWORK, Admit, Beacon, Grant, Interval, Join, Opening, Sounding
 from owc.mac.multiuser.site import Site
 from owc.mac.multiuser.timetable import Burst, Formats, Period, SlotTransmission
@@ -201,7 +202,7 @@ def _joined(formats: Formats, settings: CycleSettings) -> tuple[Controller, Site
 
 def _limits(formats: Formats, cycles: Array) -> Iterator[Sequence[int]]:
     controller, _ = _joined(formats, CycleSettings())
-    orders = (controller.plan()[0] for _ in count())
+    orders = (controller.plan() for _ in count())
     chances = sum(1 for _ in takewhile(lambda order: any(map(_is_users_sounding, order)), orders))
     for (cycle_us,) in cycles.tolist():
         try:
@@ -217,14 +218,14 @@ def _is_users_sounding(message: Message) -> bool:
 
 
 def _advances(formats: Formats, probes: Array) -> Iterator[Sequence[int]]:
-    controller, site = _joined(formats, CycleSettings(sounding_cycles=1))
-    order, probe = controller.plan()[0], _heard(formats.probe(_USER))
+    controller, site = _joined(formats, CycleSettings(cycle_us=2048, sounding_cycles=1))
+    order, probe = controller.plan(), _heard(formats.probe(_USER))
     for arrivals in probes.reshape(len(probes), -1, 2).tolist():
         period = next(each for each in formats.periods(order) if each.sender == _USER)
         for access_point, (late_ns, strength) in enumerate(arrivals):
             heard = replace(probe, noise_enhancement=np.full(formats.carriers, 1e-4 / strength))
             controller.hear(site.report_frame(period, access_point, heard, late_ns))
-        order = controller.plan()[0]
+        order = controller.plan()
         yield [next(each.advance_ns for each in order if isinstance(each, Grant))]
 
 

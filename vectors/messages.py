@@ -13,7 +13,7 @@ from owc.mac.codec import KINDS
 from owc.mac.fields import Fields, field_formats
 from owc.mac.messages import Ack, Confirm, Data, Feedback, Hello, Range, Request, Status, Switch
 from owc.mac.monitor import feedback_of
-from owc.mac.multiuser.fronthaul import Arrival, Feed, Relay, Samples, Weights
+from owc.mac.multiuser.fronthaul import Arrival, Feed, Fill, Relay, Samples, Weights
 from owc.mac.multiuser.messages import (
     Admit,
     Beacon,
@@ -82,6 +82,7 @@ EXAMPLES: tuple[tuple[Message, str], ...] = (
         Samples(cycle=0xABCD, start_us=0x0456, head=2, first=64000, octets=bytes.fromhex("0180ff7f")),
         "FRONTHAUL",
     ),
+    (Fill(cycle=0xABCD, start_us=0x0456), "FRONTHAUL"),
 )
 
 

@@ -1,9 +1,11 @@
 """The time of one direction of a cycle, shared among its slots by demand."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import ceil
 from typing import NamedTuple
+
+import numpy as np
 
 from owc.mac.multiuser.fitting import Fitted
 from owc.mac.multiuser.messages import Grant, Interval
@@ -15,13 +17,29 @@ from owc.phy.mapping.part import Part
 MOST_SYMBOLS = 2**13 - 1
 _WORTHWHILE_OVERHEADS = 3
 """In a crowd, a few slots with this much data carry more than many with one block each."""
+_HEADROOM_OVERHEADS, _SPARE_OVERHEADS = 4, 3
+"""The most time for each share's headroom, and for spare time on top. A packet also waits for its slot's end."""
 
 
 class BandwidthRequest(NamedTuple):
-    """The octets without which a share is of no use, and those that would empty its queue."""
+    """In octets: what a share is of no use without, what is expected to wait for it, and that with headroom."""
 
     least: int
     most: int
+    ample: int
+
+
+class Claim(NamedTuple):
+    """A turn's request for time."""
+
+    weight: float
+    shape: Interval
+    overhead_ns: float
+    parts: dict[Grant, Part]
+    symbols: dict[Grant, BandwidthRequest]
+    """Each share's request, in symbols."""
+    limit: int
+    """With more symbols, a share would outgrow the longest payload."""
 
 
 class Allocation(NamedTuple):
@@ -37,55 +55,66 @@ def span_us(duration_ns: float) -> int:
     return ceil((duration_ns + GUARD_NS) / 1000)
 
 
-# spec: MU-ACCESS, TDMA
-def allocate(
-    turns: Sequence[Fitted],
-    requests: Mapping[int, BandwidthRequest],
-    span: range,
-    formats: Formats,
-    *,
-    uplink: bool,
-) -> tuple[list[Allocation], int]:
-    """The slots within `span`, in µs, and where they end.
-
-    Each slot in turn first gets enough to be worth its overhead. The rest is shared with max-min fairness.
-    """
-    left_ns, kept, extras = 1000.0 * len(span), [], []
-    for turn in turns:
-        layers = 1 + max((grant.layer for grant in turn.grants), default=0)
+def claims_of(
+    turns: Sequence[Fitted], requests: Mapping[int, BandwidthRequest], formats: Formats, *, uplink: bool
+) -> Iterator[Claim]:
+    """One for each turn that reaches a user."""
+    for turn in (each for each in turns if each.grants):
+        layers = 1 + max(grant.layer for grant in turn.grants)
         shape = Interval(
             start_us=0, uplink=uplink, symbols=1, layers=layers, reference_log2=turn.reference_log2
         )
         slot = formats.slot(shape, 0)
         overhead_ns = formats.slot_ns(slot) - formats.symbol_ns + GUARD_NS + 1000
-        longest = min(
-            int((left_ns - overhead_ns) / formats.symbol_ns), slot.frame.plan.most_symbols, MOST_SYMBOLS
-        )
         parts = {grant: slot.empty_part(formats.share(grant)) for grant in turn.grants}
-        parts = {
-            grant: part
-            for grant, part in parts.items()
-            if part.capacity(longest) >= requests[grant.user].least
-        }
-        if parts:
-            least, most = (
-                max(_symbols(part, requests[grant.user][index], longest) for grant, part in parts.items())
-                for index in (0, 1)
-            )
-            # No share may outgrow the longest payload.
-            most = min(most, *(_symbols(part, LARGEST["length"], longest + 1) - 1 for part in parts.values()))
-            least = max(least, min(most, int(_WORTHWHILE_OVERHEADS * overhead_ns / formats.symbol_ns)))
-            left_ns -= overhead_ns + least * formats.symbol_ns
-            kept.append((turn.weight, shape, parts, least))
-            extras.append(max(most - least, 0))
+        longest = min(slot.frame.plan.most_symbols, MOST_SYMBOLS)
+        limit = min(_symbols(part, LARGEST["length"], longest + 1) - 1 for part in parts.values())
+        headroom = int(_HEADROOM_OVERHEADS * len(parts) * overhead_ns / formats.symbol_ns)
+        symbols = {}
+        for grant, part in parts.items():
+            least, most, ample = (_symbols(part, octets, limit + 1) for octets in requests[grant.user])
+            symbols[grant] = BandwidthRequest(least, min(most, limit), min(ample, most + headroom, limit))
+        yield Claim(turn.weight, shape, overhead_ns, parts, symbols, limit)
 
-    slots, start_us = [], span.start
-    given = fair_parts(extras, [weight for weight, *_ in kept], left_ns / formats.symbol_ns)
-    for (_, shape, parts, least), extra in zip(kept, given, strict=True):
-        interval = shape.replace(start_us=start_us, symbols=least + int(extra))
-        slots.append(
-            Allocation(interval, list(parts), [each.capacity(interval.symbols) for each in parts.values()])
+
+def claimed_us(claims: Sequence[Claim], formats: Formats, *, headroom: bool) -> int:
+    """The time that would satisfy them all."""
+    symbols = sum(
+        max(each.ample if headroom else each.most for each in claim.symbols.values()) for claim in claims
+    )
+    return ceil((sum(claim.overhead_ns for claim in claims) + symbols * formats.symbol_ns) / 1000)
+
+
+# spec: MU-ACCESS, TDMA, NETWORK-LATENCY
+def allocate(claims: Sequence[Claim], span: range, formats: Formats) -> tuple[list[Allocation], int]:
+    """The slots within `span`, in µs, and where they end.
+
+    Each slot in turn first gets enough to be worth its overhead. The rest is shared with max-min fairness: first for
+    the data that is expected, then for headroom, and then as spare time that nobody has asked for.
+    """
+    left, kept, steps = 1000 * len(span) / formats.symbol_ns, [], []
+    for claim in claims:
+        overhead = claim.overhead_ns / formats.symbol_ns
+        longest = min(int(left - overhead), claim.limit)
+        if fitting := {grant: each for grant, each in claim.symbols.items() if each.least <= longest}:
+            least, most, ample = map(max, zip(*fitting.values(), strict=True))
+            least = max(least, min(most, longest, int(_WORTHWHILE_OVERHEADS * overhead)))
+            left -= overhead + least
+            kept.append((claim, list(fitting)))
+            steps.append((least, most, ample, min(ample + int(_SPARE_OVERHEADS * overhead), claim.limit)))
+    if not kept:
+        return [], span.start
+
+    symbols, *wishes = np.transpose(steps)
+    for wish in wishes:
+        given = fair_parts(np.maximum(wish - symbols, 0), [claim.weight for claim, _ in kept], left).astype(
+            int
         )
+        symbols, left = symbols + given, left - given.sum()
+    slots, start_us = [], span.start
+    for (claim, grants), count in zip(kept, symbols.tolist(), strict=True):
+        interval = claim.shape.replace(start_us=start_us, symbols=count)
+        slots.append(Allocation(interval, grants, [claim.parts[each].capacity(count) for each in grants]))
         start_us += span_us(formats.slot_ns(formats.slot(interval, 0)))
     return slots, start_us
 

@@ -18,12 +18,14 @@ class UserState:
     The uplink has magnitudes only. Downlink phases hold between the access points, not between users.
     """
     octets: int
-    """Of data that waits. With none, the share carries only feedback and acknowledgements."""
+    """Of data that is expected to wait when its share begins."""
     margin_db: float
     """Which the loading will keep. It grows when blocks fail."""
     head: int
     """The access point that serves it."""
     round_trip_ns: int
+    headroom: int = 0
+    """Octets on top, for a packet that nobody has foreseen. None are asked for while the cycles are full."""
 
 
 # spec: CONTROL-PLANE
@@ -36,6 +38,8 @@ class ControlPlane:
     carriers: int
     needs: Mapping[int, UserState]
     """By user, from the one that has waited longest."""
+    symbols: int = 0
+    """About how many data symbols the longest cycle holds. 0 if that is not known."""
 
 
 class Group(NamedTuple):

@@ -23,6 +23,9 @@ from owc.phy.air.led.transmitter import REFERENCE_CELLS
 from owc.phy.coding.codes import ldpc_code
 from owc.phy.mapping.subcarriers import pilot_places
 
+_WIDE_BAND = 256
+"""From so many subcarriers on, two reference symbols are enough."""
+
 
 class Fitted(NamedTuple):
     """A turn that lacks only its time. Users that not even the most robust code reaches are left out."""
@@ -74,7 +77,9 @@ def load(gain: Reals, is_data: Array, reference_symbols: int, only: Array | None
 def fit(turn: Turn, plane: ControlPlane, formats: Formats, *, ranging: bool) -> Fitted:
     """Users interfere by their loadings, so a first pass finds the subcarriers in use and a second their bits."""
     narrowest = min(band.highest - band.lowest + 1 for band in turn.bands)
-    reference_log2 = max(int(np.ceil(np.log2(REFERENCE_CELLS / narrowest))), 2)
+    reference_log2 = max(
+        int(np.ceil(np.log2(REFERENCE_CELLS / narrowest))), 1 if narrowest >= _WIDE_BAND else 2
+    )
     is_data = ~pilot_places(plane.carriers, formats.settings.profile)
     loads: dict[int, Load | None] = {}
     shapes = {} if plane.uplink else {band: _shape(band, plane) for band in turn.bands}
@@ -83,7 +88,7 @@ def fit(turn: Turn, plane: ControlPlane, formats: Formats, *, ranging: bool) -> 
         for band in turn.bands:
             inside, group = slice(band.lowest - 1, band.highest), band.group
             weights = None if plane.uplink else _spread(sent, band, plane.carriers)[inside]
-            found = gains(group, responses_of(plane, group)[inside], weights, _powers(band, loads))
+            found = gains(group, responses_of(plane, group)[inside], weights, _as_heard(_powers(band, loads)))
             for user, gain in zip(group.users, found.T, strict=True):
                 before, margin = loads.get(user), 10 ** (plane.needs[user].margin_db / 10)
                 if before or user not in loads:
@@ -119,6 +124,12 @@ def _powers(band: Band, loads: dict[int, Load | None]) -> Reals:
         used = bits[subbands_of(width, len(bits))] > 0
         columns.append(used / max(used.sum(), 1))
     return np.stack(columns, axis=1)
+
+
+def _as_heard(powers: Reals) -> Reals:
+    """A receiver judges other layers by their reference symbols, so it cannot make use of the gaps in their loadings."""
+    spanned = np.maximum.accumulate(powers > 0) & np.maximum.accumulate(powers[::-1] > 0)[::-1]
+    return np.asarray(np.maximum(powers, spanned / np.maximum(spanned.sum(axis=0), 1)))
 
 
 # spec: JOINT-TRANSMISSION

@@ -22,6 +22,15 @@ class Feed(Message):
     user: Address
 
 
+# spec: FRONTHAUL
+class Fill(Message):
+    """Opens the feeds of one downlink slot, which are sent as late as the slot allows."""
+
+    code = 23
+    cycle: Cycle
+    start_us: Annotated[int, unsigned(16)]
+
+
 # spec: FRONTHAUL, JOINT-TRANSMISSION
 class Weights(Message):
     """The factor on a share's subcarriers at one access point."""

@@ -1,15 +1,22 @@
 """Our schedulers. Each gives every group what it asks for, or else an equal part for each of its users."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from owc._base.arrays import Reals
+from owc._base.errors import OwcError
 from owc.mac.multiuser.control_plane import Band, ControlPlane, Group, Turn
-from owc.mac.multiuser.spatial import expected_bits
+from owc.mac.multiuser.messages import CONTROL_OCTETS
+from owc.mac.multiuser.points import point_columns
+from owc.mac.multiuser.spatial import bits_at_points
 
 NARROWEST_BAND = 4
+_LENGTHS = [*np.geomspace(0.1, 1e6, 4096).tolist(), float("inf")]
+"""Of a slot, in symbols, as they are tried."""
 
 
 def fair_parts(demands: ArrayLike, weights: ArrayLike, whole: float) -> Reals:
@@ -34,25 +41,71 @@ def time_division(plane: ControlPlane, groups: Sequence[Group]) -> list[Turn]:
 
 # spec: FDMA, MU-ACCESS
 def frequency_division(plane: ControlPlane, groups: Sequence[Group]) -> list[Turn]:
-    """One slot, with a band for each group. A quarter of the subcarriers is shared evenly and the rest by demand.
+    """One slot, with a band for each group, so that all of them need about the same time.
 
-    A group's demand counts up to the median of those that have one. The order of the bands turns with each cycle,
-    so that nobody is left with the weak high subcarriers.
+    Where the longest cycle cannot hold all demands, they are cut with max-min fairness. The order of the bands turns
+    with each cycle, so that nobody is left with the weak high subcarriers.
     """
     groups = sorted(groups[: max(plane.carriers // NARROWEST_BAND, 1)])
     if not groups:
         return []
     first = plane.cycle % len(groups)
     groups = [*groups[first:], *groups[:first]]
-    demands = np.array([_cells(plane, group) for group in groups])
-    demands = np.minimum(demands, np.median(demands[demands > 0])) if demands.any() else np.ones(len(groups))
+    costs = np.array([_cells(plane, group) for group in groups])
+    demands = len(costs.T) / (1 / costs).sum(axis=1)
+    if plane.symbols:
+        costs *= (fair_parts(demands, np.ones(len(groups)), plane.symbols * plane.carriers) / demands)[
+            :, None
+        ]
     least = min(max(plane.carriers // (4 * len(groups)), NARROWEST_BAND), plane.carriers)
-    widths = least + demands / demands.sum() * (plane.carriers - least * len(groups))
-    edges = np.rint(np.cumsum([0, *widths])).astype(int).tolist()
+    edges = _edges(np.cumsum(1 / costs, axis=1), least)
     return [Turn([Band(group, edges[index] + 1, edges[index + 1]) for index, group in enumerate(groups)])]
 
 
-def _cells(plane: ControlPlane, group: Group) -> float:
-    """The subcarriers times symbols that would empty the group's queues."""
-    octets = np.array([plane.needs[user].octets for user in group.users])
-    return float((8 * octets / np.maximum(expected_bits(plane, group), 0.1)).max()) if octets.any() else 0.0
+def _cells(plane: ControlPlane, group: Group) -> Reals:
+    """For each subcarrier, how many cells like it would empty the group's queues."""
+    states = [plane.needs[user] for user in group.users]
+    octets = np.array([CONTROL_OCTETS + state.octets + state.headroom for state in states])
+    cells = (8 * octets / np.maximum(bits_at_points(plane, group), 0.1)).max(axis=1)
+    return np.asarray(np.interp(np.arange(plane.carriers), point_columns(plane.carriers), cells))
+
+
+def _edges(served: Reals, least: int) -> list[int]:
+    """The bands of the shortest slot, each of `least` subcarriers or more.
+
+    `served` is (groups, subcarriers): the part of a group's demand that one symbol carries up to that subcarrier.
+    """
+    count, carriers = served.shape
+
+    def edges_for(symbols: float) -> list[int]:
+        edges = [0]
+        for row in served:
+            below = row[min(edges[-1], carriers) - 1] if edges[-1] else 0
+            edges.append(max(int(np.searchsorted(row, below + 1 / symbols)) + 1, edges[-1] + least))
+        return edges
+
+    enough = bisect_left(_LENGTHS, True, key=lambda symbols: edges_for(symbols)[-1] <= carriers)
+    return [*edges_for(_LENGTHS[min(enough, len(_LENGTHS) - 1)])[:count], carriers]
+
+
+def check_turns(turns: Sequence[Turn], plane: ControlPlane, access_points: int) -> None:
+    """Refuse what a replaced algorithm must not ask for."""
+    users = [user for turn in turns for band in turn.bands for user in band.group.users]
+    if len(set(users)) < len(users) or not set(users) <= plane.needs.keys():
+        raise OwcError(f"a schedule may name each of the users {list(plane.needs)} once, got {users}")
+    for turn in turns:
+        edges = sorted((band.lowest, band.highest) for band in turn.bands)
+        apart = all(one[1] < next_[0] for one, next_ in pairwise([(0, 0), *edges, (plane.carriers + 1, 0)]))
+        if not (edges and apart and all(last - first + 1 >= NARROWEST_BAND for first, last in edges)):
+            raise OwcError(
+                f"a turn needs bands of {NARROWEST_BAND} or more of the {plane.carriers} subcarriers that do not"
+                f" overlap, got {edges}"
+            )
+        if not 0 < turn.weight < float("inf"):
+            raise OwcError(f"a turn's weight must be above 0 and finite, got {turn.weight}")
+        for group in (band.group for band in turn.bands):
+            spare = len(set(group.heads) & set(range(access_points))) - len(group.users)
+            if not group.users or spare < 0 or len(group.heads) != len(group.users) + spare * group.joint:
+                raise OwcError(
+                    f"a group needs one of the {access_points} access points for each user, or more if joint, got {group}"
+                )

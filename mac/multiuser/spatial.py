@@ -50,6 +50,11 @@ def gains(group: Group, responses: Complexes, weights: Complexes | None, power: 
 
 def expected_bits(plane: ControlPlane, group: Group) -> Reals:
     """About how many bits each user of a group would get on the mean subcarrier of the whole band."""
+    return np.asarray(bits_at_points(plane, group).mean(axis=0))
+
+
+def bits_at_points(plane: ControlPlane, group: Group) -> Reals:
+    """The same at each of `point_columns`: (points, users)."""
     responses, weights = responses_of(plane, group)[point_columns(plane.carriers)], None
     if not plane.uplink:
         weights = precoder(group, responses, plane.carriers)
@@ -57,4 +62,4 @@ def expected_bits(plane: ControlPlane, group: Group) -> Reals:
     power = np.full(responses.shape[:2], 1 / plane.carriers)
     margins = np.array([10 ** (plane.needs[user].margin_db / 10) for user in group.users])
     sinr = power * gains(group, responses, weights, power) / margins
-    return np.asarray(np.minimum(np.log2(1 + sinr / _GAP), MAX_BITS).mean(axis=0))
+    return np.asarray(np.minimum(np.log2(1 + sinr / _GAP), MAX_BITS))

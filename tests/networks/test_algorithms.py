@@ -1,11 +1,14 @@
 """Loading, weights, scheduling and coordination, against closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from owc.mac.coordinated import Cooperation
 from owc.mac.multiuser import Band, ControlPlane, Group, Turn, UserState, frequency_division
 from owc.mac.multiuser.fitting import fit, load
+from owc.mac.multiuser.forecast import Forecast
 from owc.mac.multiuser.messages import CODINGS
 from owc.mac.multiuser.points import on_carriers
 from owc.mac.multiuser.spatial import gains
@@ -94,11 +97,29 @@ def test_the_weights_on_the_fronthaul_cancel_the_other_user_and_fill_one_leds_ra
 
 # spec: FDMA
 def test_bands_follow_the_demand_and_turn_with_the_cycles():
-    def bands(cycle):
-        plane = plane_of([[30]] * 4, [1000, 3000, 0, 10**6], cycle=cycle)
+    def bands(cycle, symbols):
+        # With the 112 octets of control, the demands are as 1 : 3 : 0.1 : 100.
+        plane = replace(plane_of([[3000]] * 4, [1008, 3248, 0, 111_888], cycle=cycle), symbols=symbols)
         (turn,) = frequency_division(plane, Cooperation().groups(plane))
         return [(band.group.users[0], band.lowest, band.highest) for band in turn.bands]
 
-    # Each has 5 subcarriers, and 70 are shared as 1 : 3 : 0 : 3.
-    assert bands(0) == [(1, 1, 15), (2, 16, 50), (3, 51, 55), (4, 56, 90)]
-    assert bands(1) == [(2, 1, 35), (3, 36, 40), (4, 41, 75), (1, 76, 90)]
+    assert bands(0, 1000) == [(1, 1, 5), (2, 6, 10), (3, 11, 15), (4, 16, 90)]  # None has fewer than 5.
+    # At 12 bits the first three take 3061 of 59 x 90 cells. That cuts the last to 2249, like the second's 2240.
+    assert [highest - lowest + 1 for _, lowest, highest in bands(0, 59)] == pytest.approx(
+        [12, 36, 5, 37], abs=1
+    )
+    assert [user for user, *_ in bands(1, 59)] == [2, 3, 4, 1]
+
+
+# spec: NETWORK-LATENCY
+def test_a_forecast_follows_the_rate_and_counts_the_shares_that_are_on_their_way():
+    forecast = Forecast()
+    assert forecast.octets(0) == (0, 1502)
+    forecast.note_packets([bytes(498)])
+    for step in range(3):
+        forecast.report(100 * step, 2000 * step, 700)  # 20 octets in a µs.
+    assert forecast.octets(300) == pytest.approx((700 + 2300, 200), abs=1)  # With 15 % on top.
+    forecast.note_share(1, 300, 2500)
+    assert forecast.octets(400)[0] == pytest.approx(200 + 2300, abs=1)
+    forecast.report(300, 14_500, 0)  # A burst counts at once, but for one packet.
+    assert forecast.octets(400)[0] == pytest.approx(11_500, abs=1)

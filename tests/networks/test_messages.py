@@ -44,6 +44,7 @@ KNOWN = {
     "weights": "13 0700 02 ab3912 f017e0",
     "arrival": "14 0600 cdab 07 02 ecff",
     "relay": "15 0400 cdab 07 01",
+    "fill": "17 0400 cdab 5604",
     "samples": "16 0d00 cdab 5604 02 00fa0000 0180ff7f",
 }
 
@@ -166,6 +167,7 @@ def test_stations_survive_well_formed_nonsense(rng):
         ]
 
     for _ in range(120):
+        beacon[1] = admit.replace(session=user.link.session)  # A second network session makes it restart.
         for period in user.hear_beacon(Heard(header, 25e6, varied(beacon))):
             counts["sent"] += bool(period.uplink and user.send(period))
             assert user.hear_share(period, HeardShare(varied(reports[2][1:]), 0)) == []
@@ -175,7 +177,7 @@ def test_stations_survive_well_formed_nonsense(rng):
             counts["refused"] += 1
         for report in reports:
             assert controller.hear(varied(report)) == []
-        counts["granted"] += any(isinstance(each, Grant) for each in controller.plan()[0])
+        counts["granted"] += any(isinstance(each, Grant) for each in controller.plan())
     assert min(counts.values()) >= 10, counts
 
 

@@ -15,7 +15,16 @@ from owc.sim.network.medium import Arriving, Emission, Listener, Window
 from owc.sim.network.paths import Ray
 from owc.sim.network.rays import ray
 from owc.sim.network.waveforms import summed_rays
-from support.network_runs import edge, example, goodput_mbps, ranged_uplink
+from support.network_runs import (
+    KINDS,
+    edge,
+    example,
+    goodput_mbps,
+    handover,
+    latency_ms,
+    random_network,
+    ranged_uplink,
+)
 
 NARROW = Settings(numerology="10MHz")
 
@@ -153,17 +162,51 @@ def test_the_controller_learns_every_path_in_both_directions_and_follows_a_user(
         assert (np.sort(gains)[:, 1] / gains.max(axis=1)).max() > 0.5  # The neighbour, at a cell's edge.
 
 
-def test_fdma_is_no_quicker_than_tdma_since_both_wait_for_a_grant():
-    """So the register calls FDMA-GAINS unbuilt."""
-    users = [{"uplink_mbps": 4}] * 4
+# spec: NETWORK-LATENCY
+@pytest.mark.parametrize("seed", range(4), ids=KINDS)
+def test_four_users_with_200_mbps_wait_less_than_1_ms(seed):
+    result = run_network(random_network(seed, 4, 200, duration_ms=4))
+    assert goodput_mbps(result, False) + goodput_mbps(result, True) > 170
+    assert latency_ms(result) < 1
+
+
+# spec: NETWORK-LATENCY, HANDOVER
+def test_a_handover_keeps_the_latency_under_1_ms():
+    result = run_network(handover(medium="link model"))
+    assert [result.names[each.target] for each in result.handovers] == ["east"]
+    assert latency_ms(result) < 1
+
+
+def test_cycles_are_short_until_the_traffic_needs_long_ones():
+    def lengths_us(mbps, **changes):
+        result = run_network(cell({"downlink_mbps": mbps}, numerology="200MHz", duration_ms=4, **changes))
+        beacons = [
+            each.start_ns
+            for each in result.record.frames
+            if "beacon" in each.messages and each.destination == 1
+        ]
+        return np.diff([each for each in beacons if each > result.origin_ns]) / 1000
+
+    assert np.median(lengths_us(100)) == 271  # 10 overheads of 27.04 µs.
+    assert np.median(lengths_us(3000)) == 866
+    assert set(lengths_us(100, cycle_us=700)) == {700}
+    assert min(lengths_us(100, topology="coordinated", fronthaul_us=2000)) == 500
+
+
+def test_poisson_arrivals_have_exponential_gaps():
+    user = {"uplink_mbps": 10, "packet_octets": 25, "arrivals": "poisson"}
+    (user,) = run_network(cell(user, duration_ms=20)).users
+    gaps_us = np.diff([each.offered_ns for each in user.flows[1].deliveries]) / 1000
+    assert (len(gaps_us), gaps_us.mean(), gaps_us.std()) == pytest.approx((999, 20, 20), rel=0.1)
+
+
+def test_fdma_is_quicker_than_tdma_for_many_users():
+    """It spares each of them a slot's overhead."""
     tdma, fdma = (
-        max(
-            user.flows[1].latency_max_ms
-            for user in run_network(cell(*users, access=access, duration_ms=10)).users
-        )
+        latency_ms(run_network(random_network(0, 10, 100, duration_ms=2, room=None, access=access)))
         for access in ("tdma", "fdma")
     )
-    assert fdma > max(0.8 * tdma, 1)
+    assert fdma < 0.8 * tdma
 
 
 # spec: COORDINATED-LINK, HANDOVER, CO-CONTROL, CO-FEEDBACK, FRONTHAUL

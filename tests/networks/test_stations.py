@@ -13,7 +13,8 @@ from owc.mac import Heard, pack_messages, parse_messages
 from owc.mac.coordinated import Cooperation
 from owc.mac.frames import read_blocks
 from owc.mac.multiuser import Band, Group, Turn, frequency_division, time_division
-from owc.mac.multiuser.controller import Controller, CycleSettings
+from owc.mac.multiuser.controller import Controller
+from owc.mac.multiuser.cycles import CycleSettings
 from owc.mac.multiuser.site import Site
 from owc.mac.multiuser.timetable import GUARD_NS, Formats, HeardShare
 from owc.mac.multiuser.user import User
@@ -42,7 +43,7 @@ class Bench:
         self.offered, self.delivered = (
             {(n, up): [] for n in self.users for up in (False, True)} for _ in "12"
         )
-        self.history, self.orders = [], []
+        self.history, self.order = [], []
 
     def offer(self, user, uplink, size):
         packet = len(self.offered[user, uplink]).to_bytes(2) + self.rng.bytes(size)
@@ -50,13 +51,17 @@ class Bench:
         self.users[user].offer(packet) if uplink else self.controller.offer(user, packet)
 
     def cycle(self, fate=lambda names: "heard"):
-        self.orders = self.controller.plan()
-        obeyed = [
-            site.obey(parse_messages(pack_messages(order)))[0]
-            for site, order in zip(self.sites, self.orders, strict=True)
-            if fate(["order"]) == "heard"
-        ]
-        bursts = [burst for each in obeyed for _, burst in each]
+        self.order = self.controller.plan()
+        datagrams = [(site.obey, self.order, "order") for site in self.sites]
+        for start_us in list(self.controller.unfilled):
+            datagrams += [
+                (self.sites[n].fill, each, "fill") for n, each in self.controller.fill(start_us).items()
+            ]
+        bursts = []
+        for take, messages, name in datagrams:
+            if fate([name]) == "heard":
+                sent = take(parse_messages(pack_messages(messages)))
+                bursts += [burst for _, burst in (sent[0] if name == "order" else sent)]
         for address in self.users if bursts else ():
             self._beacon(address, bursts, fate)
 
@@ -152,7 +157,7 @@ class Bench:
 
 # spec: MU-SETUP, CO-SETUP, MU-CONTROL, MU-FEEDBACK, CO-CONTROL
 @pytest.mark.parametrize(
-    "name", ["order", "beacon", "join", "admit", "probe", "grant", "estimate", "data", "ack"]
+    "name", ["order", "fill", "beacon", "join", "admit", "probe", "grant", "estimate", "data", "ack"]
 )
 def test_packets_arrive_whichever_message_is_lost(name):
     lost = []
@@ -164,6 +169,23 @@ def test_packets_arrive_whichever_message_is_lost(name):
     bench = Bench().exchange().run(fate)
     assert len(lost) > 4
     assert bench.delivered == bench.offered
+
+
+# spec: NETWORK-LATENCY, FRONTHAUL
+def test_a_slot_carries_what_was_offered_after_its_cycle_was_planned():
+    bench = Bench(users=1).exchange().run()
+    controller, site = bench.controller, bench.sites[0]
+    order = controller.plan()
+    controller.offer(1, b"late")
+    (start_us,) = controller.unfilled
+    datagram = controller.fill(start_us)[0]
+    assert site.fill(datagram) == []  # It has no order for that cycle.
+    assert not any(burst.period.slot for _, burst in site.obey(order)[0])
+    ((_, late),) = site.fill(datagram)
+    assert late.sent.shares[1].messages[-1].octets == b"\x04\x00late"
+    # An order may also bring its feeds along.
+    (early,) = (burst for _, burst in site.obey([*order, *datagram[1:]])[0] if burst.period.slot)
+    np.testing.assert_array_equal(early.sent.waveform(), late.sent.waveform())
 
 
 def test_users_that_were_in_the_dark_join_again_and_keep_their_packets():
@@ -180,8 +202,7 @@ def test_a_restart_costs_only_the_packets_in_flight_and_they_are_counted(uplink)
     bench = Bench().exchange().run()
     bench.offer(1, uplink, 60_000)
     bench.offer(1, uplink, 10)
-    for _ in range(2):
-        bench.cycle()
+    bench.cycle()
     if uplink:
         bench.controller = bench.make_controller(1000)
     else:
@@ -191,7 +212,7 @@ def test_a_restart_costs_only_the_packets_in_flight_and_they_are_counted(uplink)
 
 
 def test_errors_raise_the_margin_until_it_decays():
-    bench = Bench(users=1).exchange().run()
+    bench = Bench(users=1, cycle_settings=CycleSettings(cycle_us=3400)).exchange().run()
     for _ in range(4):
         bench.exchange().cycle(lambda names: "damaged" if "demand" in names else "heard")
     association = bench.controller.associations[1]
@@ -200,30 +221,32 @@ def test_errors_raise_the_margin_until_it_decays():
 
 
 # spec: TDMA, MU-ACCESS
+@pytest.mark.parametrize("fixed", [True, False])
 @pytest.mark.parametrize(
     ("numerology", "index", "scheduler"),
     [("10MHz", 4, time_division), ("10MHz", 7, frequency_division), ("200MHz", 0, time_division)],
 )
-def test_frames_never_overlap_and_nobody_starves_in_the_shortest_cycle(numerology, index, scheduler):
+def test_frames_never_overlap_and_nobody_starves(numerology, index, scheduler, fixed):
+    """In the shortest fixed cycle, and in cycles that grow and shrink with bursts of traffic."""
     formats = Formats(Settings(numerology=numerology), index)
-    cycle_us = -(-formats.control_rate.time_unit_ns // 1000)
+    cycle_us = -(-formats.control_rate.time_unit_ns // 1000) if fixed else None
     bench = Bench(scheduler, 6, formats, CycleSettings(cycle_us=cycle_us)).exchange(600)
-    while bench.delivered != bench.offered:
+    zero_ns, free_ns, lengths = 0, [0, 0], []
+    while bench.delivered != bench.offered or len(lengths) < 24:
+        if len(lengths) == 14:
+            bench.offer(1, False, 60 * formats.carriers // 2 ** (index // 2))
         bench.cycle()
-        bursts, uplink = bench.sites[0].obey(bench.orders[0])
-        beacon = bursts[0][1]
-        downlink = [
-            beacon.period,
-            *(each for each in formats.periods(beacon.sent.messages) if not each.uplink),
-        ]
-        assert beacon.period.duration_ns + 25_000 <= 500 * cycle_us
-        assert beacon.period.cycle < 80
-        for periods, free_ns in ((downlink, 0), (uplink, 1000 * (cycle_us // 2))):
-            end_ns = free_ns + 1000 * cycle_us
-            for period in periods:
-                assert period.start_ns >= free_ns
-                free_ns = period.start_ns + period.duration_ns + GUARD_NS
-            assert free_ns <= end_ns
+        lengths.append(length_us := bench.controller.planned_us)
+        beacon = bench.sites[0].obey(bench.order)[0][0][1].period
+        assert beacon.duration_ns + 25_000 <= 500 * length_us
+        assert beacon.cycle < 80
+        for period in (beacon, *formats.periods(bench.order)):
+            first_ns = 1000 * (length_us // 2) * period.uplink
+            assert zero_ns + period.start_ns >= max(free_ns[period.uplink], zero_ns + first_ns)
+            free_ns[period.uplink] = zero_ns + period.start_ns + period.duration_ns + GUARD_NS
+            assert free_ns[period.uplink] <= zero_ns + first_ns + 1000 * length_us
+        zero_ns += 1000 * length_us
+    assert set(lengths) == {cycle_us} if fixed else np.diff(lengths).min() < 0 < np.diff(lengths).max()
 
 
 @pytest.mark.parametrize(

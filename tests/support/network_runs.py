@@ -10,6 +10,7 @@ from owc.sim.network.running import run_cells
 from owc.sim.network.waveforms import capture, summed_rays
 
 EXAMPLES = Path(__file__).parents[2] / "examples/networks"
+KINDS = ("tdma", "fdma", "sdma", "coordinated")
 
 
 def example(name, each_user=None, **changes):
@@ -82,3 +83,58 @@ def ranged_uplink(slots, users=8, **changes):
     except EnoughError:
         return medium
     raise AssertionError(f"only {len(medium.failed)} slots had {users} users")
+
+
+def latency_ms(result):
+    """The longest of any packet, in either direction. Infinite if one did not arrive."""
+    flows = [flow for user in result.users for flow in user.flows]
+    return np.inf if result.problem else max(flow.latency_max_ms or 0 for flow in flows)
+
+
+def random_network(seed, users=None, total_mbps=None, each_user=None, **changes):
+    """A room with walking users, who are offered 100 to 300 Mb/s in all. The MAC's settings are the defaults.
+
+    The seed's remainder by 4 picks TDMA, FDMA, SDMA from one site, or two to four coordinated sites.
+    """
+    rng, kind = np.random.default_rng([seed, 8]), KINDS[seed % 4]
+    sites = int(rng.integers(2, 5)) if kind == "coordinated" else 1
+    columns, rows = (2, 2) if sites == 4 else (sites, 1)
+    pitch_m, height_m = rng.uniform(2.5, 3.5, 2), rng.uniform(2.6, 3.2)
+    floor_m = pitch_m * (columns, rows)
+    beams = {"directions": [(-0.6, 0, -1), (0.6, 0, -1)], "half_power_deg": 40} if kind == "sdma" else {}
+    count, mbps = int(rng.integers(2, 9)), rng.uniform(100, 300)
+    values = {
+        "topology": "coordinated" if sites > 1 else "multiuser",
+        "access": "fdma" if kind == "fdma" else "tdma",
+        "medium": "link model",
+        "duration_ms": 10,
+        "seed": seed,
+        "snr_db": rng.uniform(26, 36),
+        "led_cutoff_mhz": rng.uniform(40, 150),
+        "access_points": [
+            {"name": f"site {at}", "position_m": (*(np.add(at, 0.5) * pitch_m), height_m), **beams}
+            for at in np.ndindex(columns, rows)
+        ],
+    }
+    if rng.random() < 0.5:
+        values["room"] = {"size_m": (*floor_m, height_m)}
+    count = users or count
+    loads_mbps = (total_mbps or mbps) * rng.dirichlet(np.ones(2 * count)).reshape(count, 2)
+    values["users"] = [
+        {
+            "name": f"user {number}",
+            "position_m": (*rng.uniform(0.3, floor_m - 0.3), rng.uniform(0.7, 1.2)),
+            "path_m": [(*rng.uniform(0.3, floor_m - 0.3), 1)],
+            "downlink_mbps": down,
+            "uplink_mbps": up,
+            "packet_octets": int(rng.choice([200, 576, 1500, 1500])),
+            **(each_user or {}),
+        }
+        for number, (down, up) in enumerate(loads_mbps)
+    ]
+    return Scenario(**values | changes)
+
+
+def handover(**changes):
+    """The example's runner, who passes from one cell to the next while another user stays."""
+    return example("coordinated-latency", **changes)

@@ -62,12 +62,23 @@ class Cells(Network):
         while True:
             for emissions in self._emissions:
                 emissions[:] = [each for each in emissions if each.start_ns + 2 * cycle_ns > self.now_ns]
-            orders = [
-                self._wire(order, NETWORK, FIRST_SITE + n) for n, order in enumerate(self.controller.plan())
-            ]
+            order = self.controller.plan()
+            orders = [self._wire(order, NETWORK, FIRST_SITE + n) for n in range(len(self._sites))]
             self._note_handovers()
-            self.at(self.now_ns + self._delay_ns, self._begin_cycle, orders)
-            yield self.clock.timeout(cycle_ns)
+            zero_ns = self.now_ns + self._delay_ns
+            self.at(zero_ns, self._begin_cycle, orders)
+            for start_us in self.controller.unfilled:
+                self.at(self.now_ns + 1000 * start_us - GUARD_NS, self._fill, start_us, zero_ns)
+            yield self.clock.timeout(1000 * self.controller.planned_us)
+
+    def _fill(self, start_us: int, zero_ns: int) -> None:
+        for site, datagram in self.controller.fill(start_us).items():
+            arrived = self._wire(datagram, NETWORK, FIRST_SITE + site)
+            self.at(self.now_ns + self._delay_ns, self._send_slot, self._sites[site], arrived, zero_ns)
+
+    def _send_slot(self, site: Site, datagram: list[Message], zero_ns: int) -> None:
+        for access_point, burst in site.fill(datagram):
+            self._emit(access_point, burst, zero_ns)
 
     def _begin_cycle(self, orders: list[list[Message]]) -> None:
         zero_ns = self.now_ns

@@ -54,6 +54,7 @@ class NetworkResult:
     origin_ns: int
     """When the traffic started."""
     cycle_us: int | None = None
+    """The longest."""
     handovers: list[Handover] = field(default_factory=list)
     fronthaul_octets: tuple[int, int] = (0, 0)
     """To the sites, and from them."""
@@ -109,6 +110,7 @@ def run_cells(
         scheduler or (time_division if scenario.access == "tdma" else frequency_division),
         coordinator or Cooperation(level=scenario.cooperation),
         scenario,
+        fronthaul_us=scenario.fronthaul_us * (scenario.topology == "coordinated"),
     )
     cells = Cells(scenario, controller, medium)
     cells.log = log
@@ -162,12 +164,14 @@ def run_cells(
 
 
 def _traffic(scenario: Scenario, user: int, uplink: bool) -> Iterator[tuple[int, bytes]]:
-    """Evenly spaced packets of random octets, each with its own number."""
+    """Packets of random octets, each with its own number. Given their count, Poisson arrivals are uniform."""
     terminal, rng = scenario.users[user], np.random.default_rng([scenario.seed, 2, user, uplink])
     mbps = terminal.uplink_mbps if uplink else terminal.downlink_mbps
-    for number in range(terminal.packets(scenario.duration_ms, uplink=uplink)):
+    count = terminal.packets(scenario.duration_ms, uplink=uplink)
+    places = np.sort(rng.uniform(0, count, count)) if terminal.arrivals == "poisson" else np.arange(count)
+    for number, place in enumerate(places.tolist()):
         packet = number.to_bytes(4, "big") + rng.bytes(terminal.packet_octets - 4)
-        yield int(number * 8000 * len(packet) / mbps), packet
+        yield int(place * 8000 * len(packet) / mbps), packet
 
 
 def _user(

@@ -18,7 +18,7 @@ from owc.channel.room import Reflectivity
 from owc.files.settings import read_with_paths
 from owc.mac.arq import MAX_PACKET_OCTETS
 from owc.mac.coordinated.cooperation import Level
-from owc.mac.multiuser.controller import CycleSettings, cycle_length_us
+from owc.mac.multiuser.cycles import MOST_FRONTHAUL_CYCLES, CycleSettings, cycle_length_us
 from owc.mac.multiuser.messages import MAX_ACCESS_POINTS, NETWORK
 from owc.mac.multiuser.ranging import MAX_ROUND_TRIP_NS
 from owc.mac.multiuser.timetable import Formats
@@ -29,7 +29,6 @@ from owc.sim.network.paths import Fade
 MAX_USERS = 64
 MOST_PACKETS, MOST_OCTETS = 2 * 10**6, 2**30
 """Of a whole run, which keeps every packet to check it."""
-MOST_FRONTHAUL_CYCLES = 4
 _MULTIUSER = ("access", "cooperation", "cycle_us", "sounding_cycles", "ranging", "control_step")
 
 Point = tuple[float, float, float]
@@ -68,7 +67,7 @@ class SiteSettings(Device):
 
 
 class Terminal(Device):
-    """A user. It walks through `path_m` and stays at the end, and offers evenly spaced packets."""
+    """A user. It walks through `path_m` and stays at the end."""
 
     direction: Direction = (0.0, 0.0, 1.0)
     path_m: tuple[Vector, ...] = ()
@@ -76,6 +75,7 @@ class Terminal(Device):
     downlink_mbps: float = Field(0.0, ge=0, le=1e5)
     uplink_mbps: float = Field(0.0, ge=0, le=1e5)
     packet_octets: int = Field(1500, ge=8, le=MAX_PACKET_OCTETS)
+    arrivals: Literal["even", "poisson"] = "even"
     fades: tuple[Fade, ...] = ()
 
     def place(self, time_ns: float) -> Point:
