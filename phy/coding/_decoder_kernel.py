@@ -1,8 +1,8 @@
-"""Compiled layered min-sum in 16-bit integers, with one check of a layer in each lane of a vector.
+"""Compiled layered min-sum in 8-bit integers, with one check of a layer in each lane of a vector.
 
 `plain_decoder.py` is the same algorithm in NumPy: read that first. `_schedule.py` explains where the beliefs
-are kept. The vector operations are LLVM's, which lowers them to whatever the processor has. They share this
-file with the kernel because numba's cache notices changes to the kernel's own file only.
+are kept, and how short blocks are woven together. The vector operations are LLVM's, which lowers them to whatever
+the processor has. They share this file with the kernel because numba's cache notices changes to that file only.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import models, register_model
 from numba.np.numpy_support import carray
 from numpy.typing import NDArray
@@ -20,14 +21,23 @@ from numpy.typing import NDArray
 from owc._base.arrays import Bits, Llrs
 from owc._base.compiling import compiled, inlined, primitive
 
-LANES = 16
-"""Checks updated at once. More would leave lanes empty, since most circulants are small. It divides every length."""
-RELIABLE = 256
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+
+LANES = 64 if "+avx512bw" in _FEATURES else 32
+"""Checks updated at once. No result depends on it."""
+SHORTS = LANES // 2
+STEP = 16
+"""LLRs quantised at once. It divides every length."""
+WOVEN = LANES // STEP
+"""The blocks that share the lanes, where the circulants are too small to fill them."""
+RELIABLE = 14
 """The integer that a block's reliable magnitude becomes. On a link that barely works it is an LLR near 4."""
-OFFSET = 32
-"""What a check takes off its minimum, unless a quarter of that minimum is less."""
-LIMIT = 4096
-"""The largest input or message. A belief sums one input and at most 6 messages, so 16 bits hold it."""
+OFFSET = 4
+"""What a check takes off its least input, unless a quarter of that is less."""
+MARGIN, SMALL = 2, 3
+"""A check's message to its weakest bit stays MARGIN below its third least input, but may always be SMALL."""
+LIMIT = 42
+"""The largest input or message. A belief holds three times as much, so it outlasts one that changes sign."""
 MAX_DEGREE = 24
 """The most bits in a check: one from each column of the base matrix."""
 OCTAVE = 32
@@ -36,26 +46,39 @@ RAMP = 2 * OCTAVE
 NOTCH = OCTAVE // 8
 """A block's scale is a whole number of these levels."""
 
+Bytes = NDArray[np.int8]
 Shorts = NDArray[np.int16]
 Places = NDArray[np.uint32]
 Table = NDArray[np.int64]
 
 
 class VectorType(types.Type):
-    """Numba's name for LANES 16-bit integers held in a register."""
+    """Numba's name for integers held side by side in a register."""
+
+    def __init__(self, bits: int, lanes: int) -> None:
+        self.ir = ir.VectorType(ir.IntType(bits), lanes)
+        super().__init__(f"{lanes} lanes of int{bits}")
 
 
-VECTOR = VectorType("int16 lanes")
-_VECTOR_IR = ir.VectorType(ir.IntType(16), LANES)
-_FLOATS_IR, _WIDE_IR = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
-register_model(VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR_IR))
+register_model(VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.ir))
+VECTOR, LEVELS, INPUTS = VectorType(8, LANES), VectorType(16, SHORTS), VectorType(8, STEP)
+_FLOATS_IR, _WIDE_IR = ir.VectorType(ir.FloatType(), STEP), ir.VectorType(ir.IntType(32), STEP)
 
 
-def _operation(result: Any, emit: Callable[..., Any]) -> Any:
-    """A function of two arguments for compiled code, whose instructions `emit(builder, a, b)` writes."""
+def _operation(emit: Callable[..., Any]) -> Any:
+    """A function of two vectors for compiled code, whose instructions `emit(builder, a, b)` writes."""
 
     def typed(_typing: Any, a: Any, b: Any) -> Any:
-        return result(a, b), lambda _context, builder, _signature, values: emit(builder, *values)
+        return a(a, b), lambda _context, builder, _signature, values: emit(builder, *values)
+
+    return primitive(typed)
+
+
+def _conversion(result: Any, emit: Callable[..., Any], argument: Any = None) -> Any:
+    """The same for one argument, and a result of another type."""
+
+    def typed(_typing: Any, a: Any) -> Any:
+        return result(argument or a), lambda _context, builder, _signature, values: emit(builder, *values)
 
     return primitive(typed)
 
@@ -65,63 +88,75 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
-def _any_below(builder: Any, a: Any, b: Any) -> Any:
-    return _call(builder, f"llvm.vector.reduce.or.v{LANES}i1", ir.IntType(1), builder.icmp_signed("<", a, b))
+def _lanewise(builder: Any, name: str, a: Any, *others: Any) -> Any:
+    return _call(builder, f"llvm.{name}.v{a.type.count}{a.type.element}", a.type, a, *others)
 
 
-add = _operation(VECTOR, lambda do, a, b: do.add(a, b))
-subtract = _operation(VECTOR, lambda do, a, b: do.sub(a, b))
-xor = _operation(VECTOR, lambda do, a, b: do.xor(a, b))
-shift_right = _operation(VECTOR, lambda do, a, b: do.ashr(a, b))
-minimum = _operation(VECTOR, lambda do, a, b: do.select(do.icmp_signed("<", a, b), a, b))
-maximum = _operation(VECTOR, lambda do, a, b: do.select(do.icmp_signed(">", a, b), a, b))
-# a - b, or 0 where that is negative. Neither may be negative.
-excess = _operation(VECTOR, lambda do, a, b: _call(do, f"llvm.usub.sat.v{LANES}i16", _VECTOR_IR, a, b))
-any_below = _operation(types.boolean, _any_below)
-
-
-@primitive
-def magnitude(_typing: Any, a: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return _call(builder, f"llvm.abs.v{LANES}i16", _VECTOR_IR, values[0], cgutils.false_bit)
-
-    return VECTOR(a), emit
-
-
-@primitive
-def flip(_typing: Any, a: Any, b: Any) -> Any:
-    """a, negated in the lanes where b is negative. No lane of b may be 0."""
-
-    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        a, b = values
-        if "+avx2" in context.codegen().magic_tuple()[2].split(","):
-            # LLVM does not find this instruction by itself.
-            return _call(builder, "llvm.x86.avx2.psign.w", _VECTOR_IR, a, b)
-        return builder.select(builder.icmp_signed("<", b, _VECTOR_IR(0)), builder.neg(a), a)
-
-    return VECTOR(a, b), emit
+def _shuffled(builder: Any, a: Any, b: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(lanes))(list(lanes)))
 
 
 def _repeated(builder: Any, value: Any, vector: Any) -> Any:
     first = builder.insert_element(vector(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _WIDE_IR(None))
+    return _shuffled(builder, first, first, [0] * vector.count)
+
+
+def _negative(builder: Any, a: Any) -> Any:
+    return builder.icmp_signed("<", a, a.type(0))
+
+
+def _flip(builder: Any, a: Any, b: Any) -> Any:
+    if LANES == 32 and "+avx2" in _FEATURES:
+        # LLVM does not find this instruction by itself. It would give 0 where b is 0.
+        return _call(builder, "llvm.x86.avx2.psign.b", a.type, a, builder.or_(b, b.type(1)))
+    return builder.select(_negative(builder, b), builder.neg(a), a)
+
+
+def _three_quarters(builder: Any, a: Any, table: Any) -> Any:
+    """a - (a + 2) // 4 below 16, and anything up to 11 from there on. `table` is `quarters_table`."""
+    if "+avx2" not in _FEATURES:
+        a = _lanewise(builder, "umin", a, a.type(15))
+        return builder.sub(a, builder.lshr(builder.add(a, a.type(2)), a.type(2)))
+    name = "avx512.pshuf.b.512" if LANES == 64 else "avx2.pshuf.b"
+    return _call(builder, f"llvm.x86.{name}", a.type, table, a)
+
+
+def _sum(builder: Any, a: Any) -> Any:
+    wide = builder.zext(a, ir.VectorType(ir.IntType(32), a.type.count))
+    return _call(builder, f"llvm.vector.reduce.add.v{a.type.count}i32", ir.IntType(32), wide)
+
+
+add = _operation(lambda do, a, b: do.add(a, b))
+subtract = _operation(lambda do, a, b: do.sub(a, b))
+add_saturating = _operation(lambda do, a, b: _lanewise(do, "sadd.sat", a, b))
+subtract_saturating = _operation(lambda do, a, b: _lanewise(do, "ssub.sat", a, b))
+xor = _operation(lambda do, a, b: do.xor(a, b))
+either = _operation(lambda do, a, b: do.or_(a, b))
+flip = _operation(_flip)  # a, negated in the lanes where b is negative.
+# These take their lanes as unsigned, so the magnitude of -128 is right.
+minimum = _operation(lambda do, a, b: _lanewise(do, "umin", a, b))
+maximum = _operation(lambda do, a, b: _lanewise(do, "umax", a, b))
+excess = _operation(lambda do, a, b: _lanewise(do, "usub.sat", a, b))  # a - b, or 0 where that is negative.
+three_quarters = _operation(_three_quarters)
+quarters_table = _conversion(
+    VECTOR, lambda do, zero: do.add(zero, zero.type([a - (a + 2) // 4 for a in range(16)] * (LANES // 16)))
+)
+magnitude = _conversion(VECTOR, lambda do, a: _lanewise(do, "abs", a, cgutils.false_bit))
+unsigned_sum = _conversion(types.int32, _sum)
+every_lane = _conversion(VECTOR, lambda do, value: _repeated(do, value, VECTOR.ir), types.int8)
+every_level = _conversion(LEVELS, lambda do, value: _repeated(do, value, LEVELS.ir), types.int16)
+# A bit for each lane.
+signs = _conversion(
+    types.int64, lambda do, a: do.zext(do.bitcast(_negative(do, a), ir.IntType(LANES)), ir.IntType(64))
+)
 
 
 @primitive
-def every_lane(_typing: Any, value: Any) -> Any:
+def where_equal(_typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return _repeated(builder, values[0], _VECTOR_IR)
+        return builder.select(builder.icmp_unsigned("==", *values[:2]), *values[2:])
 
-    return VECTOR(types.int16), emit
-
-
-@primitive
-def unsigned_sum(_typing: Any, a: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        wide = builder.zext(values[0], _WIDE_IR)
-        return _call(builder, f"llvm.vector.reduce.add.v{LANES}i32", ir.IntType(32), wide)
-
-    return types.int32(a), emit
+    return VECTOR(a, b, then, otherwise), emit
 
 
 @primitive
@@ -129,44 +164,66 @@ def stack_room(_typing: Any) -> Any:
     """A pointer to MAX_DEGREE vectors on the stack, which an unrolled loop keeps in registers."""
 
     def emit(_context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.ArrayType(_VECTOR_IR, MAX_DEGREE))
-        return builder.bitcast(room, ir.IntType(16).as_pointer())
+        room = cgutils.alloca_once(builder, ir.ArrayType(VECTOR.ir, MAX_DEGREE))
+        return builder.bitcast(room, ir.IntType(8).as_pointer())
 
-    return types.CPointer(types.int16)(), emit
+    return types.CPointer(types.int8)(), emit
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any = _VECTOR_IR) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     return builder.bitcast(builder.gep(data, [values[1]]), vector.as_pointer())
 
 
 @primitive
-def load(_typing: Any, shorts: Any, start: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=2)
+def load(_typing: Any, array: Any, start: Any) -> Any:
+    kind = LEVELS if array.dtype == types.int16 else VECTOR
 
-    return VECTOR(shorts, types.intp), emit
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values, kind.ir), align=1)
+
+    return kind(array, types.intp), emit
 
 
 @primitive
-def store(_typing: Any, shorts: Any, start: Any, vector: Any) -> Any:
+def store(_typing: Any, array: Any, start: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=2)
+        builder.store(values[2], _address(context, builder, signature, values, vector.ir), align=1)
 
-    return types.void(shorts, types.intp, vector), emit
+    return types.void(array, types.intp, vector), emit
+
+
+@primitive
+def load_woven(_typing: Any, blocks: Any, start: Any, length: Any) -> Any:
+    """STEP values from each of WOVEN blocks that lie `length` apart, taking from each block in turn."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, start, length = values
+        starts = [builder.add(start, builder.mul(length, length.type(block))) for block in range(WOVEN)]
+        addresses = [_address(context, builder, signature, (array, each), INPUTS.ir) for each in starts]
+        parts = [builder.load(address, align=1) for address in addresses]
+        while len(parts) > 1:
+            half, count = len(parts) // 2, parts[0].type.count
+            in_turn = [lane // 2 + lane % 2 * count for lane in range(2 * count)]
+            parts = [_shuffled(builder, parts[i], parts[half + i], in_turn) for i in range(half)]
+        return parts[0]
+
+    return VECTOR(blocks, types.intp, types.intp), emit
+
+
+# 1 where the first of the blocks in a woven vector is negative, else 0.
+first_signs = _conversion(
+    INPUTS, lambda do, a: do.lshr(_shuffled(do, a, a, range(0, LANES, WOVEN)), INPUTS.ir(7))
+)
 
 
 @primitive
 def prefetch(_typing: Any, floats: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values, ir.IntType(8))
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, *map(ir.IntType(32), (0, 2, 1)))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, *map(ir.IntType(32), (0, 1, 1)))
 
     return types.void(floats, types.intp), emit
-
-
-def _numbers(builder: Any, floats: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("ord", floats, floats), floats, _FLOATS_IR(0.0))
 
 
 @primitive
@@ -174,11 +231,13 @@ def load_levels(_typing: Any, floats: Any, start: Any) -> Any:
     """The exponent and the first five bits of the fraction of a float32: a logarithm of its size. NaN is 0."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        floats = builder.load(_address(context, builder, signature, values, _FLOATS_IR), align=4)
-        patterns = builder.lshr(builder.bitcast(_numbers(builder, floats), _WIDE_IR), _WIDE_IR(18))
-        return builder.and_(builder.trunc(patterns, _VECTOR_IR), _VECTOR_IR(256 * OCTAVE - 1))
+        words = ir.VectorType(ir.IntType(32), LEVELS.ir.count)
+        patterns = builder.load(_address(context, builder, signature, values, words), align=4)
+        upper = builder.trunc(builder.lshr(patterns, words(16)), LEVELS.ir)
+        levels = builder.and_(builder.lshr(upper, LEVELS.ir(2)), LEVELS.ir(256 * OCTAVE - 1))
+        return builder.select(builder.icmp_signed(">", levels, LEVELS.ir(255 * OCTAVE)), LEVELS.ir(0), levels)
 
-    return VECTOR(floats, types.intp), emit
+    return LEVELS(floats, types.intp), emit
 
 
 @primitive
@@ -187,23 +246,31 @@ def load_scaled(_typing: Any, floats: Any, start: Any, scale: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         floats = builder.load(_address(context, builder, signature, values, _FLOATS_IR), align=4)
-        floats = _numbers(builder, builder.fmul(floats, _repeated(builder, values[2], _FLOATS_IR)))
-        for relation, bound in ((">", _FLOATS_IR(-1.0 * LIMIT)), ("<", _FLOATS_IR(1.0 * LIMIT))):
-            floats = builder.select(builder.fcmp_ordered(relation, floats, bound), floats, bound)
+        floats = builder.fmul(floats, _repeated(builder, values[2], _FLOATS_IR))
         # A float32 this large has no fraction, so the sum's low bits are the rounded value.
-        large = builder.fadd(floats, _FLOATS_IR(1.5 * 2**23))
-        return builder.trunc(builder.bitcast(large, _WIDE_IR), _VECTOR_IR)
+        large = 1.5 * 2**23
+        middle, patterns = int(np.float32(large).view(np.int32)), builder.fadd(floats, _FLOATS_IR(large))
+        patterns = builder.bitcast(patterns, _WIDE_IR)
+        for name, bound in (("smax", middle - LIMIT), ("smin", middle + LIMIT)):
+            patterns = _lanewise(builder, name, patterns, _WIDE_IR(bound))
+        is_number = builder.fcmp_ordered("ord", floats, floats)
+        return builder.trunc(builder.select(is_number, patterns, _WIDE_IR(0)), INPUTS.ir)
 
-    return VECTOR(floats, types.intp, types.float32), emit
+    return INPUTS(floats, types.intp, types.float32), emit
 
 
 @inlined
-def _erased(levels: Shorts, level: int) -> int:
-    """A bit counts 0 at or above `level`, RAMP at a quarter of that size or less, and in between by its level."""
-    trial, ramp, counts = every_lane(level), every_lane(RAMP), every_lane(0)
-    for vector in range(len(levels) // LANES):
-        counts = add(counts, minimum(excess(trial, load(levels, vector * LANES)), ramp))
-    return int(unsigned_sum(counts))
+def _erased(levels: Shorts, level: int) -> tuple[int, int]:
+    """A bit counts 0 at or above `level`, RAMP at a quarter of that size or less, and in between by its level.
+
+    Returns the sum, and the same for one notch higher.
+    """
+    trial, notch, ramp = every_level(level + NOTCH), every_level(NOTCH), every_level(RAMP)
+    here = above = every_level(0)
+    for vector in range(len(levels) // SHORTS):
+        depth = minimum(excess(trial, load(levels, vector * SHORTS)), add(ramp, notch))
+        here, above = add(here, excess(depth, notch)), add(above, minimum(depth, ramp))
+    return unsigned_sum(here), unsigned_sum(above)
 
 
 @inlined
@@ -211,12 +278,15 @@ def _reliable_level(levels: Shorts, erasures: float, guess: int) -> int:
     """The highest level that leaves at most `erasures` bits' worth erased. A good guess only saves time."""
     low, high, trial, stride = 0, 256 * OCTAVE, guess, NOTCH
     while high - low > NOTCH:
-        if not low < trial < high:
+        if not low <= trial < high:
             trial, stride = (low + high) // (2 * NOTCH) * NOTCH, 256 * OCTAVE
-        if _erased(levels, trial) <= erasures * RAMP:
-            low, trial = trial, trial + stride
-        else:
+        here, above = _erased(levels, trial)
+        if here > erasures * RAMP:
             high, trial = trial, trial - stride
+        elif above > erasures * RAMP:
+            return trial
+        else:
+            low, trial = trial + NOTCH, trial + stride
         stride *= 2
     return low
 
@@ -227,28 +297,27 @@ def _magnitude_at(level: int) -> float:
 
 
 @inlined
-def _quantise(llrs: Llrs, erasures: float, parity: int, guess: int, levels: Shorts, integers: Shorts) -> int:
+def _quantise(llrs: Llrs, erasures: float, parity: int, guess: int, levels: Shorts, integers: Bytes) -> int:
     """Scale and round one block. Returns its reliable level, as a guess for the next. `levels` is working room."""
-    for start in range(0, len(llrs), LANES):
+    last = len(llrs) - SHORTS
+    for start in range(0, last, SHORTS):
         store(levels, start, load_levels(llrs, start))
+    store(levels, last, load_levels(llrs, last))
     level = _reliable_level(levels, erasures, guess)
     reliable = _magnitude_at(level)
     if reliable < 1:
         # No true LLR this small is reliable. If dead subcarriers used up all the erasures, the live ones would
         # saturate. They set the scale once the erasures are the most that any code could correct.
         reliable = max(reliable, min(_magnitude_at(_reliable_level(levels, float(parity), level)) / 4, 4.0))
-    for start in range(0, len(llrs), LANES):
+    for start in range(0, len(llrs), STEP):
         store(integers, start, load_scaled(llrs, start, np.float32(RELIABLE / reliable)))
     return level
 
 
 @inlined
-def _rotate(room: Shorts, source: int, shift: int, target: int, z: int) -> None:
-    """Copy z beliefs, with the first `shift` of them last. The vector behind the copy is spoilt."""
-    for start in range(0, z - shift, LANES):
-        store(room, target + start, load(room, source + shift + start))
-    for start in range(0, shift, LANES):
-        store(room, target + z - shift + start, load(room, source + start))
+def _move(room: Bytes, moves: Places) -> None:
+    for move in range(len(moves)):
+        store(room, moves[move, 1], load(room, moves[move, 0]))
 
 
 @inlined
@@ -260,88 +329,131 @@ def _with_input(summary: Any, incoming: Any) -> Any:
 
 
 @inlined
-def _verdict(summary: Any) -> Any:
-    """What `_reply` needs of a whole summary."""
-    least, second, parity = summary
-    # Min-sum overstates what a check knows. The offset corrects strong messages, the quarter weak ones.
-    offset, two = every_lane(OFFSET), every_lane(2)
-    to_others = subtract(least, minimum(offset, shift_right(least, two)))
-    to_weakest = subtract(second, minimum(offset, shift_right(second, two)))
-    # The parity becomes 32767 or -32768. No input is either, so their XOR has a sign and is never 0.
-    return to_others, add(to_weakest, least), xor(shift_right(parity, every_lane(15)), every_lane(32767))
+def _input(room: Bytes, sources: Places, messages: int, source: int) -> Any:
+    """What a vector of bits tells its checks: their beliefs, less the checks' last messages."""
+    return subtract_saturating(load(room, sources[np.uint64(source)]), load(room, messages + source * LANES))
 
 
 @inlined
-def _reply(verdict: Any, incoming: Any) -> Any:
-    """The message to one bit. `ceiling` less its size is `to_weakest` for the weakest, and too small for others."""
-    to_others, ceiling, parity = verdict
-    return flip(maximum(to_others, subtract(ceiling, magnitude(incoming))), xor(incoming, parity))
+def _verdict(summary: Any, late: Any, constants: Any) -> Any:
+    """The least size, and the messages for a positive input of that size and for any other.
+
+    `summary` lacks the last two inputs, which are `late`.
+    """
+    table, offset, margin, floor, limit = constants
+    least, second, parity = _with_input(_with_input(summary, late[0]), late[1])
+    to_others = maximum(minimum(excess(least, offset), limit), three_quarters(least, table))
+    third = maximum(maximum(summary[0], floor), second)
+    to_weakest = minimum(minimum(second, limit), subtract(third, margin))
+    return least, flip(to_weakest, parity), flip(to_others, parity)
 
 
 @inlined
-def _update_layer(
-    room: Shorts, messages: int, sources: Places, first: int, rows: int, row: int, z: int, straight: bool, degree: int
-) -> None:  # fmt: skip
-    """The layer's `sources` start at `first`, and its rows at `rows`. A vector replies while the next one reads."""
-    inputs = carray(stack_room(), MAX_DEGREE * LANES)
-    summary = nothing = every_lane(LIMIT), every_lane(LIMIT), every_lane(0)
-    message, target = messages + first * LANES, rows
-    for bit in range(degree):
-        incoming = subtract(load(room, sources[np.uint64(first + bit)]), load(room, message + bit * LANES))
+def _reply(room: Bytes, target: int, message: int, incoming: Any, verdict: Any) -> None:
+    """Store a bit's new belief, and as much of the message as that has taken in."""
+    least, to_weakest, to_others = verdict
+    outgoing = flip(where_equal(magnitude(incoming), least, to_weakest, to_others), incoming)
+    belief = add_saturating(incoming, outgoing)
+    store(room, message, subtract(belief, incoming))
+    store(room, target, belief)
+
+
+@inlined
+def _update_layer(layout: Any, edge: int, straight: bool, degree: int) -> None:
+    """The layer whose first circulant is `edge`. A vector of checks replies while the next one reads.
+
+    The last two bits get their replies after the next verdict has begun, so the processor need not wait for that.
+    """
+    room, z, vectors, messages, targets, sources, constants = layout
+    rows, inputs, early = targets[edge:], carray(stack_room(), MAX_DEGREE * LANES), degree - 2
+    summary = nothing = every_lane(-1), every_lane(-1), every_lane(0)
+    first, start = edge * vectors, 0
+    for bit in range(early):
+        incoming = _input(room, sources, messages, first + bit)
         store(inputs, bit * LANES, incoming)
         summary = _with_input(summary, incoming)
-    for _ in range(row // LANES - 2):
-        verdict, summary = _verdict(summary), nothing
-        first, following = first + degree, message + degree * LANES
-        for bit in range(degree):
-            incoming = load(inputs, bit * LANES)
-            outgoing = _reply(verdict, incoming)
-            store(room, message + bit * LANES, outgoing)
-            store(room, target + bit * row, add(incoming, outgoing))
-            incoming = subtract(
-                load(room, sources[np.uint64(first + bit)]), load(room, following + bit * LANES)
-            )
+    late = _input(room, sources, messages, first + early), _input(room, sources, messages, first + early + 1)
+    verdict = _verdict(summary, late, constants)
+    for _ in range(vectors - 1):
+        summary, message, first = nothing, messages + first * LANES, first + degree
+        for bit in range(early):
+            incoming = _input(room, sources, messages, first + bit)
+            _reply(room, rows[bit] + start, message + bit * LANES, load(inputs, bit * LANES), verdict)
             store(inputs, bit * LANES, incoming)
             summary = _with_input(summary, incoming)
-        message, target = following, target + LANES
+        new = (
+            _input(room, sources, messages, first + early),
+            _input(room, sources, messages, first + early + 1),
+        )
+        following = _verdict(summary, new, constants)
+        _reply(room, rows[early] + start, message + early * LANES, late[0], verdict)
+        _reply(room, rows[early + 1] + start, message + (early + 1) * LANES, late[1], verdict)
+        verdict, late, start = following, new, start + LANES
+    store(inputs, early * LANES, late[0])
+    store(inputs, (early + 1) * LANES, late[1])
     for bit in range(degree):
-        if bit < degree - 2 or not straight:
-            store(room, rows + bit * row + z, load(room, rows + bit * row))
-    verdict = _verdict(summary)
-    for bit in range(degree):
-        incoming = load(inputs, bit * LANES)
-        outgoing = _reply(verdict, incoming)
-        store(room, message + bit * LANES, outgoing)
-        store(room, target + bit * row, add(incoming, outgoing))
+        row = rows[bit]
+        if bit < early or not straight:
+            store(room, row + z, load(room, row))
+        _reply(room, row + start, messages + (first + bit) * LANES, load(inputs, bit * LANES), verdict)
 
 
 @inlined
-def _is_valid(room: Shorts, finals: Places, degrees: Table, row: int) -> bool:
-    """Whether every check is met and no belief is zero."""
-    zero, least, first = every_lane(0), every_lane(1), 0
+def _negative_blocks(vector: Any, woven: int) -> int:
+    """A bit for each of the `woven` blocks, set if any of its lanes is negative."""
+    lanes, width = signs(vector), LANES
+    while width > woven:
+        width //= 2
+        lanes |= lanes >> width
+    return int(lanes & (1 << woven) - 1)
+
+
+@inlined
+def _valid(room: Bytes, finals: Places, degrees: Table, vectors: int, woven: int, blocks: int) -> int:
+    """Those of some blocks, a bit each, whose checks are all met and which have no belief of zero."""
+    faults, one, first = every_lane(0), every_lane(1), 0
     for degree in degrees:
-        for _ in range(row // LANES - 1):
-            parity = zero
+        least = one
+        for _ in range(vectors):
+            parity = every_lane(0)
             for bit in range(degree):
                 belief = load(room, finals[np.uint64(first + bit)])
-                parity, least = xor(parity, belief), minimum(least, magnitude(belief))
-            if any_below(parity, zero):
-                return False
-            first += degree
-    return not any_below(least, every_lane(1))
+                parity, least = xor(parity, belief), minimum(least, belief)
+            faults, first = either(faults, parity), first + degree
+        blocks &= ~_negative_blocks(either(faults, subtract(least, one)), woven)
+        if not blocks:
+            break
+    return blocks
+
+
+@inlined
+def _decide(room: Bytes, beliefs: int, woven: int, bits: Bits) -> None:
+    """The signs of the block whose first belief is at `beliefs`."""
+    if woven == 1:
+        for i in range(len(bits)):
+            bits[i] = room[np.uint64(beliefs + i)] < 0
+    else:
+        last = len(bits) - STEP
+        for start in range(0, last, STEP):
+            store(bits, start, first_signs(load(room, beliefs + start * WOVEN)))
+        store(bits, last, first_signs(load(room, beliefs + last * WOVEN)))
 
 
 @compiled
 def decode_blocks(
-    llrs: Llrs,
     erasures: float,
+    woven: int,
     z: int,
-    row: int,
+    vectors: int,
+    messages: int,
     degrees: Table,
     straight: NDArray[np.bool_],
+    targets: Places,
     sources: Places,
     finals: Places,
-    homes: Table,
+    arrivals: Places,
+    departures: Places,
+    llrs: Llrs,
     iterations: int,
     early_stop: bool,
     bits: Bits,
@@ -349,47 +461,61 @@ def decode_blocks(
 ) -> None:
     """Decode LLRs (blocks, mother_n) into `bits` (blocks, k) and `converged` (blocks,).
 
-    `erasures` sets each block's scale: see `_reliable_level`. From `z` to `homes` the arguments are a `Schedule`.
+    `erasures` sets each block's scale: see `_reliable_level`. From `woven` to `departures` they are a `Schedule`.
     """
     n, k = llrs.shape[1], bits.shape[1]
-    # The room holds the rows, and then a vector of messages for each source. Before and after the
-    # iterations, the messages' part holds the block in its plain order, and its levels.
-    messages = degrees.sum() * row
-    room = np.empty(messages + (len(sources) + 2) * LANES, np.int16)
-    room = room[-np.int64(room.ctypes.data) // 2 % (2 * LANES) :]
-    integers, levels, level = room[messages:], room[messages + n : messages + 2 * n], 129 * OCTAVE
-    for block in range(len(llrs)):
-        level = _quantise(llrs[block], erasures, n - k, level, levels, integers)
-        for column in range(len(homes)):
-            home = homes[column, 0]
-            _rotate(room, messages + column * z, homes[column, 1], home, z)
-            for _ in range(0, LANES, z):
-                store(room, home + z, load(room, home))
-        ahead = (block + 1) * n  # The next block is fetched meanwhile, a cache line a layer.
+    # The room holds the rows, a vector of messages for each source, the blocks in their plain order, and one block's
+    # levels. Before the iterations, the messages' part holds the blocks one after another, if they are to be woven.
+    plain = messages + len(sources) * LANES
+    end, level_bytes = plain + (woven * n // LANES + 2) * LANES, 2 * (n + -n % SHORTS)
+    room = np.empty(end + level_bytes + LANES, np.int8)
+    room = room[-np.int64(room.ctypes.data) % LANES :]
+    levels, level = room[end : end + level_bytes].view(np.int16), 129 * OCTAVE
+    store(levels, len(levels) - SHORTS, every_level(256 * OCTAVE))  # What pads them is never erased.
+    # LLVM would fetch plain constants anew for every vector of checks. It cannot tell that this is 0.
+    zero = z >> 62
+    offset, margin, limit = every_lane(zero + OFFSET), every_lane(zero + MARGIN), every_lane(zero + LIMIT)
+    constants = quarters_table(every_lane(zero)), offset, margin, every_lane(zero + SMALL + MARGIN), limit
+    layout = room, z, vectors, messages, targets, sources, constants
+    for block in range(0, len(llrs), woven):
+        count = min(woven, len(llrs) - block)
+        for each in range(count):
+            integers = room[plain if woven == 1 else messages + each * n :]
+            level = _quantise(llrs[block + each], erasures, n - k, level, levels, integers)
+        for start in range(0, 0 if woven == 1 else n, STEP):
+            store(room, plain + start * WOVEN, load_woven(room, messages + start, n))
+        _move(room, arrivals)
+        running, ahead = (1 << count) - 1, (block + woven) * n
         for iteration in range(iterations + 1):
             if iteration == 1:
                 for edge in range(len(sources)):
                     store(room, messages + edge * LANES, every_lane(0))
-            first = rows = 0
+            edge = int(np.int64(0))  # For a literal, numba would compile the layer twice as often.
             for layer in range(len(degrees) if iteration else 0):
-                degree, ahead = degrees[layer], ahead + LANES
-                prefetch(llrs, ahead)
+                degree = degrees[layer]
+                for _ in range(4):  # The next blocks are fetched meanwhile.
+                    prefetch(llrs, ahead)
+                    ahead += STEP
                 # Each constant gets an unrolled copy, which pays for the short checks of rate 1/2.
                 if degree == 5:
-                    _update_layer(room, messages, sources, first, rows, row, z, straight[layer], 5)
+                    _update_layer(layout, edge, straight[layer], 5)
                 elif degree == 6:
-                    _update_layer(room, messages, sources, first, rows, row, z, straight[layer], 6)
+                    _update_layer(layout, edge, straight[layer], 6)
                 elif degree == 7:
-                    _update_layer(room, messages, sources, first, rows, row, z, straight[layer], 7)
+                    _update_layer(layout, edge, straight[layer], 7)
                 else:
-                    _update_layer(room, messages, sources, first, rows, row, z, straight[layer], degree)
-                first, rows = first + degree * (row // LANES - 1), rows + degree * row
-            if early_stop or iteration == iterations:
-                converged[block] = _is_valid(room, finals, degrees, row)
-                if converged[block]:
-                    break
-        for column in range(k // z):
-            _rotate(room, homes[column, 0], z - homes[column, 1], messages + column * z, z)
-        decided = bits[block]
-        for i in range(k):
-            decided[i] = integers[i] < 0
+                    _update_layer(layout, edge, straight[layer], degree)
+                edge += degree
+            if not early_stop and iteration < iterations:
+                continue
+            valid = _valid(room, finals, degrees, vectors, woven, running)
+            done = valid if iteration < iterations else running
+            if done:
+                _move(room, departures)
+            for each in range(count):
+                if done >> each & 1:
+                    converged[block + each] = valid >> each & 1
+                    _decide(room, plain + each, woven, bits[block + each])
+            running &= ~done
+            if not running:
+                break

@@ -3,7 +3,9 @@
 docs/coding.md gives its error rates.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,19 +46,31 @@ def decode(code: LdpcCode, llrs: Llrs, iterations: int = 20, *, early_stop: bool
     """
     llrs = as_blocks("llrs", llrs, code.n)
     iterations = whole("iterations", iterations, 0, 2**31 - 1)
+    kernel = _kernel_for(code, len(llrs) > 1)
+    if kernel is None:
+        from owc.phy.coding import plain_decoder
 
-    from owc.phy.coding import plain_decoder
-    from owc.phy.coding._decoder_kernel import LANES, MAX_DEGREE, decode_blocks
-
-    if not fits_kernel(code, LANES, MAX_DEGREE):
         return plain_decoder.decode(code, llrs, iterations, early_stop=early_stop)
-    with np.errstate(over="ignore"):
-        mother = depuncture(code, llrs) if code.dropped else np.require(llrs, np.float32, ["C", "A", "W"])
+    if code.dropped or llrs.dtype != np.float32 or not llrs.flags.carray:
+        with np.errstate(over="ignore"):
+            llrs = depuncture(code, llrs) if code.dropped else np.array(llrs, np.float32, order="C")
     bits = np.empty((len(llrs), code.k), np.uint8)
     converged = np.empty(len(llrs), np.bool_)
-    erasures = code.mother_n - code.n + _ERASURES_PER_PARITY_BIT * (code.n - code.k)
-    decode_blocks(mother, erasures, *schedule(code, LANES), iterations, bool(early_stop), bits, converged)
+    kernel(llrs, iterations, bool(early_stop), bits, converged)
     return Decoded(bits, converged)
+
+
+@cache
+def _kernel_for(code: LdpcCode, several: bool) -> Callable[..., None] | None:
+    """The kernel, set up for one block of a code or for several, if it can decode that code."""
+    from owc.phy.coding._decoder_kernel import LANES, MAX_DEGREE, STEP, WOVEN, decode_blocks
+
+    if not fits_kernel(code, STEP, MAX_DEGREE):
+        return None
+    # Woven blocks fill the lanes, but each takes as long as the slowest. A layer must fill half a vector.
+    woven = WOVEN if code.z < (2 * LANES if several else LANES // 2) else 1
+    erasures = code.mother_n - code.n + _ERASURES_PER_PARITY_BIT * (code.n - code.k)
+    return partial(decode_blocks, erasures, *schedule(code, LANES, woven))
 
 
 def restore_punctured(code: LdpcCode, bits: Bits, fallback: Bits) -> Bits:

@@ -1,6 +1,6 @@
 """The LDPC decoder in plain NumPy, to be read. `decoder.decode` is the fast one, and gives the same results bit for bit.
 
-`quantise` turns a block's LLRs into integers, and `min_sum` is all integer arithmetic that fits 16 bits.
+`quantise` turns a block's LLRs into integers, and `min_sum` is all integer arithmetic that fits 8 bits.
 A positive LLR stands for a 0.
 """
 
@@ -11,12 +11,14 @@ from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.decoder import Decoded
 from owc.phy.coding.encoder import depuncture
 
-RELIABLE = 256
+RELIABLE = 14
 """The integer that a block's reliable magnitude becomes."""
-OFFSET = 32
-"""What a check takes off its minimum, unless a quarter of that minimum is less."""
-LIMIT = 4096
-"""Inputs and the checks' minima saturate here."""
+OFFSET = 4
+"""What a check takes off its least input, unless a quarter of that is less."""
+MARGIN, SMALL = 2, 3
+"""A check's message to its weakest bit stays MARGIN below its third least input, but may always be SMALL."""
+LIMIT = 42
+"""The largest input or message. A belief holds three times as much, so it outlasts one that changes sign."""
 
 
 def decode(code: LdpcCode, llrs: Llrs, iterations: int = 20, *, early_stop: bool = True) -> Decoded:
@@ -39,19 +41,26 @@ def min_sum(code: LdpcCode, inputs: Integers, iterations: int, *, early_stop: bo
         if early_stop and is_codeword(code, beliefs):
             break
         for index, layer in enumerate(layers):
-            bit_to_check = beliefs[layer] - check_to_bit[index]
-            check_to_bit[index] = check_update(bit_to_check)
-            beliefs[layer] = bit_to_check + check_to_bit[index]
+            bit_to_check = np.clip(beliefs[layer] - check_to_bit[index], -128, 127)
+            beliefs[layer] = np.clip(bit_to_check + check_update(bit_to_check), -128, 127)
+            # Only what a saturated belief has taken in may be taken out again. Otherwise it would wear away.
+            check_to_bit[index] = beliefs[layer] - bit_to_check
     return beliefs
 
 
 def check_update(bit_to_check: Integers) -> Integers:
     """Each bit gets the sign product and the least magnitude of its check's other bits. Both are (checks, degree)."""
-    magnitudes, signs = np.minimum(abs(bit_to_check), LIMIT), np.where(bit_to_check < 0, -1, 1)
+    magnitudes, signs = abs(bit_to_check), np.where(bit_to_check < 0, -1, 1)
     ordered = np.sort(magnitudes, axis=1)
-    min1, min2 = ordered[:, :1], ordered[:, 1:2]
-    least = np.where(magnitudes == min1, min2, min1)
-    return np.asarray(signs.prod(axis=1, keepdims=True) * signs * (least - np.minimum(OFFSET, least // 4)))
+    least, second = ordered[:, :1], ordered[:, 1:2]
+    # Min-sum overstates what a check knows. The offset corrects strong messages, the quarter weak ones.
+    to_others = least - np.minimum(OFFSET, (least + 2) // 4)
+    # It overstates nothing if the third least input is far above the second. This bound on the third shows that
+    # where the weak bits are the last two, the parity, whose chain would lose an offset at every link.
+    third = np.maximum(second, magnitudes[:, :-2].min(axis=1, keepdims=True, initial=128))
+    to_weakest = np.minimum(second, np.maximum(third - MARGIN, SMALL))
+    sizes = np.minimum(np.where(magnitudes == least, to_weakest, to_others), LIMIT)
+    return np.asarray(signs.prod(axis=1, keepdims=True) * signs * sizes)
 
 
 def is_codeword(code: LdpcCode, beliefs: Integers) -> bool:
@@ -63,15 +72,14 @@ def is_codeword(code: LdpcCode, beliefs: Integers) -> bool:
 
 def quantise(code: LdpcCode, llrs: Llrs) -> Integers:
     """Scale, saturate and round one block of float32 LLRs (mother_n,). NaN counts as 0, and ties go to even."""
-    llrs = np.where(np.isnan(llrs), np.float32(0), llrs)
     # The punctured bits and 0.8 of the parity bits sent: about the most erasures that these codes correct.
     reliable = reliable_magnitude(llrs, code.mother_n - code.n + 0.8 * (code.n - code.k))
     if reliable < 1:
         # Dead subcarriers may have used up those erasures. Allow one for each parity bit, or the live ones saturate.
         reliable = max(reliable, min(reliable_magnitude(llrs, code.mother_n - code.k) / 4, 4))
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         scaled = llrs * np.float32(RELIABLE / reliable)
-    return np.asarray(np.rint(np.clip(scaled, -LIMIT, LIMIT)), np.int16)
+    return np.asarray(np.rint(np.clip(np.nan_to_num(scaled), -LIMIT, LIMIT)), np.int16)
 
 
 def reliable_magnitude(llrs: Llrs, erasures: float) -> float:
@@ -81,6 +89,7 @@ def reliable_magnitude(llrs: Llrs, erasures: float) -> float:
     the count is linear in the level: a float32's exponent and first 5 bits of fraction, so 32 to an octave.
     """
     levels, level = abs(llrs).view(np.int32) >> 18, 0
+    levels[levels > 255 * 32] = 0  # NaN.
     for bit in reversed(range(2, 13)):  # Successive approximation.
         if np.clip(level + 2**bit - levels, 0, 64).sum() <= 64 * erasures:
             level += 2**bit

@@ -8,6 +8,7 @@ import pytest
 from owc._base.errors import OwcError
 from owc.phy.coding import _decoder_kernel as kernel
 from owc.phy.coding import plain_decoder
+from owc.phy.coding._schedule import fits_kernel
 from owc.phy.coding.codes import all_codes, ldpc_code
 from owc.phy.coding.decoder import decode
 from owc.phy.coding.encoder import encode, puncture
@@ -36,11 +37,8 @@ def test_clean_and_nearly_clean_blocks_decode_at_any_scale(code, size):
 
 
 @every_code
-def test_beliefs_cannot_overflow(code):
-    weights = (np.array(code.base) >= 0).sum(axis=0)
-    assert (1 + weights.max()) * kernel.LIMIT < 2**15
-    assert len(weights) <= kernel.MAX_DEGREE
-    assert code.mother_n % kernel.LANES == 0
+def test_every_code_goes_through_the_kernel(code):
+    assert fits_kernel(code, kernel.STEP, kernel.MAX_DEGREE)
 
 
 @every_code
@@ -57,6 +55,8 @@ def as_the_plain_decoder(code, llrs, iterations=20, early_stop=True):
     )
     np.testing.assert_array_equal(fast.bits, plain.bits, strict=True)
     np.testing.assert_array_equal(fast.converged, plain.converged, strict=True)
+    alone = decode(code, llrs[-1:], iterations, early_stop=early_stop)  # One block is not woven with others.
+    assert (alone.bits.tolist(), alone.converged[0]) == (plain.bits[-1:].tolist(), plain.converged[-1])
     return fast.converged
 
 
@@ -146,7 +146,7 @@ def test_the_scale_of_the_llrs_does_not_matter():
 
 def test_the_number_of_iterations_is_kept_to():
     information, llrs = noisy_link(HALF, 2, 2.5, 64, seed=0)
-    strong = abs(llrs[:, : HALF.k]) > 0.1
+    strong = abs(llrs[:, : HALF.k]) > 0.25  # More than half a step of the decoder's integers.
     assert np.array_equal(decode(HALF, llrs, 0).bits[strong], (llrs[:, : HALF.k] < 0)[strong])
     few, more, many = (decode(HALF, llrs, iterations).converged.sum() for iterations in (3, 4, 20))
     assert few < more < many == 64

@@ -5,6 +5,7 @@ import pytest
 
 from owc.phy.coding.codes import ldpc_code
 from owc.phy.coding.decoder import decode
+from owc.phy.coding.encoder import encode
 from support.sum_product import block_errors, noisy_link, sum_product
 from support.waterfalls import EVEN, UNEVEN
 
@@ -59,3 +60,16 @@ def test_sum_product_loses_what_is_recorded(name):
     waterfall = (EVEN | UNEVEN)[name]
     # Another processor's rounding may tip a block.
     assert waterfall.counted() == pytest.approx(waterfall.recorded, abs=2)
+
+
+@pytest.mark.slow
+def test_blocks_that_linger_near_their_codeword_do_not_collapse_as_their_beliefs_saturate():
+    # With messages of up to a belief's whole range, about 20 of these 150,000 blocks end with a hundred wrong bits.
+    code, mean, rng = ldpc_code("2/3", 960), 4 * 2 / 3 * 10**0.32, np.random.default_rng(0)
+    information = rng.integers(0, 2, (100, code.k), np.uint8)
+    sent = np.float32(mean) * (1 - 2 * encode(code, information).astype(np.float32)).ravel()
+    noise, lost = np.float32(np.sqrt(2 * mean)) * rng.standard_normal(2**22, np.float32), 0
+    for start in rng.integers(len(noise) - len(sent), size=1500):
+        llrs = (sent + noise[start : start + len(sent)]).reshape(-1, code.n)
+        lost += block_errors(decode(code, llrs).bits, information)
+    assert lost <= 4

@@ -57,17 +57,22 @@ def noisy_link(code, bits, eb_n0_db, blocks, seed, gains=1.0):
     """Random information (blocks, k) and its LLRs (blocks, n) after QAM with `bits` a point and white noise.
 
     A seed gives the same data and the same noise, up to its scale, at every Eb/N0. `gains` multiplies the
-    signal-to-noise ratio of each of a block's points.
+    signal-to-noise ratio of each of a block's points. Where a block does not fill its last point, the next
+    block goes on in it, as in a frame.
     """
     rng = np.random.default_rng(seed)
     information = rng.integers(0, 2, (blocks, code.k), np.uint8)
-    sent = puncture(code, encode(code, information)).reshape(blocks, -1, bits)
+    row = np.lcm(code.n, bits)
+    sent = np.resize(
+        puncture(code, encode(code, information)), (-(-blocks * code.n // row), row // bits, bits)
+    )
     labels = sum(sent[:, :, i].astype(np.int16) << i for i in range(bits))
     snr = 10 ** (eb_n0_db / 10) * bits * code.k / code.n * np.broadcast_to(gains, labels.shape[1])
     noise = 1 / np.maximum(snr, 1e-30)
     unit = rng.standard_normal((*labels.shape, 2), np.float32).view(np.complex64)[..., 0]
     points = constellation(bits).astype(np.complex64)[labels] + unit * np.sqrt(noise / 2).astype(np.float32)
-    return information, demap(points, np.full(len(noise), bits), np.where(snr > 0, noise, np.inf))
+    llrs = demap(points, np.full(len(noise), bits), np.where(snr > 0, noise, np.inf))
+    return information, llrs.reshape(-1, code.n)[:blocks]
 
 
 def uneven_gains(share, low, high):
