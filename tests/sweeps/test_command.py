@@ -152,6 +152,8 @@ def test_a_state_resumes_on_a_processor_that_rounds_a_rooms_taps_otherwise():
     [
         ("", "", 0),
         ("seed = 3", "seed = 4", 2),
+        ("seed = 3", "seed = 3\niterations = 0", 2),
+        ("seed = 3", "seed = 3\ncoded = false", 2),
         ("[channel]", "[channel]\nled.cutoff_mhz = 5", 2),
     ],
 )
