@@ -1,6 +1,7 @@
 """What happens at the instants of the receiver's clock: fading, other light, noise and the converter."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -48,13 +49,22 @@ class Detection:
         if self._sources:
             swing += np.sum([source(stretch) for source in self._sources], axis=0)[:, None]
         if channel.snr_db is not None:
-            swing += self._rng.normal(0, self._deviation, swing.shape)
+            self._add_noise(swing)
         swing += rest
         swing *= channel.gain
         if channel.adc is not None:
             centre = rest * channel.gain if channel.adc.centre is None else channel.adc.centre
             swing = centre + quantise(swing - centre, channel.adc.bits, channel.adc.full_scale)
         return self._slipping(swing)
+
+    def _add_noise(self, swing: Reals) -> None:
+        """Both ways give the same samples. The kernel is not worth loading numba for."""
+        if "numba" in sys.modules and swing.size > 20_000 and swing.flags.carray and swing.dtype == float:
+            from owc.channel._noise_kernel import add_noise
+
+            add_noise(swing.reshape(-1), self._deviation, self._rng)
+        else:
+            swing += self._rng.normal(0, self._deviation, swing.shape)
 
     def _fade(self, swing: Reals, rest: Reals, stretch: Stretch) -> None:
         fading, events, times_s = (

@@ -1,5 +1,6 @@
 """Frames of an LED mode through a channel, to the whole receiver or to an ideally synchronised one."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
 
@@ -221,15 +222,18 @@ class LedSimulator(Simulator):
         self, payload: bytes, channel: Callable[[], Channel], noise: float, rng: np.random.Generator
     ) -> Passage:
         """Within the prefix a linear channel multiplies each subcarrier, and white noise stays white."""
+        from owc.channel._noise_kernel import single_normals
+
         sent = run(self._steps_to_carriers, {"payload": np.frombuffer(payload, np.uint8)})
         matrix = self._known.matrix(self._known.carriers, noise)
         carriers, response = (
             np.atleast_3d(sent["carriers"].astype(np.complex64)),
             matrix.response.astype(np.complex64),
         )
-        shape = (response.shape[1], *carriers.shape[:2], 2)
-        received = rng.standard_normal(shape, np.float32).view(np.complex64)[..., 0]
-        received *= np.float32(np.sqrt(noise / 2))
+        shape = (response.shape[1], *carriers.shape[:2])
+        normals = single_normals(2 * math.prod(shape), rng)
+        normals *= np.float32(np.sqrt(noise / 2))
+        received = normals.view(np.complex64).reshape(shape)
         for detector, emitter in np.ndindex(response.shape[1:]):
             received[detector] += carriers[..., emitter] * response[:, detector, emitter]
         stages = self.detected(Observation(received, matrix))
