@@ -45,6 +45,7 @@ class Link:
         """Begin both streams again, in a new session."""
         self.sender.restart()
         self.receiver, self.session, self.peer_session, self.paired = ArqReceiver(), session, 0, False
+        self._heard = 0
 
     def note(self, sequence: int, status: Status) -> None:
         """Keep what the next `Status` must say of a frame. Until it is paired, a link echoes any session."""

@@ -1,5 +1,6 @@
 """The transmitter's half of link adaptation: it probes, loads the subcarriers, and switches tables safely."""
 
+from functools import lru_cache
 from itertools import cycle
 
 from owc.mac.control_rates import RateFormat, rate_index
@@ -75,23 +76,29 @@ class Loader:
         self.probes_sent = self._frames = 0
 
     def _load(self, feedback: Feedback, probe: Settings) -> None:
-        vector = vector_of(feedback)
-        target = TARGET.replace(margin_db=self._margin.db, group=1 << feedback.group_log2)
-        link = adapt(vector, target, probe.replace(reference_symbols=None))
-        better = narrower_probe(vector, link.settings.carrier_loading.band if link else None, probe)
+        loaded, better = _fitted(feedback, probe, self._margin.db)
         if better and better.carrier_loading.band != _band(feedback):
             self._sound(better.carrier_loading.band)
             return
         self.probe = None
-        if link is None:
+        if loaded is None:
             self.settings = self.switch = None
             self._margin.add(-1)
             return
-        self.index = max(rate_index(link.settings.control_rate_hz, probe.profile), min(self.rates))
+        self.index = max(rate_index(loaded.control_rate_hz, probe.profile), min(self.rates))
         rate, self._serial = self.rates[self.index], (self._serial + 1) % 256
         self.switch, self.announced = Switch(serial=self._serial, table=next(self._numbers)), False
-        self.settings = link.settings.replace(table_number=self.switch.table, padding=rate.basic.padding)
+        self.settings = loaded.replace(table_number=self.switch.table, padding=rate.basic.padding)
         self.room = rate.room(self.settings)
+
+
+@lru_cache(16)
+def _fitted(feedback: Feedback, probe: Settings, margin_db: float) -> tuple[Settings | None, Settings | None]:
+    """The loading for a channel, and any narrower probe that it calls for. A steady channel is fitted once."""
+    vector, target = vector_of(feedback), TARGET.replace(margin_db=margin_db, group=1 << feedback.group_log2)
+    link = adapt(vector, target, probe.replace(reference_symbols=None))
+    loaded = link.settings if link else None
+    return loaded, narrower_probe(vector, loaded.carrier_loading.band if loaded else None, probe)
 
 
 def _band(feedback: Feedback) -> tuple[int, int]:

@@ -74,10 +74,10 @@ def _built_as(build: Callable[[], Vector], identifier: str) -> Vector:
     return replace(vector, manifest=vector.manifest.replace(id=identifier))
 
 
-def selected(identifiers: Sequence[str], only: str | Sequence[str] | None) -> list[str]:
+def selected(identifiers: Sequence[str], only: str | Sequence[str] | None, noun: str = "vector") -> list[str]:
     """The IDs that match any of the patterns. A pattern that matches none is an error."""
     patterns = [only] if isinstance(only, str) else only or ["*"]
     for pattern in patterns:
         if not any(fnmatchcase(identifier, pattern) for identifier in identifiers):
-            raise OwcError(f"only: must match a vector's ID, such as {identifiers[0]}, got {shown(pattern)}")
+            raise OwcError(f"only: must match a {noun}'s ID, such as {identifiers[0]}, got {shown(pattern)}")
     return [each for each in identifiers if any(fnmatchcase(each, pattern) for pattern in patterns)]

@@ -137,6 +137,8 @@ def _is_blamed(outcome: Outcome, key: str, entry: Requirement) -> bool:
     A check of the proposal's own words overrules that.
     """
     result, faults = outcome.result, own_faults(outcome.result)
+    if outcome.of_mac:
+        return any(fault.stage == key for fault in faults)
     if result.verdict not in ("pass", "fail"):
         return False
     checks = result.proposal.checks if result.proposal else ()

@@ -1,6 +1,5 @@
 """Another implementation, driven by the protocol of docs/interop.md."""
 
-import math
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -26,7 +25,7 @@ from owc.vectors.running.capabilities import (
     read_words,
 )
 from owc.vectors.running.outcomes import Outcome, demanding, outcome_of
-from owc.vectors.running.process import Ending, Workspace, call, split_command
+from owc.vectors.running.process import Ending, Workspace, call, check_timeout, split_command
 from owc.vectors.running.request import (
     description,
     features,
@@ -59,8 +58,7 @@ class Implementation:
     @classmethod
     def asked(cls, command: str, timeout_s: float = 60) -> Self:
         """Ask a command for its capabilities. Without them nothing can be run, so a failure is an error."""
-        if not (timeout_s > 0 and math.isfinite(timeout_s)):
-            raise OwcError(f"timeout: must be a number of seconds above 0, got {timeout_s:g}")
+        check_timeout(timeout_s)
         words = split_command(command)
         with _workspace({"protocol": PROTOCOL, "kind": "capabilities"}) as space:
             ending = call(words, space, timeout_s)

@@ -14,6 +14,9 @@ from owc.vectors.manifest import Manifest, Vector
 from owc.vectors.random.coverage import Coverage, Exercise, exercise
 from owc.vectors.running.waivers import Waiver, deviations, matching
 
+MAC_ROLES = ("station", "user")
+"""The kinds of a MAC's cases."""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -33,6 +36,11 @@ class Outcome:
     """What the judged stages of a transmit vector show, if it passed."""
     profile: str | None = None
     """The name of its vector's profile, unless that is the default one."""
+
+    @property
+    def of_mac(self) -> bool:
+        """Whether it is a MAC's, whose findings each name a requirement as their stage."""
+        return self.kind in MAC_ROLES
 
     @property
     def left_out(self) -> bool:
@@ -60,6 +68,11 @@ class Run:
     coverage: Coverage | None = None
 
     @property
+    def of_mac(self) -> bool:
+        """Whether its cases are a MAC's."""
+        return any(each.of_mac for each in self.outcomes)
+
+    @property
     def counts(self) -> Counter[str]:
         """The cases with each verdict."""
         return Counter(each.result.verdict for each in self.outcomes)
@@ -73,14 +86,20 @@ class Run:
 def required_cases(cases: Sequence[Case], sets: Iterable[str]) -> dict[str, str]:
     """The kind, by ID, of each case in any of the named sets. `all`, kinds and modes are sets too."""
     members = {case.id: ("all", case.kind, case.mode, *case.sets) for case in cases}
+    kinds = {case.id: case.kind for case in cases}
+    return {identifier: kinds[identifier] for identifier in in_sets(members, sets)}
+
+
+def in_sets(members: Mapping[str, Sequence[str]], sets: Iterable[str], noun: str = "vector") -> list[str]:
+    """The IDs that belong to any of the named sets. `members` has the sets of each."""
     known = list(dict.fromkeys(name for names in members.values() for name in names))
     wanted = list(sets)
     for name in wanted:
         if name not in known:
             raise OwcError(
-                f"require: no selected vector is in a set {shown(name)}; {suggestion(name, known)}"
+                f"require: no selected {noun} is in a set {shown(name)}; {suggestion(name, known)}"
             )
-    return {case.id: case.kind for case in cases if set(members[case.id]) & set(wanted)}
+    return [identifier for identifier, names in members.items() if set(names) & set(wanted)]
 
 
 def demanding(result: Result, manifest: Manifest) -> Result:

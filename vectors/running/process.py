@@ -1,5 +1,6 @@
 """One call of another program, which may hang, crash, flood its output or leave children behind."""
 
+import math
 import os
 import shutil
 import signal
@@ -23,7 +24,7 @@ MOST_PRINTED_BYTES = 16 * MIB
 MOST_WRITTEN_BYTES = 256 * MIB
 MOST_FILES = 1000
 TAIL_BYTES = 2000
-_POLL_S = 0.02
+POLL_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,12 @@ class Workspace:
     def logs(self) -> tuple[Path, Path]:
         """Its standard output and standard error."""
         return self.root / "stdout.txt", self.root / "stderr.txt"
+
+
+def check_timeout(timeout_s: float) -> None:
+    """Refuse a time that no call could keep to, or that never ends."""
+    if not (timeout_s > 0 and math.isfinite(timeout_s)):
+        raise OwcError(f"timeout: must be a number of seconds above 0, got {timeout_s:g}")
 
 
 def split_command(command: str) -> tuple[str, ...]:
@@ -98,20 +105,21 @@ def call(words: tuple[str, ...], space: Workspace, timeout_s: float) -> Ending:
     try:
         while process.poll() is None and time.monotonic() - started < timeout_s and not _excess(space):
             with suppress(subprocess.TimeoutExpired):
-                process.wait(_POLL_S)
+                process.wait(POLL_S)
         status = process.poll()
     finally:
-        _end_group(process)
-    rest = _tail(space.logs[1]), time.monotonic() - started
+        end_group(process)
+    rest = tail(space.logs[1]), time.monotonic() - started
     if excess := _excess(space):
         return Ending("error", excess, *rest)
     if status is None:
         return Ending("timeout", f"the program was still running after {timeout_s:g} s", *rest)
-    cause = _crash(status) or _odd_output(space)
+    cause = crash(status) or _odd_output(space)
     return Ending("error" if cause else None, cause, *rest)
 
 
-def _end_group(process: "subprocess.Popen[bytes]") -> None:
+def end_group(process: "subprocess.Popen[bytes]") -> None:
+    """Kill a process and its children."""
     if sys.platform != "win32":
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
@@ -119,7 +127,8 @@ def _end_group(process: "subprocess.Popen[bytes]") -> None:
     process.wait()
 
 
-def _crash(status: int) -> str | None:
+def crash(status: int) -> str | None:
+    """What is wrong with an exit status, if anything."""
     if status >= 0:
         return f"the program exited with status {status}" if status else None
     return f"the program was ended by signal {-status} ({signal.strsignal(-status)})"
@@ -161,7 +170,8 @@ def _odd_output(space: Workspace) -> str | None:
     return f"the program's output {shown(min(odd))} is not a regular file" if odd else None
 
 
-def _tail(log: Path) -> str:
+def tail(log: Path) -> str:
+    """The end of what a program printed."""
     with suppress(OSError):
         if log.is_file():
             with log.open("rb") as file:

@@ -94,7 +94,9 @@ class Outputs:
                     if path.resolve().is_relative_to(folder.resolve()):
                         raise OwcError(f"{path}: is also an input, in {folder}; give the output another name")
 
-    def finish(self, run: "Run", sensitivity: "Sensitivity | None" = None, *, selection: "Selection") -> None:
+    def finish(
+        self, run: "Run", sensitivity: "Sensitivity | None" = None, *, selection: "Selection | None" = None
+    ) -> None:
         """Print and write the results, and leave with status 1 if the run failed."""
         from owc.files.output import replacing
         from owc.report import conformance
@@ -105,7 +107,7 @@ class Outputs:
         from owc.report.statement import conformance_statement
 
         exercises = [each.exercised for each in run.outcomes]
-        if self.coverage or ((self.as_json or self.report) and any(exercises)):
+        if selection and (self.coverage or ((self.as_json or self.report) and any(exercises))):
             run = replace(run, coverage=selection.coverage(exercises))
         if self.as_json:
             print_json(conformance.document(run, sensitivity))
@@ -133,9 +135,9 @@ def _may_be_report(path: Path) -> bool:
 def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
     from owc.report import coverage
     from owc.report.conformance import (
-        HEADINGS,
         choice_lines,
         details,
+        headings,
         left_out,
         row,
         sensitivity_lines,
@@ -145,7 +147,7 @@ def _print_run(run: "Run", sensitivity: "Sensitivity | None") -> None:
         verdict_text,
     )
 
-    print_table(HEADINGS, [row(each) for each in run.outcomes if not each.left_out])
+    print_table(headings(run), [row(each) for each in run.outcomes if not each.left_out])
     for outcome in run.outcomes:
         if outcome.deviates:
             stderr = [f"stderr: {line}" for line in outcome.stderr.splitlines()[-_STDERR_LINES:]]

@@ -1,10 +1,11 @@
 """owc interop"""
 
+from collections.abc import Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -30,12 +31,18 @@ from owc.cli.conformance import (
     read_declared,
 )
 
+if TYPE_CHECKING:
+    from owc.vectors.running.outcomes import Run
+
 
 def interop(
     command: Annotated[
         str,
         typer.Option("--command", metavar="CMD", help="Your program: see docs/interop.md. No shell runs it."),
     ],
+    mac: Annotated[
+        bool, typer.Option("--mac", help="Test a MAC, with owc as the other end: see docs/mac-interop.md.")
+    ] = False,
     only: OnlyOption = None,
     profile: ProfileOption = None,
     vectors: VectorsOption = None,
@@ -74,7 +81,7 @@ def interop(
     statement: StatementOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run your implementation over the vectors that it supports, and judge what it writes."""
+    """Run your implementation over the vectors that it supports, and judge what it writes. Or test your MAC."""
     from owc.files.output import check_outputs, new_folder
     from owc.vectors.judging.checking import check_choices
     from owc.vectors.running.implementation import Implementation
@@ -86,6 +93,25 @@ def interop(
     outputs = Outputs(as_json, junit, report, coverage, statement or ())
     outputs.check(vectors)
     check_outputs(keep, junit, report, *outputs.statements, folders=True)
+    if mac:
+        others = given(
+            profile=profile, vectors=vectors, random=random, covering=covering, seed=seed, space=space
+        )
+        others |= given(
+            declared=declared,
+            model=model,
+            sensitivity_case=sensitivity_case,
+            sensitivity_frames=sensitivity_frames,
+        )
+        others |= given(
+            coverage=coverage or None,
+            workers=None if workers == 1 else workers,
+            sensitivity=sensitivity or None,
+        )
+        if others:
+            raise OwcError(f"--{next(iter(others)).replace('_', '-')} does not apply to --mac")
+        outputs.finish(_run_mac(command, only, require or (), waivers, timeout, keep))
+        return
     accepted, declarations = read_waivers(waivers) if waivers else (), read_declared(declared)
     selection = chosen.select(
         model=model,
@@ -118,3 +144,24 @@ def interop(
     measured = replace(experiment, declarations=declarations).measure(program) if experiment else None
     chosen.check_model_is_used(selection, [each.result.id for each in outcomes if not each.left_out])
     outputs.finish(assess(program.name, outcomes, required, accepted), measured, selection=selection)
+
+
+def _run_mac(
+    command: str,
+    only: Sequence[str] | None,
+    require: Sequence[str],
+    waivers: Path | None,
+    timeout: float,
+    keep: Path | None,
+) -> "Run":
+    from owc.files.output import new_folder
+    from owc.vectors.case import selected
+    from owc.vectors.mac.runner import CASES, MacRun
+    from owc.vectors.running.outcomes import assess, in_sets
+    from owc.vectors.running.waivers import read_waivers
+
+    accepted, identifiers = read_waivers(waivers) if waivers else (), selected(list(CASES), only, "case")
+    required = in_sets({each: ("all", CASES[each].kind) for each in identifiers}, require, "case")
+    with new_folder(keep) if keep else nullcontext() as kept, closing(MacRun(command, timeout)) as run:
+        outcomes = list(with_progress(run.outcomes(identifiers, kept), "Running", len(identifiers)))
+    return assess(run.name, outcomes, {each: CASES[each].kind for each in required}, accepted)

@@ -17,9 +17,16 @@ from owc.vectors.running.waivers import own_faults
 HEADINGS = ("ID", "Verdict", "Proposal", "SQNR", "Limit", "Loss", "Margin", "Stage", "Fault")
 
 
+def headings(run: Run) -> tuple[str, ...]:
+    """Those of the table of cases. A MAC has no waveform to measure."""
+    return ("ID", "Verdict", "Requirement", "Rule") if run.of_mac else HEADINGS
+
+
 def row(outcome: Outcome) -> tuple[str | None, ...]:
-    """A case's cells under `HEADINGS`."""
+    """A case's cells under its run's `headings`."""
     result = outcome.result
+    if outcome.of_mac:
+        return result.id, verdict_text(outcome), result.stage, result.fault
     proposal = result.proposal.verdict if result.proposal else None
     figures = _sqnr_text(result.sqnr_db), _sqnr_text(result.limit_db), _loss_text(result.loss_db)
     return (

@@ -85,7 +85,7 @@ def _add_outcome(suite: Element, outcome: Outcome) -> None:
         )
         message = f"{verdict_text(outcome)}: {headline(outcome)}"
         _add_verdict(case, tag, message, "\n".join(details(outcome)), type=result.verdict)
-    else:
+    elif not outcome.of_mac:
         notes.insert(0, f"margin: {margin_text(result)}")
         notes += [f"choices: {choices_text(result)}"] * bool(result.choices)
     if notes:

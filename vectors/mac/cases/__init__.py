@@ -1,0 +1,1 @@
+"""The scripts. Each provokes something, and leaves the verdict to the judge."""
