@@ -51,7 +51,7 @@ STAGES = {
     "preamble and header": ["receiver.acquire.lock_on", "air.led.control.read_header"],
     "resampling and FFT": ["receiver.demodulate.Demodulator.bins"],
     "timing, clock and channel": [
-        f"air.led.receiver.{name}" for name in ("settle_clock", "track", "estimate")
+        f"air.led.receiver.{name}" for name in ("settle_clock", "follow", "estimate")
     ],
     "equaliser and demapper": ["modes.dco.DcoOfdm.detect"],
     "LDPC": ["receiver.decode.decode"],

@@ -1,9 +1,9 @@
-"""The receiver's compiled loops. Callers import this file late, because it loads numba."""
+"""The compiled loops of the search. Callers import this file late, because it loads numba."""
 
 import numpy as np
 
 from owc._base.arrays import Array
-from owc._base.compiling import compiled, compiled_loosely, inlined_loosely
+from owc._base.compiling import compiled_loosely, inlined_loosely
 
 HALF_BAND = np.array([0.31084, -0.08523, 0.03352, -0.01197], np.float32)
 """The odd taps of a half-band low-pass, from the centre out. What would alias into the band is 40 dB down."""
@@ -103,47 +103,3 @@ def agreement(samples: Array, first: int, part: int, hop: int, signs: Array, out
                 energy[i] += variance[np.uint64(i + index * hops)]
         for i in range(count):
             out[np.uint64(begin + i)] = agreeing[i] / energy[i] * ((len(signs) + 1) / len(signs))
-
-
-@compiled
-def window_means(values: Array, half: int, out: Array) -> None:
-    """Along each row, the mean of the values at most `half` places away."""
-    count = values.shape[1]
-    sums = np.empty(count + 1)
-    for row in range(len(values)):
-        sums[0] = total = 0.0
-        for index in range(count):
-            total += values[row, index]
-            sums[index + 1] = total
-        for index in range(count):
-            low, high = max(index - half, 0), min(index + half + 1, count)
-            out[row, index] = (sums[high] - sums[low]) / (high - low)
-
-
-@compiled_loosely
-def local_fit(values: Array, hat: Array, fit: Array, own: Array) -> None:
-    """Each value's fit by its row of `hat`, in a window that is centred where the ends allow, and its own weight.
-
-    `values` and `fit` are (2, count): the real parts and the imaginary ones.
-    """
-    width = len(hat)
-    for index in range(len(own)):
-        start = min(max(index - width // 2, 0), len(own) - width)
-        row = index - start
-        real = imaginary = 0.0
-        for tap in range(width):
-            weight, place = hat[np.uint64(row), tap], np.uint64(start + tap)
-            real += weight * values[0, place]
-            imaginary += weight * values[1, place]
-        fit[0, index], fit[1, index], own[index] = real, imaginary, hat[row, row]
-
-
-@compiled_loosely
-def turn_back(carriers: Array, first: Array, ratio: Array) -> None:
-    """Multiply row s of `carriers` by first x ratio^s, in place."""
-    factor = first.copy()
-    for symbol in range(carriers.shape[0]):
-        row = carriers[symbol]
-        for column in range(len(row)):
-            row[column] *= factor[column]
-            factor[column] *= ratio[column]

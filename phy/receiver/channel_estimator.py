@@ -1,10 +1,10 @@
 """The estimator for one emitter and detector: response and noise, each smoothed across neighbouring subcarriers."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
-from owc._base.arrays import Array, Complexes, Reals
+from owc._base.arrays import Array, Complexes, Integers, Reals
 from owc.phy.mimo.matrix import ChannelEstimate
 
 _SMOOTHERS = ((11, 6), (13, 4), (25, 4), (29, 2), (65, 2), (129, 2))
@@ -21,14 +21,20 @@ _NOISE_FLOOR = 1e-10
 def estimate_channel(received: Complexes, sent: Complexes) -> ChannelEstimate:
     """Both arrays are (symbols, subcarriers), and `sent` has one magnitude throughout the band in use."""
     band = slice(int(np.flatnonzero(sent[0])[0]), None)
-    looks = received[:, band] / sent[:, band]
-    mean = looks.mean(axis=0)
-    variance = _pooled((np.abs(looks - mean) ** 2).sum(axis=0) / (len(looks) - 1), len(looks) - 1)
-    variance += _NOISE_FLOOR * np.abs(mean).max() ** 2 + 1e-30
+    link = estimate_link(received[:, band] / sent[:, band], abs(sent[0, -1]) ** 2)
     response, noise = np.zeros(sent.shape[1], complex), np.ones(sent.shape[1])
-    response[band] = _smoothed(mean, variance / len(looks))
-    noise[band] = variance * np.abs(sent[0, -1]) ** 2
+    response[band], noise[band] = link.response, link.noise
     return ChannelEstimate(response, noise)
+
+
+def estimate_link(looks: Complexes, power: float, *, smooth: bool = True) -> ChannelEstimate:
+    """From received values (symbols, subcarriers), each divided by the one sent, which had that power."""
+    from owc.phy.receiver._sounding_kernels import moments
+
+    mean, variance = np.empty(looks.shape[1], complex), np.empty(looks.shape[1])
+    strongest = moments(np.ascontiguousarray(looks), mean, variance)
+    variance = _pooled(variance, len(looks) - 1) + (_NOISE_FLOOR * strongest + 1e-30)
+    return ChannelEstimate(_smoothed(mean, variance / len(looks)) if smooth else mean, variance * power)
 
 
 def estimate_from_known(received: Complexes, sent: Complexes) -> ChannelEstimate:
@@ -47,55 +53,55 @@ def estimate_from_known(received: Complexes, sent: Complexes) -> ChannelEstimate
 
 def local_mean(values: Reals, width: int) -> Reals:
     """The mean of about `width` neighbours along the last axis, and of fewer at the ends."""
-    from owc.phy.receiver._kernels import window_means
+    from owc.phy.receiver._sounding_kernels import window_means
 
     rows = np.array(values, float, order="C").reshape(-1, values.shape[-1])
-    window_means(rows, width // 2, rows)
+    for row in rows:
+        window_means(row, width // 2, row)
     return rows.reshape(values.shape)
 
 
 def _pooled(variance: Reals, values: int) -> Reals:
     """Each subcarrier's variance averaged with its neighbours'. One that stands out, as under a tone, keeps its own."""
-    from scipy.ndimage import median_filter
+    from owc.phy.receiver._sounding_kernels import pool
+
+    variance, pooled = np.ascontiguousarray(variance, float), np.empty(len(variance))
+    mirrored, half, usual, rare = _pooling(len(variance), values)
+    pool(variance, variance.take(mirrored), half, usual, rare, pooled)
+    return pooled
+
+
+@lru_cache(maxsize=32)
+def _pooling(count: int, values: int) -> tuple[Integers, int, float, float]:
+    """The subcarriers with their mirror images, the reach of the mean, and a usual and a rare variance over the median."""
     from scipy.special import gammaincinv
 
-    width = min(_NOISE_VALUES // values, 64) | 1
-    median = median_filter(variance, max(width, 9), mode="mirror" if len(variance) > 64 else "reflect")
-    usual = median * values / gammaincinv(values, 0.5)
-    stands_out = variance > usual * gammaincinv(values, 1 - _FALSE_TONE) / values
-    return np.where(
-        stands_out, variance, np.maximum(local_mean(np.where(stands_out, usual, variance), width), 0)
-    )
+    half, median = min(_NOISE_VALUES // values, 64) // 2, gammaincinv(values, 0.5)
+    mirrored = np.pad(np.arange(count), max(half, 4), "reflect" if count > 64 else "symmetric")
+    return mirrored, half, float(values / median), float(gammaincinv(values, 1 - _FALSE_TONE) / median)
 
 
 def _smoothed(mean: Complexes, variance: Reals) -> Complexes:
     """For each subcarrier, the fit with the least estimated error around it (Stein's unbiased risk estimate)."""
-    from owc.phy.receiver._kernels import local_fit
+    from scipy.fft import fft
 
-    count = len(mean)
-    delay = np.exp(1j * _phase_slope(mean) * np.arange(count))
-    level = mean / delay
-    # The first fit is none at all, where each value has the whole weight in its own fit.
-    fits, leverages = np.empty((1 + len(_SMOOTHERS), 2, count)), np.ones((1 + len(_SMOOTHERS), count))
-    fits[0] = level.real, level.imag
-    for (width, order), fit, leverage in zip(_SMOOTHERS, fits[1:], leverages[1:], strict=True):
-        local_fit(
-            fits[0], _hat_matrix(min(width, count), order if count > 12 else order // 2 - 1), fit, leverage
-        )
-    risks = ((fits - fits[0]) ** 2).sum(axis=1) / variance + 2 * leverages - 1
-    # Risks that far apart need no exact sums, and clipping them keeps one subcarrier from swamping the rest.
-    best = fits[local_mean(np.minimum(risks, 1e6), 49).argmin(axis=0), :, np.arange(count)]
-    return np.asarray((best[:, 0] + 1j * best[:, 1]) * delay)
+    from owc.phy.receiver._sounding_kernels import best_fits
+
+    count, smoothed = len(mean), np.empty(len(mean), complex)
+    delays = np.zeros(max(1 << (4 * count - 1).bit_length(), 256), np.complex64)
+    delays[:count] = mean
+    hats = _hat_matrices(min(count, _SMOOTHERS[-1][0]))
+    best_fits(np.asarray(mean, complex), variance, fft(delays, overwrite_x=True), *hats, smoothed)
+    return smoothed
 
 
-def _phase_slope(mean: Complexes) -> float:
-    """Radians from one subcarrier to the next, along the strongest path."""
-    size = 2 ** int(np.ceil(np.log2(max(4 * len(mean), 256))))
-    return float(2 * np.pi * np.abs(np.fft.fft(mean, size)).argmax() / size)
-
-
-@cache
-def _hat_matrix(width: int, order: int) -> Array:
-    """A Savitzky-Golay filter: row i fits a polynomial to `width` values, and gives it at the i-th."""
-    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, width), min(order + 1, width)))
-    return np.asarray(basis @ basis.T)
+@lru_cache(maxsize=16)
+def _hat_matrices(count: int) -> tuple[Integers, Array]:
+    """The Savitzky-Golay filters' widths, and their matrices: row i fits a polynomial, and gives it at the i-th value."""
+    widths = np.minimum([width for width, _ in _SMOOTHERS], count)
+    hats = np.zeros((len(widths), count, count), np.float32)
+    for hat, width, (_, order) in zip(hats, widths, _SMOOTHERS, strict=True):
+        terms = min(order + 1 if count > 12 else order // 2, width)
+        basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, width), terms))
+        hat[:width, :width] = basis @ basis.T
+    return widths, hats

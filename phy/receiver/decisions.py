@@ -16,7 +16,7 @@ def soft_points(points: Complexes, noise: Reals, carriers: CarrierMap) -> tuple[
     """
     from owc.phy.receiver._decision_kernel import posterior
 
-    gain, *highest = _grids()[carriers.bits].T
+    gain, *highest = grids()[carriers.bits].T
     usable = np.isfinite(noise) & (carriers.bits > 0)
     variance = np.where(usable, np.maximum(noise, 1e-12), 1e12) * gain**2 / 2
     real, imaginary = (
@@ -27,7 +27,7 @@ def soft_points(points: Complexes, noise: Reals, carriers: CarrierMap) -> tuple[
 
 
 @cache
-def _grids() -> Reals:
+def grids() -> Reals:
     """For each number of bits: the gain to the grid of odd integers, and the highest level on each axis."""
     rows = [(1.0, 0.0, 0.0)]
     for bits in range(1, HIGHEST_ORDER + 1):

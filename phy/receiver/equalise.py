@@ -23,10 +23,12 @@ def equalise(received: Complexes, channel: ChannelEstimate, carriers: CarrierMap
 
 def zero_forcing(channel: ChannelEstimate, carriers: CarrierMap) -> tuple[Complexes, Reals]:
     """For each subcarrier, the factor that undoes channel and power, and the noise variance after it."""
-    gain = (channel.response[: len(carriers.bits)] * carriers.amplitude).astype(complex)
-    power, noise = np.abs(gain) ** 2, channel.noise[: len(gain)]
+    gain = np.multiply(channel.response[: len(carriers.bits)], carriers.amplitude, dtype=complex)
+    power, noise = np.square(np.abs(gain)), channel.noise[: len(gain)]
     alive = power > LEAST_SNR * noise
-    factor = np.divide(1, gain, out=np.zeros_like(gain), where=alive)
+    if np.count_nonzero(alive) == len(gain):
+        return np.reciprocal(gain), noise / power
+    factor = np.divide(1, gain, out=np.zeros(len(gain), complex), where=alive)
     return factor, np.divide(noise, power, out=np.full(len(gain), np.inf), where=alive)
 
 
@@ -88,6 +90,8 @@ class Observation:
 
     def common(self) -> tuple[Complexes, ChannelEstimate]:
         """(symbols, subcarriers) of a signal that all emitters send alike, with the detectors combined."""
+        if self.channel.response.shape[1:] == (1, 1):
+            return self.carriers[0], ChannelEstimate(self.channel.response[:, 0, 0], self.channel.noise[:, 0])
         weights, channel = self.channel.common()
         if len(weights) == 1:
             return self.carriers[0], channel

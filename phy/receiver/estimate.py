@@ -5,16 +5,17 @@ channel_estimator.py does that for one pair.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from functools import cached_property
+from itertools import accumulate, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
-from owc._base.arrays import Complexes, Reals
+from owc._base.arrays import Complexes, Integers, Reals
 from owc.phy.mapping.subcarriers import CarrierMap
 from owc.phy.mimo.combs import interpolate
 from owc.phy.mimo.matrix import ChannelEstimate, ChannelMatrix
-from owc.phy.receiver.channel_estimator import estimate_channel
+from owc.phy.receiver.channel_estimator import estimate_channel, estimate_link
 from owc.phy.receiver.equalise import Observation
 
 Equaliser = Callable[[Observation], tuple[Complexes, Reals]]
@@ -43,6 +44,18 @@ class Reference:
     def highest(self) -> int:
         """The highest subcarrier of the band."""
         return int(self.combs[0].shape[1])
+
+    @cached_property
+    def undoing(self) -> Complexes:
+        """complex64 (R, subcarriers): the inverse of what all combs together send, and 0 where that is nothing."""
+        sent = np.sum(self.combs, axis=0)
+        return np.asarray(np.divide(1, sent, out=np.zeros_like(sent), where=sent != 0), np.complex64)
+
+    @cached_property
+    def teeth(self) -> tuple[tuple[Integers, float], ...]:
+        """For each comb, its columns and the power on each."""
+        columns = [np.flatnonzero(sent[0]) for sent in self.combs]
+        return tuple((own, abs(sent[0, own[-1]]) ** 2) for own, sent in zip(columns, self.combs, strict=True))
 
 
 class Span(NamedTuple):
@@ -103,23 +116,30 @@ def span_rows(reference: Reference, spans: Sequence[Span]) -> list[slice]:
 
 
 # spec: MIMO-REFERENCE, REFERENCE-COMBS
-def estimate_combs(received: Complexes, reference: Reference) -> tuple[ChannelMatrix, ...]:
-    """A matrix for each comb, from the reference symbols (detectors, symbols, subcarriers)."""
-    looks, band = _by_emitter(received, reference), np.arange(reference.lowest - 1, reference.highest)
+def estimate_combs(
+    received: Complexes, reference: Reference, *, smooth: bool = True
+) -> tuple[ChannelMatrix, ...]:
+    """A matrix for each comb, from the reference symbols (detectors, symbols, subcarriers).
 
-    def matrix(sent: Complexes) -> ChannelMatrix:
-        comb = np.flatnonzero(sent[0])
-        response = np.zeros((reference.highest, *looks.shape[:2]), complex)
-        noise = np.ones((reference.highest, len(looks)))
-        noise[band] = 0
-        for detector, emitter in np.ndindex(looks.shape[:2]):
-            link = estimate_channel(looks[detector, emitter].take(comb, axis=1), sent.take(comb, axis=1))
-            on_band = interpolate(link.response, comb, band) if len(comb) < len(band) else link.response
-            response[band, detector, emitter] = on_band
-            noise[band, detector] += np.interp(band, comb, link.noise)
-        return ChannelMatrix(response, noise * len(reference.signs) / reference.signs.shape[1])
+    Without `smooth`, each subcarrier's response is its own mean, which is quicker and noisier.
+    """
+    looks, band = _by_emitter(received, reference) * reference.undoing, slice(reference.lowest - 1, None)
+    detectors, emitters, _, highest = looks.shape
 
-    return tuple(map(matrix, reference.combs))
+    def matrix(comb: Integers, power: float) -> ChannelMatrix:
+        response, noise = np.zeros((highest, detectors, emitters), complex), np.zeros((highest, detectors))
+        noise[: band.start] = len(reference.signs) / emitters
+        is_sparse, power = len(comb) < highest - band.start, power * len(reference.signs) / emitters
+        for detector, emitter in product(range(detectors), range(emitters)):
+            link = estimate_link(looks[detector, emitter][:, comb if is_sparse else band], power, smooth=smooth)
+            if is_sparse:
+                every = np.arange(band.start, highest)
+                link = ChannelEstimate(interpolate(link.response, comb, every), np.interp(every, comb, link.noise))
+            response[band, detector, emitter] = link.response
+            noise[band, detector] += link.noise
+        return ChannelMatrix(response, noise)
+
+    return tuple(matrix(*each) for each in reference.teeth)
 
 
 # spec: FULL-BAND-REFERENCE

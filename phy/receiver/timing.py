@@ -111,7 +111,7 @@ def settle_clock(demodulator: Demodulator, start: float, tolerance: float, refer
     clock = Clock(start - _PEAK_IN_PREFIX * demodulator.prefix_length)
     reach = (demodulator.prefix_length + tolerance) / demodulator.body
     for _ in range(PASSES):
-        drift, combs = sound(demodulator.bins(clock, reference.symbols), reference, demodulator, clock)
+        drift, combs = sound(demodulator.bins(clock, reference.symbols), reference, demodulator, clock, smooth=False)
         shift = window_shift(combs, demodulator.prefix_share, reach)
         clock = clock._replace(start=clock.start + shift * demodulator.body)
         if not needs_resampling(drift.offset, 0, combs, demodulator):

@@ -30,7 +30,7 @@ from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import estimate
 from owc.phy.receiver.results import Finding, ReceivedFrame, merged
 from owc.phy.receiver.timing import Lock, settle_clock
-from owc.phy.receiver.track import track
+from owc.phy.receiver.track import follow
 from owc.phy.sampling.source import SampleSource
 
 HEADER_FAILED = "the header failed its CRC"
@@ -191,8 +191,8 @@ class _Receiver:
                 raise OwcError("cut off")
             reference, spans = known_reference(header, self.profile), plan.spans()
             clock = clock or settle_clock(demodulator, header_end, tolerance, reference)
-            bins, measured = track(demodulator, clock, reference, spans)
-            attempt = Attempt(estimate(bins, reference, spans), measured.offset, earlier)
+            bins, last, drift, combs = follow(demodulator, clock, reference, spans)
+            attempt = Attempt(estimate(bins, reference, spans, combs), last.offset + drift, earlier)
             record(plan, attempt)
             decode = partial(decode_blocks, plan, detector=self.detector, iterations=self.iterations)
             if plan.parts:
