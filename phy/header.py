@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from bitarray import bitarray
-from bitarray.util import ba2int
 
 from owc._base.arrays import Bits
 from owc._base.errors import OwcError
@@ -116,10 +114,10 @@ def pack_header(header: Header) -> Bits:
 
 def unpack_header(bits: Bits) -> Header:
     """The inverse of `pack_header`. Raises `OwcError` for what this version cannot read."""
-    stream = bitarray(bits.tolist(), endian="little")
+    number = int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
     values: dict[str, object] = {}
     for name, width, meanings in FIELDS:
-        code, stream = ba2int(stream[:width]), stream[width:]
+        code, number = number & (1 << width) - 1, number >> width
         if name == "version" and code != VERSION:
             raise OwcError(f"the header has format version {code}, and this owc reads version {VERSION}")
         if meanings and code >= len(meanings):

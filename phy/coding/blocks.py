@@ -22,7 +22,9 @@ def with_check(bits: Bits, check: Crc, width: int = CHECK_BITS) -> Bits:
 
 def passes_check(bits: Bits, check: Crc, width: int = CHECK_BITS) -> Array:
     """For each row, whether it ends in the CRC of the rest."""
-    return np.asarray(np.all(check_bits(bits[..., :-width], check, width) == bits[..., -width:], axis=-1))
+    return np.asarray(
+        np.logical_and.reduce(check_bits(bits[..., :-width], check, width) == bits[..., -width:], -1)
+    )
 
 
 def octet_bits(octets: bytes | Array) -> Bits:
@@ -67,9 +69,9 @@ def block_payloads(blocks: Bits, length: int, check: Crc) -> tuple[bytes | None,
     )
 
 
-def from_blocks(blocks: Bits, length: int, check: Crc) -> bytes:
-    """The inverse of `to_blocks`. Raises `OwcError` unless every check holds."""
-    failed = np.flatnonzero(~passes_check(blocks, check))
+def from_blocks(blocks: Bits, length: int, check: Crc, passed: Array | None = None) -> bytes:
+    """The inverse of `to_blocks`. Raises `OwcError` unless every check holds. `passed` is their `passes_check`."""
+    failed = (~(passes_check(blocks, check) if passed is None else passed)).nonzero()[0]
     if len(failed):
         raise OwcError(f"{len(failed)} of {len(blocks)} blocks failed their CRC, first block {failed[0]}")
     if not passes_check(blocks[:, :-CHECK_BITS].ravel()[: 8 * length + CHECK_BITS], check):

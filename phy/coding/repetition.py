@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from math import gcd
+from math import gcd, prod
 
 import numpy as np
 
@@ -199,7 +199,7 @@ def combine(llrs: Llrs, repetition: Repetition) -> Llrs:
         rows = llrs.reshape(-1, repetition.bits_per_symbol)
         return repetition.gather(rows[: repetition.runs, : repetition.copies * repetition.run])
     shape = (repetition.runs, repetition.copies, repetition.run)
-    runs = llrs.ravel()[: np.prod(shape)].reshape(shape)
+    runs = llrs.ravel()[: prod(shape)].reshape(shape)
     summed: Llrs = runs.sum(axis=1) if repetition.copies > 1 else runs
     return summed.ravel()[: repetition.coded_bits]
 

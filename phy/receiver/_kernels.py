@@ -9,6 +9,115 @@ HALF_BAND = np.array([0.31084, -0.08523, 0.03352, -0.01197], np.float32)
 """The odd taps of a half-band low-pass, from the centre out. What would alias into the band is 40 dB down."""
 _TILE = 512
 """Results worked out together: few enough that what lies between the loops stays in the cache."""
+_LAGS = 6
+_CORRELATED = 40
+"""White noise passes this chi-squared of 6 lags in one block of a million. A tone with a quarter of the power does."""
+_PEAKED = 9
+"""The fourth moment over the square of the second. Noise has 3, and a spike that holds a third of the energy more."""
+FIRST, COUNT, UNDECIDED, DECIDED, SUSPECT = range(5)
+"""The columns of `places`, in samples of one control rate from where the search began.
+
+The rate holds those from FIRST to COUNT, and its latest samples settle the starts from UNDECIDED to DECIDED.
+None of those before SUSPECT is a peak.
+"""
+
+
+@compiled_loosely
+def advance(
+    samples: Array,
+    places: Array,
+    added: int,
+    part: int,
+    hop: int,
+    signs: Array,
+    threshold: float,
+    whitens: bool,
+    last: bool,
+) -> bool:
+    """Take in the samples added to the highest of (rates, detectors, samples), and hand them down to the others.
+
+    Returns whether any rate may have a peak among the starts that are now settled.
+    """
+    length, block, is_due = (len(signs) + 1) * part, 2 * part, False
+    for rate in range(len(samples)):
+        earlier, count, undecided = places[rate, FIRST], places[rate, COUNT] + added, places[rate, DECIDED]
+        first = max(undecided - length - part, 0) // block * block
+        is_enough = count >= (2 * part if last else 2 * length - part)
+        decided = undecided if not is_enough else count if last else (count - 2 * length) // hop * hop + hop
+        places[rate, FIRST], places[rate, COUNT] = first, count
+        places[rate, UNDECIDED], places[rate, DECIDED] = undecided, decided
+        suspect, is_handed_on = decided, is_enough and rate + 1 < len(samples)
+        handed = places[rate + 1, COUNT] if is_handed_on else 0
+        added = count // 2 - (0 if last else 3) - handed if is_handed_on else 0
+        for detector in range(samples.shape[1]):
+            row = samples[rate, detector, : count - first]
+            if first > earlier:
+                _copy(samples[rate, detector, first - earlier :], row)
+            if decided > undecided:
+                # A hidden peak needs an unusual block that ends within its preamble, or the two parts behind that.
+                begin = max(undecided, 0) // block * block
+                unusual = np.empty((min(decided + length + block - hop, count) - begin) // block, np.bool_)
+                usual = find_unusual(row, begin - first, block, unusual) if whitens else len(unusual)
+                if usual < len(unusual):
+                    suspect = min(suspect, max(begin + usual * block - length, undecided))
+                metric = np.empty((suspect - undecided + hop - 1) // hop)
+                agreement(row, undecided - first, part, hop, signs, metric)
+                for i in range(len(metric)):
+                    suspect = min(suspect, undecided + i * hop) if metric[i] > threshold else suspect
+            if added:
+                begin = max(handed - 4, 0)
+                halved = np.empty(count - 2 * begin, np.float32)
+                _copy(row[2 * begin - first :], halved)
+                halve(halved)
+                at = handed - places[rate + 1, FIRST]
+                _copy(halved[handed - begin :], samples[rate + 1, detector, at : at + added])
+        places[rate, SUSPECT], is_due = suspect, is_due or suspect < decided
+    return is_due
+
+
+@compiled_loosely
+def is_well_scaled(samples: Array, least: float, most: float) -> bool:
+    """Whether they lie on both sides of 0, with a mean size between those two."""
+    total = size = np.float32(0)
+    for i in range(len(samples)):
+        total += samples[i]
+        size += abs(samples[i])
+    return bool(abs(total) < 0.999 * size and least < size / len(samples) < most)
+
+
+@compiled_loosely
+def find_unusual(samples: Array, first: int, block: int, out: Array) -> int:
+    """For each whole block from `first` on, whether it is anything but white and Gaussian. Returns the first that is."""
+    values, found = np.zeros(block + _LAGS, np.float32), len(out)
+    for index in range(len(out)):
+        start = first + index * block
+        total = size = np.float32(0)
+        origin = samples[start]
+        for i in range(block):
+            total += samples[np.uint64(start + i)] - origin
+            size += abs(samples[np.uint64(start + i)] - origin)
+        mean, scale = origin + total / np.float32(block), np.float32(block) / (size + np.float32(1e-30))
+        energy = fourth = np.float32(0)
+        for i in range(block):
+            values[i] = value = (samples[np.uint64(start + i)] - mean) * scale
+            energy += value * value
+            fourth += (value * value) * (value * value)
+        evidence = 0.0
+        for lag in range(1, _LAGS + 1):
+            correlation = np.float32(0)
+            for i in range(block):
+                correlation += values[i] * values[np.uint64(i + lag)]
+            evidence += float(correlation) ** 2
+        out[index] = max(evidence / _CORRELATED, float(fourth) / _PEAKED) * block > energy**2
+        found = min(found, index) if out[index] else found
+    return found
+
+
+@inlined_loosely
+def _copy(source: Array, out: Array) -> None:
+    """It compiles far sooner than an assignment to a slice."""
+    for i in range(len(out)):
+        out[i] = source[i]
 
 
 @compiled_loosely

@@ -9,6 +9,7 @@ import numpy as np
 
 from owc._base.arrays import Array
 from owc._base.compiling import compiled_loosely, inlined_loosely
+from owc.phy.sampling._kernels import dot, eight
 
 
 @compiled_loosely
@@ -130,7 +131,8 @@ def best_fits(mean: Array, variance: Array, delays: Array, widths: Array, hats: 
             strongest, peak = i, _power(delays[i])
     angle, size = 2 * pi * strongest / len(delays), peak**0.5 + 1e-100
     ratio, factor = complex(cos(angle), sin(angle)), 1 / size + 0j
-    level, fit, best = np.empty((2, count), np.float32), np.empty((2, count), np.float32), np.empty((2, count), np.float32)
+    level = np.zeros((2, count + 8), np.float32)
+    fit, best = np.empty((2, count), np.float32), np.empty((2, count), np.float32)
     risk, least = np.empty(count), np.empty(count)
     for k in range(count):
         value = mean[k] * factor
@@ -142,7 +144,9 @@ def best_fits(mean: Array, variance: Array, delays: Array, widths: Array, hats: 
         width, hat = widths[index], hats[index]
         _fit(level, hat, width, fit, risk)
         for k in range(count):
-            error = (np.float64(fit[0, k] - level[0, k]) ** 2 + np.float64(fit[1, k] - level[1, k]) ** 2) * size**2
+            error = (
+                np.float64(fit[0, k] - level[0, k]) ** 2 + np.float64(fit[1, k] - level[1, k]) ** 2
+            ) * size**2
             # Risks that far apart need no exact sums, and clipping them keeps one value from swamping the rest.
             risk[k] = min(error / variance[k] + 2 * risk[k] - 1, 1e6)
         window_means(risk, np.int64(24), risk)
@@ -157,17 +161,20 @@ def best_fits(mean: Array, variance: Array, delays: Array, widths: Array, hats: 
 
 @inlined_loosely
 def _fit(values: Array, hat: Array, width: int, fit: Array, own: Array) -> None:
-    """Each value's fit by its row of `hat`, in a window that is centred where the ends allow, and its own weight."""
+    """Each value's fit by its row of `hat`, in a window that is centred where the ends allow, and its own weight.
+
+    The rows of `values` and `hat` end in eight zeros.
+    """
     count, half = len(own), width // 2
-    inner = count - width  # Between the ends, all values take the middle row, which is symmetric.
+    inner, middle = count - width, hat[half]  # Between the ends, all values take the middle row.
     for axis in range(2):
+        between = fit[axis, half:]
         for i in range(inner):
-            fit[axis, np.uint64(half + i)] = hat[half, half] * values[axis, np.uint64(half + i)]
-        for tap in range(half):
-            weight = hat[half, tap]
+            between[i] = 0
+        for tap in range(0, width, 8):
+            taps, window = eight(middle, tap), values[axis, tap:]
             for i in range(inner):
-                pair = values[axis, np.uint64(i + tap)] + values[axis, np.uint64(i + width - 1 - tap)]
-                fit[axis, np.uint64(half + i)] += weight * pair
+                between[i] += dot(taps, window, i)
     for i in range(inner):
         own[np.uint64(half + i)] = hat[half, half]
     for row in range(width):

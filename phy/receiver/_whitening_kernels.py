@@ -5,26 +5,6 @@ import numpy as np
 from owc._base.arrays import Array
 from owc._base.compiling import compiled_loosely, inlined_loosely
 
-_LAGS = 6
-_CORRELATED = 40
-"""White noise passes this chi-squared of 6 lags in one block of a million. A tone with a quarter of the power does."""
-_PEAKED = 9
-"""The fourth moment over the square of the second. Noise has 3, and a spike that holds a third of the energy more."""
-
-
-@compiled_loosely
-def find_unusual(samples: Array, first: int, block: int, out: Array) -> None:
-    """For each whole block from `first` on, whether it is anything but white and Gaussian."""
-    values = np.zeros(block + _LAGS, np.float32)
-    for index in range(len(out)):
-        _standardise(samples[first + index * block :], block, values)
-        fourth, evidence, energy = np.float32(0), 0.0, _correlation(values, block, 0)
-        for i in range(block):
-            fourth += (values[i] * values[i]) * (values[i] * values[i])
-        for lag in range(1, _LAGS + 1):
-            evidence += float(_correlation(values, block, lag)) ** 2
-        out[index] = max(evidence / _CORRELATED, float(fourth) / _PEAKED) * block > energy**2
-
 
 @compiled_loosely
 def whiten(samples: Array, first: int, block: int, hop: int, order: int, out: Array) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from owc._base.arrays import Bits
 from owc.phy.receiver.results import Finding
 from owc.phy.receiver.search import Candidate, Preamble, Search
-from owc.phy.receiver.timing import Lock, lock_on
+from owc.phy.receiver.timing import Lock, lock_behind, lock_on
 from owc.phy.sampling.source import SampleSource
 
 
@@ -39,9 +39,14 @@ class Acquisition:
         self._mend, self._search = mend, Search(source, sample_rate_hz, preamble, whitens=bool(mend))
         self._found: list[Acquired] = []
         self._from = -inf
+        self._expected: tuple[Lock, float] | None = None
 
     def take(self) -> Acquired | None:
         """The next preamble, once."""
+        expected, self._expected = self._expected, None
+        lock = lock_behind(self._source, self._preamble, *expected) if expected else None
+        if lock and (fields := self._read_header(lock)) is not None:
+            self._found = [Acquired(lock, fields)]
         if found := self._first(inf):
             self._ignore_before(found.lock.at(2 * len(self._preamble.sequence)))
             self._found = [each for each in self._found if each is not found]
@@ -52,10 +57,16 @@ class Acquisition:
         found = self._first(end + self._search.wait(lock.candidate.oversampling))
         return found.lock if found and found.lock.start < end else None
 
-    def resume(self, position: float) -> None:
-        """Go on from a sample of the capture, and search none before it."""
+    def resume(self, position: float, last: Lock, end: float) -> None:
+        """Go on from a sample of the capture, and search none before it.
+
+        The frame of `last` ends at about `end`. Another often follows at once, so that place is tried before any search.
+        """
         self._ignore_before(position)
         self._search.restart(self._from)
+        # To wait for a slower preamble would hold up a faster frame.
+        if not self._found and last.candidate.control_rate_hz == self._search.rates_hz[0]:
+            self._expected = last, end
 
     def _ignore_before(self, position: float) -> None:
         self._from = max(self._from, position)

@@ -88,7 +88,7 @@ def _smoothed(mean: Complexes, variance: Reals) -> Complexes:
     from owc.phy.receiver._sounding_kernels import best_fits
 
     count, smoothed = len(mean), np.empty(len(mean), complex)
-    delays = np.zeros(max(1 << (4 * count - 1).bit_length(), 256), np.complex64)
+    delays = np.zeros(1 << (max(2 * count, min(4 * count, 1024), 256) - 1).bit_length(), np.complex64)
     delays[:count] = mean
     hats = _hat_matrices(min(count, _SMOOTHERS[-1][0]))
     best_fits(np.asarray(mean, complex), variance, fft(delays, overwrite_x=True), *hats, smoothed)
@@ -99,7 +99,7 @@ def _smoothed(mean: Complexes, variance: Reals) -> Complexes:
 def _hat_matrices(count: int) -> tuple[Integers, Array]:
     """The Savitzky-Golay filters' widths, and their matrices: row i fits a polynomial, and gives it at the i-th value."""
     widths = np.minimum([width for width, _ in _SMOOTHERS], count)
-    hats = np.zeros((len(widths), count, count), np.float32)
+    hats = np.zeros((len(widths), count, count + 8), np.float32)
     for hat, width, (_, order) in zip(hats, widths, _SMOOTHERS, strict=True):
         terms = min(order + 1 if count > 12 else order // 2, width)
         basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, width), terms))

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
 
-from owc._base.arrays import Array, Bits, Llrs
+from owc._base.arrays import Array, Bits, Integers, Llrs
 from owc.numerology.profile import Profile
 from owc.phy.coding.blocks import block_payloads, from_blocks, passes_check
 from owc.phy.coding.codes import ldpc_code
@@ -51,7 +51,7 @@ class DecodedPart:
 
     def payload(self) -> bytes:
         """Raises `OwcError` unless every CRC holds."""
-        return from_blocks(self.blocks, self.part.length, self.part.profile.payload_crc)
+        return from_blocks(self.blocks, self.part.length, self.part.profile.payload_crc, self.passed)
 
     def block_payloads(self) -> tuple[bytes | None, ...]:
         """Each block's share of the payload, or None where its own CRC fails."""
@@ -88,8 +88,13 @@ def detect_with_index(
 def decode_header(symbol_llrs: Llrs, profile: Profile) -> Bits | None:
     """The 152 field bits from the LLRs of the header's symbols, a row each, or None if their check fails."""
     rows, by_symbol = np.atleast_2d(symbol_llrs), profile.g9960.header_repetition
-    sources = header_rows((len(rows), rows[0].size), profile.header.repetition_shift, by_symbol=by_symbol)
-    llrs = np.bincount(sources.ravel(), rows.ravel())
+    sources = _header_sources((len(rows), rows[0].size), profile.header.repetition_shift, by_symbol)
+    llrs = np.bincount(sources, rows.ravel())
     decoded = decode(ldpc_code("1/2", 168), llrs.astype(np.float32)[None], iterations=50)
     bits = scramble(decoded.bits[0], profile.header.scrambler_seed, profile.scrambler.taps)
     return bits[:HEADER_BITS] if decoded.converged[0] and passes_check(bits, profile.header_crc, 16) else None
+
+
+@lru_cache(maxsize=8)
+def _header_sources(shape: tuple[int, int], shift: int, by_symbol: bool) -> Integers:
+    return header_rows(shape, shift, by_symbol=by_symbol).ravel()

@@ -1,6 +1,7 @@
 """Demodulate: from a capture to the subcarriers of each OFDM symbol, at any sample rate and clock offset."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil, gcd, isclose
 from typing import NamedTuple
 
@@ -52,12 +53,12 @@ class Demodulator:
                 f" {self.sample_rate_hz / 1e6:.4g} MS/s cannot hold"
             )
 
-    @property
+    @cached_property
     def prefix_share(self) -> float:
         """The prefix as a fraction of a symbol without it."""
         return self.numerology.prefix_samples(self.prefix) / self.numerology.fft_size
 
-    @property
+    @cached_property
     def body(self) -> float:
         """Samples of the capture in a symbol without its prefix, with no clock offset."""
         return self.sample_rate_hz / self.numerology.spacing_hz
@@ -75,6 +76,14 @@ class Demodulator:
         """Where `bins` takes the first prefix to begin."""
         return round(clock.start) if self._on_grid and not clock.offset else clock.start
 
+    def pivoted(self, clock: Clock, more: float, symbols: int) -> Clock:
+        """With so much more offset, about the middle of the first symbols' FFT windows. Their channel stays the same."""
+        middle, offset = (
+            (symbols * (self.body + self.prefix_length) + self.prefix_length) / 2,
+            clock.offset + more,
+        )
+        return Clock(self.first_sample(clock) + middle / (1 + clock.offset) - middle / (1 + offset), offset)
+
     def bins(self, clock: Clock, symbols: int) -> Complexes:
         """complex64 (detectors, symbols, bins from 0), from the first reference symbol on."""
         size = round(self.body) if self._on_grid and not clock.offset else self.resampled_size()
@@ -88,11 +97,10 @@ class Demodulator:
             out[:, first : first + count] = spectrum[..., : self.highest_carrier + 1]
         return out
 
-    @property
+    @cached_property
     def _on_grid(self) -> bool:
         """Whether symbol and prefix are whole numbers of the capture's samples."""
-        lengths = (self.body, self.body * self.prefix_share)
-        return self.body <= 2**16 and all(isclose(each, round(each), rel_tol=1e-10) for each in lengths)
+        return self.body <= 2**16 and _is_whole(self.body) and _is_whole(self.prefix_length)
 
     def resampled_size(self) -> int:
         """An FFT size with a whole prefix, and with room for a resampling filter much shorter than that prefix."""
@@ -116,3 +124,7 @@ class Demodulator:
         stride = self.body / size / (1 + clock.offset)
         band = self.highest_carrier / self.body
         return resample(self.source, self.level, clock.start + first * stride, stride, count, band)
+
+
+def _is_whole(length: float) -> bool:
+    return isclose(length, round(length), rel_tol=1e-10)

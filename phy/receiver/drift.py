@@ -23,7 +23,7 @@ USUAL_OFFSET = 100e-6
 _ENOUGH_PILOTS = 4
 _SETTLED = 1e-3
 """A fit has settled when its last step moved the points by less than this share of their noise."""
-_SURE = 200
+_SURE = 128
 """After decisions that are worth so many known points, the next span is as much longer as it is with pilots."""
 
 
@@ -112,7 +112,9 @@ def _followed(carriers: CarrierMap) -> _Followed:
     for group in carriers.groups if carriers.precoded else ():
         carrier[group] = carrier[group].mean()  # A precoded point turns as the centre of its group does.
     pilot = carriers.is_pilot * carriers.pilot
-    rows = np.vstack([carrier, grids()[np.where(carriers.is_pilot, 0, carriers.bits)].T, pilot.real, pilot.imag])
+    rows = np.vstack(
+        [carrier, grids()[np.where(carriers.is_pilot, 0, carriers.bits)].T, pilot.real, pilot.imag]
+    )
     is_run = columns[-1] - columns[0] < len(columns)
     return _Followed(
         pilots_only,

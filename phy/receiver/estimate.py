@@ -47,8 +47,8 @@ class Reference:
 
     @cached_property
     def undoing(self) -> Complexes:
-        """complex64 (R, subcarriers): the inverse of what all combs together send, and 0 where that is nothing."""
-        sent = np.sum(self.combs, axis=0)
+        """complex64 (symbols, subcarriers): the inverse of what the combs send, apart from `signs`, or else 0."""
+        sent = np.repeat(np.sum(self.combs, axis=0), len(self.signs), axis=0)
         return np.asarray(np.divide(1, sent, out=np.zeros_like(sent), where=sent != 0), np.complex64)
 
     @cached_property
@@ -116,14 +116,22 @@ def span_rows(reference: Reference, spans: Sequence[Span]) -> list[slice]:
 
 
 # spec: MIMO-REFERENCE, REFERENCE-COMBS
-def estimate_combs(
-    received: Complexes, reference: Reference, *, smooth: bool = True
+def estimate_combs(received: Complexes, reference: Reference) -> tuple[ChannelMatrix, ...]:
+    """A matrix for each comb, from the reference symbols (detectors, symbols, subcarriers)."""
+    return combs_of_looks(received * reference.undoing, reference)
+
+
+def combs_of_looks(
+    looks: Complexes, reference: Reference, *, smooth: bool = True
 ) -> tuple[ChannelMatrix, ...]:
-    """A matrix for each comb, from the reference symbols (detectors, symbols, subcarriers).
+    """The same from those symbols times the reference's `undoing`.
 
     Without `smooth`, each subcarrier's response is its own mean, which is quicker and noisier.
     """
-    looks, band = _by_emitter(received, reference) * reference.undoing, slice(reference.lowest - 1, None)
+    (comb, power), *others = reference.teeth
+    if len(looks) == reference.signs.size == 1 and len(comb) == reference.highest and not others:
+        return (ChannelMatrix.of(estimate_link(looks[0], power, smooth=smooth)),)
+    looks, band = _by_emitter(looks, reference), slice(reference.lowest - 1, None)
     detectors, emitters, _, highest = looks.shape
 
     def matrix(comb: Integers, power: float) -> ChannelMatrix:
@@ -131,10 +139,14 @@ def estimate_combs(
         noise[: band.start] = len(reference.signs) / emitters
         is_sparse, power = len(comb) < highest - band.start, power * len(reference.signs) / emitters
         for detector, emitter in product(range(detectors), range(emitters)):
-            link = estimate_link(looks[detector, emitter][:, comb if is_sparse else band], power, smooth=smooth)
+            link = estimate_link(
+                looks[detector, emitter][:, comb if is_sparse else band], power, smooth=smooth
+            )
             if is_sparse:
                 every = np.arange(band.start, highest)
-                link = ChannelEstimate(interpolate(link.response, comb, every), np.interp(every, comb, link.noise))
+                link = ChannelEstimate(
+                    interpolate(link.response, comb, every), np.interp(every, comb, link.noise)
+                )
             response[band, detector, emitter] = link.response
             noise[band, detector] += link.noise
         return ChannelMatrix(response, noise)

@@ -1,15 +1,15 @@
 """Search: likely preambles on every control rate, by the Schmidl-Cox metric (proposal 5.1.2), as samples arrive."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
+from heapq import heappop, heappush
 from math import ceil, floor, inf
 from typing import NamedTuple
 
 import numpy as np
 
-from owc._base.arrays import Array, Reals
+from owc._base.arrays import Reals
 from owc.numerology.profile import CONTROL_BAND
 from owc.phy.sampling.resampler import USABLE_BAND, filter_taps, resample
 from owc.phy.sampling.source import Level, SampleSource
@@ -25,7 +25,9 @@ _HEADROOM = 2.0**60
 _STOP_DB = 40
 _ORDER = 16
 """Of the whitening filter. It can hold down half as many tones."""
-_FIRST_BLOCK, _LONGEST_BLOCK = 1 << 12, 1 << 19
+_WELL_SCALED = 2.0**30, 2.0**66
+"""A level is kept for as long as the samples' mean size stays within these."""
+_LONGEST_BLOCK = 1 << 17
 """Control samples scanned at once, if they have arrived. Blocks grow, since a frame often follows the last at once."""
 
 
@@ -65,9 +67,7 @@ def timing_metric(samples: Reals, part_length: int, signs: Sequence[int]) -> Rea
 
     hop = part_length // HOPS
     metric = np.empty(len(samples) // hop + 1)
-    agreement(
-        samples, -part_length, part_length, hop, np.multiply(signs[1:], signs[:-1], dtype=float), metric
-    )
+    agreement(samples, -part_length, part_length, hop, _changes(tuple(signs)), metric)
     return metric
 
 
@@ -92,41 +92,60 @@ class Search:
         self, source: SampleSource, sample_rate_hz: float, preamble: Preamble, *, whitens: bool = False
     ) -> None:
         self._source, self._preamble, self._whitens = source, preamble, whitens
-        self._rates_hz = [rate for rate in preamble.rates_hz if least_sample_rate_hz(rate) <= sample_rate_hz]
-        self._stride = sample_rate_hz / self._rates_hz[0] if self._rates_hz else 1.0
+        self.rates_hz = [rate for rate in preamble.rates_hz if least_sample_rate_hz(rate) <= sample_rate_hz]
+        """The control rates that the capture can hold, from the highest down."""
+        self._stride = sample_rate_hz / self.rates_hz[0] if self.rates_hz else 1.0
         self._band = CONTROL_BAND / 2 / self._stride
         self._filter_reach = 0 if self._stride == 1 else filter_taps(self._stride, self._band, _STOP_DB)
-        self.longest_wait = self.wait(self._stride * 2 ** (len(self._rates_hz) - 1))
+        self._length = len(preamble.signs) * len(preamble.sequence)
+        self.longest_wait = self.wait(self._stride * 2 ** (len(self.rates_hz) - 1))
         """The `wait` of the slowest control rate."""
+        self._samples = np.empty((len(self.rates_hz), source.detectors, 8 * self._length), np.float32)
+        """What each control rate holds."""
+        self._level: Level | None = None
         self.restart(0)
 
     def wait(self, oversampling: float) -> float:
         """The samples of the capture from a candidate's `position` to its `known_at`: two preambles, and the filters."""
-        length = len(self._preamble.signs) * len(self._preamble.sequence)
-        return 2 * length * oversampling + 6 * (oversampling - self._stride)
+        return 2 * self._length * oversampling + 6 * (oversampling - self._stride)
 
     def restart(self, position: float) -> None:
         """Go on as if the capture began at that sample."""
         # These two count samples at the highest control rate.
         self._origin = self._scanned = max(floor(position / self._stride), 0)
-        self._block, self._ended = _FIRST_BLOCK, not self._rates_hz
-        self._queue: deque[Candidate] = deque()
-        self._rates = [_Rate(self._preamble, self._source.detectors, self._whitens) for _ in self._rates_hz]
-        self._extremes: tuple[Reals, Reals] | None = None
+        self._release()
+        part = len(self._preamble.sequence)
+        # The first block is just too short for a peak at the second rate.
+        self._block, self._ended = 2 * (2 * self._length - part), not self.rates_hz
+        self._queue: list[Candidate] = []
+        self._due: list[tuple[float, int]] = []
+        """The rates that may yet have candidates from the last scan, each behind the least `known_at` of those."""
+        self._places = np.zeros((len(self.rates_hz), 5), np.int64)
+        """As `advance` keeps them."""
+        self._places[:, 2:] = -part
 
     def next(self, until: float = inf) -> Candidate | None:
         """The next candidate, if one is known at a sample of the capture. It waits for no more samples than that takes."""
-        while not (self._queue or self._ended or self._scanned * self._stride >= until):
-            self._scan()
-        return self._queue.popleft() if self._queue and self._queue[0].known_at <= until else None
+        queue, due = self._queue, self._due
+        while True:
+            # A good frame at one rate ends the scan, and saves the closer look at the slower ones.
+            if due and not (queue and queue[0].known_at < due[0][0]):
+                for candidate in self._candidates(heappop(due)[1]):
+                    heappush(queue, candidate)
+            elif queue or self._ended or self._scanned * self._stride >= until:
+                return heappop(queue) if queue and queue[0].known_at <= until else None
+            else:
+                self._scan()
 
     def __iter__(self) -> Iterator[Candidate]:
         return iter(self.next, None)
 
     def _scan(self) -> None:
-        """Queue the candidates that the next samples settle."""
+        """Take in the next samples, and note the rates at which they may settle a candidate."""
+        from owc.phy.receiver._kernels import advance
+
         source, first, stride = self._source, self._scanned, self._stride
-        source.release(floor(first * stride - 2 * self.longest_wait) - self._filter_reach)
+        self._release()
         least = first + len(self._preamble.sequence)
         needed = ceil(least * stride) + self._filter_reach
         self._ended = source.available(needed) < needed
@@ -136,139 +155,137 @@ class Search:
         )
         self._block = min(2 * self._block, _LONGEST_BLOCK)
 
-        # All rates work in one buffer. It has room in front for what each still holds from the last scan.
-        room = sum(rate.held for rate in self._rates)
-        buffer = np.empty((source.detectors, room + self._scanned - first), np.float32)
-        level, new, found = self._read(first, buffer[:, room:]), slice(room, buffer.shape[1]), []
-        for halvings, (rate, rate_hz) in enumerate(zip(self._rates, self._rates_hz, strict=True)):
-            peaks, new = rate.advance(buffer, new, level, self._ended)
-            oversampling = stride * 2**halvings
-            for peak, hidden in peaks:
-                position = self._origin * stride + peak * oversampling
-                found.append(
-                    Candidate(position + self.wait(oversampling), position, rate_hz, oversampling, hidden)
-                )
-            if new.start == new.stop:
-                break
-        self._queue.extend(sorted(found))
+        self._read(first, added := self._scanned - first)
+        part, signs = len(self._preamble.sequence), _changes(self._preamble.signs)
+        samples, places = self._samples, self._places
+        if advance(samples, places, added, part, part // HOPS, signs, THRESHOLD, self._whitens, self._ended):
+            for rate, (*_, decided, suspect) in enumerate(places.tolist()):
+                if suspect < decided:
+                    heappush(self._due, (self._candidate(rate, suspect, False).known_at, rate))
 
-    def _read(self, first: int, out: Reals) -> Level:
-        """Fill `out` with samples at the highest control rate, and return their level."""
-        source, start, count = self._source, floor(first * self._stride), out.shape[1]
-        stop = max(min(ceil((first + count) * self._stride), source.loaded), start + 1)
+    def _release(self) -> None:
+        """Let go of the samples that no candidate can need any more."""
+        self._source.release(floor(self._scanned * self._stride - 2 * self.longest_wait) - self._filter_reach)
+
+    def _read(self, first: int, count: int) -> None:
+        """Put samples behind those that the highest control rate holds."""
+        from owc.phy.receiver._kernels import is_well_scaled
+
+        held = self._places.item(0, 1) - self._places.item(0, 0)
+        # A lower rate holds less than four preambles besides its share of two blocks.
+        if (needed := held + count + 4 * self._length) > self._samples.shape[2]:
+            earlier, self._samples = (
+                self._samples,
+                np.empty((*self._samples.shape[:2], 2 * needed), np.float32),
+            )
+            for rate, samples in enumerate(self._held(earlier)):
+                self._samples[rate, :, : samples.shape[1]] = samples
+        out, start = self._samples[0, :, held : held + count], first * self._stride
+        if not count:
+            return
+        if self._level:
+            resample(self._source, self._level, start, self._stride, count, self._band, _STOP_DB, out)
+            if all(is_well_scaled(out[detector], *_WELL_SCALED) for detector in range(len(out))):
+                return
+        level = self._new_level(floor(start), ceil((first + count) * self._stride))
+        resample(self._source, level, start, self._stride, count, self._band, _STOP_DB, out)
+
+    def _new_level(self, start: int, stop: int) -> Level:
+        """One that suits a stretch of the capture. The samples held are brought to it."""
+        source, old = self._source, self._level
+        stop = max(min(stop, source.loaded), start + 1)
         lowest, highest = source.extremes(start, stop)
-        if self._extremes:  # The scale must also suit the samples that each rate still holds.
-            lowest, highest = np.minimum(lowest, self._extremes[0]), np.maximum(highest, self._extremes[1])
-        self._extremes = lowest, highest
+        held = [each for each in self._held(self._samples) if each.size] if old else []
+        if old and held:
+            joined, most = np.concatenate(held, axis=1), np.finfo(float).max / 2
+            low, high = (
+                2 * np.clip(each / 2 / old.scale + old.offset / 2, -most, most)
+                for each in (joined.min(axis=1), joined.max(axis=1))
+            )
+            lowest, highest = np.minimum(lowest, low), np.maximum(highest, high)
         # About the midpoint of the extremes, float32 would round a whole block away for one wild sample.
         scale = np.minimum(Level.spanning(lowest, highest).scale, 1e280) * _HEADROOM
-        level = Level(source.middle(start, stop), scale)
-        if self._stride == 1:
-            source.read(first, first + count, level, out)
-        else:
-            resample(source, level, first * self._stride, self._stride, count, self._band, _STOP_DB, out)
+        self._level = level = Level(source.middle(start, stop), scale)
+        if old and held:
+            shift = (old.offset / 2 - level.offset / 2) * scale * 2
+            for samples in held:
+                samples[:] = samples / old.scale[:, None] * scale[:, None] + shift[:, None]
         return level
 
+    def _held(self, samples: Reals) -> list[Reals]:
+        return [
+            samples[rate, :, : count - first] for rate, (first, count, *_) in enumerate(self._places.tolist())
+        ]
 
-class _Rate:
-    """The search at one control rate. Places count its samples from where the search began."""
+    def _candidates(self, rate: int) -> Iterator[Candidate]:
+        """Those that the latest samples have settled at one control rate."""
+        first, count, undecided, decided, _ = self._places[rate].tolist()
+        rows = [self._samples[rate, detector, : count - first] for detector in range(self._source.detectors)]
+        for peak, hidden in _peaks(rows, self._preamble, self._whitens):
+            if undecided <= first + peak < decided:
+                yield self._candidate(rate, first + peak, hidden)
 
-    def __init__(self, preamble: Preamble, detectors: int, whitens: bool) -> None:
-        self._part, self._signs, self._whitens = len(preamble.sequence), preamble.signs, whitens
-        self._held, self._first = np.empty((detectors, 0), np.float32), 0
-        self._level: Level | None = None
-        self._undecided, self._handed_on = -self._part, 0
-
-    @property
-    def held(self) -> int:
-        """The samples kept from earlier scans."""
-        return int(self._held.shape[1])
-
-    def advance(
-        self, buffer: Reals, new: slice, level: Level, last: bool
-    ) -> tuple[list[tuple[int, bool]], slice]:
-        """The peaks that the buffer's `new` samples settle, and where it then has those that they add at half the rate."""
-        from owc.phy.receiver._kernels import halve
-
-        begin, first = new.start - self.held, self._first
-        samples = buffer[:, begin : new.stop]
-        samples[:, : self.held] = self._at(level)
-        count, hop, length = first + samples.shape[1], self._part // HOPS, len(self._signs) * self._part
-        if count < (
-            2 * self._part if last else 2 * length - self._part
-        ):  # Too few for a peak, here or further down.
-            self._held, self._level = samples.copy(), level
-            return [], slice(begin, begin)
-        peaks, decided = [], count if last else (count - 2 * length) // hop * hop + hop
-        if decided > self._undecided:
-            peaks = [
-                (first + each, hidden)
-                for each, hidden in self._peaks(samples, first)
-                if self._undecided <= first + each < decided
-            ]
-            self._undecided = decided
-        self._first = max(self._undecided - length - self._part, 0) // (2 * hop) * (2 * hop)
-        self._held, self._level = samples[:, self._first - first :].copy(), level
-
-        for row in samples:
-            halve(row)
-        start, self._handed_on = self._handed_on, max(count // 2 - (0 if last else 3), 0)
-        return peaks, slice(begin + start - first // 2, begin + self._handed_on - first // 2)
-
-    def _at(self, level: Level) -> Reals:
-        """The samples held, as if they had been read at another level."""
-        if self._level is None or not self._held.size:
-            return self._held
-        shift = (self._level.offset / 2 - level.offset / 2) * level.scale * 2
-        return np.asarray(self._held / self._level.scale[:, None] * level.scale[:, None] + shift[:, None])
-
-    def _peaks(self, samples: Reals, first: int) -> Iterator[tuple[int, bool]]:
-        """Those of the metric. Where the samples are not white, the metric of the whitened ones has a say too."""
-        part, parts = self._part, len(self._signs)
-        hop, aligned = part // HOPS, -first % (2 * part)
-        plain = self._metric(samples)
-        peaks = list(_highest(plain, parts * HOPS))
-        if self._whitens and (unusual := self._unusual_blocks(samples, aligned)).any():
-            metric, counts = (
-                self._metric(whitened(row, aligned, part) for row in samples),
-                np.append(0, unusual.cumsum()),
-            )
-
-            def is_disturbed(index: int) -> bool:
-                start = index * hop - part - aligned
-                low, high = (
-                    min(max(each // (2 * part), 0), len(unusual))
-                    for each in (start, start + (parts + 2) * part - 1)
-                )
-                return bool(counts[high] > counts[low])
-
-            peaks = [
-                each
-                for each in peaks
-                if metric[max(each - 1, 0) : each + 2].max() > _WHITENED or not is_disturbed(each)
-            ]
-            kept = set(peaks)
-            # The shorter reach keeps a block that is not yet whole out of the decision.
-            hidden = filter(is_disturbed, _highest(metric, (parts - 2) * HOPS))
-            peaks += [each for each in hidden if not {*range(each - 2, each + 3)} & kept]
-        return ((index * hop - part, bool(plain[index] <= THRESHOLD)) for index in peaks)
-
-    def _metric(self, rows: Iterable[Reals]) -> Reals:
-        """Of the detector that has the highest."""
-        return reduce(np.maximum, (timing_metric(row, self._part, self._signs) for row in rows))
-
-    def _unusual_blocks(self, samples: Reals, first: int) -> Array:
-        """Finding them takes far less time than whitening, which white noise then never needs."""
-        from owc.phy.receiver._whitening_kernels import find_unusual
-
-        unusual = np.zeros((len(samples), max(samples.shape[1] - first, 0) // (2 * self._part)), bool)
-        for row, flags in zip(samples, unusual, strict=True):
-            find_unusual(row, first, 2 * self._part, flags)
-        return np.asarray(unusual.any(axis=0))
+    def _candidate(self, rate: int, start: int, hidden: bool) -> Candidate:
+        oversampling = self._stride * 2**rate
+        position = self._origin * self._stride + start * oversampling
+        return Candidate(
+            position + self.wait(oversampling), position, self.rates_hz[rate], oversampling, hidden
+        )
 
 
-def _highest(metric: Reals, reach: int) -> Iterator[int]:
+def _peaks(rows: Sequence[Reals], preamble: Preamble, whitens: bool) -> list[tuple[int, bool]]:
+    """Where the metric of the best detector peaks, and whether the peak is hidden.
+
+    Where the samples are not white, the metric of the whitened ones has a say too.
+    """
+    part, parts = len(preamble.sequence), len(preamble.signs)
+    hop = part // HOPS
+
+    def highest_metric(rows: Iterable[Reals]) -> Reals:
+        return reduce(np.maximum, [timing_metric(row, part, preamble.signs) for row in rows])
+
+    def is_disturbed(index: int) -> bool:
+        start = index * hop - part
+        low, high = start // (2 * part), (start + (parts + 2) * part - 1) // (2 * part)
+        return any(unusual[max(low, 0) : high])
+
+    plain = highest_metric(rows)
+    peaks = _highest(plain, parts * HOPS)
+    if whitens and any(unusual := _unusual_blocks(rows, 2 * part)):
+        metric = highest_metric(whitened(row, 0, part) for row in rows)
+        peaks = [
+            each
+            for each in peaks
+            if max(metric[max(each - 1, 0) : each + 2].tolist()) > _WHITENED or not is_disturbed(each)
+        ]
+        kept = set(peaks)
+        # The shorter reach keeps a block that is not yet whole out of the decision.
+        hidden = filter(is_disturbed, _highest(metric, (parts - 2) * HOPS))
+        peaks += [each for each in hidden if kept.isdisjoint(range(each - 2, each + 3))]
+    return [(index * hop - part, plain.item(index) <= THRESHOLD) for index in peaks]
+
+
+def _unusual_blocks(rows: Sequence[Reals], block: int) -> list[bool]:
+    """Finding them takes far less time than whitening, which white noise then never needs."""
+    from owc.phy.receiver._kernels import find_unusual
+
+    unusual = [np.empty(len(row) // block, bool) for row in rows]
+    for row, flags in zip(rows, unusual, strict=True):
+        find_unusual(row, 0, block, flags)
+    return list(reduce(np.logical_or, unusual).tolist())
+
+
+def _highest(metric: Reals, reach: int) -> list[int]:
     """Where the metric passes the threshold and is the highest within `reach`."""
-    for index in np.flatnonzero(metric > THRESHOLD).tolist():
-        if metric[index] >= metric[max(index - reach, 0) : index + reach].max():
-            yield index
+    peaks = []
+    for index in (metric > THRESHOLD).nonzero()[0].tolist():
+        near = metric[max(index - reach, 0) : index + reach]
+        if metric.item(index) >= near.item(near.argmax()):
+            peaks.append(index)
+    return peaks
+
+
+@lru_cache(maxsize=4)
+def _changes(signs: tuple[int, ...]) -> Reals:
+    """The signs between neighbouring parts."""
+    return np.multiply(signs[1:], signs[:-1], dtype=float)

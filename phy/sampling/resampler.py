@@ -13,6 +13,8 @@ USABLE_BAND = 0.97
 
 _PHASES = 2048
 _BATCH = 1 << 20
+_STRAIGHT = 0.01
+"""Over so much of a sample, a straight line between two rows of the table errs less than the table's own steps do."""
 
 
 def resample(
@@ -30,11 +32,14 @@ def resample(
     The band from 0 to `band` cycles a capture sample is kept clean, and all the room above it goes to
     making the filter short. The widest numerologies at their own rate get 64 taps.
     """
-    from owc.phy.sampling._kernels import interpolate
+    from owc.phy.sampling._kernels import glide, interpolate
 
+    if stride == 1 and start == floor(start):
+        return source.read(floor(start), floor(start) + count, level, out)
     taps = filter_taps(stride, band, stop_db)
     table = _table(_slower_rate(stride), taps, stop_db)
     out = np.empty((source.detectors, count), np.float32) if out is None else out
+    run = 32 * int(min(_STRAIGHT / (abs(stride - 1) + 1e-30), 512) / 32)
     batch = max(int(_BATCH / max(stride, 1)), 1)
     for first in range(0, count, batch):
         part = out[:, first : first + batch]
@@ -43,13 +48,17 @@ def resample(
         begin = whole - taps // 2 + 1
         samples = source.read(begin, begin + ceil(part.shape[1] * stride) + taps + 2, level)
         for detector in range(source.detectors):
-            interpolate(samples[detector], position - whole, stride, table, part[detector])
+            if run:
+                glide(samples[detector], position - whole, stride, table, run, part[detector])
+            else:
+                interpolate(samples[detector], position - whole, stride, table, part[detector])
     return out
 
 
 def filter_taps(stride: float, band: float, stop_db: float) -> int:
     """The length of the filter, in samples of the capture."""
-    transition = max(_slower_rate(stride) - 2 * band, (1 - USABLE_BAND) * _slower_rate(stride))
+    slower = _slower_rate(stride)
+    transition = max(slower - 2 * band, (1 - USABLE_BAND) * slower)
     return 8 * ceil((stop_db - 8) / (14.36 * transition) / 8)
 
 

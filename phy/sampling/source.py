@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from functools import reduce
 from itertools import chain
 from math import isfinite
 from typing import NamedTuple, Self
@@ -28,8 +29,9 @@ class Level(NamedTuple):
     @classmethod
     def spanning(cls, lowest: Reals, highest: Reals) -> Self:
         """From each detector's extremes."""
-        low, high = lowest / 2, highest / 2
-        return cls(low + high, np.divide(1, high - low, out=np.ones(len(low)), where=high - low > 1e-300))
+        halves = [(low / 2, high / 2) for low, high in zip(lowest.tolist(), highest.tolist(), strict=True)]
+        scales = [1 / (high - low) if high - low > 1e-300 else 1.0 for low, high in halves]
+        return cls(np.array([low + high for low, high in halves]), np.array(scales))
 
 
 class SampleSource:
@@ -38,26 +40,29 @@ class SampleSource:
     def __init__(self, chunks: Iterable[Array]) -> None:
         self._unread = in_columns(chunks)
         self._chunks: list[Array] = []
+        """(detectors, samples), contiguous and read-only: one array type, so one compilation."""
         self._starts: list[int] = []
         self.loaded = 0
         """The samples that have arrived."""
         if not self.available(1):
             raise OwcError("the capture holds no samples")
-        self.detectors: int = self._chunks[0].shape[1]
-        self._first = self._chunks[0][:1].copy()
+        self.detectors: int = len(self._chunks[0])
+        self._first = self._chunks[0][:, :1].copy()
+        self._first.flags.writeable = False
 
     def available(self, stop: int) -> int:
         """Wait for the samples before `stop`. Returns `stop`, or the capture's length if it ends sooner."""
         while self.loaded < stop and (chunk := next(self._unread, None)) is not None:
-            self._chunks.append(self._checked(chunk))
+            self._chunks.append(rows := self._checked(chunk).T.view())
+            rows.flags.writeable = False
             self._starts.append(self.loaded)
-            self.loaded += len(self._chunks[-1])
+            self.loaded += rows.shape[1]
         return min(stop, self.loaded)
 
     def samples(self, start: int, stop: int) -> Reals:
         """(stop - start, detectors), as they were given."""
         stretch = self._stretch(start, stop)
-        return np.concatenate([np.broadcast_to(each, (count, self.detectors)) for each, count in stretch])
+        return np.concatenate([np.broadcast_to(each.T, (count, self.detectors)) for each, count in stretch])
 
     def release(self, before: int) -> None:
         """Let go of the samples before an index."""
@@ -66,9 +71,10 @@ class SampleSource:
 
     def extremes(self, start: int, stop: int) -> tuple[Reals, Reals]:
         """Each detector's least and greatest sample in a stretch."""
-        chunks = (chunk for chunk, _ in self._stretch(start, stop))
-        ends = np.array([[(row.min(), row.max()) for row in chunk.T] for chunk in chunks], float)
-        return ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)
+        chunks = [chunk for chunk, _ in self._stretch(start, stop)]
+        lowest = reduce(np.minimum, [np.minimum.reduce(chunk, 1) for chunk in chunks])
+        highest = reduce(np.maximum, [np.maximum.reduce(chunk, 1) for chunk in chunks])
+        return lowest.astype(float), highest.astype(float)
 
     def level(self, start: int, stop: int) -> Level:
         """The level of a stretch. Reading with it makes gain and bias irrelevant, however extreme."""
@@ -77,45 +83,46 @@ class SampleSource:
     def middle(self, start: int, stop: int) -> Reals:
         """For each detector, the median of some of a stretch's samples. No outlier moves it."""
         stride = max((stop - start) // _FOR_MEDIAN, 1)
-        some = np.concatenate([chunk[::stride] for chunk, _ in self._stretch(start, stop)])
-        return np.asarray(np.sort(some, axis=0)[len(some) // 2], float)
+        some = np.concatenate([chunk[:, ::stride] for chunk, _ in self._stretch(start, stop)], axis=1)
+        some.sort()
+        return some[:, some.shape[1] // 2].astype(float)
 
     def read(self, start: int, stop: int, level: Level, out: Reals | None = None) -> Reals:
         """float32 (detectors, stop - start), in `out` if that is given."""
         from owc.phy.sampling._kernels import rescale
 
         samples, filled = np.empty((self.detectors, stop - start), np.float32) if out is None else out, 0
+        offset, scale = level.offset.tolist(), level.scale.tolist()
         for chunk, count in self._stretch(start, stop):
-            for detector, row in enumerate(samples[:, filled : filled + count]):
-                column = np.ascontiguousarray(chunk[:, detector])
-                column.flags.writeable = False  # One array type, so one compilation.
-                rescale(column, level.offset[detector], level.scale[detector], row)
-                row[len(chunk) :] = row[0]
+            for detector in range(self.detectors):
+                row = samples[detector, filled : filled + count]
+                rescale(chunk[detector], offset[detector], scale[detector], row)
             filled += count
         return samples
 
-    def _stretch(self, start: int, stop: int) -> Iterator[tuple[Array, int]]:
-        """Arrays (samples, detectors), each with the samples that it stands for."""
-        if start < 0:
-            yield self._first, min(stop, 0) - start
+    def _stretch(self, start: int, stop: int) -> list[tuple[Array, int]]:
+        """Arrays (detectors, samples), each with the samples that it stands for."""
+        stretch = [(self._first, min(stop, 0) - start)] if start < 0 else []
         position, end = max(start, 0), self.available(stop)
         if position < min(self._starts[0], end):
             raise IndexError(f"sample {position} has been released")
+        number = bisect_right(self._starts, position) - 1
         while position < end:
-            number = bisect_right(self._starts, position) - 1
-            chunk = self._chunks[number][position - self._starts[number] :][: end - position]
-            yield chunk, len(chunk)
-            position += len(chunk)
+            first = self._starts[number]
+            chunk = self._chunks[number][:, position - first : end - first]
+            stretch.append((chunk, chunk.shape[1]))
+            position, number = position + chunk.shape[1], number + 1
         if position < stop:
-            yield self._chunks[-1][-1:], stop - position
+            stretch.append((self._chunks[-1][:, -1:], stop - position))
+        return stretch
 
     def _checked(self, chunk: Array) -> Array:
         """In floating point, with an instrument's overload marks as clipped samples."""
         if self._chunks and chunk.shape[1] != self.detectors:
             raise OwcError(f"a chunk with {chunk.shape[1]} detectors follows one with {self.detectors}")
         # A caller may reuse the memory of a chunk, unless it cannot be written to.
-        chunk = chunk.astype(np.result_type(np.float32, chunk.dtype), copy=chunk.flags.writeable)
-        low, high = float(chunk.min()), float(chunk.max())
+        chunk = chunk.astype(np.promote_types(np.float32, chunk.dtype), "F", copy=chunk.flags.writeable)
+        low, high = float(np.minimum.reduce(chunk, None)), float(np.maximum.reduce(chunk, None))
         if not (isfinite(low) and isfinite(high)):
             if not (index := int(np.argwhere(~np.isfinite(chunk))[0, 0])):
                 raise OwcError(
@@ -123,8 +130,10 @@ class SampleSource:
                 )
             self._unread = chain([chunk[index:]], self._unread)  # The frames before it still come.
             return self._checked(chunk[:index])
-        limits = may_hold_marks(low, high) and ordinary_range([*self._chunks[-_FOR_CLIPPING:], chunk])
-        return clipped(chunk, limits) if limits and np.any(limits) else chunk
+        if not may_hold_marks(low, high):
+            return chunk
+        limits = ordinary_range([*(each.T for each in self._chunks[-_FOR_CLIPPING:]), chunk])
+        return np.asfortranarray(clipped(chunk, limits)) if limits and np.any(limits) else chunk
 
 
 def as_chunks(samples: Array | Iterable[Array]) -> Iterable[Array]:
@@ -149,4 +158,5 @@ def in_columns(chunks: Iterable[Array]) -> Iterator[Array]:
         if chunk.dtype.itemsize > 8:
             chunk = chunk.astype(float)
         chunk = chunk[:, None] if chunk.ndim == 1 else chunk
-        yield from (chunk[start : start + _LONGEST_CHUNK] for start in range(0, len(chunk), _LONGEST_CHUNK))
+        for start in range(0, len(chunk), _LONGEST_CHUNK):
+            yield chunk[start : start + _LONGEST_CHUNK]

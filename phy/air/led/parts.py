@@ -3,6 +3,8 @@
 from functools import partial
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from owc._base.errors import OwcError
 from owc.phy.air.led.plan import FramePlan
 from owc.phy.mapping.part import Part
@@ -19,7 +21,7 @@ class Blocks(NamedTuple):
     @property
     def failed(self) -> int:
         """The blocks whose CRC fails."""
-        return sum(int((~each.passed).sum()) for each in self if each)
+        return sum(len(each.passed) - int(np.count_nonzero(each.passed)) for each in self if each)
 
     def keeping(self, earlier: Self) -> "Blocks":
         """With those blocks too that passed in an earlier attempt."""

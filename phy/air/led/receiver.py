@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -36,6 +36,7 @@ from owc.phy.sampling.source import SampleSource
 HEADER_FAILED = "the header failed its CRC"
 Mend = Literal["failed", "all", "none"]
 """The frames in which disturbances are sought."""
+_unpacked = lru_cache(maxsize=64)(unpack_table)
 
 
 class _Options(Model):
@@ -114,7 +115,7 @@ class _Receiver:
             surely_inside = frame.end - self.sample_rate_hz / self.numerology.spacing_hz * bool(frame.header)
             prefix = self.profile.control.prefix * lock.candidate.oversampling
             if frame.ok:
-                found.resume(surely_inside)
+                found.resume(surely_inside, lock, frame.end)
             elif following := found.interruption(lock, surely_inside - prefix):
                 frame.end, frame.cut_off = round(following.start), True
                 frame.error = f"cut off: another frame begins inside it, at sample {frame.end}"
@@ -271,9 +272,7 @@ class _Receiver:
             frame.error = "the loading table could not be read; the given settings stood in for it"
             return _within(self.assumed[0].loading, header)
         loading = _within(
-            unpack_table(
-                table, header.lowest_carrier, header.highest_carrier, header.table_group, plan.streams
-            ),
+            _unpacked(table, header.lowest_carrier, header.highest_carrier, header.table_group, plan.streams),
             header,
         )
         if header.loading_value:
