@@ -23,8 +23,6 @@ USUAL_OFFSET = 100e-6
 _ENOUGH_PILOTS = 4
 _SETTLED = 1e-3
 """A fit has settled when its last step moved the points by less than this share of their noise."""
-_SURE = 128
-"""After decisions that are worth so many known points, the next span is as much longer as it is with pilots."""
 
 
 class Drift(NamedTuple):
@@ -77,16 +75,15 @@ def drift_of_part(
     """
     followed = _followed(carriers)
     slopes = _slopes(observation, times, carriers, mode_points)
-    offset, span, is_sure = prior.offset, 2, followed.pilots_only
+    offset, span = prior.offset, 2
     while True:
-        span = min(span * (4 if is_sure else 2), len(times))
+        span = min(span * (4 if followed.pilots_only else 2), len(times))
         points = span * followed.grids.shape[1]
         for _ in range(3 if not followed.pilots_only else 1 if span < len(times) else 2):
             slope, spread, information, if_known = slopes(span, offset)
             if not followed.pilots_only:
                 # Uncertain points tell less than known ones, and the spread of their slopes shows how much.
                 information = min(information, spread)
-                is_sure = information * points > _SURE * if_known
             offset, earlier = _updated(offset, slope, information, prior), offset
             if (offset - earlier) ** 2 * if_known < 2 * _SETTLED * points:
                 break
