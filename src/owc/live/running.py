@@ -59,8 +59,8 @@ def _exchange(
         if (chunk := feed.get(min(pace.wait_s, _GLANCE_S))) is not None:
             yield chunk
             pace.hear(len(chunk), time.monotonic())
-        elif drain.is_idle and pace.is_stalled(time.monotonic()):
-            pace.hear(lead, time.monotonic())
+        elif drain.is_idle:
+            pace.hear_nothing(time.monotonic())
     until_s = time.monotonic() + _GLANCE_S
     while not drain.is_idle and time.monotonic() < until_s:
         time.sleep(_GLANCE_S / 100)
