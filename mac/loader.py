@@ -3,6 +3,9 @@
 from functools import lru_cache
 from itertools import cycle
 
+import numpy as np
+
+from owc._base.arrays import Reals
 from owc.mac.control_rates import RateFormat, rate_index
 from owc.mac.frames import Heard
 from owc.mac.link import TARGET, LinkMargin
@@ -17,6 +20,8 @@ PROBE_TRIES = 3
 REFRESH_FRAMES = 1024
 """Subcarriers outside a loading's band are seen only by a probe, so one follows this many loaded frames."""
 _MOST_OUTER_LOOP_DB = 10.0
+_LOW_END_PARTS, _WEAK_LOW_END = 12, 3
+"""At most one part in so many of the band is left out, where its noise is so many times the usual."""
 
 
 # spec: SA-CONTROL
@@ -96,9 +101,19 @@ class Loader:
 def _fitted(feedback: Feedback, probe: Settings, margin_db: float) -> tuple[Settings | None, Settings | None]:
     """The loading for a channel, and any narrower probe that it calls for. A steady channel is fitted once."""
     vector, target = vector_of(feedback), TARGET.replace(margin_db=margin_db, group=1 << feedback.group_log2)
-    link = adapt(vector, target, probe.replace(reference_symbols=None))
+    link = adapt(_without_low_end(vector), target, probe.replace(reference_symbols=None))
     loaded = link.settings if link else None
     return loaded, narrower_probe(vector, loaded.carrier_loading.band if loaded else None, probe)
+
+
+def _without_low_end(vector: Reals) -> Reals:
+    """Lowest subcarriers that are far weaker than those above show a coupling capacitor.
+
+    Their echo outlasts the prefix and comes in bursts, so they cost the others more than they carry.
+    """
+    lowest = vector[: len(vector) // _LOW_END_PARTS]
+    weak = np.logical_and.accumulate(lowest > _WEAK_LOW_END * np.median(vector[: len(vector) // 2 + 1]))
+    return np.concatenate([np.where(weak, np.inf, lowest), vector[len(lowest) :]])
 
 
 def _band(feedback: Feedback) -> tuple[int, int]:

@@ -6,10 +6,7 @@ import re
 import signal
 import subprocess
 import time
-from collections import deque
-from concurrent.futures import ThreadPoolExecutor
-from itertools import repeat
-from queue import Queue
+from functools import partial
 
 import numpy as np
 import pytest
@@ -17,12 +14,13 @@ import pytest
 from owc import Channel, Settings
 from owc.channel import propagate_stream
 from owc.files.packets import Packet, read_packets, write_packets
-from owc.live import Transceiver, run_station
+from owc.live import Transceiver
 from owc.live.pacing import Pace
 from owc.mac import Station
 from owc.phy import receive_frames
 from support.live import PATIENCE_S, Link, copy_over_tcp, namespaces, wait_for
 from support.outside import network_namespaces, program
+from support.sound_card import SoundCard, exchange
 
 LINK = Settings(numerology="10MHz")
 TEN = "--numerology 10MHz"
@@ -71,25 +69,22 @@ def test_the_samples_do_not_depend_on_how_they_are_asked_for(rng):
 
 
 def carried(packets, channel):
-    """Both stations send the packets, each in a thread. Returns what each got, and the transceivers."""
-    light, got, queues = [Queue(), Queue()], [[], []], [deque(packets), deque(packets)]
+    """Both stations send the packets. Returns what each got, and the transceivers."""
     ends = [
-        Transceiver(Station(LINK, 1 + side, 2 - side), lambda queue=queue: queue.popleft() if queue else None)
-        for side, queue in enumerate(queues)
+        Transceiver(Station(LINK, 1 + side, 2 - side), partial(next, iter(packets), None)) for side in (0, 1)
     ]
-    until_s = time.monotonic() + PATIENCE_S
 
-    def goes_on():
-        return min(map(len, got)) < len(packets) and time.monotonic() < until_s
+    def path(chunks, side):
+        return propagate_stream(chunks, channel.replace(seed=side), numerology="10MHz")
 
-    def run(side):
-        heard = propagate_stream(map(Queue.get, repeat(light[side])), channel.replace(seed=side), numerology="10MHz")
-        for packet in run_station(ends[side], heard, light[1 - side].put, goes_on=goes_on):
-            got[side].append(packet)
+    return exchange(ends, path, lambda got: min(map(len, got)) < len(packets)), ends
 
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(run, (0, 1)))
-    return got, ends
+
+@pytest.mark.parametrize("card", [SoundCard(), SoundCard(coupling_hz=100)], ids=["20 Hz", "100 Hz"])
+def test_a_quiet_link_behind_coupling_capacitors_is_not_loaded_into_its_own_echo(card):
+    for end in card.saturated(12):
+        assert end.counts.failed_frames <= 1
+        assert 8 * end.counts.received_octets > 80e3 * 8
 
 
 # spec: MAC-RECOVERY

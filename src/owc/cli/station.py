@@ -63,7 +63,15 @@ def station(
             show_default="an eighth of a time unit",
         ),
     ] = None,
-    mend: captures.MendOption = None,
+    mend: Annotated[
+        str | None,
+        typer.Option(
+            "--mend",
+            metavar="failed|all|none",
+            help="As for `owc rx`. It needs a longer lead.",
+            show_default="none",
+        ),
+    ] = None,
     pcap: PcapOption = None,
     interval: Annotated[
         float,

@@ -24,11 +24,13 @@ def run_station(
     write: Callable[[Reals], None],
     *,
     lead_s: float | None = None,
+    speed: float = 1,
     goes_on: Callable[[], bool] = lambda: True,
 ) -> Iterator[bytes]:
     """The packets that arrive, until `heard` ends or `goes_on` returns False. Both streams may block.
 
     The samples sent run `lead_s` ahead of those heard: by default an eighth of the MAC's shortest time unit.
+    They come no faster than `speed` times real time.
     While a packet is not taken, the station stands still and so holds its peer back.
     """
     if lead_s is None:
@@ -37,8 +39,12 @@ def run_station(
     if not 16 <= (lead := lead_s * transceiver.sample_rate_hz) <= MAX_LEAD:
         raise FieldError("lead", f"must be from 16 to {MAX_LEAD} samples, got {lead:g}")
 
+    if not 0 < speed <= 1e9:
+        raise FieldError("speed", f"must be above 0 and at most 1e9, got {speed:g}")
+
     def packets() -> Iterator[bytes]:
-        chunks = _exchange(transceiver, Feed(heard, 1), Drain(write, _QUEUED_WRITES), round(lead), goes_on)
+        pace = Pace(round(lead), speed * transceiver.sample_rate_hz, time.monotonic())
+        chunks = _exchange(transceiver, Feed(heard, 1), Drain(write, _QUEUED_WRITES), pace, goes_on)
         if (first := next(chunks, None)) is not None:
             yield from transceiver.receive(chain([first], chunks))
 
@@ -46,10 +52,9 @@ def run_station(
 
 
 def _exchange(
-    transceiver: Transceiver, feed: Feed[Reals], drain: Drain[Reals], lead: int, goes_on: Callable[[], bool]
+    transceiver: Transceiver, feed: Feed[Reals], drain: Drain[Reals], pace: Pace, goes_on: Callable[[], bool]
 ) -> Iterator[Reals]:
     """Each time that the receiver wants samples, first send those that are due."""
-    pace = Pace(lead, transceiver.sample_rate_hz, time.monotonic())
     while goes_on() and not feed.has_ended:
         if count := pace.take(time.monotonic()):
             samples = transceiver.send(count)

@@ -18,6 +18,7 @@ class Transceiver:
     """`packets` gives the next packet to send, or None. It is asked only while the next frame has room.
 
     Without `bias` the samples are for a bias tee or a sound card, from -1 to 1. `log` gets every frame.
+    Mending is off by default, because it can take longer than a converter waits.
     """
 
     def __init__(
@@ -26,7 +27,7 @@ class Transceiver:
         packets: Callable[[], bytes | None],
         *,
         bias: bool = True,
-        mend: Mend = "failed",
+        mend: Mend = "none",
         log: FrameLog | None = None,
     ) -> None:
         self.station, self.counts = station, Counts()
@@ -56,14 +57,22 @@ class Transceiver:
 
     def receive(self, chunks: Iterable[Array]) -> Iterator[bytes]:
         """The peer's packets. A chunk is asked for only when the MAC has every frame before it, so `send` then."""
-        settings = self.station.settings
+        settings, has_ended = self.station.settings, False
+
+        def until_the_end() -> Iterator[Array]:
+            nonlocal has_ended
+            yield from chunks
+            has_ended = True
+
         for frame in receive_frames(
-            chunks,
+            until_the_end(),
             self.sample_rate_hz,
             numerology=settings.numerology,
             profile=settings.profile,
             mend=self._mend,
         ):
+            if has_ended and not frame.ok:  # It was still arriving, and is no loss of the link's.
+                return
             if self._log:
                 self._log.heard(self.now_ns, frame)
             self.counts.add_frame(frame, heard := Heard.of(frame), self.station)
