@@ -64,6 +64,8 @@ nav:
       - LED modes: modes.md
       - Picture modes: pictures.md
       - MAC: mac.md
+      - Live link: live.md
+      - Streams: streams.md
       - Networks: networks.md
       - Wireshark: wireshark.md
   - Methods and results:

@@ -70,6 +70,15 @@ def test_a_frame_is_delivered_with_no_sample_after_it_and_ctrl_c_is_an_end(proce
     assert json.loads(rx.errors())["files"] == [{"path": "-", "length": 5}]
 
 
+def test_one_signal_ends_a_filter_whose_reader_takes_nothing(processes):
+    channel = processes.owc(
+        f"channel - -o - {TEN}", stdin=processes.start([program("cat"), "/dev/zero"]).stdout
+    )
+    read_exactly(channel, 4)
+    channel.terminate()
+    assert channel.wait(PATIENCE_S) == 128 + signal.SIGTERM
+
+
 def test_standard_output_gets_the_samples_of_the_file_and_nothing_else(processes, tmp_path, rng):
     (tmp_path / "payload").write_bytes(payload := rng.bytes(3000))
     status, sent, said = filtered(processes, f"tx payload -o - {TEN}", b"")

@@ -55,7 +55,10 @@ def pass_stream(
 
     with ExitStack() as stack:
         chunks = source.chunks() if isinstance(source, Waveform) else stack.enter_context(source).chunks()
-        chunks, opening = stack.enter_context(Stop().listening()).ending(chunks), list["Reals"]()
+        chunks, opening = (
+            stack.enter_context(Stop().listening(patient=isinstance(output[0], Path))).ending(chunks),
+            list["Reals"](),
+        )
         if not isinstance(output[0], Path):
             outlet = stack.enter_context(
                 SampleOutlet(*output, saturates=True, reconnect=reconnect, tell=tell)

@@ -33,7 +33,9 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON documen
 ProfileOption = Annotated[
     Path | None,
     typer.Option(
-        "--profile", metavar="NAME|FILE", help="Values for what the proposal leaves open: g9960, or your own."
+        "--profile",
+        metavar="NAME|FILE",
+        help="Values for what the proposal leaves open: g9960, 48kHz, or your own.",
     ),
 ]
 NumerologyOption = Annotated[

@@ -1,10 +1,12 @@
 """What the commands that are filters share: their options, and ending in good order."""
 
+import os
 import signal
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
+from threading import Timer
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 
+_GRACE_S = 3
 SOUND_CARD = "48kHz"
 """The name of its numerology and of its profile."""
 SoundCardOption = Annotated[
@@ -105,8 +108,10 @@ class Stop:
         self.is_asked = self._waits = False
 
     @contextmanager
-    def listening(self) -> Iterator["Stop"]:
-        """Within the block."""
+    def listening(self, patient: bool = False) -> Iterator["Stop"]:
+        """Within the block. Unless it is `patient`, it soon gives up on a reader that takes nothing more."""
+        again = Timer(_GRACE_S, lambda: os.kill(os.getpid(), signal.SIGTERM))
+        again.daemon = True
         usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
 
         def restore() -> None:
@@ -116,6 +121,8 @@ class Stop:
         def ask(*_: object) -> None:
             restore()
             self.is_asked = True
+            if not patient:
+                again.start()
             if self._waits:
                 raise KeyboardInterrupt
 
@@ -124,6 +131,7 @@ class Stop:
         try:
             yield self
         finally:
+            again.cancel()
             restore()
 
     def ending(self, items: Iterable[Item]) -> Iterator[Item]:
