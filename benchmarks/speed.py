@@ -5,10 +5,12 @@ the things compared take turns. A peer that is not installed is left out, with a
 """
 
 import argparse
+import json
 import os
 import platform
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -299,8 +301,36 @@ def commands() -> None:
             row("  the first owc rx over the second", *(f"{value:.1f}" for value in first / second))
 
 
+def workers() -> None:
+    print("Long captures from a file, with 1 and 2 workers: by the clock, and how many times as fast 2 are")
+    short_frames = LINK.replace(frame_bytes=1500)
+    for title, command, block, samples in (
+        ("owc rx, long frames", "rx", capture_of(payload_of(8), ppm=20), 1e9),
+        ("owc rx, frames of 1,500 bytes", "rx", capture_of(payload_of(1), 20, short_frames), 2e8),
+        ("owc analyze, long frames", "analyze", capture_of(payload_of(8), ppm=20), 2e8),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            path, times, printed = Path(folder, "capture.sigmf-meta"), {"1": np.inf, "2": np.inf}, set()
+            owc.write_waveform(path, repeat(block, round(samples / len(block))), sample_rate_hz=RATE_HZ)
+            for count in [*times] * 2:
+                start = time.perf_counter()
+                words = [sys.executable, "-m", "owc", command, path, "--json", "--workers", count]
+                done = subprocess.run(words, capture_output=True)
+                times[count] = min(times[count], time.perf_counter() - start)
+                printed.add(done.stdout)
+            if len(printed) > 1 or not all(frame["ok"] for frame in json.loads(done.stdout)["frames"]):
+                raise RuntimeError(f"owc {command} lost a frame, or its workers changed the result")
+        row(
+            f"{title}, {4 * samples / 1e9:g} GB",
+            *(f"{each:.1f} s" for each in times.values()),
+            f"{times['1'] / times['2']:.2f}",
+        )
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (decoder, link, short, steps, scale, commands, *sweep.PARTS)}
+    parts = {
+        part.__name__: part for part in (decoder, link, short, steps, scale, commands, workers, *sweep.PARTS)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     chosen = parser.parse_args().parts or list(parts)

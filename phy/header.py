@@ -10,6 +10,7 @@ import numpy as np
 from owc._base.arrays import Bits
 from owc._base.errors import OwcError
 from owc.numerology.table import Prefix
+from owc.phy.coding.blocks import octet_bits
 from owc.phy.coding.codes import Rate
 from owc.phy.mapping.constellation import MAX_BITS
 from owc.phy.mapping.loading import TABLE_GROUPS
@@ -109,7 +110,7 @@ def pack_header(header: Header) -> Bits:
         if value not in codes:
             raise OwcError(f"the header's field {name} cannot hold {value!r}")
         number = number << width | codes.index(value)
-    return np.unpackbits(bytearray(number.to_bytes(HEADER_BITS // 8, "little")), bitorder="little")
+    return octet_bits(number.to_bytes(HEADER_BITS // 8, "little"))
 
 
 def unpack_header(bits: Bits) -> Header:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,18 @@ from owc._base.arrays import Array, Reals
 from owc._base.errors import OwcError
 from owc.numerology import get_numerology
 from owc.phy.air.calls import receive_frames
+from owc.phy.air.led.interface import PROPOSAL
 from owc.phy.air.led.transmitter import led_frames
+from owc.phy.air.led.workers import Summary, Workers, worker_count
 from owc.phy.air.settings import Settings
-from owc.phy.analysis.distortion import Distortion, KnownSymbols, measure_distortion, richer
+from owc.phy.analysis.distortion import Distortion, KnownSymbols, may_be_richer, measure_distortion, richer
 from owc.phy.analysis.frames import FrameAnalysis, measure
 from owc.phy.analysis.limits import Limits
 from owc.phy.header import Header
 from owc.phy.receiver.assembly import Reception, assemble
 from owc.phy.receiver.nonlinearity import Nonlinearity
 from owc.phy.receiver.results import ReceivedFrame
-from owc.phy.sampling.source import Level, SampleSource
+from owc.phy.sampling.source import Level, SampleSource, as_chunks
 
 PICTURED = 3
 """So many good frames, and so many bad ones, keep the points that a report draws."""
@@ -62,6 +65,7 @@ def analyze(
     settings: Settings | None = None,
     limits: Limits | None = None,
     modulation_index: float | None = None,
+    workers: int = 1,
     **options: Any,
 ) -> Analysis:
     """Measure a capture: an array, or a function that gives its chunks, since it is read twice.
@@ -69,7 +73,7 @@ def analyze(
     With the `expected` file, bit errors are counted even where a CRC fails. With the transmitter's
     `settings` as well, a frame whose header fails is measured too.
     The waveform's `modulation_index` is noted in the model of the nonlinearity. Other keywords go to `receive_frames`,
-    and `mend` is "all" here unless it is given.
+    and `mend` is "all" here unless it is given. Several `workers`, which are processes, give the same result sooner.
     """
     if settings and expected is None:
         raise OwcError(
@@ -88,22 +92,35 @@ def analyze(
     )
     richest: KnownSymbols | None = None
 
-    def measured() -> Iterator[ReceivedFrame]:
+    pictured = {True: 0, False: 0}
+
+    def needs_no_stages(frame: ReceivedFrame) -> bool:
+        return pictured[frame.ok] >= PICTURED and not may_be_richer(richest, frame)
+
+    def measured(team: Workers) -> Iterator[ReceivedFrame]:
         nonlocal richest
-        pictured = {True: 0, False: 0}
-        for frame in receive_frames(chunks(), sample_rate_hz, keep_stages=True, **options):
-            own = None if expected is None or not frame.plan else _share(expected, frame.plan.header)
-            if frame.payload not in (None, own):
-                own = None  # Its CRCs vouch for what was sent.
-            frames.append(measure(frame, own, pictures=pictured[frame.ok] < PICTURED))
+        if team.others:
+            told = PROPOSAL.receiver_settings(
+                {key: each for key, each in options.items() if each is not None and key != "average"}
+            )
+            summary = Summary(partial(_measured, expected, False), needs_no_stages)
+            received = team.frames(
+                as_chunks(chunks()), sample_rate_hz, {**told, "keep_stages": True}, summary
+            )
+        else:
+            received = receive_frames(chunks(), sample_rate_hz, keep_stages=True, **options)
+        for frame in received:
+            frames.append(
+                team.summaries.pop(frame, None) or _measured(expected, pictured[frame.ok] < PICTURED, frame)
+            )
             pictured[frame.ok] += frame.channel is not None
-            if expected is not None and own is None and "decoded" in frame.stages:
-                frames[-1].breaches.append(UNEXPECTED)
-            richest = richer(richest, frame, own)
+            richest = richer(richest, frame, _own_payload(expected, frame))
             frame.stages, frame.plan = {}, None
             yield frame
 
-    reception = assemble(measured())
+    can_share = not any(options.get(name) for name in ("average", "air", "settings"))
+    with Workers(worker_count(workers, 0, can_share=can_share)) as team:
+        reception = assemble(measured(team))
     length, spectrum_db = _measure_samples(SampleSource(chunks()), frames)
     for each in frames:
         each.breaches += limits.breaches(each)
@@ -120,6 +137,20 @@ def worst_clipped_share(chunks: Iterable[Array], frames: Iterable[ReceivedFrame]
         end = max(source.available(frame.end), start + 1)
         worst = max(worst, _clipped_share(source, start, end, source.level(start, end)))
     return worst
+
+
+def _measured(expected: bytes | None, pictures: bool, frame: ReceivedFrame) -> FrameAnalysis:
+    own = _own_payload(expected, frame)
+    analysis = measure(frame, own, pictures=pictures)
+    if expected is not None and own is None and "decoded" in frame.stages:
+        analysis.breaches.append(UNEXPECTED)
+    return analysis
+
+
+def _own_payload(expected: bytes | None, frame: ReceivedFrame) -> bytes | None:
+    """None if the frame's CRCs vouch that something else was sent."""
+    own = None if expected is None or not frame.plan else _share(expected, frame.plan.header)
+    return own if frame.payload in (None, own) else None
 
 
 def _share(expected: bytes, header: Header) -> bytes | None:

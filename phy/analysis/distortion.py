@@ -75,9 +75,9 @@ class Distortion:
         return next(map(float, frequency_hz[gain < 0.5**0.5]), None)
 
 
-def richer(best: KnownSymbols | None, frame: ReceivedFrame, expected: bytes | None) -> KnownSymbols | None:
-    """Those of a frame that kept its stages, if they are clearly more than `best` and plain OFDM from one emitter."""
-    plan, stages = frame.plan, frame.stages
+def may_be_richer(best: KnownSymbols | None, frame: ReceivedFrame) -> bool:
+    """Whether a frame is plain OFDM from one emitter, and clearly larger than `best`. It needs no stages."""
+    plan = frame.plan
     if (
         plan is None
         or frame.channel is None
@@ -85,10 +85,20 @@ def richer(best: KnownSymbols | None, frame: ReceivedFrame, expected: bytes | No
         or not plan.is_plain
         or plan.header.comb_spacing > 1
     ):
+        return False
+    return bool(min(plan.symbols * len(frame.channel.noise), _MOST_CELLS) > _enough(best))
+
+
+def _enough(best: KnownSymbols | None) -> float:
+    return 1.5 * best.sent.size if best else 0
+
+
+def richer(best: KnownSymbols | None, frame: ReceivedFrame, expected: bytes | None) -> KnownSymbols | None:
+    """Those of a frame that kept its stages, if they are clearly more than `best` and plain OFDM from one emitter."""
+    if not may_be_richer(best, frame):
         return best
-    enough = 1.5 * best.sent.size if best else 0
-    if min(plan.symbols * len(frame.channel.noise), _MOST_CELLS) <= enough:
-        return best
+    plan, stages = frame.plan, frame.stages
+    assert frame.channel
     received, sent = stages["reference_received"], known_reference(plan.header, plan.profile).combs[0]
     payload, references = frame.payload if expected is None else expected, len(sent)
     rows = np.arange(references)
@@ -102,7 +112,7 @@ def richer(best: KnownSymbols | None, frame: ReceivedFrame, expected: bytes | No
         sent = np.concatenate([sent, np.pad(data, ((0, 0), (0, sent.shape[1] - data.shape[1])))])
     if "distortion" in stages:
         received = received + frame.channel.response * stages["distortion"][rows]
-    return KnownSymbols(frame, received, sent) if sent.size > enough else best
+    return KnownSymbols(frame, received, sent) if sent.size > _enough(best) else best
 
 
 def measure_distortion(known: KnownSymbols, linear: Nonlinearity) -> Distortion:

@@ -37,14 +37,14 @@ class Level(NamedTuple):
 class SampleSource:
     """Takes a chunk only when one of its samples is needed. Beyond its ends, a capture holds its edge values."""
 
-    def __init__(self, chunks: Iterable[Array]) -> None:
+    def __init__(self, chunks: Iterable[Array], start: int = 0) -> None:
         self._unread = in_columns(chunks)
         self._chunks: list[Array] = []
         """(detectors, samples), contiguous and read-only: one array type, so one compilation."""
         self._starts: list[int] = []
-        self.loaded = 0
+        self.loaded = start
         """The samples that have arrived."""
-        if not self.available(1):
+        if not self.available(start + 1) > start:
             raise OwcError("the capture holds no samples")
         self.detectors: int = len(self._chunks[0])
         self._first = self._chunks[0][:, :1].copy()

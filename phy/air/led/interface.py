@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 from owc._base.arrays import Array
-from owc.phy.air.led.receiver import receive_led_frames
+from owc.phy.air.led.receiver import led_receiver, receive_led_frames
 from owc.phy.air.led.transmitter import Frame, led_frames
 from owc.phy.air.settings import Settings
 from owc.phy.air.with_modes import AirWithModes
@@ -21,7 +21,7 @@ class Proposal(AirWithModes):
     """A preamble, a header that describes the frame, reference symbols, and data in one of the LED modes."""
 
     name = "proposal"
-    receiver_keywords = tuple(receive_led_frames.__kwdefaults__ or ())
+    receiver_keywords = tuple(led_receiver.__kwdefaults__ or ())
 
     def sample_rate_hz(self, settings: Settings) -> float:
         return settings.numerology.sample_rate_hz

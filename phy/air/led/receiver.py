@@ -1,6 +1,6 @@
 """The receiver of the proposal's frame: the stages in phy/receiver/, with each header telling them what follows it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -23,12 +23,13 @@ from owc.phy.mapping.loading import Loading, uniform_loading, unpack_table
 from owc.phy.mimo.matrix import ChannelMatrix
 from owc.phy.modes.interface import Mode
 from owc.phy.modes.registry import MODES, get_mode, led_mode, mode_with_id
+from owc.phy.receiver.acquire import Acquired
 from owc.phy.receiver.decode import DecodedPart
 from owc.phy.receiver.demodulate import Clock, Demodulator
 from owc.phy.receiver.drift import LARGEST_OFFSET
 from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import estimate
-from owc.phy.receiver.results import Finding, ReceivedFrame, merged
+from owc.phy.receiver.results import ReceivedFrame, merged
 from owc.phy.receiver.timing import Lock, settle_clock
 from owc.phy.receiver.track import follow
 from owc.phy.sampling.source import SampleSource
@@ -48,8 +49,16 @@ class _Options(Model):
 
 # spec: RECEIVER
 def receive_led_frames(
+    chunks: Iterable[Array], sample_rate_hz: float, **options: Any
+) -> Iterator[ReceivedFrame]:
+    """See `owc.phy.receive_frames`."""
+    return led_receiver(chunks, sample_rate_hz, **options).frames()
+
+
+def led_receiver(
     chunks: Iterable[Array],
     sample_rate_hz: float,
+    start: int = 0,
     *,
     profile: str | Path | Mapping[str, Any] | Profile | None = None,
     numerology: str | Path | Numerology | None = None,
@@ -60,8 +69,8 @@ def receive_led_frames(
     keep_stages: bool = False,
     assumed: Sequence[Frame] = (),
     mend: Mend = "failed",
-) -> Iterator[ReceivedFrame]:
-    """See `owc.phy.receive_frames`."""
+) -> "Receiver":
+    """For chunks that begin at the sample `start` of their capture."""
     options = _Options(sample_rate_hz=sample_rate_hz, iterations=iterations, mend=mend)
     if detector and mode:
         get_mode(mode).chosen_detector(detector)
@@ -72,8 +81,8 @@ def receive_led_frames(
             "detector",
             f"must be a detector of some mode, got {shown(detector)}; {suggestion(detector, sorted(known))}",
         )
-    return _Receiver(
-        SampleSource(chunks),
+    return Receiver(
+        SampleSource(chunks, start),
         options.sample_rate_hz,
         get_profile(profile),
         get_numerology(numerology or "200MHz"),
@@ -84,11 +93,11 @@ def receive_led_frames(
         keep_stages,
         options.mend,
         [frame.plan for frame in assumed],
-    ).frames()
+    )
 
 
 @dataclass
-class _Receiver:
+class Receiver:
     """Decodes the frames of one capture in order, and learns the numbered loading tables in them."""
 
     source: SampleSource
@@ -97,20 +106,25 @@ class _Receiver:
     numerology: Numerology
     only_mode: Mode | None
     detector: str | None
-    tables: dict[int, Loading]
+    tables: MutableMapping[int, Loading]
     iterations: int
     keep_stages: bool
     mend: Mend
     assumed: Sequence[FramePlan] = ()
     """The frames that were sent, if they are known. They stand in for a header or table that fails."""
-    _sequence: int = field(default=-1, init=False)
+    sequence: int = field(default=-1, init=False)
     _known_part: str = field(default="header", init=False)
     """What the current frame's `end` is the end of."""
 
-    def frames(self) -> Iterator[ReceivedFrame]:
+    def frames(
+        self, read: Callable[[Acquired], ReceivedFrame] | None = None, start: float = 0
+    ) -> Iterator[ReceivedFrame]:
+        """Those from the sample `start` on. For workers.py, `read` takes the place of `frame`."""
         found = acquisition(self.source, self.sample_rate_hz, self.profile, mends=self.mend != "none")
+        if start:
+            found.resume(start)
         while acquired := found.take():
-            lock, frame = acquired.lock, self._frame(*acquired)
+            lock, frame = acquired.lock, (read or self.frame)(acquired)
             # The end of a long frame at a low SNR is known only to about a symbol.
             surely_inside = frame.end - self.sample_rate_hz / self.numerology.spacing_hz * bool(frame.header)
             prefix = self.profile.control.prefix * lock.candidate.oversampling
@@ -121,8 +135,12 @@ class _Receiver:
                 frame.error = f"cut off: another frame begins inside it, at sample {frame.end}"
             yield frame
 
-    def _frame(self, lock: Lock, fields: Bits | None, findings: tuple[Finding, ...]) -> ReceivedFrame:
-        """The frame behind a preamble. Whatever is wrong with it goes into its `error`."""
+    def frame(self, acquired: Acquired) -> ReceivedFrame:
+        """The frame behind a preamble. Whatever is wrong with it goes into its `error`.
+
+        Of the frames before it, only `tables` and `sequence` may count, or workers would give other results.
+        """
+        lock, fields, findings = acquired
         rate_hz, header_end = lock.candidate.control_rate_hz, lock.at(control_samples(self.profile))
         frame = ReceivedFrame(
             start=round(lock.start),
@@ -146,7 +164,7 @@ class _Receiver:
         return frame
 
     def _plan(self, frame: ReceivedFrame, fields: Bits | None) -> FramePlan:
-        self._sequence += 1
+        self.sequence += 1
         try:
             if fields is None:
                 raise OwcError(HEADER_FAILED)
@@ -155,8 +173,8 @@ class _Receiver:
             if not self.assumed:
                 raise
             frame.error = f"{error}; the given settings stood in for it"
-            return self.assumed[self._sequence % len(self.assumed)]
-        self._sequence = header.sequence
+            return self.assumed[self.sequence % len(self.assumed)]
+        self.sequence = header.sequence
         mode = led_mode(mode_with_id(header.mode))
         if self.only_mode not in (None, mode):
             raise OwcError(f"the frame is in the mode {mode.name}, which was not asked for")

@@ -80,6 +80,7 @@ def analyze(
     as_json: JsonOption = False,
     average: AverageOption = False,
     mend: captures.MendOption = None,
+    workers: captures.WorkersOption = None,
 ) -> None:
     """Measure a capture: EVM, clock offset, clipping, bit errors and nonlinearity.
 
@@ -115,6 +116,7 @@ def analyze(
         settings=settings,
         limits=read_model(limits, analysis.Limits) if limits else None,
         modulation_index=_modulation_index(modulation_index, settings, capture.waveform.metadata),
+        workers=capture.worker_count(workers, can_share=not average),
         detector=detector,
         average=average,
         mend=mend or "all",

@@ -73,6 +73,15 @@ MendOption = Annotated[
         "--mend", metavar="failed|all|none", help="The frames in which disturbances are sought and removed."
     ),
 ]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(
+        "--workers",
+        metavar="N",
+        help="Processes. The results are the same.",
+        show_default="up to 4, for a long file",
+    ),
+]
 
 _CHUNK = 1 << 20
 
@@ -91,6 +100,13 @@ class Capture:
         for chunk in with_progress(self.waveform.chunks(size), "Reading", -(-self.waveform.length // size)):
             chunk.flags.writeable = False  # The receiver then needs no copy.
             yield chunk if self.channel is None else chunk[:, [self.channel]]
+
+    def worker_count(self, workers: int | None, *, can_share: bool) -> int:
+        """The processes that decode it, by `--workers` or else by its length."""
+        from owc.phy.air.led.workers import worker_count
+
+        detectors = self.waveform.channels if self.channel is None else 1
+        return worker_count(workers, self.waveform.length * detectors, can_share=can_share)
 
 
 def open_capture(

@@ -56,6 +56,7 @@ def rx(
     pcap: PcapOption = None,
     detectors: streams.DetectorsOption = None,
     reconnect: streams.ReconnectOption = False,
+    workers: captures.WorkersOption = None,
 ) -> None:
     """Find the frames in a capture or in photographs, and recover the file."""
     from owc._base.model import suggestion
@@ -66,6 +67,7 @@ def rx(
     from owc.numerology import get_numerology, get_profile
     from owc.phy import Settings
     from owc.phy.air.interface import looped_frames
+    from owc.phy.air.led.workers import Workers
     from owc.phy.air.registry import get_air
     from owc.phy.receiver.assembly import assemble
 
@@ -81,6 +83,7 @@ def rx(
         numerology, profile = streams.for_sound_card(numerology, profile)
     if source:
         streams.refuse("on a stream", variable=variable, centre_frequency=centre_frequency, average=average)
+        streams.refuse("on a stream", workers=workers)
     else:
         streams.refuse("unless the capture is a stream", detectors=detectors, reconnect=reconnect)
     chosen = get_profile(profile)
@@ -103,7 +106,7 @@ def rx(
     if interface.medium == "pictures":
         pictures.refuse(sample_rate=sample_rate, sample_type=sample_type, variable=variable)
         pictures.refuse(channel=channel, centre_frequency=centre_frequency, numerology=numerology)
-        pictures.refuse(average=average or None, mend=mend)
+        pictures.refuse(average=average or None, mend=mend, workers=workers)
         if stream := source or (sink if sink and sink.kind != "path" else None):
             raise OwcError(f"{stream}: photographs and their file cannot be on a stream")
         pictures.receive_files(interface, paths, None if target is None else Path(target), as_json, **options)
@@ -152,7 +155,12 @@ def rx(
         raise OwcError(
             f"{capture.waveform.name}: was made in the air interface {made_in!r}, so give that as --air"
         )
-    reception = assemble(looped_frames(interface, capture.chunks(), capture.sample_rate_hz, told, average))
+    with Workers(capture.worker_count(workers, can_share=is_built_in and not average)) as team:
+        reception = assemble(
+            team.frames(capture.chunks(), capture.sample_rate_hz, told)
+            if team.others
+            else looped_frames(interface, capture.chunks(), capture.sample_rate_hz, told, average)
+        )
     log_frames(pcap, reception.frames, capture.sample_rate_hz)
     written = send_files(reception, sink) if sink else save_files(reception, output)
     reason, shows = reception.reason, tuple[dict[str, Any], ...]()
