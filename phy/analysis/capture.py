@@ -30,6 +30,8 @@ UNEXPECTED = "its payload is not the expected one"
 _SEGMENT = 4096
 _MOST_SEGMENTS = 1024
 _CHUNK = 1 << 20
+LONG, _STRETCH_BYTES = 25_000_000, 1 << 25
+"""Measuring is slower than decoding, so shorter captures are worth sharing out, and in shorter stretches."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,7 @@ def analyze(
             yield frame
 
     can_share = not any(options.get(name) for name in ("average", "air", "settings"))
-    with Workers(worker_count(workers, 0, can_share=can_share)) as team:
+    with Workers(worker_count(workers, 0, can_share=can_share), _STRETCH_BYTES) as team:
         reception = assemble(measured(team))
     length, spectrum_db = _measure_samples(SampleSource(chunks()), frames)
     for each in frames:

@@ -175,7 +175,7 @@ def test_an_analysis_is_the_same(team, looped, monkeypatch):
         settings=BASE.replace(frame_bytes=300),
     )
     alone = analysed()
-    monkeypatch.setattr(capture, "Workers", lambda _: nullcontext(team))
+    monkeypatch.setattr(capture, "Workers", lambda *_: nullcontext(team))
     assert plain(analysed(workers=3)) == plain(alone)
     assert team.taken >= 5
     assert not team.summaries

@@ -45,10 +45,10 @@ _GRID = 1 << 15
 """In samples at the highest control rate. A search that starts at a multiple of it meets the same candidates."""
 
 
-def worker_count(workers: int | None, samples: int, *, can_share: bool = True) -> int:
-    """The processes for a capture, this one included. None is one a core, if the capture is long."""
+def worker_count(workers: int | None, samples: int, *, can_share: bool = True, long: int = LONG) -> int:
+    """The processes for a capture, this one included. None is one a core, if the capture is `long`."""
     if workers is None:
-        return min(cores(), _USUAL_WORKERS) if can_share and samples >= LONG else 1
+        return min(cores(), _USUAL_WORKERS) if can_share and samples >= long else 1
     if isinstance(workers, bool) or not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS:
         raise FieldError("workers", f"must be from 1 to {MAX_WORKERS}, got {shown(workers)}")
     if workers > 1 and not can_share:

@@ -91,6 +91,7 @@ def analyze(
     from owc.files.settings import read_model
     from owc.numerology import get_profile
     from owc.phy import analysis
+    from owc.phy.analysis.capture import LONG
     from owc.report.analysis_distortion import Summary
 
     check_outputs(report, output, save_nonlinearity)
@@ -116,7 +117,7 @@ def analyze(
         settings=settings,
         limits=read_model(limits, analysis.Limits) if limits else None,
         modulation_index=_modulation_index(modulation_index, settings, capture.waveform.metadata),
-        workers=capture.worker_count(workers, can_share=not average),
+        workers=capture.worker_count(workers, can_share=not average, long=LONG),
         detector=detector,
         average=average,
         mend=mend or "all",

@@ -101,12 +101,12 @@ class Capture:
             chunk.flags.writeable = False  # The receiver then needs no copy.
             yield chunk if self.channel is None else chunk[:, [self.channel]]
 
-    def worker_count(self, workers: int | None, *, can_share: bool) -> int:
+    def worker_count(self, workers: int | None, **rules: Any) -> int:
         """The processes that decode it, by `--workers` or else by its length."""
         from owc.phy.air.led.workers import worker_count
 
         detectors = self.waveform.channels if self.channel is None else 1
-        return worker_count(workers, self.waveform.length * detectors, can_share=can_share)
+        return worker_count(workers, self.waveform.length * detectors, **rules)
 
 
 def open_capture(
