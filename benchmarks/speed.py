@@ -305,16 +305,16 @@ def workers() -> None:
     print("Long captures from a file, with 1 and 2 workers: by the clock, and how many times as fast 2 are")
     short_frames = LINK.replace(frame_bytes=1500)
     for title, command, block, samples in (
-        ("owc rx, long frames", "rx", capture_of(payload_of(8), ppm=20), 1e9),
-        ("owc rx, frames of 1,500 bytes", "rx", capture_of(payload_of(1), 20, short_frames), 2e8),
-        ("owc analyze, long frames", "analyze", capture_of(payload_of(8), ppm=20), 2e8),
+        ("owc rx, long frames", "rx", capture_of(payload_of(8), ppm=20), 5e8),
+        ("owc rx, frames of 1,500 bytes", "rx", capture_of(payload_of(1), 20, short_frames), 1e8),
+        ("owc analyze --mend failed", "analyze --mend failed", capture_of(payload_of(8), ppm=20), 1e8),
     ):
         with tempfile.TemporaryDirectory() as folder:
             path, times, printed = Path(folder, "capture.sigmf-meta"), {"1": np.inf, "2": np.inf}, set()
             owc.write_waveform(path, repeat(block, round(samples / len(block))), sample_rate_hz=RATE_HZ)
             for count in [*times] * 2:
                 start = time.perf_counter()
-                words = [sys.executable, "-m", "owc", command, path, "--json", "--workers", count]
+                words = [sys.executable, "-m", "owc", *command.split(), path, "--json", "--workers", count]
                 done = subprocess.run(words, capture_output=True)
                 times[count] = min(times[count], time.perf_counter() - start)
                 printed.add(done.stdout)
