@@ -2,7 +2,7 @@
 
 `plain_decoder.py` is the same algorithm in NumPy: read that first. `_schedule.py` explains where the beliefs
 are kept, and how short blocks are woven together. The vector operations are LLVM's, which lowers them to whatever
-the processor has. They share this file with the kernel because numba's cache notices changes to that file only.
+the processor has.
 """
 
 import math

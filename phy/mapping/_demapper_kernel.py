@@ -2,8 +2,7 @@
 
 `owc.phy.mapping.plain_demapper` defines the results in NumPy: read that first.
 
-The vector operations are generic LLVM. They share this file with the kernel because numba's cache notices
-changes to the kernel's own file only.
+The vector operations are generic LLVM.
 """
 
 from collections.abc import Callable

@@ -73,6 +73,14 @@ def test_a_kernel_of_another_compiler_or_processor_is_not_loaded(load, monkeypat
     assert load() == (11, True)
 
 
+def test_a_constant_that_comes_from_the_machine_counts(load, monkeypatch):
+    step = "__import__('sys').step_of_a_test"
+    monkeypatch.setattr(sys, "step_of_a_test", 1, raising=False)
+    assert load(step=step) == (11, True)
+    monkeypatch.setattr(sys, "step_of_a_test", 2)
+    assert load(step=step) == (12, True)
+
+
 def test_a_damaged_kernel_is_replaced(load, tmp_path):
     load()
     (path,) = tmp_path.rglob("*.kernel")

@@ -75,6 +75,8 @@ class KernelCache(caching.NullCache):
             [str(each) for each in sigutils.normalize_signature(signature)[0]],
             self._function.__code__.co_firstlineno,
             self._options,
+            # A constant may be worked out from the machine, and so differ while the source does not.
+            [each for each in self._function.__globals__.items() if isinstance(each[1], int | float)],
             cells and serialize.dumps(cells),
             codegen.magic_tuple(),  # The system, the processor and its features.
             (
