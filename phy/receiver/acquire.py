@@ -57,13 +57,17 @@ class Acquisition:
         found = self._first(end + self._search.wait(lock.candidate.oversampling))
         return found.lock if found and found.lock.start < end else None
 
+    def skip_to(self, position: float) -> None:
+        """Go on from a sample of the capture, and search none before it."""
+        self._ignore_before(position)
+        self._search.restart(self._from)
+
     def resume(self, position: float, last: Lock, end: float) -> None:
-        """Go on from a sample of the capture, and search none before it.
+        """The same after a frame.
 
         The frame of `last` ends at about `end`. Another often follows at once, so that place is tried before any search.
         """
-        self._ignore_before(position)
-        self._search.restart(self._from)
+        self.skip_to(position)
         # To wait for a slower preamble would hold up a faster frame.
         if not self._found and last.candidate.control_rate_hz == self._search.rates_hz[0]:
             self._expected = last, end

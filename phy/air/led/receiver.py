@@ -122,7 +122,7 @@ class Receiver:
         """Those from the sample `start` on. For workers.py, `read` takes the place of `frame`."""
         found = acquisition(self.source, self.sample_rate_hz, self.profile, mends=self.mend != "none")
         if start:
-            found.resume(start)
+            found.skip_to(start)
         while acquired := found.take():
             lock, frame = acquired.lock, (read or self.frame)(acquired)
             # The end of a long frame at a low SNR is known only to about a symbol.

@@ -21,6 +21,7 @@ import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
 from threadpoolctl import threadpool_limits
 
 from owc._base.arrays import Array, read_only
+from owc._base.errors import OwcError
 from owc._base.model import FieldError, shown
 from owc._base.worker import Answer, Worker, cores
 from owc.files.overloads import may_hold_marks
@@ -290,8 +291,8 @@ def _decode_stretch(
         tables.update(learnt)
         return frame
 
-    # Reading beyond either end of the stretch raises. If any other error is the capture's, the parent meets it too.
-    with suppress(Exception):
+    # An IndexError is a sample from before the stretch. The main process meets any OwcError itself.
+    with suppress(_StretchEnds, IndexError, OwcError):
         receiver = led_receiver(_ordinary(chunks), setup.sample_rate_hz, start, **setup.options)
         grid = _GRID * setup.sample_rate_hz / receiver.profile.control.highest_rate_hz
         deque(receiver.frames(noted, ceil(start / grid + 0.5) * grid), maxlen=0)

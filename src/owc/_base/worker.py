@@ -81,7 +81,7 @@ def _without_ctrl_c() -> Iterator[None]:
 
 def _serve(start: Callable[[], Answer], connection: Any, shared: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    with suppress(Exception):  # Such as the end of the connection, when the parent has been killed.
+    with suppress(EOFError, OSError):  # The parent has been killed.
         answer = start()
         connection.send(None)
         while True:
