@@ -30,12 +30,12 @@ STEP = 16
 """LLRs quantised at once. It divides every length."""
 WOVEN = LANES // STEP
 """The blocks that share the lanes, where the circulants are too small to fill them."""
-RELIABLE = 14
+RELIABLE = 15
 """The integer that a block's reliable magnitude becomes. On a link that barely works it is an LLR near 4."""
-OFFSET = 4
+OFFSET = 3
 """What a check takes off its least input, unless a quarter of that is less."""
-MARGIN, SMALL = 2, 3
-"""A check's message to its weakest bit stays MARGIN below its third least input, but may always be SMALL."""
+MARGIN, SMALL = 5, 3
+"""The message to a check's weakest bit stays MARGIN below the mean of its next two inputs, but may be SMALL."""
 LIMIT = 42
 """The largest input or message. A belief holds three times as much, so it outlasts one that changes sign."""
 MAX_DEGREE = 24
@@ -121,6 +121,13 @@ def _three_quarters(builder: Any, a: Any, table: Any) -> Any:
     return _call(builder, f"llvm.x86.{name}", a.type, table, a)
 
 
+def _mean(builder: Any, a: Any, b: Any) -> Any:
+    """Rounded up. LLVM makes one instruction of it."""
+    wide = ir.VectorType(ir.IntType(16), LANES)
+    total = builder.add(builder.add(builder.zext(a, wide), builder.zext(b, wide)), wide(1))
+    return builder.trunc(builder.lshr(total, wide(1)), a.type)
+
+
 def _sum(builder: Any, a: Any) -> Any:
     wide = builder.zext(a, ir.VectorType(ir.IntType(32), a.type.count))
     return _call(builder, f"llvm.vector.reduce.add.v{a.type.count}i32", ir.IntType(32), wide)
@@ -136,6 +143,7 @@ flip = _operation(_flip)  # a, negated in the lanes where b is negative.
 # These take their lanes as unsigned, so the magnitude of -128 is right.
 minimum = _operation(lambda do, a, b: _lanewise(do, "umin", a, b))
 maximum = _operation(lambda do, a, b: _lanewise(do, "umax", a, b))
+mean = _operation(_mean)
 excess = _operation(lambda do, a, b: _lanewise(do, "usub.sat", a, b))  # a - b, or 0 where that is negative.
 three_quarters = _operation(_three_quarters)
 quarters_table = _conversion(
@@ -335,16 +343,23 @@ def _input(room: Bytes, sources: Places, messages: int, source: int) -> Any:
 
 
 @inlined
+def _three_inputs(room: Bytes, sources: Places, messages: int, source: int) -> Any:
+    first, second = _input(room, sources, messages, source), _input(room, sources, messages, source + 1)
+    return first, second, _input(room, sources, messages, source + 2)
+
+
+@inlined
 def _verdict(summary: Any, late: Any, constants: Any) -> Any:
     """The least size, and the messages for a positive input of that size and for any other.
 
-    `summary` lacks the last two inputs, which are `late`.
+    `summary` lacks the last three inputs, which are `late`.
     """
     table, offset, margin, floor, limit = constants
-    least, second, parity = _with_input(_with_input(summary, late[0]), late[1])
+    others = _with_input(_with_input((magnitude(late[0]), every_lane(-1), late[0]), late[1]), late[2])
+    least, parity = minimum(summary[0], others[0]), xor(summary[2], others[2])
+    a, b = maximum(summary[0], others[0]), minimum(summary[1], others[1])  # The second and the third least.
     to_others = maximum(minimum(excess(least, offset), limit), three_quarters(least, table))
-    third = maximum(maximum(summary[0], floor), second)
-    to_weakest = minimum(minimum(second, limit), subtract(third, margin))
+    to_weakest = minimum(minimum(minimum(a, b), limit), subtract(maximum(mean(a, b), floor), margin))
     return least, flip(to_weakest, parity), flip(to_others, parity)
 
 
@@ -362,17 +377,17 @@ def _reply(room: Bytes, target: int, message: int, incoming: Any, verdict: Any) 
 def _update_layer(layout: Any, edge: int, straight: bool, degree: int) -> None:
     """The layer whose first circulant is `edge`. A vector of checks replies while the next one reads.
 
-    The last two bits get their replies after the next verdict has begun, so the processor need not wait for that.
+    The last three bits get their replies after the next verdict has begun, so the processor need not wait for that.
     """
     room, z, vectors, messages, targets, sources, constants = layout
-    rows, inputs, early = targets[edge:], carray(stack_room(), MAX_DEGREE * LANES), degree - 2
+    rows, inputs, early = targets[edge:], carray(stack_room(), MAX_DEGREE * LANES), degree - 3
     summary = nothing = every_lane(-1), every_lane(-1), every_lane(0)
     first, start = edge * vectors, 0
     for bit in range(early):
         incoming = _input(room, sources, messages, first + bit)
         store(inputs, bit * LANES, incoming)
         summary = _with_input(summary, incoming)
-    late = _input(room, sources, messages, first + early), _input(room, sources, messages, first + early + 1)
+    late = _three_inputs(room, sources, messages, first + early)
     verdict = _verdict(summary, late, constants)
     for _ in range(vectors - 1):
         summary, message, first = nothing, messages + first * LANES, first + degree
@@ -381,19 +396,18 @@ def _update_layer(layout: Any, edge: int, straight: bool, degree: int) -> None:
             _reply(room, rows[bit] + start, message + bit * LANES, load(inputs, bit * LANES), verdict)
             store(inputs, bit * LANES, incoming)
             summary = _with_input(summary, incoming)
-        new = (
-            _input(room, sources, messages, first + early),
-            _input(room, sources, messages, first + early + 1),
-        )
+        new = _three_inputs(room, sources, messages, first + early)
         following = _verdict(summary, new, constants)
         _reply(room, rows[early] + start, message + early * LANES, late[0], verdict)
         _reply(room, rows[early + 1] + start, message + (early + 1) * LANES, late[1], verdict)
+        _reply(room, rows[early + 2] + start, message + (early + 2) * LANES, late[2], verdict)
         verdict, late, start = following, new, start + LANES
     store(inputs, early * LANES, late[0])
     store(inputs, (early + 1) * LANES, late[1])
+    store(inputs, (early + 2) * LANES, late[2])
     for bit in range(degree):
         row = rows[bit]
-        if bit < early or not straight:
+        if bit < degree - 2 or not straight:
             store(room, row + z, load(room, row))
         _reply(room, row + start, messages + (first + bit) * LANES, load(inputs, bit * LANES), verdict)
 

@@ -50,7 +50,7 @@ def fits_kernel(code: LdpcCode, step: int, most_degree: int) -> bool:
     is_entry = np.array(code.base) >= 0
     has_degrees = (
         is_entry.sum(axis=0).min() >= 2
-        and 3 <= is_entry.sum(axis=1).min() <= is_entry.sum(axis=1).max() <= most_degree
+        and 4 <= is_entry.sum(axis=1).min() <= is_entry.sum(axis=1).max() <= most_degree
     )
     return bool(has_degrees and code.mother_n % step == 0 and 2 * code.z >= step and code.k >= 4 * step)
 

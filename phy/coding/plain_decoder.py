@@ -11,12 +11,12 @@ from owc.phy.coding.codes import LdpcCode
 from owc.phy.coding.decoder import Decoded
 from owc.phy.coding.encoder import depuncture
 
-RELIABLE = 14
+RELIABLE = 15
 """The integer that a block's reliable magnitude becomes."""
-OFFSET = 4
+OFFSET = 3
 """What a check takes off its least input, unless a quarter of that is less."""
-MARGIN, SMALL = 2, 3
-"""A check's message to its weakest bit stays MARGIN below its third least input, but may always be SMALL."""
+MARGIN, SMALL = 5, 3
+"""The message to a check's weakest bit stays MARGIN below the mean of its next two inputs, but may be SMALL."""
 LIMIT = 42
 """The largest input or message. A belief holds three times as much, so it outlasts one that changes sign."""
 
@@ -51,14 +51,14 @@ def min_sum(code: LdpcCode, inputs: Integers, iterations: int, *, early_stop: bo
 def check_update(bit_to_check: Integers) -> Integers:
     """Each bit gets the sign product and the least magnitude of its check's other bits. Both are (checks, degree)."""
     magnitudes, signs = abs(bit_to_check), np.where(bit_to_check < 0, -1, 1)
-    ordered = np.sort(magnitudes, axis=1)
-    least, second = ordered[:, :1], ordered[:, 1:2]
+    # The two least of the last three inputs, and of the others. They hold the check's least and second least input,
+    # and mostly its third least too.
+    halves = [np.pad(half, [(0, 0), (0, 2)], constant_values=255) for half in np.hsplit(magnitudes, [-3])]
+    least, second, third, _ = np.hsplit(np.sort(np.hstack([np.sort(half)[:, :2] for half in halves])), 4)
     # Min-sum overstates what a check knows. The offset corrects strong messages, the quarter weak ones.
     to_others = least - np.minimum(OFFSET, (least + 2) // 4)
-    # It overstates nothing if the third least input is far above the second. This bound on the third shows that
-    # where the weak bits are the last two, the parity, whose chain would lose an offset at every link.
-    third = np.maximum(second, magnitudes[:, :-2].min(axis=1, keepdims=True, initial=128))
-    to_weakest = np.minimum(second, np.maximum(third - MARGIN, SMALL))
+    # It overstates more if the next input is nearly as small, and hardly at all if that is far above.
+    to_weakest = np.minimum(second, np.maximum((second + third + 1) // 2 - MARGIN, SMALL))
     sizes = np.minimum(np.where(magnitudes == least, to_weakest, to_others), LIMIT)
     return np.asarray(signs.prod(axis=1, keepdims=True) * signs * sizes)
 
