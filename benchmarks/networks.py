@@ -1,10 +1,11 @@
 """The figures of docs/networks.md. All times are simulated.
 
-python benchmarks/networks.py [walk] [edge] [ranging] [model]
+python benchmarks/networks.py [latency] [confirmed] [limits] [saturation] [mixed] [walk] [edge] [ranging] [model]
 """
 
 import argparse
 import runpy
+from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -25,6 +26,77 @@ def show(title: str, result: NetworkResult) -> None:
         f" {max(flow.latency_max_ms or 0 for flow in flows):.2f} ms. {result.problem or ''}",
         flush=True,
     )
+
+
+def summary(title: str, latencies_ms: Sequence[float]) -> None:
+    """One line for the longest latencies of several runs."""
+    print(
+        f"{title}: {np.count_nonzero(np.less(latencies_ms, 1))} of {len(latencies_ms)} under 1 ms,"
+        f" median {np.median(latencies_ms):.2f} ms, worst {max(latencies_ms):.2f} ms",
+        flush=True,
+    )
+
+
+def latency() -> None:
+    """Random networks. The MAC was tuned on seeds below 100."""
+    scenarios = [runs.random_network(seed) for seed in range(1000, 1120)]
+    latencies_ms = np.array([runs.latency_ms(run_network(each)) for each in scenarios])
+    few = np.array([len(each.users) <= 5 for each in scenarios])
+    for index, kind in enumerate(runs.KINDS):
+        for title, chosen in (("2 to 5", few), ("6 to 8", ~few)):
+            summary(f"{kind}, {title} users", latencies_ms[index::4][chosen[index::4]].tolist())
+    summary("All", latencies_ms.tolist())
+
+
+def confirmed() -> None:
+    """The first of those networks as waveforms, and a handover."""
+    for medium in ("waveforms", "link model"):
+        for seed in range(1000, 1008):
+            scenario = runs.random_network(seed, medium=medium)
+            show(f"{seed}, {runs.KINDS[seed % 4]}, {len(scenario.users)} users", run_network(scenario))
+        result = run_network(runs.example("coordinated-latency", medium=medium))
+        show(f"Handovers: {len(result.handovers)}", result)
+
+
+def limits() -> None:
+    """Random networks with 4 users and 200 Mb/s, and one thing changed."""
+    for changes in (
+        {},
+        {"users": 8},
+        {"users": 12},
+        {"total_mbps": 500},
+        {"total_mbps": 1000},
+        {"numerology": "100MHz"},
+        {"numerology": "20MHz", "total_mbps": 100, "users": 2},
+        {"each_user": {"arrivals": "poisson"}},
+        {"each_user": {"packet_octets": 9000}},
+        {"frame_loss": 0.01},
+        {"fronthaul_us": 300},
+        {"fronthaul_us": 600},
+    ):
+        seeds = range(2003, 2035, 4) if "fronthaul_us" in changes else range(2000, 2008)
+        scenarios = (runs.random_network(seed, **{"users": 4, "total_mbps": 200} | changes) for seed in seeds)
+        summary(str(changes), [runs.latency_ms(run_network(each)) for each in scenarios])
+
+
+def saturation() -> None:
+    """What those networks carry when they are offered 4 Gb/s, in cycles that adapt and in fixed ones."""
+    for cycle_us in (None, 866, 433):
+        scenarios = (runs.random_network(seed, 4, 4000, cycle_us=cycle_us) for seed in range(2000, 2008))
+        rates = [
+            [runs.goodput_mbps(each, up) for up in (False, True)] for each in map(run_network, scenarios)
+        ]
+        print(
+            "Cycle {}: down {:.0f} Mb/s, up {:.0f} Mb/s".format(cycle_us, *np.mean(rates, axis=0)), flush=True
+        )
+
+
+def mixed() -> None:
+    """Four numerologies and clocks, with and without the narrowest user."""
+    for medium in ("waveforms", "link model"):
+        scenario = runs.example("multiuser-mixed", medium=medium)
+        show("Mixed", run_network(scenario))
+        show("Without the sensor", run_network(scenario.replace(users=scenario.users[1:])))
 
 
 def walk() -> None:
@@ -68,7 +140,10 @@ def model() -> None:
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (walk, edge, ranging, model)}
+    parts = {
+        each.__name__: each
+        for each in (latency, confirmed, limits, saturation, mixed, walk, edge, ranging, model)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help="By default all.")
     for name in parser.parse_args().names or parts:

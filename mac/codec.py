@@ -19,7 +19,7 @@ KINDS: Mapping[int, type[Message]] = {
         *(network.Beacon, network.Opening, network.Join, network.Admit, network.Sounding),
         *(network.Interval, network.Grant, network.Demand, network.Estimate),
         *(fronthaul.Feed, fronthaul.Weights, fronthaul.Arrival, fronthaul.Relay, fronthaul.Samples),
-        fronthaul.Fill,
+        *(fronthaul.Fill, network.Partial),
     )
 }  # fmt: skip
 """Every message of the air interface, by its code."""

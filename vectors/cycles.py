@@ -69,6 +69,19 @@ def _blocks(formats: Formats) -> Iterator[Block]:
                 [own, table_step("starts", ("beacon",), partial(_starts, formats), "18.4", "RANGING"),
                  Step("light", ("beacon",), partial(_light, formats), "real", ("sample",), "17.2",
                       ("SLOT", "FDMA-MESSAGES", "MU-FEEDBACK", "MULTIUSER-LINK"))], user, results=2)
+    wider = beacon.replace(carriers=950)
+    own = _given(wider, _ADMIT, Sounding(sender=_USER, start_us=1100), _interval(1300, True, 6, 1, 2),
+                 _grant(_USER, 2, 31, 90, (5, 8), advance_ns=20))
+    yield Block("mac-uplink", "narrow", "The same for a user of 90 subcarriers in a network of 950",
+                "A slot's header with the user's band in place of the network's",
+                [own, table_step("starts", ("beacon",), partial(_starts, formats), "18.4", "RANGING"),
+                 Step("light", ("beacon",), partial(_light, formats), "real", ("sample",), "17.2",
+                      ("SLOT", "MIXED-NETWORK"))], user, results=2)
+    yield Block("mac-join", "", "What a user of 90 subcarriers sends to join a network of 950",
+                "No hello, or one with the network's subcarriers",
+                [_given(wider, Opening(start_us=1100)),
+                 Step("payload", ("beacon",), partial(_request, formats), "octets", ("octet",), "18.8",
+                      ("MIXED-NETWORK",))], user)
     yield Block("mac-limits", "", "What five lengths of a cycle leave for beacon and uplink, and when a user is given up",
                 "An uplink period that is not half a cycle late, or no time to turn around",
                 [given_table("cycles", [[1024], [2048], [9000], [40_000], [40_002]], "18.1"),
@@ -187,6 +200,12 @@ def _light(formats: Formats, beacon: Array) -> Array:
     sent = _answers(formats, _user(formats), _messages(beacon))[-1].sent
     assert isinstance(sent, SlotTransmission)
     return sent.waveform()
+
+
+def _request(formats: Formats, beacon: Array) -> Array:
+    (burst,) = _answers(formats, _user(formats), _messages(beacon))
+    assert isinstance(burst.sent, Transmission)
+    return np.frombuffer(burst.sent.frame.payload, np.uint8)
 
 
 def _joined(formats: Formats, settings: CycleSettings) -> tuple[Controller, Site]:

@@ -23,6 +23,7 @@ from owc.mac.multiuser.messages import (
     Interval,
     Join,
     Opening,
+    Partial,
     Phasor,
     Sounding,
 )
@@ -83,13 +84,20 @@ EXAMPLES: tuple[tuple[Message, str], ...] = (
         "FRONTHAUL",
     ),
     (Fill(cycle=0xABCD, start_us=0x0456), "FRONTHAUL"),
+    (Partial(start_us=0x0456, carriers=450), "MIXED-NETWORK"),
 )
 
 
 def message_cases(profile: Profile) -> Iterator[Case]:
     """A block case for each message, for the stream of packets and for the levels of both kinds of feedback."""
     for message, requirement in EXAMPLES:
-        section = "16.2" if message.code < Beacon.code else "18.2" if message.code < Feed.code else "18.7"
+        section = (
+            "16.2"
+            if message.code < Beacon.code
+            else "18.7"
+            if Feed.code <= message.code <= Fill.code
+            else "18.2"
+        )
         steps = [
             known("fields", np.array(list(_words(message)), np.uint16), "labels", ("word",), section),
             Step("message", ("fields",), partial(_packed, message.code), "octets", OCTETS, section,

@@ -29,6 +29,8 @@ class Association:
 
     def __init__(self, carriers: int, access_points: int) -> None:
         self.link, self._shape = Link(), (carriers, access_points)
+        self.carriers = carriers
+        """Those that both the user and the network have."""
         self.responses: list[Complexes | None] = [None, None]
         self.serving: list[int | None] = [None, None]
         """Its access point."""
@@ -47,7 +49,6 @@ class Association:
         self._offered = 0
         self._starts_us = [0, 0]
         """Of its last shares, each within its cycle."""
-        self._estimate_octets = HEADER_OCTETS + 3 + 3 * len(point_columns(carriers))
         self._arrival_cycle: int | None = None
         self._estimates: dict[int, Estimate] = {}
 
@@ -69,12 +70,19 @@ class Association:
             return None
         octets, more = self.forecasts[uplink].octets(now_us + self._starts_us[uplink])
         return UserState(
-            responses, octets, self.margins[uplink].db, serving, self.round_trip_ns, more * headroom
+            responses,
+            octets,
+            self.margins[uplink].db,
+            serving,
+            self.round_trip_ns,
+            more * headroom,
+            self.carriers,
         )
 
     def request(self, uplink: bool, state: UserState) -> BandwidthRequest:
         """For its next share."""
-        estimate = self._estimate_octets * (uplink and self.owed_estimates is not None)
+        estimate = HEADER_OCTETS + 3 + 3 * len(point_columns(self.carriers))
+        estimate *= uplink and self.owed_estimates is not None
         most = CONTROL_OCTETS + estimate * self._shape[1] + state.octets
         return BandwidthRequest(CONTROL_OCTETS + estimate, most, most + state.headroom)
 
@@ -92,22 +100,21 @@ class Association:
             cycle % SEQUENCES, now_us + interval.start_us, room - CONTROL_OCTETS
         )
 
-    def join(self) -> None:
+    def join(self, carriers: int) -> None:
         """What was known of a user that had been away is out of date."""
-        if not self.present:
+        if not self.present or carriers != self.carriers:
             self.responses, self._arrival_cycle = [None, None], None
             self.margins[False].outer_loop_db = self.margins[True].outer_loop_db = 0.0
-        self.unanswered, self.confirmed = 0, False
+        self.unanswered, self.confirmed, self.carriers = 0, False, carriers
 
     # spec: RANGING, CO-FEEDBACK
     def take_probe(self, arrival: Arrival, feedback: Feedback) -> None:
         """An access point that does not report a probe has no response. The strongest gives the round trip."""
-        (carriers, access_points), column = self._shape, arrival.head
-        if column >= access_points or feedback.highest_carrier != carriers:
+        if (column := arrival.head) >= self._shape[1] or feedback.highest_carrier != self.carriers:
             return
         known = self.responses[True] if arrival.cycle == self._arrival_cycle else None
         responses = np.zeros(self._shape, complex) if known is None else known.copy()
-        responses[:, column] = vector_of(feedback) ** -0.5
+        responses[: self.carriers, column] = vector_of(feedback) ** -0.5
         self.responses[True], self._arrival_cycle = responses, arrival.cycle
         if np.linalg.norm(responses, axis=0).argmax() == column:
             self.round_trip_ns = round_trip_ns(arrival)
@@ -142,7 +149,7 @@ class Association:
         found = {n: each for n, each in self._estimates.items() if each.cycle == estimate.cycle}
         self._estimates = found = found | {estimate.head: estimate}
         if len(found) == access_points:
-            columns = [on_carriers(found[n].points, carriers) for n in range(access_points)]
-            self.responses[False] = np.stack(columns, axis=1)
+            columns = [on_carriers(found[n].points, self.carriers) for n in range(access_points)]
+            self.responses[False] = np.pad(np.stack(columns, axis=1), ((0, carriers - self.carriers), (0, 0)))
             if estimate.cycle == self.owed_estimates:
                 self.owed_estimates = None

@@ -26,6 +26,8 @@ class UserState:
     round_trip_ns: int
     headroom: int = 0
     """Octets on top, for a packet that nobody has foreseen. None are asked for while the cycles are full."""
+    carriers: int | None = None
+    """Those that it shares with the network, by default all. Its band is cut off there, and its responses are 0 beyond."""
 
 
 # spec: CONTROL-PLANE
@@ -40,6 +42,10 @@ class ControlPlane:
     """By user, from the one that has waited longest."""
     symbols: int = 0
     """About how many data symbols the longest cycle holds. 0 if that is not known."""
+
+    def carriers_of(self, user: int) -> int:
+        """The highest subcarrier that a user can be granted."""
+        return self.needs[user].carriers or self.carriers
 
 
 class Group(NamedTuple):

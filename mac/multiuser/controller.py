@@ -1,6 +1,8 @@
 """The network's end of all links. It sits in the one site (proposal 6.2), or coordinates several (proposal 6.3)."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 
 from owc._base.aliases import method_of
 from owc._base.model import FieldError
@@ -9,7 +11,7 @@ from owc.mac.control_rates import BLOCK
 from owc.mac.fields import Message
 from owc.mac.frames import BROADCAST, SEQUENCES
 from owc.mac.link import next_session
-from owc.mac.messages import Data, Feedback
+from owc.mac.messages import Data, Feedback, Hello
 from owc.mac.multiuser.allocation import Allocation, Claim, allocate, claimed_us, claims_of, span_us
 from owc.mac.multiuser.association import Association
 from owc.mac.multiuser.control_plane import ControlPlane, Coordinator, Scheduler, UserState
@@ -23,8 +25,17 @@ from owc.mac.multiuser.cycles import (
 )
 from owc.mac.multiuser.fitting import fit, subband_count
 from owc.mac.multiuser.fronthaul import Arrival, Feed, Fill, Relay, Weights
-from owc.mac.multiuser.messages import MAX_ACCESS_POINTS, NETWORK, Admit, Beacon, Join, Opening, Sounding
-from owc.mac.multiuser.schedulers import check_turns
+from owc.mac.multiuser.messages import (
+    MAX_ACCESS_POINTS,
+    NETWORK,
+    Admit,
+    Beacon,
+    Join,
+    Opening,
+    Partial,
+    Sounding,
+)
+from owc.mac.multiuser.schedulers import NARROWEST_BAND, check_turns
 from owc.mac.multiuser.timetable import Formats
 from owc.phy.coding.blocks import bytes_in_blocks
 
@@ -34,8 +45,10 @@ _RUSH_CYCLES = 4
 """For so many cycles after a `join`, more users are expected."""
 _AT_ONCE = 4
 """The most admissions, uplink soundings and openings in one beacon."""
-_FIXED_OCTETS, _SHARE_OCTETS = 14 + _AT_ONCE * (8 + 6 + 5), 8 + 11
+_FIXED_OCTETS, _SHARE_OCTETS = 15 + _AT_ONCE * (8 + 6 + 5), 8 + 11
 """Of a beacon: for all of those, and for an interval with a grant but for its bits."""
+
+Probe = Sounding | Partial
 
 
 # spec: MULTIUSER-LINK, COORDINATED-LINK
@@ -73,7 +86,9 @@ class Controller:
         self._scheduler, self._coordinator, self._cycle = scheduler, coordinator, 0
         self._serving_access_point = method_of(coordinator, Coordinator.serving_access_point)
         self._shortest_us = shortest_cycle_us(formats, self.settings, fronthaul_us)
-        self._now_us = self._uplink_ends_us = self._joined_cycle = self._sounded_us = 0
+        self._now_us = self._uplink_ends_us = self._joined_cycle = 0
+        self._sounded_us = defaultdict[int, int](int)
+        """When the access points last probed so many subcarriers."""
         self._full = [False, False]
         """Whether the longest cycle was too short for the last downlink, and for the last uplink."""
         self._weights: dict[int, list[Weights]] = {}
@@ -89,13 +104,11 @@ class Controller:
         """Take a report, and return the packets that it completes, each after its user."""
         match report:
             case [Arrival(user=user), Join(session=session)]:
-                association = self._association(user)
-                if session != association.link.peer_session:
-                    self._session = next_session(self._session)
-                    association.link.restart(self._session)
-                    association.link.pair(session)
-                association.join()
-                self._joined_cycle = self._cycle
+                self._join(user, session, self.formats.carriers)
+            case [Arrival(user=user), Join(session=session), Hello(carriers=carriers)]:
+                with suppress(FieldError):  # Too few subcarriers for the combs.
+                    self.formats.probe(NETWORK, 0, len(self.sites), min(carriers, self.formats.carriers))
+                    self._join(user, session, min(carriers, self.formats.carriers))
             case [Arrival(user=user) as arrival, Feedback() as feedback] if user in self.associations:
                 self.associations[user].take_probe(arrival, feedback)
             case [Relay(user=user) as relay, *messages] if user in self.associations:
@@ -157,20 +170,41 @@ class Controller:
                     datagram = datagrams.setdefault(
                         site, [Fill(cycle=self._cycle % SEQUENCES, start_us=start_us)]
                     )
-                    datagram += [Feed(user=grant.user), *self._weights[grant.user], *payload]
+                    weights = [each for each in self._weights[grant.user] if self.sites[each.head] == site]
+                    datagram += [Feed(user=grant.user), *weights, *payload]
         return datagrams
+
+    # spec: MIXED-NETWORK
+    def _join(self, user: int, session: int, carriers: int) -> None:
+        if carriers < NARROWEST_BAND:
+            return
+        association, self._joined_cycle = self._association(user), self._cycle
+        if session != association.link.peer_session:
+            self._session = next_session(self._session)
+            association.link.restart(self._session)
+            association.link.pair(session)
+        association.join(carriers)
 
     def _is_due(self, sounded_us: int) -> bool:
         return self._now_us - sounded_us >= self.settings.sounding_cycles * self.cycle_us
 
-    def _downlink_probes(self, active: dict[int, Association]) -> list[Sounding]:
-        routine = self._is_due(self._sounded_us)
-        users = [each for each in active.values() if routine or each.responses[False] is None]
-        for association in users:
+    # spec: MIXED-NETWORK
+    def _downlink_probes(self, active: dict[int, Association]) -> list[Probe]:
+        """At most one, for the users with one number of subcarriers: those that have waited longest."""
+        due = {
+            each.carriers
+            for each in active.values()
+            if each.responses[False] is None or self._is_due(self._sounded_us[each.carriers])
+        }
+        if not due:
+            return []
+        carriers = min(sorted(due), key=lambda each: self._sounded_us[each])
+        self._sounded_us[carriers] = self._now_us
+        for association in (each for each in active.values() if each.carriers == carriers):
             association.owed_estimates = self._cycle % SEQUENCES
-        if routine:
-            self._sounded_us = self._now_us
-        return [Sounding(sender=NETWORK, start_us=0)] * bool(users)
+        if carriers < self.formats.carriers:
+            return [Partial(start_us=0, carriers=carriers)]
+        return [Sounding(sender=NETWORK, start_us=0)]
 
     def _uplink_probes(self, active: dict[int, Association]) -> list[Sounding]:
         """For those that have waited longest, in a quarter of a cycle like the last."""
@@ -202,7 +236,7 @@ class Controller:
         self._uplink_ends_us = self._now_us + start_us + self._opening_us * len(starts_us)
         return [*messages, *(Opening(start_us=each) for each in starts_us)]
 
-    def _downlink(self, claims: list[Claim], probes: list[Sounding], beacon: list[Message]) -> list[Message]:
+    def _downlink(self, claims: list[Claim], probes: Sequence[Probe], beacon: list[Message]) -> list[Message]:
         start_us = span_us(self._beacon_ns(_octets([*beacon, *probes], claims)))
         span = range(start_us, self.planned_us - self._probe_us * len(probes))
         slots, messages, _ = self._lay_out(claims, probes, span)
@@ -210,7 +244,7 @@ class Controller:
         return messages
 
     def _lay_out(
-        self, claims: list[Claim], probes: list[Sounding], span: range
+        self, claims: list[Claim], probes: Sequence[Probe], span: range
     ) -> tuple[list[Allocation], list[Message], int]:
         """The slots in `span`, the messages that announce them and the probes after them, and where those end."""
         (slots, start_us), messages = allocate(claims, span, self.formats), list[Message]()

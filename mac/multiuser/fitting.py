@@ -15,7 +15,7 @@ from owc.mac.multiuser.fronthaul import Weights
 from owc.mac.multiuser.messages import CODINGS, Grant
 from owc.mac.multiuser.points import on_carriers, phasors, point_columns
 from owc.mac.multiuser.ranging import timing_advance_ns
-from owc.mac.multiuser.spatial import gains, precoder, responses_of
+from owc.mac.multiuser.spatial import gains, precoder, responses_at, responses_of
 from owc.mac.multiuser.timetable import Formats, subbands_of
 from owc.phy.adaptation.measurement import estimation_loss
 from owc.phy.adaptation.thresholds import coded_snr
@@ -76,7 +76,12 @@ def load(gain: Reals, is_data: Array, reference_symbols: int, only: Array | None
 
 def fit(turn: Turn, plane: ControlPlane, formats: Formats, *, ranging: bool) -> Fitted:
     """Users interfere by their loadings, so a first pass finds the subcarriers in use and a second their bits."""
-    narrowest = min(band.highest - band.lowest + 1 for band in turn.bands)
+    widths = {
+        user: min(band.highest, plane.carriers_of(user)) - band.lowest + 1
+        for band in turn.bands
+        for user in band.group.users
+    }
+    narrowest = min(widths.values())
     reference_log2 = max(
         int(np.ceil(np.log2(REFERENCE_CELLS / narrowest))), 1 if narrowest >= _WIDE_BAND else 2
     )
@@ -84,18 +89,21 @@ def fit(turn: Turn, plane: ControlPlane, formats: Formats, *, ranging: bool) -> 
     loads: dict[int, Load | None] = {}
     shapes = {} if plane.uplink else {band: _shape(band, plane) for band in turn.bands}
     for _ in range(2):
-        sent = scale_weights(shapes, loads, plane.carriers)
+        sent = scale_weights(shapes, loads, widths, plane.carriers)
         for band in turn.bands:
             inside, group = slice(band.lowest - 1, band.highest), band.group
             weights = None if plane.uplink else _spread(sent, band, plane.carriers)[inside]
-            found = gains(group, responses_of(plane, group)[inside], weights, _as_heard(_powers(band, loads)))
+            found = gains(
+                group, responses_of(plane, group)[inside], weights, _as_heard(_powers(band, loads, widths))
+            )
             for user, gain in zip(group.users, found.T, strict=True):
                 before, margin = loads.get(user), 10 ** (plane.needs[user].margin_db / 10)
                 if before or user not in loads:
                     only = before.bits > 0 if before else None
-                    loads[user] = load(gain / margin, is_data[inside], 1 << reference_log2, only)
+                    own = slice(widths[user])
+                    loads[user] = load(gain[own] / margin, is_data[inside][own], 1 << reference_log2, only)
     grants = [grant for band in turn.bands for grant in _grants(band, plane, loads, ranging)]
-    return Fitted(grants, scale_weights(shapes, loads, plane.carriers), reference_log2, turn.weight)
+    return Fitted(grants, scale_weights(shapes, loads, widths, plane.carriers), reference_log2, turn.weight)
 
 
 @cache
@@ -111,17 +119,18 @@ def _codings() -> tuple[Reals, Reals]:
 def _shape(band: Band, plane: ControlPlane) -> Complexes:
     """Weights (points, access points, users) that give each band power in proportion to its width."""
     columns = point_columns(plane.carriers, None if band.group.joint else 2)
-    weights = precoder(band.group, responses_of(plane, band.group)[columns], plane.carriers)
+    weights = precoder(band.group, responses_at(plane, band.group, columns), plane.carriers)
     return np.asarray(weights * np.sqrt((band.highest - band.lowest + 1) / plane.carriers))
 
 
-def _powers(band: Band, loads: dict[int, Load | None]) -> Reals:
+def _powers(band: Band, loads: dict[int, Load | None], widths: dict[int, int]) -> Reals:
     """(the band's subcarriers, users): each user's power, which is even until it has been loaded."""
     width, columns = band.highest - band.lowest + 1, []
     for user in band.group.users:
         found = loads.get(user)
         bits = found.bits if found else np.array([user not in loads])
-        used = bits[subbands_of(width, len(bits))] > 0
+        used = np.zeros(width, bool)
+        used[: widths[user]] = bits[subbands_of(widths[user], len(bits))] > 0
         columns.append(used / max(used.sum(), 1))
     return np.stack(columns, axis=1)
 
@@ -134,13 +143,13 @@ def _as_heard(powers: Reals) -> Reals:
 
 # spec: JOINT-TRANSMISSION
 def scale_weights(
-    shapes: dict[Band, Complexes], loads: dict[int, Load | None], carriers: int
+    shapes: dict[Band, Complexes], loads: dict[int, Load | None], widths: dict[int, int], carriers: int
 ) -> dict[int, list[Weights]]:
     """The weights as they are sent: one factor gives the access point with the most power an RMS of 1."""
     power = defaultdict[int, float](float)
     for band, shape in shapes.items():
         inside, columns = np.arange(band.lowest - 1, band.highest), point_columns(carriers, len(shape))
-        shares = _powers(band, loads)
+        shares = _powers(band, loads, widths)
         for place, layer in np.ndindex(shape.shape[1:]):
             weights = np.interp(inside, columns, shape[:, place, layer])
             power[band.group.heads[place]] += float(shares[:, layer] @ np.abs(weights) ** 2)
@@ -177,6 +186,6 @@ def _grants(band: Band, plane: ControlPlane, loads: dict[int, Load | None], rang
                 layer=layer,
                 coding=found.coding,
                 lowest_carrier=band.lowest,
-                highest_carrier=band.highest,
+                highest_carrier=min(band.highest, plane.carriers_of(user)),
                 bits=found.bits.tolist(),
             )

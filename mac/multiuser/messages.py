@@ -70,6 +70,15 @@ class Sounding(Message):
     start_us: Start
 
 
+# spec: MIXED-NETWORK
+class Partial(Message):
+    """The time of a probe from all access points, for the users that have only so many subcarriers."""
+
+    code = 24
+    start_us: Start
+    carriers: Carrier
+
+
 # spec: MU-CONTROL, TDMA-MESSAGES
 class Interval(Message):
     """The time and the shape of a slot. Its grants follow it."""

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import pairwise
+from operator import le
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,22 +45,32 @@ def frequency_division(plane: ControlPlane, groups: Sequence[Group]) -> list[Tur
     """One slot, with a band for each group, so that all of them need about the same time.
 
     Where the longest cycle cannot hold all demands, they are cut with max-min fairness. The order of the bands turns
-    with each cycle, so that nobody is left with the weak high subcarriers.
+    with each cycle, so that nobody is left with the weak high subcarriers. But users with fewer subcarriers go first.
     """
-    groups = sorted(groups[: max(plane.carriers // NARROWEST_BAND, 1)])
-    if not groups:
+    tops: dict[Group, int] = {}
+    for group in groups:
+        top = min(map(plane.carriers_of, group.users))
+        if _widest([*tops.values(), top]) >= NARROWEST_BAND:
+            tops[group] = top
+    if not tops:
         return []
-    first = plane.cycle % len(groups)
-    groups = [*groups[first:], *groups[:first]]
-    costs = np.array([_cells(plane, group) for group in groups])
-    demands = len(costs.T) / (1 / costs).sum(axis=1)
-    if plane.symbols:
-        costs *= (fair_parts(demands, np.ones(len(groups)), plane.symbols * plane.carriers) / demands)[
-            :, None
-        ]
-    least = min(max(plane.carriers // (4 * len(groups)), NARROWEST_BAND), plane.carriers)
-    edges = _edges(np.cumsum(1 / costs, axis=1), least)
+    groups, first = sorted(tops), plane.cycle % len(tops)
+    groups = sorted([*groups[first:], *groups[:first]], key=lambda group: tops[group])
+    limits = np.array([tops[group] for group in groups])
+    served = np.cumsum([1 / _cells(plane, group) for group in groups], axis=1)
+    demands = limits / served[np.arange(len(groups)), limits - 1]
+    fair = demands.copy()
+    for limit in np.unique(limits) if plane.symbols else ():
+        below = limits <= limit
+        fair[below] = fair_parts(fair[below], np.ones(below.sum()), plane.symbols * limit)
+    least = min(max(plane.carriers // (4 * len(groups)), NARROWEST_BAND), _widest(limits.tolist()))
+    edges = _edges(served * (demands / fair)[:, None], least, limits.tolist())
     return [Turn([Band(group, edges[index] + 1, edges[index + 1]) for index, group in enumerate(groups)])]
+
+
+def _widest(limits: Sequence[int]) -> int:
+    """How wide equal bands can be, if each must end by its limit."""
+    return min(limit // count for count, limit in enumerate(sorted(limits), 1))
 
 
 def _cells(plane: ControlPlane, group: Group) -> Reals:
@@ -70,22 +81,21 @@ def _cells(plane: ControlPlane, group: Group) -> Reals:
     return np.asarray(np.interp(np.arange(plane.carriers), point_columns(plane.carriers), cells))
 
 
-def _edges(served: Reals, least: int) -> list[int]:
-    """The bands of the shortest slot, each of `least` subcarriers or more.
+def _edges(served: Reals, least: int, limits: Sequence[int]) -> list[int]:
+    """The bands of the shortest slot, each of `least` subcarriers or more and ending by its limit.
 
     `served` is (groups, subcarriers): the part of a group's demand that one symbol carries up to that subcarrier.
     """
-    count, carriers = served.shape
 
     def edges_for(symbols: float) -> list[int]:
         edges = [0]
         for row in served:
-            below = row[min(edges[-1], carriers) - 1] if edges[-1] else 0
+            below = row[min(edges[-1], len(row)) - 1] if edges[-1] else 0
             edges.append(max(int(np.searchsorted(row, below + 1 / symbols)) + 1, edges[-1] + least))
         return edges
 
-    enough = bisect_left(_LENGTHS, True, key=lambda symbols: edges_for(symbols)[-1] <= carriers)
-    return [*edges_for(_LENGTHS[min(enough, len(_LENGTHS) - 1)])[:count], carriers]
+    enough = bisect_left(_LENGTHS, True, key=lambda symbols: all(map(le, edges_for(symbols)[1:], limits)))
+    return [*edges_for(_LENGTHS[min(enough, len(_LENGTHS) - 1)])[:-1], limits[-1]]
 
 
 def check_turns(turns: Sequence[Turn], plane: ControlPlane, access_points: int) -> None:
@@ -101,6 +111,13 @@ def check_turns(turns: Sequence[Turn], plane: ControlPlane, access_points: int) 
                 f"a turn needs bands of {NARROWEST_BAND} or more of the {plane.carriers} subcarriers that do not"
                 f" overlap, got {edges}"
             )
+        for band in turn.bands:
+            user = min(band.group.users, key=plane.carriers_of, default=None)
+            if user and band.lowest + NARROWEST_BAND - 1 > plane.carriers_of(user):
+                raise OwcError(
+                    f"the band of user {user} needs {NARROWEST_BAND} or more of its {plane.carriers_of(user)}"
+                    f" subcarriers, got {band.lowest} to {band.highest}"
+                )
         if not 0 < turn.weight < float("inf"):
             raise OwcError(f"a turn's weight must be above 0 and finite, got {turn.weight}")
         for group in (band.group for band in turn.bands):

@@ -6,6 +6,7 @@ from owc._base.errors import OwcError
 from owc.mac.codec import pack_messages
 from owc.mac.fields import Message
 from owc.mac.frames import Heard
+from owc.mac.messages import Hello
 from owc.mac.monitor import feedback_of
 from owc.mac.multiuser.fronthaul import Feed, Fill, Relay, Weights
 from owc.mac.multiuser.messages import NETWORK, Beacon, Join
@@ -38,7 +39,10 @@ class Site:
                 self._slots[Fill(cycle=period.cycle, start_us=period.start_ns // 1000)] = period
                 bursts += self._slot_bursts(period, feeds)
             else:
-                probes = ((n, self.formats.probe(NETWORK, n, beacon.heads)) for n in self.access_points)
+                probes = (
+                    (n, self.formats.probe(NETWORK, n, beacon.heads, period.carriers))
+                    for n in self.access_points
+                )
                 bursts += [(access_point, Burst(period, probe)) for access_point, probe in probes]
         return bursts, [each for each in periods if each.uplink]
 
@@ -53,15 +57,15 @@ class Site:
     # spec: RANGING, CO-FEEDBACK
     def report_frame(self, period: Period, access_point: int, heard: Heard, late_ns: float) -> list[Message]:
         """On the frame that an access point found in an opening or a sounding. Empty if it is not what belongs there."""
-        body: Message | None = None
+        body: list[Message] = []
         user, vector = period.sender, heard.noise_enhancement
-        if period.kind == "opening":
-            user, body = heard.source, heard.first(Join)
-        elif heard.is_probe and vector is not None and len(vector) == self.formats.carriers:
-            body = feedback_of(vector, 1, len(vector))
-        if body is None or not NETWORK < user < 255:
+        if period.kind == "opening" and (join := heard.first(Join)):
+            user, body = heard.source, [join, *filter(None, [heard.first(Hello)])]
+        elif period.kind == "sounding" and heard.is_probe and vector is not None:
+            body = [feedback_of(vector, 1, len(vector))]
+        if not body or not NETWORK < user < 255:
             return []
-        return [report, body] if (report := arrival(period.cycle, user, access_point, late_ns)) else []
+        return [report, *body] if (report := arrival(period.cycle, user, access_point, late_ns)) else []
 
     @staticmethod
     def report_share(period: Period, user: int, heard: HeardShare) -> list[Message]:

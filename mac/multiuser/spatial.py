@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from owc._base.arrays import Complexes, Reals
+from owc._base.arrays import Complexes, Integers, Reals
 from owc.mac.multiuser.control_plane import ControlPlane, Group
 from owc.mac.multiuser.points import point_columns
 from owc.phy.mapping.constellation import MAX_BITS
@@ -15,6 +15,16 @@ _GAP = 2.0
 def responses_of(plane: ControlPlane, group: Group) -> Complexes:
     """(subcarriers, users, the group's access points)."""
     return np.stack([plane.needs[user].responses[:, list(group.heads)] for user in group.users], axis=1)
+
+
+def responses_at(plane: ControlPlane, group: Group, columns: Integers) -> Complexes:
+    """Those rows of `responses_of`. The first beyond a user's band holds its edge, so that straight lines reach it."""
+    responses = responses_of(plane, group)
+    points = responses[columns]
+    for layer, user in enumerate(group.users):
+        edge = plane.carriers_of(user) - 1
+        points[np.searchsorted(columns, edge), layer] = responses[edge, layer]
+    return points
 
 
 # spec: JOINT-TRANSMISSION, CO-ACCESS
@@ -55,11 +65,11 @@ def expected_bits(plane: ControlPlane, group: Group) -> Reals:
 
 def bits_at_points(plane: ControlPlane, group: Group) -> Reals:
     """The same at each of `point_columns`: (points, users)."""
-    responses, weights = responses_of(plane, group)[point_columns(plane.carriers)], None
+    responses, weights = responses_at(plane, group, point_columns(plane.carriers)), None
     if not plane.uplink:
         weights = precoder(group, responses, plane.carriers)
         weights = weights / np.sqrt((np.abs(weights) ** 2).sum(axis=2).mean(axis=0).max() or 1)
-    power = np.full(responses.shape[:2], 1 / plane.carriers)
+    power = np.tile([1 / plane.carriers_of(user) for user in group.users], (len(responses), 1))
     margins = np.array([10 ** (plane.needs[user].margin_db / 10) for user in group.users])
     sinr = power * gains(group, responses, weights, power) / margins
     return np.asarray(np.minimum(np.log2(1 + sinr / _GAP), MAX_BITS))

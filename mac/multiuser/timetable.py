@@ -14,7 +14,17 @@ from owc.mac.codec import pack_messages
 from owc.mac.control_rates import rate_formats
 from owc.mac.fields import Message
 from owc.mac.frames import BROADCAST, Transmission, read_blocks
-from owc.mac.multiuser.messages import CODINGS, NETWORK, Beacon, Grant, Interval, Join, Opening, Sounding
+from owc.mac.multiuser.messages import (
+    CODINGS,
+    NETWORK,
+    Beacon,
+    Grant,
+    Interval,
+    Join,
+    Opening,
+    Partial,
+    Sounding,
+)
 from owc.phy import Loading, Settings
 from owc.phy.multiuser.reception import ReceivedShare
 from owc.phy.multiuser.slot import Share, Slot
@@ -38,6 +48,8 @@ class Period:
     slot: Slot | None = None
     grants: dict[int, Grant] = field(default_factory=dict)
     """By user."""
+    carriers: int | None = None
+    """Of the access points' probe."""
 
 
 class PrecodedShare(NamedTuple):
@@ -98,15 +110,19 @@ def subbands_of(width: int, count: int) -> Integers:
 
 # spec: MU-ACCESS, TDMA
 class Formats:
-    """The frames of a network with one numerology, at one control rate: by default the fastest."""
+    """A network's frames at one control rate, by default the fastest, as a station with those `settings` has them.
 
-    def __init__(self, settings: Settings, index: int | None = None) -> None:
+    `carriers` is the n of the network's numerology, if the station's is another.
+    """
+
+    def __init__(self, settings: Settings, index: int | None = None, carriers: int | None = None) -> None:
         rates = rate_formats(settings)
         if index is not None and index not in rates:
             raise FieldError("index", f"must be from {min(rates)} to {max(rates)}, got {index}")
         self.control_rate = rates[min(rates) if index is None else index]
         self.settings = self.control_rate.probe.replace(reference_symbols=None, precoding=False)
-        self.carriers = self.settings.carriers
+        self.carriers = carriers or self.settings.carriers
+        self.shared_carriers = min(self.carriers, self.settings.carriers)
         self.symbol_ns = 1e9 / self.settings.numerology.symbol_rate_hz(self.settings.cp)
         self._slots, self._shares = lru_cache(256)(self._slot), lru_cache(256)(self._share)
 
@@ -115,10 +131,15 @@ class Formats:
         destination = BROADCAST if source == NETWORK else NETWORK
         return Transmission(self.control_rate.basic, source, destination, messages, cycle)
 
-    def probe(self, source: int, access_point: int = 0, access_points: int = 1) -> Transmission:
-        """A user's probe, or one access point's on its comb."""
+    def probe(
+        self, source: int, access_point: int = 0, access_points: int = 1, carriers: int | None = None
+    ) -> Transmission:
+        """A user's probe, or one access point's on its comb. By default it has all shared subcarriers."""
         settings = self.settings.replace(
-            reference_symbols=PROBE_SYMBOLS, comb_spacing=access_points, comb_offset=access_point
+            reference_symbols=PROBE_SYMBOLS,
+            comb_spacing=access_points,
+            comb_offset=access_point,
+            highest_carrier=carriers or self.shared_carriers,
         )
         return Transmission(settings, source, BROADCAST if source == NETWORK else NETWORK)
 
@@ -137,10 +158,14 @@ class Formats:
         return self._slots(interval, cycle)
 
     def _slot(self, interval: Interval, cycle: int) -> Slot:
-        shape = {"symbols": interval.symbols, "layers": interval.layers}
-        repeats = 1 << interval.reference_log2
         return Slot(
-            settings=self.settings, **shape, reference_symbols=repeats, number=cycle, label=interval.start_us
+            settings=self.settings,
+            symbols=interval.symbols,
+            layers=interval.layers,
+            reference_symbols=1 << interval.reference_log2,
+            number=cycle,
+            label=interval.start_us,
+            network_carriers=self.carriers,
         )
 
     def slot_ns(self, slot: Slot) -> int:
@@ -174,8 +199,14 @@ class Formats:
             if isinstance(each, Opening):
                 yield Period("opening", True, cycle, 1000 * each.start_us, self.opening_ns)
             elif isinstance(each, Sounding):
-                uplink = each.sender != NETWORK
-                yield Period("sounding", uplink, cycle, 1000 * each.start_us, self.probe_ns, each.sender)
+                uplink, times = each.sender != NETWORK, (1000 * each.start_us, self.probe_ns)
+                yield Period(
+                    "sounding", uplink, cycle, *times, each.sender, carriers=None if uplink else self.carriers
+                )
+            elif isinstance(each, Partial):
+                yield Period(
+                    "sounding", False, cycle, 1000 * each.start_us, self.probe_ns, carriers=each.carriers
+                )
             elif isinstance(each, Interval):
                 slot, grants = self.slot(each, cycle), dict[int, Grant]()
                 times = 1000 * each.start_us, self.slot_ns(slot)

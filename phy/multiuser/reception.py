@@ -50,7 +50,7 @@ def receive_shares(
         return [ReceivedShare(error="the slot's preamble was not found")] * len(shares)
     source = SampleSource(chunks)  # The search has let go of the samples that it passed.
     demodulator = Demodulator(
-        source, lock.level, sample_rate_hz, settings.numerology, settings.cp, settings.carriers
+        source, lock.level, sample_rate_hz, settings.numerology, settings.cp, slot.carriers
     )
     headers = (replace(slot.share_plan(share).header, emitters=slot.layers) for share in shares)
     references = [known_reference(header, settings.profile) for header in headers]

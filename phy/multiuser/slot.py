@@ -66,11 +66,18 @@ class Slot(Model):
     reference_symbols: Literal[2, 4, 8, 16, 32, 64, 128, 256] = 4
     number: int = Field(0, ge=0, le=LARGEST["sequence"])
     label: int = Field(0, ge=0, le=LARGEST["file_check"])
+    network_carriers: int | None = Field(None, ge=1, le=LARGEST["highest_carrier"])
+    """The band that the header names, if the network's numerology is another than that of `settings`."""
+
+    @property
+    def carriers(self) -> int:
+        """The subcarriers that both the network and this station have."""
+        return min(self.settings.carriers, self.network_carriers or self.settings.carriers)
 
     @cached_property
     def frame(self) -> Frame:
         """The slot as any receiver sees it: a header, and a length."""
-        settings = self.settings
+        settings, band = self.settings, self.network_carriers or self.settings.carriers
         header = Header(
             frame_type="slot",
             sequence=self.number,
@@ -84,13 +91,13 @@ class Slot(Model):
             prefix=settings.cp,
             precoding=False,
             lowest_carrier=1,
-            highest_carrier=settings.carriers,
+            highest_carrier=band,
             emitters=self.layers,
             reference_symbols=self.reference_symbols,
             loading="uniform",
             loading_value=1,
         )
-        plan = FramePlan(header, settings.profile, DCO, uniform_loading(1, 1, settings.carriers))
+        plan = FramePlan(header, settings.profile, DCO, uniform_loading(1, 1, band))
         return Frame(plan, b"", settings.numerology, settings.padding_factor, settings.modulation_index)
 
     @property
@@ -212,9 +219,9 @@ class Slot(Model):
             raise FieldError(
                 "settings", "of a share must be those of one emitter in the mode dco, without a comb"
             )
-        if (highest := share._empty_plan.header.highest_carrier) > self.settings.carriers:
+        if (highest := share._empty_plan.header.highest_carrier) > self.carriers:
             raise FieldError(
-                "settings", f"of a share must stay within {self.settings.carriers} subcarriers, got {highest}"
+                "settings", f"of a share must stay within {self.carriers} subcarriers, got {highest}"
             )
         plan = share._empty_plan
         fields = {"loading": "stored", "length": length, "reference_symbols": self.reference_symbols}

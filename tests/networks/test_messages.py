@@ -44,6 +44,7 @@ KNOWN = {
     "weights": "13 0700 02 ab3912 f017e0",
     "arrival": "14 0600 cdab 07 02 ecff",
     "relay": "15 0400 cdab 07 01",
+    "partial": "18 0400 5604 c201",
     "fill": "17 0400 cdab 5604",
     "samples": "16 0d00 cdab 5604 02 00fa0000 0180ff7f",
 }

@@ -154,6 +154,7 @@ WITNESSES = {
     "SA-FEEDBACK": either(named("feedback"), stage("waits"), message("request")),
     "SA-CONTROL": message("switch", "confirm"),
     "MULTIUSER-LINK": named("mac-uplink"),
+    "MIXED-NETWORK": either(named("mac-join", "mac-uplink-narrow"), message("partial")),
     "MU-SETUP": either(stage("joins", "limits"), message("opening", "join", "admit")),
     "MU-ACCESS": named("mac-cycle", "mac-grant", "mac-limits"),
     "MU-CONTROL": either(lambda v: "beacon" in v.given, message("beacon")),

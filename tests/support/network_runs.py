@@ -133,8 +133,3 @@ def random_network(seed, users=None, total_mbps=None, each_user=None, **changes)
         for number, (down, up) in enumerate(loads_mbps)
     ]
     return Scenario(**values | changes)
-
-
-def handover(**changes):
-    """The example's runner, who passes from one cell to the next while another user stays."""
-    return example("coordinated-latency", **changes)

@@ -46,7 +46,11 @@ def read_settings(path: PathLike) -> dict[str, Any]:
 
 def read_with_paths(path: PathLike, *keys: str) -> dict[str, Any]:
     """The same table. Under `keys`, a name with an extension becomes the path of a file beside this one."""
-    values = read_settings(path)
+    return with_paths(read_settings(path), path, *keys)
+
+
+def with_paths(values: dict[str, Any], path: PathLike, *keys: str) -> dict[str, Any]:
+    """Do that to any table of the file at `path`, in place."""
     for key in keys:
         if isinstance(values.get(key), str) and Path(values[key]).suffix:
             values[key] = Path(path).parent / values[key]

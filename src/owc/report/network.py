@@ -16,14 +16,18 @@ DIRECTIONS = ("downlink", "uplink")
 
 def network_document(result: NetworkResult) -> dict[str, Any]:
     """What `owc net --json` prints. A user's own figures cover both directions."""
+    scenario = result.scenario
     users = [
         {
             "name": user.name,
+            "numerology": settings.numerology.name,
+            "shared_carriers": min(settings.carriers, scenario.settings.carriers),
+            "offset_ppm": scenario.user_ppm(index),
             **_figures(sum(user.sent), user.flows),
             "setup_ms": user.setup_ns and user.setup_ns / 1e6,
             **{name: _figures(user.sent[up], [user.flows[up]]) for up, name in enumerate(DIRECTIONS)},
         }
-        for user in result.users
+        for index, (user, settings) in enumerate(zip(result.users, scenario.user_settings, strict=True))
     ]
     handovers = [
         {
@@ -49,7 +53,7 @@ def network_document(result: NetworkResult) -> dict[str, Any]:
 
 def write_network(path: Path, name: str, result: NetworkResult) -> None:
     """The page of a scenario with that file name."""
-    source = f"{name}, {result.scenario.numerology.name}, {result.record.medium}"
+    source = f"{name}, {result.scenario.settings.numerology.name}, {result.record.medium}"
     charts = [
         (caption, png(chart(result, source)))
         for caption, chart in (

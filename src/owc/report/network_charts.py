@@ -79,7 +79,7 @@ def latency(result: NetworkResult, source: str) -> Figure:
 
 def loading(result: NetworkResult, source: str) -> Figure:
     """Each loading's coded rate, and below that each user's bits on each subcarrier."""
-    shown, carriers = result.users[:_MOST_MAPS], result.scenario.numerology.carriers
+    shown, carriers = result.users[:_MOST_MAPS], result.scenario.settings.carriers
     figure, panels = new_figure(
         "Loading", source, 1 + len(shown), 2, height=2.8 + 1.3 * len(shown), share_x=True
     )

@@ -37,13 +37,13 @@ class Handover:
 
 
 class Cells(Network):
-    """Sites run on one clock. A user takes its time from each beacon, as its receiver found it."""
+    """Sites run on one clock, the simulation's. A user takes its time and pace from the beacons, as it received them."""
 
     def __init__(self, scenario: Scenario, controller: Controller, medium: Medium) -> None:
         noise_rng, rng = (np.random.default_rng([scenario.seed, n]) for n in range(2))
         super().__init__(medium, rng, noise_rng)
         self.scenario, self.controller = scenario, controller
-        self.users = [User(scenario.settings, n + 1, rng.spawn(1)[0]) for n in range(len(scenario.users))]
+        self.users = [User(each, n, rng.spawn(1)[0]) for n, each in enumerate(scenario.user_settings, 1)]
         self.handovers: list[Handover] = []
         self.fronthaul_octets = [0, 0]
         """To the sites, and from them."""
@@ -96,9 +96,11 @@ class Cells(Network):
         start_ns = zero_ns + period.start_ns
         self.at(start_ns + period.duration_ns + DECODING_NS, action, *arguments, period, start_ns)
 
-    def _emit(self, emitter: int, burst: Burst, zero_ns: int) -> None:
+    def _emit(self, emitter: int, burst: Burst, zero_ns: int, ppm: float = 0.0) -> None:
         period, start_ns = burst.period, zero_ns + burst.period.start_ns - burst.advance_ns
-        self._emissions[period.uplink].append(Emission(emitter, start_ns, period.duration_ns, burst.sent))
+        self._emissions[period.uplink].append(
+            Emission(emitter, start_ns, period.duration_ns, burst.sent, ppm)
+        )
         if self.log:
             for record in burst_records(burst, emitter):
                 self.at(start_ns, self.log.write, start_ns, record)
@@ -111,7 +113,11 @@ class Cells(Network):
             if -each.duration_ns - GUARD_NS < after_ns < period.duration_ns + GUARD_NS:
                 ends = (detector, each.emitter) if period.uplink else (each.emitter, detector)
                 sources.append((each, partial(ray, self.scenario, *ends, uplink=period.uplink)))
-        listener = Listener(NETWORK if period.uplink else detector + 1, self.scenario.settings)
+        listener = Listener(NETWORK, self.scenario.settings)
+        if not period.uplink:
+            listener = Listener(
+                detector + 1, self.scenario.user_settings[detector], ppm=self.scenario.user_ppm(detector)
+            )
         return self._listen(listener, start_ns, period.duration_ns, sources)
 
     def _found(self, detector: int, period: Period, start_ns: int) -> Found | None:
@@ -122,8 +128,10 @@ class Cells(Network):
         found = self._found(user.address - 1, period, start_ns)
         self._note(period, start_ns, user.address, found.heard if found else None)
         if found and period.kind == "beacon":
-            zero_ns = start_ns - EARLY_NS + round(found.at_ns)
-            for each in user.hear_beacon(found.heard):
+            for each in user.hear_beacon(found.heard, found.offset_ppm):
+                zero_ns = (
+                    start_ns - EARLY_NS + round(found.at_ns - 1e-6 * self._trimmed_ppm(user) * each.start_ns)
+                )
                 if each.uplink:
                     self.at(zero_ns + each.start_ns - GUARD_NS, self._send, user, each, zero_ns)
                 else:
@@ -132,9 +140,14 @@ class Cells(Network):
             user.hear_probe(period, found.responses)
         self.record.note_state(user.address, user.state, self.now_ns)
 
+    def _trimmed_ppm(self, user: User) -> float:
+        """What is left of a user's clock offset when it sends."""
+        own = self.scenario.user_ppm(user.address - 1)
+        return own + user.trim_ppm * (1 + 1e-6 * own)
+
     def _send(self, user: User, period: Period, zero_ns: int) -> None:
         if burst := user.send(period):
-            self._emit(user.address - 1, burst, zero_ns)
+            self._emit(user.address - 1, burst, zero_ns, self._trimmed_ppm(user))
 
     def _hear_share(self, user: User, period: Period, start_ns: int) -> None:
         window = self._window(user.address - 1, period, start_ns)
@@ -179,7 +192,8 @@ class Cells(Network):
     ) -> list[tuple[int, HeardShare]]:
         slot, results = period.slot, []
         assert slot
-        wanted = {grant.user: self.controller.formats.share(grant) for grant in grants}
+        formats = self.controller.formats if period.uplink else self.users[grants[0].user - 1].formats
+        wanted = {grant.user: formats.share(grant) for grant in grants}
         lit = any(window.arriving for window in windows)
         received = self._medium.shares(windows, slot, wanted, transport) if lit else []
         for index, (user, share) in enumerate(wanted.items()):

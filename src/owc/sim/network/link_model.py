@@ -19,7 +19,7 @@ from owc.phy.coding.blocks import block_count, block_octets
 from owc.phy.mapping.part import Part
 from owc.phy.multiuser.reception import ReceivedShare
 from owc.phy.multiuser.slot import Share, Slot
-from owc.sim.network.medium import Found, Listener, Transport, Window
+from owc.sim.network.medium import Found, Listener, Transport, Window, relative_ppm
 
 HEADER_SNR_DB = 0.0
 """The effective SNR on its subcarriers from which a header is heard."""
@@ -52,14 +52,19 @@ class LinkModel:
                 noise += np.abs(response) ** 2 / other.frame.header.highest_carrier
         vector = noise / np.maximum(np.abs(combs.sum(axis=1)) ** 2, _DEAD)
         heard = predict(sent, vector, window.listener, window.rng)
-        return Found(heard, strongest.at_ns, combs if heard.is_probe else None) if heard else None
+        if not heard:
+            return None
+        responses = combs[: heard.header.highest_carrier] if heard.is_probe else None
+        return Found(
+            heard, strongest.at_ns, responses, relative_ppm(strongest.emission.ppm, window.listener.ppm)
+        )
 
     def shares(
         self, windows: Sequence[Window], slot: Slot, wanted: Mapping[int, Share], transport: Transport | None
     ) -> list[ReceivedShare]:
         """See `Medium`. A fronthaul is given as many samples as there would be, all 0."""
         seen: dict[int, Complexes] = {}
-        numerology, arrived = slot.settings.numerology, {}
+        numerology, arrived, parts = slot.settings.numerology, {}, {}
         for detector, window in enumerate(windows):
             if transport:
                 transport(detector, np.zeros(round(window.duration_ns * numerology.sample_rate_hz / 1e9)))
@@ -68,16 +73,16 @@ class LinkModel:
                     response = each.path.on_carriers(numerology, each.at_ns)
                     for user, precoded in sent.shares.items():
                         seen.setdefault(user, np.zeros((numerology.carriers, len(windows)), complex))
-                        seen[user][:, detector] += response * precoded.weights
-                        arrived[user] = precoded
+                        seen[user][:, detector] += response * _resized(precoded.weights, numerology.carriers)
+                        if user not in arrived:
+                            arrived[user], parts[user] = precoded, sent.slot.share_part(precoded.share)
         if not seen:
             return [ReceivedShare(error="no light arrived")] * len(wanted)
-        parts = {user: slot.share_part(precoded.share) for user, precoded in arrived.items()}
         powers = [2 * part.carriers.amplitude**2 for part in parts.values()]
-        power = np.transpose([np.pad(each, (0, numerology.carriers - len(each))) for each in powers])
+        power = np.transpose([_resized(each, numerology.carriers) for each in powers])
         matrix, received = np.stack(list(seen.values()), axis=2), []
         for user, share in wanted.items():
-            if user not in arrived or arrived[user].share != share:
+            if user not in arrived or _granted(arrived[user].share) != _granted(share):
                 received.append(ReceivedShare(error="its light did not arrive"))
                 continue
             vector = 1 / np.maximum(gain_after_combining(matrix, power, list(seen).index(user)), _DEAD)
@@ -91,6 +96,16 @@ class LinkModel:
         return received
 
 
+def _resized(values: Array, carriers: int) -> Array:
+    """On the listener's subcarriers, which may be more or fewer than the sender's."""
+    return np.pad(values[:carriers], (0, max(carriers - len(values), 0)))
+
+
+def _granted(share: Share) -> tuple[object, ...]:
+    """What the two ends of a share must agree on, whatever their numerologies."""
+    return share.layer, share.settings.loading, share.settings.rate, share.settings.copies
+
+
 def predict(sent: Transmission, vector: Reals, to: Listener, rng: Generator) -> Heard | None:
     """What is heard of a frame, given the noise enhancement on all subcarriers of its sender."""
     settings, plan, header = sent.settings, sent.frame.plan, sent.frame.header
@@ -99,6 +114,8 @@ def predict(sent: Transmission, vector: Reals, to: Listener, rng: Generator) -> 
     index = rate_index(rate_hz, settings.profile)
     if control.snr_db < HEADER_SNR_DB or index not in rate_formats(to.settings):
         return None
+    if header.highest_carrier > to.settings.numerology.carriers:
+        return Heard(header, rate_hz, failed_share=1)
     measured = vector[: header.highest_carrier].copy()
     measured[: header.lowest_carrier - 1] = np.inf
     if plan.data is None:

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from owc._base.arrays import Complexes, Reals
 from owc.mac import Heard, Transmission
 from owc.mac.multiuser.timetable import SlotTransmission
+from owc.numerology import Numerology
 from owc.phy import Loading, Settings
 from owc.phy.multiuser.reception import ReceivedShare
 from owc.phy.multiuser.slot import Share, Slot
@@ -27,6 +28,18 @@ class Emission:
     start_ns: int
     duration_ns: int
     sent: Transmission | SlotTransmission
+    ppm: float = 0.0
+    """How much faster its sender's clock runs than the simulation's."""
+
+    @property
+    def numerology(self) -> Numerology:
+        """Its sender's."""
+        return (self.sent if isinstance(self.sent, Transmission) else self.sent.slot).settings.numerology
+
+    @property
+    def sample_rate_hz(self) -> float:
+        """Of `swing`, by the simulation's clock."""
+        return self.numerology.sample_rate_hz * (1 + 1e-6 * self.ppm)
 
     @cached_property
     def swing(self) -> Reals:
@@ -50,6 +63,7 @@ class Listener(NamedTuple):
     address: int
     settings: Settings
     tables: Mapping[int, Loading] = {}
+    ppm: float = 0.0
 
 
 class Window(NamedTuple):
@@ -69,6 +83,17 @@ class Found(NamedTuple):
     at_ns: float
     responses: Complexes | None
     """Of a probe: (subcarriers, combs), scaled so that a squared magnitude is 1 / noise enhancement."""
+    offset_ppm: float = 0.0
+    """How much faster the sender's clock was found to be."""
+
+
+def relative_ppm(ppm: float, other_ppm: float) -> float:
+    """How much faster one clock runs than another.
+
+    >>> round(relative_ppm(100, -100), 2)
+    200.02
+    """
+    return (ppm - other_ppm) / (1 + 1e-6 * other_ppm)
 
 
 Transport = Callable[[int, Reals], Reals]

@@ -90,6 +90,8 @@ class Ray:
     scale: float
     """From a gain to the root of the nominal SNR, with any fade."""
     cutoff_mhz: float | None
+    carriers: int | None = None
+    """Over which the nominal SNR counts the noise, by default the listener's. All detectors have that noise density."""
 
     @property
     def strength(self) -> float:
@@ -109,7 +111,9 @@ class Ray:
     def on_carriers(self, numerology: Numerology, delay_ns: float) -> Complexes:
         """The response on each subcarrier, scaled so that its squared magnitude is 1 / noise enhancement."""
         frequencies_hz = numerology.spacing_hz * np.arange(1, numerology.carriers + 1)
-        return np.asarray(self.response(frequencies_hz, delay_ns) * np.sqrt(numerology.carriers))
+        return np.asarray(
+            self.response(frequencies_hz, delay_ns) * np.sqrt(self.carriers or numerology.carriers)
+        )
 
 
 Route = Callable[[int, int], Ray | WholeChannel]

@@ -38,6 +38,7 @@ def ray(
         _scattered(scenario.room, *ends(round(time_ns / stride_ns) * stride_ns)) if scenario.room else None,
         fade * 10 ** (scenario.snr_db / 20) / REFERENCE_GAIN,
         scenario.led_cutoff_mhz,
+        scenario.numerology.carriers,
     )
 
 

@@ -185,7 +185,8 @@ def _run_standalone(
     scenario: Scenario, medium: Medium, progress: Progress | None, log: FrameLog | None
 ) -> NetworkResult:
     (site,), (terminal,) = scenario.access_points, scenario.users
-    stations = StandaloneLink(scenario.settings, medium, scenario.seed)
+    settings = scenario.settings.replace(peer=scenario.user_settings[0].numerology)
+    stations = StandaloneLink(settings, medium, scenario.seed, scenario.user_ppm(0))
     stations.log = log
     for station, uplink in ((stations.near, False), (stations.far, True)):
         stations.switch_on(station, partial(ray, scenario, 0, 0, uplink=uplink), scenario.frame_loss)

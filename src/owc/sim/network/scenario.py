@@ -15,8 +15,9 @@ from owc._base.model import FieldError, Model, Versioned, shown
 from owc.channel import Detector, Source
 from owc.channel.optics import LIGHT_M_PER_S, Direction, Vector
 from owc.channel.room import Reflectivity
-from owc.files.settings import read_with_paths
+from owc.files.settings import read_with_paths, with_paths
 from owc.mac.arq import MAX_PACKET_OCTETS
+from owc.mac.control_rates import rate_formats
 from owc.mac.coordinated.cooperation import Level
 from owc.mac.multiuser.cycles import MOST_FRONTHAUL_CYCLES, CycleSettings, cycle_length_us
 from owc.mac.multiuser.messages import MAX_ACCESS_POINTS, NETWORK
@@ -24,9 +25,11 @@ from owc.mac.multiuser.ranging import MAX_ROUND_TRIP_NS
 from owc.mac.multiuser.timetable import Formats
 from owc.numerology import Numerology, Profile, get_numerology, get_profile
 from owc.phy import Settings
+from owc.sim.network.medium import relative_ppm
 from owc.sim.network.paths import Fade
 
 MAX_USERS = 64
+MOST_PPM = 100
 MOST_PACKETS, MOST_OCTETS = 2 * 10**6, 2**30
 """Of a whole run, which keeps every packet to check it."""
 _MULTIUSER = ("access", "cooperation", "cycle_us", "sounding_cycles", "ranging", "control_step")
@@ -43,6 +46,15 @@ class Device(Model):
     power: float = Field(1.0, ge=1e-6, le=1e6)
     field_of_view_deg: float = Field(85.0, ge=0.1, le=90)
     area_cm2: float = Field(1.0, ge=1e-4, le=1e3)
+    numerology: Numerology | None = None
+    """By default the scenario's."""
+    ppm: float = Field(0.0, ge=-MOST_PPM, le=MOST_PPM)
+    """How much too fast its sample clock runs."""
+
+    @field_validator("numerology", mode="before")
+    @classmethod
+    def _named(cls, value: Any) -> Any:
+        return None if value is None else _setting("numerology", value)
 
     def source(self, place: Point, direction: Point) -> Source:
         """Its emitter."""
@@ -133,6 +145,10 @@ class Scenario(CycleSettings, Versioned):
     def read(cls, path: str | os.PathLike[str], **changes: Any) -> Self:
         """The scenario in a TOML or JSON file, with `changes`. Files that it names are found beside it."""
         values = read_with_paths(Path(path), "numerology", "profile")
+        for devices in (values.get("access_points"), values.get("users")):
+            for device in devices if isinstance(devices, list) else ():
+                if isinstance(device, dict):
+                    with_paths(device, path, "numerology")
         try:
             return cls(**values | changes)
         except OwcError as error:
@@ -140,13 +156,41 @@ class Scenario(CycleSettings, Versioned):
 
     @cached_property
     def settings(self) -> Settings:
-        """Of every station."""
-        return Settings(numerology=self.numerology, profile=self.profile)
+        """Of the access points."""
+        return Settings(numerology=self.access_points[0].numerology or self.numerology, profile=self.profile)
 
     @cached_property
+    def user_settings(self) -> list[Settings]:
+        """Of each user."""
+        return [
+            Settings(numerology=each.numerology or self.numerology, profile=self.profile)
+            for each in self.users
+        ]
+
+    def user_ppm(self, user: int) -> float:
+        """How much faster a user's clock runs than that of the access points."""
+        return relative_ppm(self.users[user].ppm, self.access_points[0].ppm)
+
+    # spec: MIXED-NETWORK
+    @cached_property
     def formats(self) -> Formats:
-        """Of its cycles."""
-        return Formats(self.settings, self.control_step)
+        """Of its cycles: at `control_step`, or else at the fastest control rate that every device has."""
+        rates = rate_formats(self.settings)
+        steps = list(rates)
+        for index, (user, settings) in enumerate(zip(self.users, self.user_settings, strict=True)):
+            bands = {step: rate.basic.highest_carrier for step, rate in rate_formats(settings).items()}
+            steps = [step for step in steps if bands.get(step) == rates[step].basic.highest_carrier]
+            if not steps:
+                raise FieldError(
+                    f"users[{index}].numerology", "must share a control rate with all other devices"
+                )
+            if self.control_step in rates and self.control_step not in steps:
+                raise FieldError(
+                    "control_step",
+                    f"must be {steps[0]} or more for the {settings.numerology.name} of {shown(user.name)},"
+                    f" got {self.control_step}",
+                )
+        return Formats(self.settings, steps[0] if self.control_step is None else self.control_step)
 
     @cached_property
     def beams(self) -> list[tuple[SiteSettings, Point]]:
@@ -156,10 +200,33 @@ class Scenario(CycleSettings, Versioned):
     @field_validator("numerology", "profile", mode="before")
     @classmethod
     def _named(cls, value: Any, info: Any) -> Any:
-        try:
-            return getattr(Settings(**{info.field_name: value}), info.field_name)
-        except FieldError as error:
-            raise FieldError(error.field.removeprefix(info.field_name).strip("."), error.problem) from None
+        return _setting(info.field_name, value)
+
+    @model_validator(mode="after")
+    def _devices_can_meet(self) -> Self:
+        first = self.access_points[0]
+        for index, site in enumerate(self.access_points):
+            for key, one, other in (
+                ("numerology", site.numerology or self.numerology, self.settings.numerology),
+                ("ppm", site.ppm, first.ppm),
+            ):
+                if one != other:
+                    raise FieldError(
+                        f"access_points[{index}].{key}",
+                        f"must be that of {shown(first.name)}: all access points send one beacon, on one clock",
+                    )
+        for index, user in enumerate(self.users):
+            try:
+                self.settings.replace(peer=user.numerology or self.numerology)
+            except FieldError as error:
+                own = error.field == "peer"
+                problem = (
+                    error.problem
+                    if own
+                    else f"must share a control rate with {self.settings.numerology.name}"
+                )
+                raise FieldError(f"users[{index}].numerology", problem) from None
+        return self
 
     @model_validator(mode="after")
     def _fits_its_topology(self) -> Self:
@@ -192,7 +259,8 @@ class Scenario(CycleSettings, Versioned):
                 "ranging", "can be false only with waveforms: the link model knows no late symbols"
             )
         try:
-            self.formats.probe(NETWORK, 0, len(self.beams))
+            fewest = min(each.carriers for each in (self.settings, *self.user_settings))
+            self.formats.probe(NETWORK, 0, len(self.beams), fewest)
         except FieldError as error:
             raise FieldError(
                 "control_step" if error.field == "index" else error.field, error.problem
@@ -243,6 +311,14 @@ class Scenario(CycleSettings, Versioned):
                     name, f"must be within the room, {list(self.room.size_m)}, got {list(place)}"
                 )
         return self
+
+
+def _setting(name: str, value: Any) -> Any:
+    """A numerology or a profile, from its name, its file or its values."""
+    try:
+        return getattr(Settings(**{name: value}), name)
+    except FieldError as error:
+        raise FieldError(error.field.removeprefix(name).strip("."), error.problem) from None
 
 
 def _distance_m(point: Point, start: Point, end: Point) -> float:

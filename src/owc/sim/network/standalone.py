@@ -102,15 +102,19 @@ def run_link(
 
 
 class StandaloneLink(Network):
-    """Two stations, each of which is asked for a frame whenever its emitter is free."""
+    """Two stations, each of which is asked for a frame whenever its emitter is free.
 
-    def __init__(self, settings: Settings, medium: Medium, seed: int | None) -> None:
+    The simulation runs on the near one's clock, and the far one's is faster by `far_ppm`.
+    """
+
+    def __init__(self, settings: Settings, medium: Medium, seed: int | None, far_ppm: float = 0.0) -> None:
         rng = np.random.default_rng(seed)
         super().__init__(medium, rng, rng)
         self.near = Station(settings, NEAR, FAR)
         self.far = Station(
             settings.replace(numerology=settings.peer or settings.numerology, peer=None), FAR, NEAR
         )
+        self._ppm = {NEAR: 0.0, FAR: far_ppm}
         self._wakeups: dict[Station, simpy.Event] = {}
 
     def switch_on(self, station: Station, route: Route, frame_loss: float) -> None:
@@ -168,19 +172,24 @@ class StandaloneLink(Network):
             sent = station.send(self.now_ns)
             self.record.note_state(station.address, station.state, self.now_ns)
             if sent:
-                self.clock.process(self._carry(sent, route, frame_loss, peer))
-                yield self.clock.timeout(sent.duration_ns)
+                ppm = self._ppm[station.address]
+                emission = Emission(0, self.now_ns, round(sent.duration_ns / (1 + 1e-6 * ppm)), sent, ppm)
+                self.clock.process(self._carry(emission, route, frame_loss, peer))
+                yield self.clock.timeout(emission.duration_ns)
                 continue
             wakeup = self._wakeups[station] = self.clock.event()
             wake_ns = station.wake_ns
             yield wakeup if wake_ns is None else wakeup | self.clock.timeout(wake_ns - self.now_ns)
 
-    def _carry(self, sent: Transmission, route: Route, frame_loss: float, to: Station) -> Process:
-        emission = Emission(0, self.now_ns, sent.duration_ns, sent)
+    def _carry(self, emission: Emission, route: Route, frame_loss: float, to: Station) -> Process:
+        sent = emission.sent
+        assert isinstance(sent, Transmission)
         delay_ns = round(self._path(emission, route).delay_ns)
-        yield self.clock.timeout(sent.duration_ns + delay_ns + DECODING_NS)
-        listener = Listener(to.address, to.settings, to.tables)
-        window = self._listen(listener, emission.start_ns + delay_ns, sent.duration_ns, [(emission, route)])
+        yield self.clock.timeout(emission.duration_ns + delay_ns + DECODING_NS)
+        listener = Listener(to.address, to.settings, to.tables, self._ppm[to.address])
+        window = self._listen(
+            listener, emission.start_ns + delay_ns, emission.duration_ns, [(emission, route)]
+        )
         found = self._find(window, frame_loss)
         self.record.note_frame(sent, emission.start_ns, to.address, found.heard if found else None)
         if self.log:

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
-from owc._base.arrays import Reals
+from owc._base.arrays import Complexes, Reals
 from owc.channel import propagate
 from owc.mac import Heard, Transmission
+from owc.numerology import Numerology
 from owc.phy import receive_frames
 from owc.phy.multiuser.reception import ReceivedShare, receive_shares
 from owc.phy.multiuser.slot import Share, Slot
@@ -32,7 +33,7 @@ class Waveforms:
 
     def frame(self, window: Window) -> Found | None:
         """See `Medium`."""
-        (address, settings, tables), samples = window.listener, capture(window)
+        (address, settings, tables, _), samples = window.listener, capture(window)
         if not len(samples):
             return None
         if self._tap:
@@ -48,7 +49,7 @@ class Waveforms:
                     responses = np.transpose(
                         [comb.response[:, 0, 0] / np.sqrt(2 * noise) for comb in frame.combs]
                     )
-                return Found(heard, 1e9 * frame.start / rate_hz, responses)
+                return Found(heard, 1e9 * frame.start / rate_hz, responses, frame.clock_offset_ppm or 0.0)
         return None
 
     def shares(
@@ -72,20 +73,56 @@ def capture(window: Window) -> Reals:
     return light + window.rng.normal(0, deviation, len(light))
 
 
+# spec: MIXED-NETWORK
 def summed_rays(window: Window) -> Reals:
-    """The light without bias or noise. Delays are exact, to any fraction of a sample."""
-    rate_hz = window.listener.settings.numerology.sample_rate_hz
-    length, margin = (round(each * rate_hz / 1e9) for each in (window.duration_ns, _MARGIN_NS))
-    size = fft.next_fast_len(length + 3 * margin, real=True)
-    frequencies_hz, spectrum = fft.rfftfreq(size, 1 / rate_hz), np.zeros(size // 2 + 1, complex)
-    for emission, ray, at_ns in window.arriving:
-        assert isinstance(ray, Ray)
-        whole, fraction = divmod(at_ns * rate_hz / 1e9 + margin, 1)
-        first, placed = int(whole), np.zeros(size)
-        part = emission.swing[max(-first, 0) : max(length + 2 * margin - first, 0)]
-        placed[max(first, 0) :][: len(part)] = part
-        spectrum += fft.rfft(placed) * ray.response(frequencies_hz, 1e9 * fraction / rate_hz)
-    return np.asarray(fft.irfft(spectrum, size)[margin : margin + length])
+    """The light without bias or noise, at the instants of the listener's clock.
+
+    Delays and clocks are exact, to any fraction of a sample. Nothing beyond half of either sample rate passes.
+    """
+    table = window.listener.settings.numerology
+    rate_hz = table.sample_rate_hz * (1 + 1e-6 * window.listener.ppm)
+    light = np.zeros(round(window.duration_ns * rate_hz / 1e9))
+    for sent_hz in dict.fromkeys(each.emission.sample_rate_hz for each in window.arriving):
+        length, margin = (round(each * sent_hz / 1e9) for each in (window.duration_ns, _MARGIN_NS))
+        size = fft.next_fast_len(length + 3 * margin, real=True)
+        frequencies_hz = fft.rfftfreq(size, 1 / sent_hz)[: int(size / 2 * rate_hz / sent_hz + 1.5)]
+        spectrum = np.zeros(len(frequencies_hz), complex)
+        for emission, ray, at_ns in (
+            each for each in window.arriving if each.emission.sample_rate_hz == sent_hz
+        ):
+            assert isinstance(ray, Ray)
+            whole, fraction = divmod(at_ns * sent_hz / 1e9 + margin, 1)
+            first, placed = int(whole), np.zeros(size)
+            part = emission.swing[max(-first, 0) : max(length + 2 * margin - first, 0)]
+            placed[max(first, 0) :][: len(part)] = part * np.sqrt(
+                (ray.carriers or table.carriers) / table.carriers
+            )
+            spectrum += fft.rfft(placed)[: len(spectrum)] * ray.response(
+                frequencies_hz, 1e9 * fraction / sent_hz
+            )
+        if emission.numerology.sample_rate_hz != table.sample_rate_hz:
+            spectrum *= _roll_off(
+                frequencies_hz, min(emission.numerology, table, key=lambda each: each.sample_rate_hz)
+            )
+        if sent_hz == rate_hz:
+            light += fft.irfft(spectrum, size)[margin : margin + length]
+        else:
+            light += _series(spectrum, size, margin, sent_hz / rate_hz, len(light))
+    return light
+
+
+def _roll_off(frequencies_hz: Reals, narrower: Numerology) -> Reals:
+    """The filter of a converter between two rates: a raised cosine from the last subcarrier to half the lower rate."""
+    edges_hz = narrower.carriers * narrower.spacing_hz, narrower.sample_rate_hz / 2
+    return np.asarray(np.cos(np.interp(frequencies_hz, edges_hz, (0, np.pi / 2))) ** 2)
+
+
+def _series(spectrum: Complexes, size: int, first: int, stride: float, count: int) -> Reals:
+    """The inverse real FFT of that size, between its samples: at `first` and every `stride` from there."""
+    from scipy.signal import zoom_fft
+
+    sums = zoom_fft(spectrum.conj(), [first, first + count * stride], count, fs=size)
+    return np.asarray((2 * sums.real - spectrum[0].real) / size)
 
 
 def _propagated(emission: Emission, whole: WholeChannel, rate_hz: float, rng: Generator) -> Reals:
