@@ -29,6 +29,7 @@ channel dense.sigmf-meta -o doubles.npy --snr 35 --ppm 50 --output-rate 100e6
 rx doubles.npy --sample-rate 100e6
 channel dense.sigmf-meta -o weak.sigmf-meta --snr 10
 rx weak.sigmf-meta
+analyze weak.sigmf-meta
 channel plain.sigmf-meta -o lab.sigmf-meta --config lab.toml
 rx lab.sigmf-meta
 analyze lab.sigmf-meta
