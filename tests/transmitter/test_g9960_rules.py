@@ -211,7 +211,7 @@ def test_what_the_rules_cannot_lay_is_refused():
         get_profile({"header": {"carriers": 83}, "g9960": {"header_repetition": True}})
     with pytest.raises(OwcError, match=r"g9960\.filler: must be a valid boolean"):
         get_profile({"g9960": {"filler": "yes"}})
-    with pytest.raises(OwcError, match="a profile must be default, g9960 or a TOML file, got 'g9961'"):
+    with pytest.raises(OwcError, match="a profile must be default, g9960, 48kHz or a TOML file, got 'g9961'"):
         get_profile("g9961")
 
 

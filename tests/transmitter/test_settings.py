@@ -19,7 +19,7 @@ from owc import Loading, OwcError, Settings, transmit
         ({"options": {"leds": 4}}, "options.leds: is not a known setting"),
         (
             {"numerology": "30MHz"},
-            "numerology: must be one of 1000MHz, 600MHz, 200MHz, 100MHz, 20MHz, 10MHz or a",
+            "numerology: must be one of 1000MHz, 600MHz, 200MHz, 100MHz, 20MHz, 10MHz, 48kHz or a",
         ),
         (
             {"padding": 2},
