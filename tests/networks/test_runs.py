@@ -199,6 +199,11 @@ def test_poisson_arrivals_have_exponential_gaps():
     assert (len(gaps_us), gaps_us.mean(), gaps_us.std()) == pytest.approx((999, 20, 20), rel=0.1)
 
 
+def test_a_poisson_packet_is_offered_within_the_run_however_thin_the_traffic():
+    result = run_network(cell({"uplink_mbps": 0.001, "arrivals": "poisson"}, duration_ms=2))
+    assert (result.problem, result.users[0].sent) == (None, (0, 1))
+
+
 def test_fdma_is_quicker_than_tdma_for_many_users():
     """It spares each of them a slot's overhead."""
     tdma, fdma = (

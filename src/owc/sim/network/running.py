@@ -1,6 +1,6 @@
 """A scenario from a cold start to its last packet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -168,8 +168,10 @@ def _traffic(scenario: Scenario, user: int, uplink: bool) -> Iterator[tuple[int,
     terminal, rng = scenario.users[user], np.random.default_rng([scenario.seed, 2, user, uplink])
     mbps = terminal.uplink_mbps if uplink else terminal.downlink_mbps
     count = terminal.packets(scenario.duration_ms, uplink=uplink)
-    places = np.sort(rng.uniform(0, count, count)) if terminal.arrivals == "poisson" else np.arange(count)
-    for number, place in enumerate(places.tolist()):
+    places: Iterable[float] = range(count)
+    if terminal.arrivals == "poisson":
+        places = np.sort(rng.uniform(0, mbps * scenario.duration_ms * 125 / terminal.packet_octets, count))
+    for number, place in enumerate(places):
         packet = number.to_bytes(4, "big") + rng.bytes(terminal.packet_octets - 4)
         yield int(place * 8000 * len(packet) / mbps), packet
 
