@@ -171,7 +171,7 @@ def test_four_users_with_200_mbps_wait_less_than_1_ms(seed):
 
 # spec: NETWORK-LATENCY, HANDOVER
 def test_a_handover_keeps_the_latency_under_1_ms():
-    result = run_network(example("coordinated-latency", duration_ms=14, medium="link model"))
+    result = run_network(example("coordinated-latency", medium="link model"))
     assert [result.names[each.target] for each in result.handovers] == ["east"]
     assert latency_ms(result) < 1
 
