@@ -125,6 +125,12 @@ def test_a_lost_file_is_named_and_the_others_still_come(fed, tmp_path, rng):
     assert "the file lacks 1 of its 2 frames: sequence 0" in done.err
 
 
+def test_an_output_is_written_only_for_a_whole_file_be_it_empty(fed, tmp_path):
+    (tmp_path / "out").write_text("earlier")
+    assert (fed(f"rx in -o out {TEN}", bytes(4000)).status, (tmp_path / "out").read_text()) == (1, "earlier")
+    assert (fed(f"rx in -o out {TEN}", words(b"")).status, (tmp_path / "out").read_text()) == (0, "")
+
+
 def test_a_looping_stream_may_begin_and_end_in_a_frame(fed, tmp_path, rng):
     loop = words(payload := rng.bytes(3000))
     done = fed(f"rx in -o out {TEN}", (3 * loop)[80_000:-160_000])
@@ -144,6 +150,8 @@ def test_a_repetition_fills_a_gap_and_a_file_with_the_same_check_does_not(rng):
 def test_a_stream_becomes_a_file_with_its_rate(fed, tmp_path):
     assert fed(f"channel in -o heard.sigmf {TEN} --output-rate 50M", words(b"light")).status == 0
     assert read_waveform(tmp_path / "heard.sigmf").sample_rate_hz == 50e6
+    assert fed(f"channel in -o heard.bin {TEN} --sample-type s16", b"\1\2" * 100).status == 0
+    assert (tmp_path / "heard.bin").read_bytes() == b"\1\2" * 100
 
 
 def test_a_sound_card_file_survives_sox(owc, tmp_path, rng):

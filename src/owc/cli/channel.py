@@ -135,7 +135,7 @@ def channel(
     from owc.files.pictures import holds_pictures
     from owc.files.streams.address import check_distinct, stream_address
     from owc.files.streams.samples import SampleInlet, Words
-    from owc.files.waveforms import names_a_container
+    from owc.files.waveforms import TYPED, names_a_container
     from owc.numerology import get_numerology, get_profile
 
     source, output = Path(name), Path(target)
@@ -193,9 +193,11 @@ def channel(
     with streams.keeping_clear(sink):
         if flow or sink:
             tell_assumptions(links.notes, as_json)
+            is_typed = names_a_container(output) or output.suffix.lower() in TYPED
+            saved = {"metadata": metadata, "sample_type": None if is_typed else stream_type or "f32"}
             model, index, length = pass_stream(
                 SampleInlet(flow, words, reconnect=reconnect, tell=streams.tell) if flow else waveform,
-                (sink, Words.of(sink, stream_type, detectors)) if sink else (output, metadata),
+                (sink, Words.of(sink, stream_type, detectors)) if sink else (output, saved),
                 model,
                 table,
                 rate_hz,

@@ -31,7 +31,7 @@ def pass_stream(
     *,
     reconnect: bool,
 ) -> tuple["Channel", float, int]:
-    """`output` is a stream with its words, or a file with its metadata.
+    """`output` is a stream with its words, or a file with its keywords for `write_waveform`.
 
     Returns the channel with its bias, the modulation index that set the noise, and the samples written.
     """
@@ -82,9 +82,7 @@ def pass_stream(
             )
         )
         if isinstance(output[0], Path):
-            write_waveform(
-                output[0], heard, sample_rate_hz=model.output_rate_hz or rate_hz, metadata=output[1]
-            )
+            write_waveform(output[0], heard, sample_rate_hz=model.output_rate_hz or rate_hz, **output[1])
         elif outlet:
             for chunk in heard:
                 outlet.send(chunk)

@@ -56,7 +56,7 @@ def frame_row(frame: "ReceivedFrame") -> tuple[object, ...]:
 def print_files(written: Iterable[dict[str, Any]]) -> None:
     """A line for each file of `save_files`."""
     for each in written:
-        say(f"{each['path'] or 'whole, but not saved without -o'}: {counted(each['length'], 'byte')}")
+        say(f"{_place(each['path'])}: {counted(each['length'], 'byte')}")
 
 
 def print_findings(frames: Sequence["ReceivedFrame"]) -> None:
@@ -90,3 +90,7 @@ def _numbered(path: Path, number: int) -> Path:
     while (further := path.with_stem(f"{path.stem}-{number}")).exists():
         number += 1
     return further
+
+
+def _place(path: str | None) -> str:
+    return "standard output" if path == "-" else path or "whole, but not saved without -o"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from threading import Timer
 from types import TracebackType
 from typing import Self
@@ -103,18 +104,22 @@ class Outlet(_End):
     def write(self, octets: bytes | memoryview) -> None:
         """Whole samples. A new peer gets all of those that the last one may have had in part."""
         with self._naming():
-            while octets:
+            while True:
                 self._open()
                 try:
-                    return self._transport.write(memoryview(octets).cast("B"))
+                    return self._transport.write(memoryview(octets).cast("B")) if octets else None
                 except ConnectionError:
                     self._hang_up()
                     if not self._reconnects:
                         raise
 
     def _finish(self, is_whole: bool) -> None:
-        """A stream with nothing in it must still end for its reader. One that failed does not wait for any."""
-        if is_whole and not self._reconnects:
+        """A stream with nothing in it must still end for its reader. One that failed waits for none.
+
+        An ordinary file that was never written to stays as it is.
+        """
+        is_file = self.address.kind == "path" and not Path(self.address.text).is_fifo()
+        if is_whole and not (self._reconnects or is_file):
             self._open()
         if (is_whole and not self._reconnects) or self.address.kind != "zmq":
             self._hang_up()
