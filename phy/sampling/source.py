@@ -42,6 +42,7 @@ class SampleSource:
         self._chunks: list[Array] = []
         """(detectors, samples), contiguous and read-only: one array type, so one compilation."""
         self._starts: list[int] = []
+        self._unreadable: OwcError | None = None
         self.loaded = start
         """The samples that have arrived."""
         if not self.available(start + 1) > start:
@@ -52,11 +53,19 @@ class SampleSource:
 
     def available(self, stop: int) -> int:
         """Wait for the samples before `stop`. Returns `stop`, or the capture's length if it ends sooner."""
-        while self.loaded < stop and (chunk := next(self._unread, None)) is not None:
-            self._chunks.append(rows := self._checked(chunk).T.view())
-            rows.flags.writeable = False
-            self._starts.append(self.loaded)
-            self.loaded += rows.shape[1]
+        if self._unreadable and self.loaded < stop:
+            raise self._unreadable
+        try:
+            while self.loaded < stop and (chunk := next(self._unread, None)) is not None:
+                self._chunks.append(rows := self._checked(chunk).T.view())
+                rows.flags.writeable = False
+                self._starts.append(self.loaded)
+                self.loaded += rows.shape[1]
+        except (
+            OwcError
+        ) as error:  # A caller may take it for a fault of one frame, and must then meet it again.
+            self._unreadable = error
+            raise
         return min(stop, self.loaded)
 
     def samples(self, start: int, stop: int) -> Reals:

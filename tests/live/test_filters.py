@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from owc import Channel, Settings, propagate, read_waveform, transmit
+from owc import Channel, OwcError, Settings, propagate, read_waveform, transmit
 from owc.phy import make_frames, receive_frames
 from owc.phy.receiver.live_assembly import LiveAssembly
 from support.live import PATIENCE_S, free_ports, read_exactly
@@ -147,6 +147,18 @@ def test_a_repetition_fills_a_gap_and_a_file_with_the_same_check_does_not(rng):
     assert results == ["the file lacks its frames from sequence 1 on", payload]
 
 
+@pytest.mark.parametrize("fault", ["NaN", "unreadable"])
+def test_bad_input_inside_a_frame_is_not_taken_for_the_captures_end(fault):
+    def chunks():
+        yield (sent := transmit(bytes(999), LINK))[:9000]
+        if fault == "unreadable":
+            raise OwcError(fault)
+        yield from (np.full(10, np.nan), sent[9010:])
+
+    with pytest.raises(OwcError, match=fault):
+        list(receive_frames(chunks(), 25e6))
+
+
 def test_a_stream_becomes_a_file_with_its_rate(fed, tmp_path):
     assert fed(f"channel in -o heard.sigmf {TEN} --output-rate 50M", words(b"light")).status == 0
     assert read_waveform(tmp_path / "heard.sigmf").sample_rate_hz == 50e6
@@ -170,6 +182,7 @@ def test_a_sound_card_file_survives_sox(owc, tmp_path, rng):
         ("rx in", b"", 2, "in: holds no samples"),
         ("channel in -o out.f32", b"", 2, "in: holds no samples"),
         ("rx in", bytes(4002), 2, "in: ends 2 bytes into a sample of 4"),
+        (f"rx in {TEN}", words(bytes(999))[:60_002], 2, "in: ends 2 bytes into a sample of 4"),
         ("rx in", b"RIFF" + bytes(400), 2, "in: is a WAV file, but a stream holds raw f32 samples"),
         ("rx in", b"1.0\n" * 100, 2, "in: is text"),
         ("rx in", bytes(4000), 1, "no frame found in 1,000 samples"),
