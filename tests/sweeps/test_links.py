@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
-from owc import transmit
+from owc import Channel, Settings, propagate, transmit
+from owc.phy import make_frames
 from owc.phy.coding.codes import ldpc_code
 from owc.phy.coding.decoder import decode
 from owc.phy.modes.registry import MODES
+from owc.sim.ideal_receiver import IDLE, captured
 from owc.sim.sweep import Sweep, run_sweep
 from owc.sim.sweep.running import peak_throughput
+from owc.sim.sweep.trial import simulator
 from support.led_modes import INDEXED
 from support.sum_product import block_errors, noisy_link
 
@@ -114,3 +117,52 @@ def test_a_point_ends_with_the_frame_that_meets_the_rule(stop, frames):
     """A frame has four blocks, and loses them all."""
     (point,) = run_sweep(Sweep.of({"snr_db": -9, "transmitter": SMALL, "stop": stop}))
     assert point.counts.frames == frames
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"bias": 0},
+        {"gain": 2},
+        {"delay_ns": 1000},
+        {"ppm": 20},
+        {"ambient": {"level": 1}},
+        {"led": {"added_bias": 1}},
+        {"led": {"cutoff_mhz": 5}},
+        {"adc": {"bits": 4}},
+        {"ac_coupling": {"cutoff_khz": 100}},
+        {"matrix": [[0.5]], "normalise": False},
+        {"matrix": [[1], [1]], "normalise": False},
+    ],
+    ids=str,
+)
+def test_the_short_cut_for_white_noise_gives_the_channels_own_samples(changes):
+    (frame,), channel = make_frames(b"light", Settings(**SMALL)), Channel(snr_db=10, seed=3, **changes)
+    light = np.pad(frame.waveform(), IDLE, constant_values=1)[:, None]
+    expected = propagate(light, channel, numerology="10MHz", modulation_index=frame.modulation_index)
+    np.testing.assert_allclose(captured(frame, frame.pieces(), channel), expected, rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"precoding": True},
+        {"mode": "aco"},
+        {"emitters": 2},
+        {"bits": 5, "cp": "long", "highest_carrier": 20},
+    ],
+    ids=str,
+)
+def test_a_long_frame_is_sent_as_the_transmitters_stages_make_it(changes):
+    transmitter = SMALL | {"frame_bytes": 8000} | changes
+    channel = {"matrix": np.eye(changes.get("emitters", 1)).tolist(), "normalise": False}
+    (curve,) = Sweep.of({"snr_db": 300, "fast": False, "transmitter": transmitter, "channel": channel}).curves
+    passage = simulator(curve.link).send(300, np.random.default_rng(0))
+    stages = passage.frame().stages()
+    assert len(list(passage.frame().pieces())) > 1 or "mode" in changes
+    np.testing.assert_allclose(
+        passage.capture()[IDLE:-IDLE].squeeze(), stages["waveform"], rtol=0, atol=1e-13
+    )
+    assert np.array_equal(passage.sent["scrambled"], stages["scrambled"])

@@ -1,6 +1,6 @@
 """From a file and settings to the proposal's frames: what goes into each header, and the frame's steps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from owc._base.aliases import with_released_members
-from owc._base.arrays import Reals
+from owc._base.arrays import Bits, Reals
 from owc._base.errors import OwcError
 from owc._base.model import FieldError
 from owc.numerology.profile import CONTROL_BAND
@@ -99,7 +99,13 @@ class Frame(WaveformFrame):
         """The light's intensity, or without `bias` the signal x of unit RMS: (samples,) or (samples, emitters)."""
         return gathered(self.pieces(bias=bias), [self])
 
-    def pieces(self, *, bias: bool = True) -> Iterator[Reals]:
+    def pieces(
+        self, *, bias: bool = True, coded: Mapping[str, Bits] | None = None, quick: Chain | None = None
+    ) -> Iterator[Reals]:
+        """The waveform, in pieces that follow each other.
+
+        A caller may bring `plan.coded(payload)`, and a `quick` way from some rows of `symbol_bits` to plain `data`.
+        """
         if not bias and not self.plan.mode.biased:
             raise FieldError("bias", f"cannot be left out in the mode {self.name}, whose data has none")
         plan, lengths, emitters = self.plan, self.part_lengths(), self.header.emitters
@@ -108,12 +114,14 @@ class Frame(WaveformFrame):
         to_frame, to_data = (_kept_chains if is_kept else _chains)(
             plan.blank, self.numerology, self.padding, self.modulation_index, self.comb_offset, bias
         )
-        given = {"header_fields": pack_header(self.header), **plan.coded(self.payload)}
+        given = {"header_fields": pack_header(self.header), **(coded or plan.coded(self.payload))}
         rows = max(_PIECE_SAMPLES // (self.numerology.fft_size * emitters), 1)
         if to_data and len(bits := given["symbol_bits"]) > rows:
             yield (start := to_frame(given | {"symbol_bits": bits[:rows]}))
             for first in range(rows, len(bits), rows):
-                piece = to_data({"symbol_bits": bits[first : first + rows]}).reshape(-1, *start.shape[1:])
+                piece = (quick or to_data)({"symbol_bits": bits[first : first + rows]}).reshape(
+                    -1, *start.shape[1:]
+                )
                 yield plan.mode.light(piece, self.modulation_index) if bias else piece
         elif len(samples := to_frame(given)) == length:
             yield samples

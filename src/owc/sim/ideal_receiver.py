@@ -1,6 +1,7 @@
 """The ideal receiver, which is told where the symbols lie and the true channel. From there on it has the usual stages."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,6 +10,7 @@ from scipy.fft import rfft
 
 from owc._base.arrays import Complexes, Reals
 from owc.channel import Channel, propagate
+from owc.channel.detection import noise_variance
 from owc.channel.plan import plan
 from owc.phy import Frame, Observation
 from owc.phy.frame import sounded_carriers
@@ -20,10 +22,34 @@ IDLE = 1024
 _MEASURED_SYMBOLS = 256
 
 
-def captured(frame: Frame, waveform: Reals, channel: Channel, lead: int = IDLE) -> Reals:
-    """(samples, detectors) of a frame's waveform, with steady light before and after it."""
-    light = np.pad(waveform.reshape(len(waveform), -1), [(lead, IDLE), (0, 0)], constant_values=1)
-    return propagate(light, channel, numerology=frame.numerology, modulation_index=frame.modulation_index)
+def captured(frame: Frame, waveform: Reals | Iterable[Reals], channel: Channel, lead: int = IDLE) -> Reals:
+    """(samples, detectors) of a frame's waveform, whole or in pieces, with steady light before and after it."""
+    emitters, numerology, index = frame.header.emitters, frame.numerology, frame.modulation_index
+    rows = (
+        each.reshape(-1, emitters) for each in ([waveform] if isinstance(waveform, np.ndarray) else waveform)
+    )
+    light = np.concatenate([np.ones((lead, emitters)), *rows, np.ones((IDLE, emitters))])
+    if emitters > 1 or channel.snr_db is None or not _is_only_noise(channel, frame):
+        return propagate(light, channel, numerology=numerology, modulation_index=index)
+    # All that `propagate` would do is add this noise, after a dozen passes over the samples.
+    from owc.channel._noise_kernel import add_noise
+
+    variance = noise_variance(channel.snr_db, numerology, numerology.sample_rate_hz, index)
+    add_noise(light.reshape(-1), math.sqrt(variance), np.random.default_rng(channel.seed))
+    return light
+
+
+def _is_only_noise(channel: Channel, frame: Frame) -> bool:
+    if (
+        not channel.is_linear_and_steady()
+        or channel.ambient.level
+        or channel.led.added_bias
+        or channel.gain != 1
+    ):
+        return False
+    path = plan(channel, frame.numerology, None, 1)
+    is_direct = [each.linear.taps.tolist() for each in path.branches] == [[1]] == path.dc_gains.tolist()
+    return is_direct and not (path.receiver or path.resamples or path.whole_delay)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,9 @@
 """Frames of an LED mode through a channel, to the whole receiver or to an ideally synchronised one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.fft import irfft
@@ -20,7 +21,7 @@ from owc.phy.fixed.receiver import receive
 from owc.phy.fixed.steps import bit_true
 from owc.phy.modes.interface import UNBIASED_INDEX
 from owc.phy.receiver.decode import decode_part, detect_with_index
-from owc.phy.steps import Role, Step, run, up_to
+from owc.phy.steps import Chain, Role, Step, run, up_to, with_role
 from owc.sim.ideal_receiver import IDLE, KnownChannel, captured
 from owc.sim.sweep.axes import above_nominal_db
 from owc.sim.sweep.counts import Method
@@ -105,18 +106,27 @@ class LedSimulator(Simulator):
         if method == "carriers":
             return self._on_carriers(payload, channel, self._noise(snr_db), rng)
         frame = self._frame(payload)
-        sent = run(bit_true(frame.steps(), self.model)) if self.model else frame.stages()
+        sent, pieces = self._sent(frame)
         if method == "receiver":
             # Frames begin at all places in the blocks that the search works on.
             return self._received(
-                frame, sent, captured(frame, sent["waveform"], channel(), IDLE + int(rng.integers(IDLE)))
+                frame, sent, captured(frame, pieces, channel(), IDLE + int(rng.integers(IDLE)))
             )
-        capture = captured(frame, sent["waveform"], channel())
+        capture = captured(frame, pieces, channel())
         if self.model and self.model.has_receiver:
             return Passage(
                 lambda: frame, sent, self._in_fixed_point(self.model, capture, snr_db), lambda: capture
             )
         return Passage(lambda: frame, sent, self.detected(self.observed(capture, snr_db)), lambda: capture)
+
+    def _sent(self, frame: Frame) -> tuple[dict[str, Array], Iterable[Reals]]:
+        """The stages that errors are counted against, and the pieces of the waveform."""
+        if self.model:
+            stages = run(bit_true(frame.steps(), self.model))
+            return stages, stages["waveform"]
+        stages = run(self._coding_steps, {"payload": np.frombuffer(frame.payload, np.uint8)})
+        coded = {each.name: stages[each.name] for each in with_role(self._coding_steps, Role.REPETITION)}
+        return stages, frame.pieces(coded=coded, quick=self._to_data)
 
     def observed(self, capture: Reals, snr_db: float) -> Observation:
         """A capture (samples, detectors) of `send`, as ideal synchronisation sees it."""
@@ -183,6 +193,29 @@ class LedSimulator(Simulator):
         )  # Above it, the light is clipped at zero now and then.
 
     @cached_property
+    def _coding_steps(self) -> list[Step]:
+        steps = self.frame.plan.data_steps(self.frame.numerology)
+        return steps[: steps.index(with_role(steps, Role.REPETITION)[-1]) + 1]
+
+    @cached_property
+    def _to_data(self) -> Chain | None:
+        """Plain OFDM in half the time, with other rounding: one gain for rotation and power, and a real transform."""
+        plan, numerology = self.frame.plan, self.frame.numerology
+        if not (plan.data and plan.mode.is_plain_ofdm()) or plan.data.carriers.precoded:
+            return None
+        carriers = plan.data.carriers
+        gains = carriers.shaped((carriers.rotation * carriers.amplitude)[None])
+        changes: dict[Role | None, dict[str, Any]] = {
+            Role.SPECTRUM: {
+                "inputs": ("points",),
+                "function": partial(_half_spectrum, gains, numerology.fft_size),
+            },
+            Role.TRANSFORM: {"function": partial(irfft, axis=1, norm="forward")},
+        }
+        steps = [each.but(**changes.get(each.role, {})) for each in plan.data_steps(numerology)]
+        return Chain(steps, ["symbol_bits"], "data")
+
+    @cached_property
     def _steps_to_carriers(self) -> list[Step]:
         return up_to(self.frame.plan.data_steps(self.frame.numerology), Role.POWER)
 
@@ -196,7 +229,7 @@ class LedSimulator(Simulator):
         return variance * self.channel.gain**2 / numerology.fft_size
 
     def _received(self, frame: Frame, sent: dict[str, Array], capture: Reals) -> Passage:
-        settings = self.settings
+        settings, capture.flags.writeable = self.settings, False  # Or the receiver would copy it.
         found = receive_frames(
             capture,
             self.channel.output_rate_hz or settings.numerology.sample_rate_hz,
@@ -242,9 +275,16 @@ class LedSimulator(Simulator):
 
     def _capture_with(self, received: Complexes, frame: Frame, channel: Channel) -> Reals:
         """A whole capture whose data symbols hold just these subcarriers."""
-        capture = captured(frame, frame.waveform(), channel)
+        capture = captured(frame, frame.pieces(), channel)
         bins = self._known.bins(capture)
         bins[..., self._known.carriers] = received
         symbols = self._known.data(capture).reshape(bins.shape[1], -1, len(bins))
         symbols[:, -frame.numerology.fft_size :] = np.moveaxis(irfft(bins, norm="forward"), 0, 2)
         return capture
+
+
+def _half_spectrum(gains: Complexes, fft_size: int, points: Complexes) -> Complexes:
+    """The stage `spectrum` up to its Nyquist bin."""
+    spectrum = np.zeros((len(points), fft_size // 2 + 1, *points.shape[2:]), complex)
+    np.multiply(points, gains, out=spectrum[:, 1 : points.shape[1] + 1])
+    return spectrum

@@ -108,9 +108,9 @@ class Passage:
         lost = any(f"{prefix}symbol_llrs" not in self.received for prefix in streams)
         raw = [self.sent[f"{prefix}symbol_bits"] for prefix in streams]
         if not lost:
+            signs = [self.received[f"{prefix}symbol_llrs"] < 0 for prefix in streams]
             raw = [
-                (self.received[f"{prefix}symbol_llrs"] < 0) != bits.view(bool)
-                for prefix, bits in zip(streams, raw, strict=True)
+                np.not_equal(each, bits.view(bool), out=each) for each, bits in zip(signs, raw, strict=True)
             ]
         if coded:
             blocks = [self.sent[f"{prefix}scrambled"] for prefix in streams]
