@@ -1,17 +1,18 @@
 """Measure the figures in docs/coding.md on one core: python benchmarks/coding.py [PART ...].
 
-The parts are uncoded, bpsk, gaps, uneven and recorded; all of them run by default. The reference decoder and the
-theory are those of the tests.
+The parts are uncoded, bpsk, orders, gaps, uneven and recorded; all of them run by default. The reference decoder
+and the theory are those of the tests.
 """
 
 import argparse
 import importlib
 import sys
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from owc._base.arrays import Bits, Llrs, Reals
 from owc.phy.coding.codes import LdpcCode, all_codes, ldpc_code
@@ -24,31 +25,39 @@ waterfalls = importlib.import_module("support.waterfalls")
 theory = importlib.import_module("uncoded_theory")
 
 Decoder = Callable[[LdpcCode, Llrs], Bits]
+Flags = NDArray[np.bool_]
 
 
 def ours(code: LdpcCode, llrs: Llrs) -> Bits:
     return decode(code, llrs).bits
 
 
-def block_errors(
-    decoder: Decoder, code: LdpcCode, bits: int, eb_n0_db: float, blocks: int, gains: Reals | float = 1.0
-) -> int:
-    errors = 0
-    for first in range(0, blocks, 500):
-        count = min(500, blocks - first)
-        information, llrs = reference.noisy_link(code, bits, eb_n0_db, count, seed=first, gains=gains)
-        errors += reference.block_errors(decoder(code, llrs), information)
-    return errors
+def sure(code: LdpcCode, llrs: Llrs) -> Bits:
+    """Ours, with the bits inverted where it has not converged."""
+    decoded = decode(code, llrs)
+    return decoded.bits ^ ~decoded.converged[:, None]
 
 
-def crossing_db(errors: Callable[[float, int], int], guess_db: float, blocks: int = 3000) -> float:
+def lost(
+    decoder: Decoder, code: LdpcCode, bits: int, eb_n0_db: float, among: Flags, gains: Reals | float = 1.0
+) -> Flags:
+    """Which blocks are decoded wrongly, of those flagged. A block has the same data and noise at every Eb/N0."""
+    wrong = np.zeros_like(among)
+    for first in range(0, len(among), 500):
+        if (chosen := among[first : first + 500]).any():
+            information, llrs = reference.noisy_link(code, bits, eb_n0_db, len(chosen), first, gains)
+            wrong[first : first + 500][chosen] = (decoder(code, llrs[chosen]) != information[chosen]).any(
+                axis=1
+            )
+    return wrong
+
+
+def crossing_db(losses: Callable[[int], Flags], step: int) -> float:
     """The Eb/N0 of a block error rate of 1e-2, interpolated in its logarithm between steps of 0.1 dB."""
 
-    @cache
     def excess(step: int) -> float:
-        return float(np.log(max(errors(step / 10, blocks), 0.5) / blocks / 1e-2))
+        return float(np.log(max(losses(step).sum(), 0.5) / len(losses(step)) / 1e-2))
 
-    step = int(10 * guess_db)
     while excess(step) <= 0:
         step -= 1
     while excess(step + 1) > 0:
@@ -66,19 +75,32 @@ def uncoded() -> None:
 def bpsk() -> None:
     print("Block errors at rate 1/2, K = 960, BPSK, Eb/N0 = 1.75 dB, 20 iterations")
     for name, decoder in (("owc", ours), ("sum-product", reference.sum_product)):
-        errors = block_errors(decoder, ldpc_code("1/2", 960), 1, 1.75, 20_000)
+        errors = lost(decoder, ldpc_code("1/2", 960), 1, 1.75, np.ones(20_000, bool)).sum()
         print(f"  {name:12} {errors} of 20000 = {errors / 20_000:.1e}")
 
 
-def comparison(code: LdpcCode, bits: int, gains: Reals | float = 1.0) -> str:
-    own_errors = partial(block_errors, ours, code, bits, gains=gains)
+def comparison(code: LdpcCode, bits: int, gains: Reals | float = 1.0, blocks: int = 3000) -> str:
+    """Sum-product is slow, so it only gets the blocks on which owc fails at a lower Eb/N0. That can only favour it."""
     low, high = -35.0, 35.0
-    while high - low > 0.05:
+    while high - low > 0.1:
         middle = (low + high) / 2
-        low, high = (middle, high) if own_errors(middle, 192) > 1 else (low, middle)
-    own = crossing_db(own_errors, low)
-    best = crossing_db(partial(block_errors, reference.sum_product, code, bits, gains=gains), own - 0.05)
+        is_low = lost(ours, code, bits, middle, np.ones(192, bool), gains).sum() > 1
+        low, high = (middle, high) if is_low else (low, middle)
+    own_losses = cache(lambda step: lost(ours, code, bits, step / 10, np.ones(blocks, bool), gains))
+    own = crossing_db(own_losses, int(10 * low))
+    step = int(10 * own)
+    while own_losses(step).mean() < 0.08:
+        step -= 2
+    hard = lost(sure, code, bits, step / 10, np.ones(blocks, bool), gains)
+    best_losses = cache(lambda step: lost(reference.sum_product, code, bits, step / 10, hard, gains))
+    best = crossing_db(best_losses, int(10 * own - 0.5))
     return f"{best:6.2f} {own:6.2f} {own - best:5.2f}"
+
+
+def orders() -> None:
+    print("Rate 1/2, K = 960, 12,000 blocks a point, columns as in gaps")
+    for bits in range(1, 13):
+        print(f"  {bits:2} bits", comparison(ldpc_code("1/2", 960), bits, blocks=12_000), flush=True)
 
 
 def gaps() -> None:
@@ -103,7 +125,7 @@ def recorded() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (uncoded, bpsk, gaps, uneven, recorded)}
+    parts = {part.__name__: part for part in (uncoded, bpsk, orders, gaps, uneven, recorded)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
     chosen = parser.parse_args().parts or list(parts)

@@ -81,7 +81,7 @@ def decoder() -> None:
     print("LDPC, rate 1/2, K = 960, 10 full iterations: information rate, and how many times as fast owc is")
     code = ldpc_code("1/2", 960)
     # The word of zeros in BPSK at Eb/N0 = -2 dB, where nothing converges and so no peer stops early.
-    # With 150 blocks a call takes about as long as the `ldpc` package needs for one, so noise hits both alike.
+    # With 150 blocks a call takes half as long as the `ldpc` package needs for one, so noise hits both alike.
     variance = 10**0.2
     llrs = np.random.default_rng(0).normal(2 / variance, 2 / variance**0.5, (150, code.n)).astype(np.float32)
     own = len(llrs), partial(decode, code, llrs, 10, early_stop=False)

@@ -34,8 +34,8 @@ RELIABLE = 15
 """The integer that a block's reliable magnitude becomes. On a link that barely works it is an LLR near 4."""
 OFFSET = 3
 """What a check takes off its least input, unless a quarter of that is less."""
-MARGIN, SMALL = 5, 3
-"""The message to a check's weakest bit stays MARGIN below the mean of its next two inputs, but may be SMALL."""
+SMALL = 3
+"""The message to a check's weakest bit stays a margin below the mean of its next two inputs, but may be this."""
 LIMIT = 42
 """The largest input or message. A belief holds three times as much, so it outlasts one that changes sign."""
 MAX_DEGREE = 24
@@ -313,9 +313,9 @@ def _quantise(llrs: Llrs, erasures: float, parity: int, guess: int, levels: Shor
     store(levels, last, load_levels(llrs, last))
     level = _reliable_level(levels, erasures, guess)
     reliable = _magnitude_at(level)
-    if reliable < 1:
-        # No true LLR this small is reliable. If dead subcarriers used up all the erasures, the live ones would
-        # saturate. They set the scale once the erasures are the most that any code could correct.
+    # If weak subcarriers used up all the erasures, the strong ones would saturate. They set the scale once the
+    # erasures are the most that any code could correct. The second condition only saves time.
+    if reliable < 4 and _erased(levels, level + RAMP)[1] <= parity * RAMP:
         reliable = max(reliable, min(_magnitude_at(_reliable_level(levels, float(parity), level)) / 4, 4.0))
     for start in range(0, len(llrs), STEP):
         store(integers, start, load_scaled(llrs, start, np.float32(RELIABLE / reliable)))
@@ -456,6 +456,7 @@ def _decide(room: Bytes, beliefs: int, woven: int, bits: Bits) -> None:
 @compiled
 def decode_blocks(
     erasures: float,
+    margin: int,
     woven: int,
     z: int,
     vectors: int,
@@ -475,7 +476,8 @@ def decode_blocks(
 ) -> None:
     """Decode LLRs (blocks, mother_n) into `bits` (blocks, k) and `converged` (blocks,).
 
-    `erasures` sets each block's scale: see `_reliable_level`. From `woven` to `departures` they are a `Schedule`.
+    `erasures` sets each block's scale: see `_reliable_level`. For `margin`, see SMALL. From `woven` to `departures`
+    the arguments are a `Schedule`.
     """
     n, k = llrs.shape[1], bits.shape[1]
     # The room holds the rows, a vector of messages for each source, the blocks in their plain order, and one block's
@@ -488,8 +490,12 @@ def decode_blocks(
     store(levels, len(levels) - SHORTS, every_level(256 * OCTAVE))  # What pads them is never erased.
     # LLVM would fetch plain constants anew for every vector of checks. It cannot tell that this is 0.
     zero = z >> 62
-    offset, margin, limit = every_lane(zero + OFFSET), every_lane(zero + MARGIN), every_lane(zero + LIMIT)
-    constants = quarters_table(every_lane(zero)), offset, margin, every_lane(zero + SMALL + MARGIN), limit
+    table, offset, limit = (
+        quarters_table(every_lane(zero)),
+        every_lane(zero + OFFSET),
+        every_lane(zero + LIMIT),
+    )
+    constants = table, offset, every_lane(margin), every_lane(SMALL + margin), limit
     layout = room, z, vectors, messages, targets, sources, constants
     for block in range(0, len(llrs), woven):
         count = min(woven, len(llrs) - block)

@@ -60,6 +60,11 @@ def decode(code: LdpcCode, llrs: Llrs, iterations: int = 20, *, early_stop: bool
     return Decoded(bits, converged)
 
 
+def margin_of(code: LdpcCode) -> int:
+    """See `plain_decoder.SMALL`. Punctured bits are the weakest of their checks, and need stronger messages."""
+    return 4 if code.dropped else 5
+
+
 @cache
 def _kernel_for(code: LdpcCode, several: bool) -> Callable[..., None] | None:
     """The kernel, set up for one block of a code or for several, if it can decode that code."""
@@ -70,7 +75,7 @@ def _kernel_for(code: LdpcCode, several: bool) -> Callable[..., None] | None:
     # Woven blocks fill the lanes, but each takes as long as the slowest. A layer must fill half a vector.
     woven = WOVEN if code.z < (2 * LANES if several else LANES // 2) else 1
     erasures = code.mother_n - code.n + _ERASURES_PER_PARITY_BIT * (code.n - code.k)
-    return partial(decode_blocks, erasures, *schedule(code, LANES, woven))
+    return partial(decode_blocks, erasures, margin_of(code), *schedule(code, LANES, woven))
 
 
 def restore_punctured(code: LdpcCode, bits: Bits, fallback: Bits) -> Bits:

@@ -8,15 +8,15 @@ import numpy as np
 
 from owc._base.arrays import Integers, Llrs
 from owc.phy.coding.codes import LdpcCode
-from owc.phy.coding.decoder import Decoded
+from owc.phy.coding.decoder import Decoded, margin_of
 from owc.phy.coding.encoder import depuncture
 
 RELIABLE = 15
 """The integer that a block's reliable magnitude becomes."""
 OFFSET = 3
 """What a check takes off its least input, unless a quarter of that is less."""
-MARGIN, SMALL = 5, 3
-"""The message to a check's weakest bit stays MARGIN below the mean of its next two inputs, but may be SMALL."""
+SMALL = 3
+"""The message to a check's weakest bit stays a margin below the mean of its next two inputs, but may be this."""
 LIMIT = 42
 """The largest input or message. A belief holds three times as much, so it outlasts one that changes sign."""
 
@@ -32,7 +32,7 @@ def decode(code: LdpcCode, llrs: Llrs, iterations: int = 20, *, early_stop: bool
 
 def min_sum(code: LdpcCode, inputs: Integers, iterations: int, *, early_stop: bool = True) -> Integers:
     """The beliefs, or posterior LLRs (mother_n,), after layered offset min-sum on integer LLRs (mother_n,)."""
-    beliefs = inputs.astype(np.int16)
+    beliefs, margin = inputs.astype(np.int16), margin_of(code)
     layers = (
         code.layers()
     )  # Each holds the positions (z, degree) of the bits of z checks, which share no bit.
@@ -42,13 +42,13 @@ def min_sum(code: LdpcCode, inputs: Integers, iterations: int, *, early_stop: bo
             break
         for index, layer in enumerate(layers):
             bit_to_check = np.clip(beliefs[layer] - check_to_bit[index], -128, 127)
-            beliefs[layer] = np.clip(bit_to_check + check_update(bit_to_check), -128, 127)
+            beliefs[layer] = np.clip(bit_to_check + check_update(bit_to_check, margin), -128, 127)
             # Only what a saturated belief has taken in may be taken out again. Otherwise it would wear away.
             check_to_bit[index] = beliefs[layer] - bit_to_check
     return beliefs
 
 
-def check_update(bit_to_check: Integers) -> Integers:
+def check_update(bit_to_check: Integers, margin: int) -> Integers:
     """Each bit gets the sign product and the least magnitude of its check's other bits. Both are (checks, degree)."""
     magnitudes, signs = abs(bit_to_check), np.where(bit_to_check < 0, -1, 1)
     # The two least of the last three inputs, and of the others. They hold the check's least and second least input,
@@ -58,7 +58,7 @@ def check_update(bit_to_check: Integers) -> Integers:
     # Min-sum overstates what a check knows. The offset corrects strong messages, the quarter weak ones.
     to_others = least - np.minimum(OFFSET, (least + 2) // 4)
     # It overstates more if the next input is nearly as small, and hardly at all if that is far above.
-    to_weakest = np.minimum(second, np.maximum((second + third + 1) // 2 - MARGIN, SMALL))
+    to_weakest = np.minimum(second, np.maximum((second + third + 1) // 2 - margin, SMALL))
     sizes = np.minimum(np.where(magnitudes == least, to_weakest, to_others), LIMIT)
     return np.asarray(signs.prod(axis=1, keepdims=True) * signs * sizes)
 
@@ -74,9 +74,8 @@ def quantise(code: LdpcCode, llrs: Llrs) -> Integers:
     """Scale, saturate and round one block of float32 LLRs (mother_n,). NaN counts as 0, and ties go to even."""
     # The punctured bits and 0.8 of the parity bits sent: about the most erasures that these codes correct.
     reliable = reliable_magnitude(llrs, code.mother_n - code.n + 0.8 * (code.n - code.k))
-    if reliable < 1:
-        # Dead subcarriers may have used up those erasures. Allow one for each parity bit, or the live ones saturate.
-        reliable = max(reliable, min(reliable_magnitude(llrs, code.mother_n - code.k) / 4, 4))
+    # Weak subcarriers may have used up those erasures. Allow one for each parity bit, or the strong ones saturate.
+    reliable = max(reliable, min(reliable_magnitude(llrs, code.mother_n - code.k) / 4, 4))
     with np.errstate(over="ignore", invalid="ignore"):
         scaled = llrs * np.float32(RELIABLE / reliable)
     return np.asarray(np.rint(np.clip(np.nan_to_num(scaled), -LIMIT, LIMIT)), np.int16)

@@ -104,10 +104,10 @@ def test_both_decoders_stop_at_a_codeword_but_not_at_an_undecided_bit(code):
 def test_both_decoders_stop_early_where_going_on_would_leave_the_codeword():
     code = ldpc_code("1/2", 168)
     _, llrs = noisy_link(code, 2, 2, 20_000, seed=0)
-    rare = llrs[decode(code, llrs, 4).converged & ~decode(code, llrs, 4, early_stop=False).converged]
+    rare = llrs[decode(code, llrs, 5).converged & ~decode(code, llrs, 5, early_stop=False).converged]
     assert len(rare)
-    assert as_the_plain_decoder(code, rare, 4).all()
-    assert not as_the_plain_decoder(code, rare, 4, early_stop=False).any()
+    assert as_the_plain_decoder(code, rare, 5).all()
+    assert not as_the_plain_decoder(code, rare, 5, early_stop=False).any()
 
 
 def test_converged_marks_the_blocks_that_are_right():

@@ -22,7 +22,15 @@ _EVEN = {
     ("20/21", 960): ((5.7, 49), (27.7, 44)),
     ("20/21", 4320): ((5.2, 21), (27.1, 18)),
 }
-_UNEVEN = ((4.7, 59), (7.7, 99), (7.7, 97), (-9.0, 15), (-3.6, 14), (-3.1, 33))
+# The blocks come first. The fourth curve falls so slowly that a thousand cannot tell a quarter of a decibel.
+_UNEVEN = (
+    (1000, 4.7, 59),
+    (1000, 7.7, 99),
+    (1000, 7.7, 97),
+    (5000, -9.0, 80),
+    (1000, -3.6, 14),
+    (1000, -3.1, 33),
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,6 @@ EVEN = {
     for bits, point in zip((2, 12), _EVEN[code.rate, code.k], strict=True)
 }
 UNEVEN = {
-    name: Waterfall(ldpc_code("1/2", 960), 2, 1000, *point, gains)
+    name: Waterfall(ldpc_code("1/2", 960), 2, *point, gains)
     for (name, gains), point in zip(UNEVEN_LINKS.items(), _UNEVEN, strict=True)
 }
