@@ -57,6 +57,6 @@ def test_the_reference_has_every_code_and_constellation():
     assert len({(each.bits, each.rate, each.block) for each in settings}) == 12 * 5 * 2
 
 
-@pytest.mark.parametrize(("name", "curves"), [("256-qam", 2), ("uncoded", 12)])
+@pytest.mark.parametrize(("name", "curves"), [("256-qam", 2), ("uncoded", 12), ("floors", 6)])
 def test_the_other_examples_are_valid(name, curves):
     assert len(Sweep.read(ROOT / f"examples/sweeps/{name}.toml").curves) == curves
