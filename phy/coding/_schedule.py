@@ -86,7 +86,8 @@ def schedule(code: LdpcCode, lanes: int, woven: int) -> Schedule:
     wrapped = read[read % row > starts[-1]] // row
     targets = row * _shared_rows(code)
     messages = int(targets.max()) + row
-    plain, arrivals, departures = messages + len(rows) * len(starts) * lanes, [], []
+    plain = messages + len(rows) * len(starts) * lanes
+    arrivals, departures = list[tuple[int, int]](), list[tuple[int, int]]()
     for j, (home, shift) in dict(rows).items():
         arrivals += moves(plain + j * z, shift, targets[home // row], z + lanes)
         departures += moves(targets[home // row], -shift, plain + j * z, z if j * code.z < code.k else 0)
