@@ -53,13 +53,13 @@ def demap(points: Complexes, bits: Integers, noise: Reals) -> Llrs:
     noise = np.asarray(noise)
     if noise.shape != bits.shape or noise.dtype.kind not in "iuf":
         raise OwcError(f"noise must be {len(bits)} real variances, got {noise.dtype} shaped {noise.shape}")
-    if (noise < 0).any():
+    if np.count_nonzero(noise < 0):
         raise OwcError(f"a noise variance must not be negative, got {np.nanmin(noise)}")
 
     from owc.phy.mapping._demapper_kernel import soft_decisions
 
     tables = _tables()
-    weights = np.nan_to_num(1 / np.maximum(noise.astype(np.float64), 1e-20) / tables.gains[bits] ** 2)
+    weights = np.fmax(1 / np.maximum(noise, 1e-20, dtype=np.float64) / tables.gains.take(bits) ** 2, 0)
     return soft_decisions(points, bits, weights, tables.gains, tables.grids, tables.levels, LLR_LIMIT)
 
 
@@ -106,11 +106,13 @@ def _checked(points: Array, bits: Array) -> tuple[NDArray[np.complex64], NDArray
         )
     if bits.shape != points.shape[1:] or (bits.size and bits.dtype.kind not in "iu"):
         raise OwcError(f"bits must be {points.shape[1]} integers, got {bits.dtype} shaped {bits.shape}")
-    wrong = bits[(bits < 1) | (bits > HIGHEST_ORDER)]
-    if wrong.size:
+    if bits.size and not 1 <= bits.item(bits.argmin()) <= bits.item(bits.argmax()) <= HIGHEST_ORDER:
+        wrong = bits[(bits < 1) | (bits > HIGHEST_ORDER)]
         raise OwcError(f"bits on a subcarrier must be from 1 to {HIGHEST_ORDER}, got {wrong[0]}")
-    with np.errstate(over="ignore"):
-        return np.require(points, np.complex64, ["C", "A", "W"]), bits.astype(np.int64)
+    if points.dtype != np.complex64 or not points.flags.carray:
+        with np.errstate(over="ignore"):
+            points = np.array(points, np.complex64, order="C")
+    return points, bits.astype(np.int64)
 
 
 @cache

@@ -11,4 +11,4 @@ def demap_points(points: Complexes, noise: Reals, carriers: CarrierMap) -> Llrs:
     """LLRs of the stage `symbol_bits`: (symbols, columns) to (symbols, bits a symbol)."""
     order = carriers.order
     data = points.take(order, axis=1).astype(np.complex64, copy=False)
-    return demap(data, carriers.bits[order], noise[order])
+    return demap(data, carriers.bits.take(order), noise.take(order))

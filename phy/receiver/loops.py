@@ -1,9 +1,10 @@
 """Loops: a frame that a capture's end cuts off is completed from the capture's start, if the signal repeats."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import accumulate, chain
 from math import floor
 from typing import NamedTuple
 
@@ -104,8 +105,7 @@ class _Ends:
     def keep_start_until(self, stop: int) -> None:
         """What follows the first frame's start cannot be missing from the last frame."""
         self._head_stop = stop
-        stops = np.cumsum([len(chunk) for chunk in self._head])
-        del self._head[int(np.searchsorted(stops, self._head_stop)) + 1 :]
+        del self._head[bisect_left(list(accumulate(map(len, self._head))), stop) + 1 :]
         if not stop:
             self.forget()
 

@@ -277,8 +277,8 @@ def _unusual_blocks(rows: Sequence[Reals], block: int) -> list[bool]:
 
 def _highest(metric: Reals, reach: int) -> list[int]:
     """Where the metric passes the threshold and is the highest within `reach`."""
-    peaks = []
-    for index in (metric > THRESHOLD).nonzero()[0].tolist():
+    above, peaks = (metric > THRESHOLD).nonzero()[0], []
+    for index in above.tolist():
         near = metric[max(index - reach, 0) : index + reach]
         if metric.item(index) >= near.item(near.argmax()):
             peaks.append(index)

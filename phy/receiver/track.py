@@ -23,6 +23,22 @@ _CONFIRMED = 4
 """Deviations within which the later symbols confirm the offset that the reference symbols gave."""
 
 
+class Fitted(NamedTuple):
+    """What the reference symbols and the first so many spans have shown at one clock."""
+
+    sounded: Drift
+    """From the reference symbols alone."""
+    combs: tuple[ChannelMatrix, ...]
+    drift: Drift
+    spans: int
+
+    @property
+    def confirmed_combs(self) -> tuple[ChannelMatrix, ...] | None:
+        """The channel, unless the later symbols show that it was estimated at a wrong offset."""
+        deviations = abs(self.drift.offset - self.sounded.offset) * self.sounded.information**0.5
+        return self.combs if deviations < _CONFIRMED else None
+
+
 class Followed(NamedTuple):
     """A frame's symbols without their drift."""
 
@@ -34,38 +50,58 @@ class Followed(NamedTuple):
     """The offset beyond that of `clock`."""
     combs: tuple[ChannelMatrix, ...] | None
     """The channel that was estimated on the way, if it holds for these bins."""
+    first_fit: Fitted
+    """At the clock that was given."""
 
 
 def track(
     demodulator: Demodulator, clock: Clock, reference: Reference, spans: Sequence[Span] = ()
 ) -> tuple[Complexes, Clock]:
     """(detectors, symbols, bins from 0) without their drift, and the clock as measured."""
-    bins, clock, drift, _ = follow(demodulator, clock, reference, spans)
+    bins, clock, drift, *_ = follow(demodulator, clock, reference, spans)
     return bins, clock._replace(offset=clock.offset + drift)
 
 
-def follow(demodulator: Demodulator, clock: Clock, reference: Reference, spans: Sequence[Span]) -> Followed:
-    """A small offset is taken out by turning phases. The capture is resampled only for a larger one."""
+def follow(
+    demodulator: Demodulator,
+    clock: Clock,
+    reference: Reference,
+    spans: Sequence[Span],
+    earlier: Fitted | None = None,
+) -> Followed:
+    """A small offset is taken out by turning phases. The capture is resampled only for a larger one.
+
+    `earlier` is the `first_fit` of a call with the same clock and fewer spans.
+    """
     symbols = reference.symbols + sum(span.symbols for span in spans)
     times = _times(symbols, reference.symbols, demodulator.prefix_share)
-    for left in reversed(range(PASSES)):
-        bins = demodulator.bins(clock, symbols)
-        sounded, combs = sound(bins[:, : reference.symbols], reference, demodulator, clock)
-        drift = sounded
-        for span, rows in zip(spans, span_rows(reference, spans), strict=True):
+
+    def fit(bins: Complexes, clock: Clock, earlier: Fitted | None) -> Fitted:
+        if not earlier:
+            sounded, combs = sound(bins[:, : reference.symbols], reference, demodulator, clock)
+            earlier = Fitted(sounded, combs, sounded, 0)
+        sounded, combs, drift, done = earlier
+        for span, rows in zip(spans[done:], span_rows(reference, spans)[done:], strict=True):
             observation = Observation(bins[:, rows, 1 : reference.highest + 1], span.channel(combs[0]))
             drift = drift_of_part(observation, times[rows], span.carriers, drift, span.points)
-        is_confirmed = (drift.offset - sounded.offset) ** 2 * sounded.information < _CONFIRMED**2
-        walks = abs(drift.offset) * symbols / demodulator.prefix_share
-        if not (left and ((leaking := leaks(drift.offset, combs)) or walks > _WALK)):
+        return Fitted(sounded, combs, drift, len(spans))
+
+    bins = demodulator.bins(clock, symbols)
+    fitted = first = fit(bins, clock, earlier)
+    for _ in range(PASSES - 1):
+        offset = fitted.drift.offset
+        is_leaking, walk = leaks(offset, fitted.combs), abs(offset) * symbols / demodulator.prefix_share
+        if not is_leaking and walk <= _WALK:
             break
-        if not leaking and walks < _MILD_WALK:
-            clock = demodulator.pivoted(clock, drift.offset, reference.symbols)
-            return Followed(demodulator.bins(clock, symbols), clock, 0.0, combs if is_confirmed else None)
-        clock = Clock(clock.start, clock.offset + drift.offset)
+        if not is_leaking and walk < _MILD_WALK:
+            clock = demodulator.pivoted(clock, offset, reference.symbols)
+            return Followed(demodulator.bins(clock, symbols), clock, 0.0, fitted.confirmed_combs, first)
+        clock = Clock(clock.start, clock.offset + offset)
+        bins = demodulator.bins(clock, symbols)
+        fitted = fit(bins, clock, None)
     for detector in range(len(bins)):
-        turned_back(bins[detector], drift.offset, times, first_carrier=0)
-    return Followed(bins, clock, drift.offset, combs if is_confirmed else None)
+        turned_back(bins[detector], fitted.drift.offset, times, first_carrier=0)
+    return Followed(bins, clock, fitted.drift.offset, fitted.confirmed_combs, first)
 
 
 def sound(

@@ -198,7 +198,7 @@ class _Mender:
             start = (self.start - self.excerpt.start) / self.excerpt.stride
             clock = settle_clock(demodulator, start, self.tolerance / self.excerpt.stride, reference)
             if correction.offset is None:
-                bins, clock, drift, _ = follow(demodulator, clock, reference, spans)
+                bins, clock, drift, *_ = follow(demodulator, clock, reference, spans)
             else:
                 clock, drift = clock._replace(offset=correction.offset), 0.0
                 bins = demodulator.bins(clock, plan.symbols)

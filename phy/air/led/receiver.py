@@ -31,7 +31,7 @@ from owc.phy.receiver.equalise import Observation
 from owc.phy.receiver.estimate import estimate
 from owc.phy.receiver.results import ReceivedFrame, merged
 from owc.phy.receiver.timing import Lock, settle_clock
-from owc.phy.receiver.track import follow
+from owc.phy.receiver.track import Fitted, follow
 from owc.phy.sampling.source import SampleSource
 
 HEADER_FAILED = "the header failed its CRC"
@@ -199,8 +199,12 @@ class Receiver:
             self.source, lock.level, self.sample_rate_hz, self.numerology, header.prefix, highest
         )
 
-        def attempted(plan: FramePlan, clock: Clock | None, earlier: list[Blocks]) -> tuple[Attempt, Clock]:
-            """The parts as far as the plan is known, and the clock at the reference symbols."""
+        clock: Clock | None = None
+        fitted: Fitted | None = None
+
+        def attempted(plan: FramePlan, earlier: list[Blocks]) -> Attempt:
+            """The parts as far as the plan is known. A second call goes on from the first one's clock and fit."""
+            nonlocal clock, fitted
             plan.check()
             frame.end = round(demodulator.end(Clock(header_end), plan.symbols))
             frame.loading, frame.plan = plan.loading, plan if self.keep_stages else None
@@ -210,7 +214,7 @@ class Receiver:
                 raise OwcError("cut off")
             reference, spans = known_reference(header, self.profile), plan.spans()
             clock = clock or settle_clock(demodulator, header_end, tolerance, reference)
-            bins, last, drift, combs = follow(demodulator, clock, reference, spans)
+            bins, last, drift, combs, fitted = follow(demodulator, clock, reference, spans, fitted)
             attempt = Attempt(estimate(bins, reference, spans, combs), last.offset + drift, earlier)
             record(plan, attempt)
             decode = partial(decode_blocks, plan, detector=self.detector, iterations=self.iterations)
@@ -224,7 +228,7 @@ class Receiver:
                 # A good frame keeps the figures of the capture as it is.
                 if attempt.failed or not plan.parts:
                     record(plan, attempt := mended)
-            return attempt, clock
+            return attempt
 
         def record(plan: FramePlan, attempt: Attempt) -> None:
             estimated = attempt.estimated
@@ -243,10 +247,10 @@ class Receiver:
                     taken = Observation(attempt.interference, estimated.combs[0])
                     frame.stages["weak_interference"] = taken.common()[0]
 
-        attempt, clock = attempted(plan, None, [])
+        attempt = attempted(plan, [])
         if plan.table and not plan.loading:
             plan = replace(plan, loading=self._read_table(frame, plan, attempt.blocks[0].main))
-            attempt, clock = attempted(plan, clock, attempt.blocks)
+            attempt = attempted(plan, attempt.blocks)
         if plan.data:
             self._read_data(frame, plan, attempt.blocks[-1], attempt.estimated.spans[-1])
 
@@ -300,12 +304,10 @@ class Receiver:
 
 def _in_capture_units(matrix: ChannelMatrix, lock: Lock) -> ChannelMatrix:
     """Each detector was read at its own scale. Undo that, up to one factor, so that their gains compare."""
+    if len(lock.level.scale) == 1:
+        return matrix
     gain = lock.level.scale.min() / lock.level.scale
-    return (
-        matrix
-        if len(gain) == 1
-        else ChannelMatrix(matrix.response * gain[:, None], matrix.noise * gain**2 + 1e-300)
-    )
+    return ChannelMatrix(matrix.response * gain[:, None], matrix.noise * gain**2 + 1e-300)
 
 
 def _within(loading: Loading, header: Header) -> Loading:
