@@ -49,15 +49,17 @@ LINK = owc.Settings(numerology="200MHz", bits=8, rate="5/6", block=4320)
 RATE_HZ = LINK.numerology.sample_rate_hz
 SNR_DB = 26
 STAGES = {
-    "search": ["receiver.search.Search._scan"],
-    "preamble and header": ["receiver.acquire.lock_on", "air.led.control.read_header"],
+    "search": ["receiver.search.Search.next"],
+    "preamble": ["receiver.acquire.lock_on", "receiver.acquire.lock_behind"],
+    "header": ["air.led.control.read_header", "air.led.receiver.unpack_header"],
     "resampling and FFT": ["receiver.demodulate.Demodulator.bins"],
-    "timing, clock and channel": [
-        f"air.led.receiver.{name}" for name in ("settle_clock", "follow", "estimate")
-    ],
+    "FFT window": ["air.led.receiver.settle_clock"],
+    "clock and channel": ["air.led.receiver.follow", "air.led.receiver.estimate"],
     "equaliser and demapper": ["modes.dco.DcoOfdm.detect"],
     "LDPC": ["receiver.decode.decode"],
-    "descrambler and CRCs": ["receiver.decode.scramble", "receiver.decode.from_blocks"],
+    "descrambler and CRCs": [
+        f"receiver.decode.{name}" for name in ("scramble", "passes_check", "from_blocks")
+    ],
 }
 """The functions of `owc.phy` that make up each stage of the receiver."""
 
@@ -140,9 +142,14 @@ def link() -> None:
     for name, taken in seconds.items():
         bits = "" if name.startswith(("bare", "search")) else f"{8 * len(payload) / taken / 1e6:.0f} Mb/s"
         row(name, f"{len(capture) / taken / 1e6:.0f} MS/s", bits, f"{taken / seconds['bare FFT']:.1f}")
-    rounds = [stage_seconds(works["receiver"]) for _ in range(9)]
-    for stage in rounds[0]:
-        row(f"  {stage}", "", "", f"{min(each[stage] for each in rounds) / seconds['bare FFT']:.1f}")
+    for stage, taken in best_stage_seconds(works["receiver"], 9).items():
+        row(f"  {stage}", "", "", f"{taken / seconds['bare FFT']:.1f}")
+
+
+def best_stage_seconds(work: Work, rounds: int) -> dict[str, float]:
+    """The least time of each stage."""
+    runs = [stage_seconds(work) for _ in range(rounds)]
+    return {stage: min(each[stage] for each in runs) for stage in runs[0]}
 
 
 def stage_seconds(work: Work) -> dict[str, float]:
@@ -172,16 +179,44 @@ def stage_seconds(work: Work) -> dict[str, float]:
 
 
 def short() -> None:
-    print("One frame of 1,500 bytes at 200MHz: sending, receiving, and the LDPC decoder's share of that")
-    payload = np.random.default_rng(0).bytes(1500)
-    for name, settings in (
-        ("8 bits, rate 5/6, K = 4320", LINK),
-        ("2 bits, rate 1/2, K = 960", owc.Settings()),
-    ):
+    print(
+        "One frame of 1,500 bytes at 200MHz: with 8 bits, rate 5/6, K = 4320, and with 2 bits, rate 1/2, K = 960"
+    )
+    payload, columns = np.random.default_rng(0).bytes(1500), []
+    for settings in (LINK, owc.Settings()):
         receive = partial(receive_exactly, capture_of(payload, settings=settings), payload)
-        seconds = best_seconds({"send": partial(owc.transmit, payload, settings), "receive": receive}, 40)
-        seconds["LDPC"] = min(stage_seconds(receive)["LDPC"] for _ in range(40))
-        row(name, *(f"{1e3 * taken:.2f} ms" for taken in seconds.values()))
+        seconds = best_seconds({"send": partial(owc.transmit, payload, settings), "receive": receive}, 200)
+        columns.append(
+            seconds | {f"  {stage}": taken for stage, taken in best_stage_seconds(receive, 100).items()}
+        )
+    for name in columns[0]:
+        row(name, *(f"{1e3 * column[name]:.3f} ms" for column in columns))
+
+
+def stream() -> None:
+    print(
+        "10MHz with the clocks 20 ppm apart: times as fast as real time, as one array and in chunks of 8,000 and 2,000"
+    )
+    rng, narrow = np.random.default_rng(0), owc.Settings(numerology="10MHz")
+    rate_hz, channel = narrow.numerology.sample_rate_hz, owc.Channel(snr_db=30, ppm=20)
+    lights = {"idle noise": (np.ones(300_000), 0)}
+    for bits in (2, 4, 6, 8):
+        settings = narrow.replace(bits=bits)
+        payload = rng.bytes(12 * len(make_frames(bytes(10**5), settings)[0].payload))
+        lights[f"frames of 256 symbols, back to back, {bits} bits"] = owc.transmit(payload, settings), 12
+    loaded = narrow.replace(loading={"bits": [8] * 15 + [6] * 15 + [4] * 15})
+    apart = [np.append(owc.transmit(rng.bytes(size), loaded), np.ones(6000)) for size in range(40, 1500, 100)]
+    lights["40 to 1,440 bytes with a table, 6,000 samples apart"] = np.concatenate(apart), len(apart)
+
+    def receive(capture: Reals, size: int, frames: int) -> None:
+        chunks = (capture[first : first + size] for first in range(0, len(capture), size))
+        if [frame.ok for frame in receive_frames(chunks, rate_hz)] != [True] * frames:
+            raise RuntimeError("the receiver lost or invented a frame")
+
+    for name, (light, frames) in lights.items():
+        capture = owc.propagate(light, channel, numerology=narrow.numerology).astype(np.float32)
+        works = {str(size): partial(receive, capture, size, frames) for size in (len(capture), 8000, 2000)}
+        row(name, *(f"{len(capture) / rate_hz / taken:.2f}" for taken in best_seconds(works, 25).values()))
 
 
 def steps() -> None:
@@ -329,7 +364,8 @@ def workers() -> None:
 
 def main() -> None:
     parts = {
-        part.__name__: part for part in (decoder, link, short, steps, scale, commands, workers, *sweep.PARTS)
+        part.__name__: part
+        for part in (decoder, link, short, stream, steps, scale, commands, workers, *sweep.PARTS)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
