@@ -77,9 +77,9 @@ def point_slopes(
             square += own * own
             energy += lever[k] * (c * c + d * d)
         now = time + symbol * step
-        slope += now * total
-        spread += now * now * square
-        curvature += now * now * energy
+        slope += now * float(total)
+        spread += now * now * float(square)
+        curvature += now * now * float(energy)
         squared_times += now * now
     return slope * heaviest, spread * heaviest**2, curvature * heaviest, if_known * squared_times
 
@@ -91,10 +91,11 @@ def _expected(value: np.float32, top: np.float32, precision: np.float32) -> np.f
     way = _TWO if value > nearest else -_TWO
     way = way if abs(nearest + way) <= top else -way
     behind = -way if abs(nearest - way) <= top else way + way + way
+    beyond = way + way if abs(nearest + way + way) <= top else -way - way
     a = _odds(value, nearest, way, top, precision)
-    b = _odds(value, nearest, way + way, top, precision)
+    b = _odds(value, nearest, beyond, top, precision)
     c = _odds(value, nearest, behind, top, precision)
-    return nearest + (way * (a + b + b) + behind * c) / (_ONE + a + b + c)
+    return nearest + (way * a + beyond * b + behind * c) / (_ONE + a + b + c)
 
 
 @inlined_loosely

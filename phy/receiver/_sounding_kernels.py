@@ -13,7 +13,7 @@ from owc.phy.sampling._kernels import dot, eight
 
 
 @compiled_loosely
-def window_means(values: Array, half: int, out: Array) -> None:
+def window_means(values: Array, half: int | np.int64, out: Array) -> None:
     """The mean of the values at most `half` places away. `out` may be `values`."""
     count = len(values)
     sums = np.empty(count + 1)
@@ -40,8 +40,8 @@ def summed_neighbours(looks: Array, width: int) -> tuple[Array, Array]:
                 total = np.complex64(0)
                 for k in range(group * width, min(group * width + width, count)):
                     total += looks[detector, symbol, np.uint64(k)]
-                turn += total * earlier.conjugate()
-                sums[detector, symbol, group] = earlier = total
+                sums[detector, symbol, group] = latest = complex(total)
+                turn, earlier = turn + latest * earlier.conjugate(), latest
         turns[group] = turn
     return sums, turns
 

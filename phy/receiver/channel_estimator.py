@@ -31,9 +31,9 @@ def estimate_link(looks: Complexes, power: float, *, smooth: bool = True) -> Cha
     """From received values (symbols, subcarriers), each divided by the one sent, which had that power."""
     from owc.phy.receiver._sounding_kernels import moments
 
-    mean, variance = np.empty(looks.shape[1], complex), np.empty(looks.shape[1])
-    strongest = moments(np.ascontiguousarray(looks), mean, variance)
-    variance = _pooled(variance, len(looks) - 1) + (_NOISE_FLOOR * strongest + 1e-30)
+    mean, scatter = np.empty(looks.shape[1], complex), np.empty(looks.shape[1])
+    strongest = moments(np.ascontiguousarray(looks), mean, scatter)
+    variance = _pooled(scatter, len(looks) - 1) + (_NOISE_FLOOR * strongest + 1e-30)
     return ChannelEstimate(_smoothed(mean, variance / len(looks)) if smooth else mean, variance * power)
 
 

@@ -72,6 +72,22 @@ def test_bad_frames_too_are_the_same_however_the_capture_is_cut(snr_db, rng):
         assert [facts(frame) for frame, _ in streamed(samples, 25e6, sizes)] == whole
 
 
+def test_a_fast_frame_right_behind_a_slow_one_comes_at_once(rng):
+    light = [transmit(b"light", numerology="200MHz", padding=padding) for padding in (63, 0, 0)]
+    live = streamed(np.concatenate([*light, np.ones(100_000)]), 400e6, [CHUNK] * 1000)
+    assert [frame.payload for frame, _ in live] == [b"light"] * 3
+    assert max(given - frame.end for frame, given in live) <= CHUNK
+
+
+def test_the_search_follows_a_gain_and_a_bias_that_change_between_frames(rng):
+    light = np.pad(transmit(b"light", numerology="10MHz") - 1, 20_000)
+    levels = [(1, 0), (1e-40, 0), (1e40, 0), (1e-9, 1), (1, -1e9)]
+    samples = np.concatenate(
+        [bias + gain * (light + rng.normal(0, 0.003, len(light))) for gain, bias in levels]
+    )
+    assert [frame.payload for frame, _ in streamed(samples, 25e6, [CHUNK] * 1000)] == [b"light"] * 5
+
+
 def test_a_frame_whose_payload_fails_comes_at_once_too(rng):
     samples = capture(rng, Channel(snr_db=8), gaps=(3000,), numerology="10MHz", bits=8)
     ((frame, given),) = streamed(samples, 25e6, [CHUNK] * 1000)
