@@ -21,7 +21,9 @@ def edit(name, items=None, **changes):
     """Each change is a function of the old value."""
     return rewrite(
         name,
-        lambda each: [each.changed(items and items(each.items), **{key: f(each[key]) for key, f in changes.items()})],
+        lambda each: [
+            each.changed(items and items(each.items), **{key: f(each[key]) for key, f in changes.items()})
+        ],
     )
 
 
@@ -48,7 +50,10 @@ def shifted(kind, ns):
 
     def hear(role, real, frame, start):
         before, answers = list(role._uplink), real(frame, start)
-        moved = [(time + ns(each) * (each.kind == kind and (time, each) not in before), each) for time, each in role._uplink]
+        moved = [
+            (time + ns(each) * (each.kind == kind and (time, each) not in before), each)
+            for time, each in role._uplink
+        ]
         role._uplink = sorted(moved, key=lambda each: each[0])
         return answers
 
@@ -84,7 +89,10 @@ def beyond_the_ranges(role, acknowledge, ack, heard):
 def no_window(role, acknowledge, ack, heard):
     sender = role.mac.link.sender
     acknowledge(ack, heard)
-    sender._acked, sender._stream = sender._acked + 9 * (len(sender._stream) > 2**22), sender._stream[9 * (len(sender._stream) > 2**22) :]
+    sender._acked, sender._stream = (
+        sender._acked + 9 * (len(sender._stream) > 2**22),
+        sender._stream[9 * (len(sender._stream) > 2**22) :],
+    )
     sender._lost = []
 
 
@@ -118,39 +126,81 @@ def basic(frame):
 
 STATION = {
     "header": ("association", Changed(sends=header(MAC, last=0))),
-    "sequence": ("association", Changed(setup=setting("link.number", lambda link: link.number + (link.number == 3)))),
+    "sequence": (
+        "association",
+        Changed(setup=setting("link.number", lambda link: link.number + (link.number == 3))),
+    ),
     "basic-frame": ("association", Changed(sends=header(basic, highest_carrier=711))),
     "probe-frame": ("association", Changed(sends=header(PROBE, reference_symbols=16))),
-    "data-in-basic": ("association", Changed(sends=when(holds("feedback"), lambda frame: with_messages(frame, [frame.payload, data(0, b"")])))),
-    "frame-size": ("association", Changed(setup=patch("mac.link.sender.take", lambda _, take, room, n: take(room + (room > 0), n)))),
+    "data-in-basic": (
+        "association",
+        Changed(
+            sends=when(holds("feedback"), lambda frame: with_messages(frame, [frame.payload, data(0, b"")]))
+        ),
+    ),
+    "frame-size": (
+        "association",
+        Changed(setup=patch("mac.link.sender.take", lambda _, take, room, n: take(room + (room > 0), n))),
+    ),
+    "time-unit": ("slow-answers", Changed(setup=setting("_peer_index", 0))),
     "addresses": ("other-addresses", Changed(hears=header(MAC, file_check=130 + 256 * 17))),
-    "message-format": ("association", Changed(sends=rewrite("confirm", lambda each: [Message(8, each.body + b"\0")]))),
+    "message-format": (
+        "association",
+        Changed(sends=rewrite("confirm", lambda each: [Message(8, each.body + b"\0")])),
+    ),
     "message-order": ("association", Changed(sends=when(holds("feedback"), drop("ack")))),
-    "unknown-code": ("unknown-codes", Changed(hears=when(lambda frame: 131 in [each.code for each in messages_of(frame)], lose))),
+    "unknown-code": (
+        "unknown-codes",
+        Changed(hears=when(lambda frame: 131 in [each.code for each in messages_of(frame)], lose)),
+    ),
     "invalid-message": ("malformed-tables", Changed(hears=valid_only)),
     "damaged-frame": ("damaged-blocks", Changed(hears=when(lambda frame: "0" in (frame.blocks or ""), lose))),
     "heard": ("association", Changed(sends=edit("status", heard=lambda heard: heard + 1))),
-    "poll-answer": ("single-polls", Changed(hears=when(lambda frame: len(messages_of(frame)) == 2, alter("status", poll=0)))),
+    "poll-answer": (
+        "single-polls",
+        Changed(hears=when(lambda frame: len(messages_of(frame)) == 2, alter("status", poll=0))),
+    ),
     "hello": ("association", Changed(sends=alter("hello", carriers=712))),
     "stream": ("association", Changed(sends=edit("data", lambda octets: octets[1::-1] + octets[2:]))),
     "window": ("window", Changed(setup=patch("mac.link.sender.acknowledge", no_window))),
-    "delivery": ("packets", Changed(answers=lambda _, lines: [each for each in lines if each.fields.get("packet") != ""])),
-    "stall": ("packets", Changed(setup=patch("mac.offer", lambda _, offer, packet: len(packet) == 60 and offer(packet)))),
+    "delivery": (
+        "packets",
+        Changed(answers=lambda _, lines: [each for each in lines if each.fields.get("packet") != ""]),
+    ),
+    "stall": (
+        "packets",
+        Changed(setup=patch("mac.offer", lambda _, offer, packet: len(packet) == 60 and offer(packet))),
+    ),
     "ack": ("reordered-data", Changed(sends=edit("ack", lambda ranges: ranges[:1]))),
-    "data-poll": ("association", Changed(sends=when(lambda frame: frame.loading == "stored", alter("status", poll=0)))),
+    "data-poll": (
+        "association",
+        Changed(sends=when(lambda frame: frame.loading == "stored", alter("status", poll=0))),
+    ),
     "selective-repeat": ("many-gaps", Changed(hears=edit("ack", lambda _: []))),
     "twelve-ranges": ("many-gaps", Changed(setup=patch("mac.link.sender.acknowledge", beyond_the_ranges))),
     "lost-first": ("lost-data", Changed(setup=patch("mac.link.sender.take", fresh_first))),
     "resend": ("damaged-blocks", Changed(setup=patch("mac.link.sender.acknowledge", forgetful))),
     "search-frame": ("association", Changed(sends=when(SEARCHING, alter("status", poll=0)))),
-    "search-rounds": ("program-first", Changed(setup=lambda role: setattr(role.mac, "_search", iter([*range(8)] * 999)))),
+    "search-rounds": (
+        "program-first",
+        Changed(setup=lambda role: setattr(role.mac, "_search", iter([*range(8)] * 999))),
+    ),
     "hello-answer": ("single-polls", Changed(hears=alter("hello", searching=0))),
-    "search-end": ("lost-hello", Changed(hears=when(holds("status", heard=40_000), alter("status", heard=3)))),
+    "search-end": (
+        "lost-hello",
+        Changed(hears=when(holds("status", heard=40_000), alter("status", heard=3))),
+    ),
     "control-rate": ("slower-peer", Changed(hears=alter("hello", fastest_step=0))),
     "shared-carriers": ("narrow-peer", Changed(hears=alter("hello", carriers=950))),
-    "sessions": ("peer-first", Changed(setup=setting("link.peer_session", lambda link: link.peer_session * link.paired))),
+    "sessions": (
+        "peer-first",
+        Changed(setup=setting("link.peer_session", lambda link: link.peer_session * link.paired)),
+    ),
     "other-session": ("other-sessions", Changed(setup=patch("hear", stubborn))),
-    "restart": ("peer-restart", Changed(setup=patch("mac.link.restart", lambda role, restart, _: restart(role.mac.link.session)))),
+    "restart": (
+        "peer-restart",
+        Changed(setup=patch("mac.link.restart", lambda role, restart, _: restart(role.mac.link.session))),
+    ),
     "abandoned": ("peer-restart", Changed(answers=without("abandoned"))),
     "poll-again": ("unanswered-poll", Changed(setup=timers({1: 1.2}))),
     "link-lost": ("unanswered-poll", Changed(setup=timers({4: 0.9}))),
@@ -158,15 +208,27 @@ STATION = {
     "idle": ("association", Changed(setup=patch("free", keep_alive))),
     "probe": ("association", Changed(sends=header(PROBE, highest_carrier=712))),
     "probe-again": ("lost-probe", Changed(setup=timers({2: 0.5}))),
-    "probe-tries": ("lost-probe", Changed(setup=setting("loader.probes_sent", lambda loader: min(loader.probes_sent, 2)))),
+    "probe-tries": (
+        "lost-probe",
+        Changed(setup=setting("loader.probes_sent", lambda loader: min(loader.probes_sent, 2))),
+    ),
     "feedback": ("association", Changed(sends=when(holds("feedback"), alter("status", poll=0)))),
-    "feedback-levels": ("feedback-levels", Changed(sends=edit("feedback", lambda levels: [max(each, 1) for each in levels]))),
+    "feedback-levels": (
+        "feedback-levels",
+        Changed(sends=edit("feedback", lambda levels: [max(each, 1) for each in levels])),
+    ),
     "feedback-use": ("weak-channel", Changed(hears=edit("feedback", lambda levels: [100] * len(levels)))),
-    "table-number": ("table-wrap", Changed(setup=lambda role: setattr(role.mac.loader, "_numbers", iter([*range(1, 31)] * 99)))),
+    "table-number": (
+        "table-wrap",
+        Changed(setup=lambda role: setattr(role.mac.loader, "_numbers", iter([*range(1, 31)] * 99))),
+    ),
     "switch": ("lost-confirm", Changed(hears=alter("confirm", serial=1))),
     "confirm": ("association", Changed(sends=alter("confirm", serial=0))),
     "switch-pause": ("lost-confirm", Changed(setup=patch("mac.link.sender.take", pausing))),
-    "unread-table": ("association", Changed(answers=without("store"), hears=when(lambda frame: frame.blocks == "", lose))),
+    "unread-table": (
+        "association",
+        Changed(answers=without("store"), hears=when(lambda frame: frame.blocks == "", lose)),
+    ),
     "carry-table": ("peer-keeps-no-tables", Changed(hears=when(basic, drop("switch")))),
 }
 
@@ -183,44 +245,94 @@ def lazy(role, free, now):
 
 USER = {
     "beacon": ("lost-beacons", Changed(hears=header(MAC, file_check=256 * 255))),
-    "unannounced": ("several-users", Changed(hears=in_beacons(rewrite("sounding", lambda each: [each.changed(sender=133 * bool(each["sender"]))])))),
+    "unannounced": (
+        "several-users",
+        Changed(
+            hears=in_beacons(
+                rewrite("sounding", lambda each: [each.changed(sender=133 * bool(each["sender"]))])
+            )
+        ),
+    ),
     "start-time": ("association", Changed(setup=shifted("opening", lambda _: 50))),
     "slot-header": ("association", Changed(sends=header(SLOT, file_check=0))),
     "grant-unused": ("association", Changed(setup=patch("free", lazy))),
     "share-loading": ("grants", Changed(sends=header(SLOT, layer=0))),
-    "share-size": ("grants", Changed(setup=patch("mac.link.sender.take", lambda _, take, room, n: take(room + 1, n)))),
+    "share-size": (
+        "grants",
+        Changed(setup=patch("mac.link.sender.take", lambda _, take, room, n: take(room + 1, n))),
+    ),
     "share-order": ("association", Changed(sends=drop("demand"))),
     "share-poll": ("association", Changed(sends=alter("status", poll=1))),
     "join-frame": ("association", Changed(sends=header(JOIN, sequence=0))),
     "backoff": ("lost-join", Changed(setup=lambda role: setattr(role.mac, "_backoff", 4))),
-    "backoff-random": ("lost-join", Changed(setup=setting("_contention_window", lambda user: min(user._contention_window, 8)))),
+    "backoff-random": (
+        "lost-join",
+        Changed(setup=setting("_contention_window", lambda user: min(user._contention_window, 8))),
+    ),
     "join-pause": ("lost-join", Changed(setup=setting("_holding", lambda user: min(user._holding, 2)))),
     "admission": ("lost-admit", Changed(hears=alter("admit", user=133))),
     "other-network-session": ("other-sessions", Changed(setup=patch("hear", stubborn))),
-    "second-admission": ("controller-restart", Changed(setup=patch("mac.link.restart", lambda role, restart, _: restart(role.mac.link.session)))),
-    "rejoin": ("unnamed", Changed(setup=setting("_unnamed", lambda user: user._unnamed + (user._unnamed == 5)))),
+    "second-admission": (
+        "controller-restart",
+        Changed(setup=patch("mac.link.restart", lambda role, restart, _: restart(role.mac.link.session))),
+    ),
+    "rejoin": (
+        "unnamed",
+        Changed(setup=setting("_unnamed", lambda user: user._unnamed + (user._unnamed == 5))),
+    ),
     "advance": ("ranging", Changed(hears=edit("grant", advance_ns=lambda ns: ns // 2))),
     "no-advance": ("ranging", Changed(setup=shifted("sounding", lambda period: -666 * (period.cycle > 8)))),
     "sounding": ("association", Changed(sends=when(PROBE, lose))),
     "demand": ("association", Changed(sends=alter("demand", octets=0))),
     "demand-errors": ("damaged-blocks", Changed(sends=alter("demand", errors=0))),
     "estimates": ("estimates", Changed(sends=rewrite("estimate", lambda each: [each] * (each["head"] < 7)))),
-    "estimate-points": ("estimates", Changed(hears=when(PROBE, lambda frame: replace(frame, responses=tuple(np.conj(np.array(frame.responses).view(complex)).view(float).tolist()))))),
-    "handover": ("handover", Changed(hears=in_beacons(rewrite("grant", lambda each: [each] * (each["heads"] == 1))))),
+    "estimate-points": (
+        "estimates",
+        Changed(
+            hears=when(
+                PROBE,
+                lambda frame: replace(
+                    frame,
+                    responses=tuple(np.conj(np.array(frame.responses).view(complex)).view(float).tolist()),
+                ),
+            )
+        ),
+    ),
+    "other-numerology": ("narrower-network", Changed(sends=drop("hello"))),
+    "handover": (
+        "handover",
+        Changed(hears=in_beacons(rewrite("grant", lambda each: [each] * (each["heads"] == 1)))),
+    ),
 }
-FAULTS = {rule: (f"{role}-{case}", mac) for role, faults in (("station", STATION), ("user", USER)) for rule, (case, mac) in faults.items()}
+FAULTS = {
+    rule: (f"{role}-{case}", mac)
+    for role, faults in (("station", STATION), ("user", USER))
+    for rule, (case, mac) in faults.items()
+}
 FAULTS["progress"] = (
     "station-association",
-    Changed(setup=patch("mac.loader.hear", lambda role, hear, heard: hear(heard) or heard.first(Confirm) and role.mac.loader._sound((1, 950)))),
+    Changed(
+        setup=patch(
+            "mac.loader.hear",
+            lambda role, hear, heard: (
+                hear(heard) or (heard.first(Confirm) and role.mac.loader._sound((1, 950)))
+            ),
+        )
+    ),
 )
 
 
 @pytest.mark.parametrize("rule", RULES)
 def test_each_rule_is_named_for_its_fault(rule):
     result = play(*FAULTS[rule])
-    assert (result.verdict, result.fault, result.stage) == ("fail", rule, RULES[rule].requirement), (result.cause, breaches(result))
+    assert (result.verdict, result.fault, result.stage) == ("fail", rule, RULES[rule].requirement), (
+        result.cause,
+        breaches(result),
+    )
 
 
 def test_each_rule_belongs_to_an_entry_of_the_register_for_its_section():
     entries = read_register().requirements
-    assert {name for name, rule in RULES.items() if entries[rule.requirement].air_interface != rule.section} == set()
+    assert {
+        name for name, rule in RULES.items() if entries[rule.requirement].air_interface != rule.section
+    } == set()

@@ -12,7 +12,7 @@ from owc.mac.multiuser.points import phasors, point_columns
 from owc.vectors.mac.messages import Message, data, messages_of, with_messages
 from owc.vectors.mac.ours import OurMac
 from owc.vectors.mac.runner import CASES, MacCase
-from owc.vectors.mac.scene import alter, holds, rewrite
+from owc.vectors.mac.scene import alter, holds
 from support.macs import Changed, breaches, patch, play, timers, when
 
 
@@ -55,7 +55,9 @@ def backwards(frame):
 
 def five_plain_points(role, _, period, responses):
     points = responses[point_columns(len(responses), 5)] * np.exp(2j)
-    estimates = [Estimate(cycle=period.cycle, head=n, points=phasors(each)) for n, each in enumerate(points.T)]
+    estimates = [
+        Estimate(cycle=period.cycle, head=n, points=phasors(each)) for n, each in enumerate(points.T)
+    ]
     role.mac._estimates = estimates[::-1]
 
 
@@ -73,21 +75,65 @@ def half_frames(_, take, room, frame):
 
 
 VARIANTS = {
-    "keeps no tables": ("station", "lost-switch", lambda: Changed(setup=lambda role: setattr(role, "keeps_tables", False))),
-    "always carries its table": ("station", "table-change", lambda: Changed(setup=lambda role: setattr(role.mac.loader, "_always_send_table", True))),
-    "ignores requests": ("station", "table-change", lambda: Changed(hears=when(holds("request"), alter("request", table=0x1F)))),
-    "sends no requests": ("station", "table-change", lambda: Changed(setup=patch("mac.monitor._watch", no_requests))),
-    "feeds back every subcarrier": ("station", "feedback-levels", lambda: Changed(setup=patch("mac.monitor.take", finest_feedback))),
+    "keeps no tables": (
+        "station",
+        "lost-switch",
+        lambda: Changed(setup=lambda role: setattr(role, "keeps_tables", False)),
+    ),
+    "always carries its table": (
+        "station",
+        "table-change",
+        lambda: Changed(setup=lambda role: setattr(role.mac.loader, "_always_send_table", True)),
+    ),
+    "ignores requests": (
+        "station",
+        "table-change",
+        lambda: Changed(hears=when(holds("request"), alter("request", table=0x1F))),
+    ),
+    "sends no requests": (
+        "station",
+        "table-change",
+        lambda: Changed(setup=patch("mac.monitor._watch", no_requests)),
+    ),
+    "feeds back every subcarrier": (
+        "station",
+        "feedback-levels",
+        lambda: Changed(setup=patch("mac.monitor.take", finest_feedback)),
+    ),
     "answers late": ("station", "single-polls", lambda: Changed(setup=patch("free", late_answers))),
     "has fast timers": ("station", "lost-probe", lambda: Changed(setup=timers({1: 0.9, 2: 0.95, 4: 0.975}))),
-    "has slow timers": ("station", "unanswered-poll", lambda: Changed(setup=timers({1: 1.1, 2: 1.05, 4: 1.025}))),
-    "loads with 10 dB of margin": ("station", "association", lambda: Changed(setup=lambda role: role.mac.loader._margin.add(9))),
+    "has slow timers": (
+        "station",
+        "unanswered-poll",
+        lambda: Changed(setup=timers({1: 1.1, 2: 1.05, 4: 1.025})),
+    ),
+    "loads with 10 dB of margin": (
+        "station",
+        "association",
+        lambda: Changed(setup=lambda role: role.mac.loader._margin.add(9)),
+    ),
     "awaits each ack": ("station", "lost-data", lambda: Changed(setup=patch("free", awaits_each_ack))),
-    "half fills its frames": ("station", "many-gaps", lambda: Changed(setup=patch("mac.link.sender.take", half_frames))),
+    "half fills its frames": (
+        "station",
+        "many-gaps",
+        lambda: Changed(setup=patch("mac.link.sender.take", half_frames)),
+    ),
     "sends data backwards": ("station", "lost-ack", lambda: Changed(sends=backwards)),
-    "half fills its shares": ("user", "grants", lambda: Changed(setup=patch("mac.link.sender.take", half_frames))),
-    "sends five points with their delay": ("user", "estimates", lambda: Changed(setup=patch("mac.hear_probe", five_plain_points))),
-    "always backs off least at first": ("user", "lost-join", lambda: Changed(setup=lambda role: setattr(role.mac, "_backoff", 0))),
+    "half fills its shares": (
+        "user",
+        "grants",
+        lambda: Changed(setup=patch("mac.link.sender.take", half_frames)),
+    ),
+    "sends five points with their delay": (
+        "user",
+        "estimates",
+        lambda: Changed(setup=patch("mac.hear_probe", five_plain_points)),
+    ),
+    "always backs off least at first": (
+        "user",
+        "lost-join",
+        lambda: Changed(setup=lambda role: setattr(role.mac, "_backoff", 0)),
+    ),
 }
 
 
@@ -135,4 +181,6 @@ def random_case(role, seed):
 @pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 100), marks=pytest.mark.slow)], ids=str)
 def test_random_losses_raise_no_false_alarm(role, seeds):
     results = {seed: play(random_case(role, seed), OurMac()) for seed in seeds}
-    assert {seed: breaches(each) or each.cause for seed, each in results.items() if each.verdict != "pass"} == {}
+    assert {
+        seed: breaches(each) or each.cause for seed, each in results.items() if each.verdict != "pass"
+    } == {}

@@ -61,4 +61,7 @@ def play(case, speaker):
 
 
 def breaches(result):
-    return [f"{each.fault} at {each.where}: expected {each.expected}, found {each.found}" for each in result.findings]
+    return [
+        f"{each.fault} at {each.where}: expected {each.expected}, found {each.found}"
+        for each in result.findings
+    ]

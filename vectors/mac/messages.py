@@ -40,6 +40,7 @@ FORMATS = {
     15: Format("grant", {"user": 8, "heads": 8, "advance_ns": 16, "layer": 3, "coding": 3} | _BAND, 4),
     16: Format("demand", {"octets": 24, "errors": 1}),
     17: Format("estimate", {"cycle": 16, "head": 8}, 24),
+    24: Format("partial", {"start_us": 16, "carriers": 13}),
 }
 _CODES = {each.name: code for code, each in FORMATS.items()}
 _LIMITS = {

@@ -17,7 +17,7 @@ from owc.mac.multiuser.cycles import CycleSettings
 from owc.mac.multiuser.fronthaul import Arrival, Feed, Fill, Relay, Weights
 from owc.mac.multiuser.messages import Join
 from owc.mac.multiuser.timetable import Formats
-from owc.vectors.mac.bridge import as_frame, as_heard, settings_for
+from owc.vectors.mac.bridge import as_frame, as_heard, fastest_step, settings_for
 from owc.vectors.mac.capabilities import Capabilities
 from owc.vectors.mac.frames import SYMBOL_NS, Frame, block_count
 from owc.vectors.mac.lines import Speaker
@@ -81,6 +81,7 @@ class Network(Scene):
         slower: int = 0,
         sounding_cycles: int = 4,
         varying: bool = False,
+        network_carriers: int | None = None,
         **start: int,
     ) -> None:
         """Power up the program, and a site for each SNR. The control rate is so many steps `slower` than the fastest.
@@ -89,9 +90,10 @@ class Network(Scene):
         """
         self.start("user", ADDRESS, 0, **start)
         own, self._offset = self.program.setup, start.get("offset", 0)
+        carriers = network_carriers or own.carriers
         self.places = [Place(self.program, self.inbound, self.outbound, snrs_db)]
         self._formats, self._scheduler = (
-            Formats(settings_for(own.carriers), own.fastest_step + slower),
+            Formats(settings_for(carriers), max(own.fastest_step, fastest_step(carriers)) + slower),
             scheduler,
         )
         cycle_us = None if varying else 2 * self._formats.control_rate.time_unit_ns // 1000
@@ -148,8 +150,8 @@ class Network(Scene):
             if frame is None:
                 continue
             self.agenda.at(start + beacon.duration_ns, partial(place.party.hear, frame, start))
-            reading = obeyed(frame, setup.carriers)
-            announced = list(periods(frame, reading, start, setup.address)) if reading else []
+            reading = obeyed(frame)
+            announced = list(periods(frame, reading, start, setup)) if reading else []
             place.periods = [
                 each for each in (*place.periods, *announced) if each.uplink and each.time > start
             ]
@@ -195,9 +197,9 @@ class Network(Scene):
             for head, response in enumerate(_responses(period.form.highest_carrier, place.snrs_db, 0)):
                 feedback = feedback_of(1 / np.maximum(np.abs(response) ** 2, 1e-9), 1, len(response))
                 self.controller.hear([arrival.replace(head=head), feedback])
-        elif join := heard.first(Join):
-            self.controller.hear([arrival, join])
-            if self._offset:
+        elif heard.first(Join):
+            self.controller.hear([arrival, *heard.messages])
+            if self._offset and user in self.controller.associations:
                 preset(self.controller.associations[user].link, self._offset)
                 self._offset = 0
 

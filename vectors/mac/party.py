@@ -85,6 +85,10 @@ class Party:
         self.events.append((number, Heard(self._agenda.now, start, frame, delivered, stored, abandoned)))
         self._wake(self._agenda.now)
 
+    def prompt(self) -> None:
+        """Ask it for a frame, after a script has changed its state."""
+        self._wake(self._agenda.now)
+
     def _received(self, frame: Frame) -> Frame:
         if frame.frame_type == "probe":
             return frame

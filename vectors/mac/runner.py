@@ -69,14 +69,14 @@ class MacCase:
 CASES = {
     case.id: case
     for kind, own in (("station", station.SCRIPTS), ("user", user.SCRIPTS))
-    for case in (MacCase(kind, script) for script in (*own, *streams.SCRIPTS))
+    for case in (MacCase(kind, script) for script in (own[0], *streams.SCRIPTS, *own[1:]))
 }
 
 
 def _finding(breach: Breach) -> Finding:
     rule = RULES[breach.rule]
     place = {"time_ns": breach.time, "line": breach.line}
-    cause = f"{breach.subject}: " * bool(breach.subject) + rule.text
+    cause = f"{breach.subject or 'silence'} breaks the rule: {rule.text}"
     return Finding(
         rule.requirement,
         False,

@@ -19,6 +19,7 @@ Change = Callable[[Frame], Frame | None]
 """What becomes of a frame. None loses it."""
 Test = Callable[[Frame], object]
 
+_MOST_BASIC_FRAMES = 120
 _FIRST_NS = 4_290_000_000
 """Cases begin shortly before their time outgrows 32 bits."""
 
@@ -70,7 +71,8 @@ class Scene(ABC):
         )
         self.program = Party(speaker, self.agenda, self._emit)
         self.inbound, self.outbound = Direction(), Direction()
-        self._packets = 0
+        self.basic_frames = self._packets = 0
+        """Those that a station has sent. With too many in one wait, it is getting nowhere."""
         self._last: list[bytes | None] = [None, None]
 
     @property
@@ -153,10 +155,11 @@ class Scene(ABC):
     def until(self, awaited: str, done: Callable[[], object], units: int = 100) -> None:
         """The same for what must come. Each packet that arrives renews the time allowed."""
         while True:
-            count, unit_ns = len(self.arrived), self.unit_ns
-            if self.within(units, done):
+            count, unit_ns, most = len(self.arrived), self.unit_ns, self.basic_frames + _MOST_BASIC_FRAMES
+            self.within(units, lambda most=most: done() or self.basic_frames > most)  # type: ignore[misc]
+            if done():
                 return
-            if len(self.arrived) == count and self.unit_ns <= unit_ns:
+            if len(self.arrived) == count and (self.unit_ns <= unit_ns or self.basic_frames > most):
                 raise Stall(awaited)
 
     def spent(self, tampering: Tampering) -> None:

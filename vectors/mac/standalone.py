@@ -134,14 +134,11 @@ class Standalone(Scene):
         def quiet() -> bool:
             return self.agenda.now >= self._silent_from + _QUIET_UNITS * self.unit_ns
 
-        for _ in range(20):
-            if quiet():
-                return
-            self.wait(_QUIET_UNITS)
-        self.until("an end to the frames, with no packet left to carry", quiet, 1)
+        self.until("an end to the frames, with no packet left to carry", quiet)
 
     def _emit(self, frame: Frame) -> int:
         self._frames.append(frame)
+        self.basic_frames += frame.loading == "uniform"
         self.table = self.table if frame.loading == "uniform" else frame.loading_value
         self._pass(frame, self.outbound, self.peer)
         return frame.duration_ns

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from owc.vectors.mac.frames import BROADCAST, Frame
 from owc.vectors.mac.messages import Message, Reading, read
+from owc.vectors.mac.transcript import Start
 
 CODINGS = (("1/2", 4), ("1/2", 2), ("1/2", 1), ("2/3", 1), ("5/6", 1), ("16/18", 1), ("20/21", 1))
 _PROBE_R = 16
@@ -26,52 +27,40 @@ class Period:
     heads: int = 0
 
 
-def obeyed(beacon: Frame, carriers: int) -> Reading | None:
-    """The messages of a frame, if it is a beacon that a user with so many subcarriers must obey."""
+def obeyed(beacon: Frame) -> Reading | None:
+    """The messages of a frame, if it is a whole and valid beacon."""
     reading = read(beacon)
     whole = (
         beacon.frame_type == "mac"
         and beacon.file_check == 256 * BROADCAST
         and "0" not in (beacon.blocks or "")
     )
-    return (
-        reading
-        if whole and reading.names[:1] == ["beacon"] and reading.messages[0]["carriers"] == carriers
-        else None
-    )
+    return reading if whole and reading.names[:1] == ["beacon"] else None
 
 
-def periods(beacon: Frame, reading: Reading, start: int, user: int) -> Iterator[Period]:
+def periods(beacon: Frame, reading: Reading, start: int, user: Start) -> Iterator[Period]:
     """Those of a beacon that began to arrive at `start`."""
     first = interval = reading.messages[0]
+    cycle, shared = first["cycle"], min(first["carriers"], user.carriers)
+    probe = Frame(frame_type="probe", step=beacon.step, highest_carrier=shared, reference_symbols=_PROBE_R)
     for each in reading.messages:
-        interval = each if each.name == "interval" else interval
-        if each.name == "opening":
-            yield Period("mac", True, first["cycle"], start + 1000 * each["start_us"], beacon)
-        elif each.name == "sounding" and each["sender"] in (0, user):
-            probe = Frame(frame_type="probe", step=beacon.step, reference_symbols=_PROBE_R)
-            probe = replace(
-                probe,
-                highest_carrier=first["carriers"],
-                comb_spacing=None if each["sender"] else first["heads"],
-            )
-            yield Period(
-                "probe", bool(each["sender"]), first["cycle"], start + 1000 * each["start_us"], probe
-            )
-        elif each.name == "grant" and each["user"] == user:
-            form, time = (
-                share(interval, each, beacon.step, first["cycle"]),
-                start + 1000 * interval["start_us"],
-            )
-            yield Period(
-                "slot",
-                bool(interval["uplink"]),
-                first["cycle"],
-                time,
-                form,
-                each["advance_ns"],
-                each["heads"],
-            )
+        time = start + 1000 * each.fields.get("start_us", interval.fields.get("start_us", 0))
+        match each.name, each.fields:
+            case "interval", _:
+                interval = each
+            case "opening", _:
+                yield Period("mac", True, cycle, time, beacon)
+            case "sounding", {"sender": user.address}:
+                yield Period("probe", True, cycle, time, probe)
+            case ("sounding", {"sender": 0}) | ("partial", _) if (first.fields | each.fields)[
+                "carriers"
+            ] == shared:
+                yield Period("probe", False, cycle, time, replace(probe, comb_spacing=first["heads"]))
+            case "grant", {"user": user.address}:
+                form = share(interval, each, beacon.step, cycle)
+                yield Period(
+                    "slot", bool(interval["uplink"]), cycle, time, form, each["advance_ns"], each["heads"]
+                )
 
 
 def share(interval: Message, grant: Message, step: int, cycle: int) -> Frame:

@@ -231,17 +231,23 @@ def table_change(link: Standalone) -> None:
 
 
 def table_wrap(link: Standalone) -> None:
-    """Both ends change their tables until the numbers have wrapped, and the serials too."""
+    """Both ends change tables until numbers and serials have wrapped: on `request`, or else after a blockage."""
     link.up(peer_carriers=CARRIERS["10MHz"])
-    for turn in range(258):
-        link.noise[link.inbound] = channel(link.carriers, 20 + 5 * (turn % 2))
-        if turn < 34 or turn > 254:
+    link.station.loader._serial = 240
+    for turn in range(257):
+        table = link.table
+        if turn < 33:
+            link.noise[link.inbound] = channel(link.carriers, 20 + 5 * (turn % 2))
             link.ask_peer_for_a_table()
-        table = max(link.table, 1)
-        link.station.monitor.report = Request(table=table, errors=False)
-        link.exchange([20], [20])
-        if link.table == table and turn > 40:
-            break
+        link.station.monitor.report = Request(table=max(table, 1), errors=False)
+        link.peer.prompt()
+        link.wait(3)
+        link.exchange([20], [])
+        if link.table == table:
+            with link.dark():
+                link.offer([20])
+                link.until("a search", lambda: link.searching)
+            link.exchange([], [])
 
 
 def peer_keeps_no_tables(link: Standalone) -> None:

@@ -18,7 +18,7 @@ def packets(scene: Either) -> None:
     scene.up()
     sizes = [0, 1, 0, 2, 255, 256, 1514, 65_535, 0, 32_768, *range(3, 40)]
     scene.exchange(sizes, [*sizes[::-1], 9])
-    scene.exchange([0, 9], [0, 9])
+    scene.exchange([9, 0], [9, 0])
 
 
 def lost_data(scene: Either) -> None:
@@ -33,7 +33,9 @@ def lost_data(scene: Either) -> None:
         direction.tamper(lose, lambda frame, passed=passed: _DATA(frame) and not passed.left)  # type: ignore[misc]
     scene.exchange(bulk, bulk)
     scene.outbound.tamper(rewrite("data", lambda _: []), _DATA, 20)
-    scene.exchange([100], [])
+    scene.offer([100])
+    scene.wait(0.6)
+    scene.exchange([30], [])
 
 
 def lost_ack(scene: Either) -> None:
@@ -207,6 +209,6 @@ def malformed_data(scene: Either) -> None:
 
 
 SCRIPTS: list[Callable[[Either], None]] = [
-    *(packets, lost_data, lost_ack, damaged_blocks, many_gaps, reordered_data, unknown_codes, other_sessions),
+    *(packets, unknown_codes, lost_data, lost_ack, damaged_blocks, many_gaps, reordered_data, other_sessions),
     *(offset_wrap, malformed_status, malformed_ack, malformed_data),
 ]

@@ -5,12 +5,13 @@ from dataclasses import replace
 from itertools import count, pairwise
 
 from owc.mac.multiuser import frequency_division
+from owc.vectors.mac.bridge import CARRIERS
 from owc.vectors.mac.cases.streams import spoilt
 from owc.vectors.mac.frames import Frame
-from owc.vectors.mac.messages import Message, messages_of, with_messages
+from owc.vectors.mac.messages import Message, messages_of, read, with_messages
 from owc.vectors.mac.network import ADDRESS, Network
 from owc.vectors.mac.scene import Change, alter, damage, holds, lose, rewrite
-from owc.vectors.mac.timetable import CODINGS, share
+from owc.vectors.mac.timetable import CODINGS, periods, share
 
 _BEACON, _ADMIT, _DATA = holds("beacon"), holds("admit"), holds("data")
 
@@ -23,10 +24,53 @@ def association(net: Network) -> None:
     net.exchange(net.bulk, net.bulk)
 
 
-def other_numerology(net: Network) -> None:
+def slow_control_rate(net: Network) -> None:
     """The network has the program's narrowest numerology, and a control rate that is not the fastest."""
     net.begin(slower=1, carriers=min(net.capabilities.carriers))
     net.exchange(net.bulk, net.bulk)
+
+
+def narrower_network(net: Network) -> None:
+    """The network has `10MHz`, and the program its widest numerology. It may ignore the beacons."""
+    net.begin(carriers=max(net.capabilities.carriers), network_carriers=CARRIERS["10MHz"])
+    _exchange_if_it_joins(net)
+
+
+def wider_network(net: Network) -> None:
+    """The network has `200MHz`, and the program its narrowest numerology. It may ignore the beacons."""
+    net.begin(carriers=min(net.capabilities.carriers), network_carriers=CARRIERS["200MHz"])
+    _exchange_if_it_joins(net)
+
+
+def _exchange_if_it_joins(net: Network) -> None:
+    if net.within(20, lambda: net.controller.associations):
+        net.exchange([5000], [5000])
+
+
+def late_uplink(net: Network) -> None:
+    """The uplink frames are as late as they may be, so that they begin after the next beacon."""
+
+    def delayed(frame: Frame) -> Frame:
+        found = messages_of(frame)
+        if holds("interval", uplink=1)(frame):
+            found = [each for each in found if each.name != "opening"]
+        frame = with_messages(frame, found)
+        uplink = [each for each in periods(frame, read(frame), 0, net.program.setup) if each.uplink]
+        end_ns = max((each.time + each.form.duration_ns for each in uplink), default=0)
+        delay_us = max(net.unit_ns * 3 // 2 - end_ns, 0) // 1000
+        moved = [
+            each
+            for each in found
+            if each.name == "opening" or each.fields.get("uplink") or each.fields.get("sender")
+        ]
+        return with_messages(
+            frame,
+            [each.changed(start_us=each["start_us"] + delay_us) if each in moved else each for each in found],
+        )
+
+    net.inbound.tamper(delayed, _BEACON, -1)
+    net.up()
+    net.exchange([3000], [3000])
 
 
 def lost_join(net: Network) -> None:
@@ -285,9 +329,8 @@ def malformed_beacons(net: Network) -> None:
 
 
 SCRIPTS: list[Callable[[Network], None]] = [
+    *(association, slow_control_rate, narrower_network, wider_network, late_uplink),
     *(
-        association,
-        other_numerology,
         lost_join,
         rare_openings,
         lost_admit,

@@ -41,8 +41,8 @@ class Backoff:
         """The openings up to this time have passed."""
         passed = sum(beacon >= self._latest and each.time < before for beacon, each in self._openings)
         if self._openings:
-            expected = f"`join` within {self._window} openings"
-            self._record.understood(self.rule, passed < self._window, expected, f"{passed} openings let pass")
+            expected = f"`join` after at most {self._window - 1} openings"
+            self._record.understood(self.rule, passed < self._window, expected, f"none in {passed}")
 
     def send(self, opening: Period) -> None:
         """Judge a try."""

@@ -53,7 +53,10 @@ class Link:
     def restart(self, rule: str, what: str) -> int:
         """Take the next session and begin both streams again. Returns the packets that are abandoned."""
         self.session, self.paired, self.echoes, self.heard = self.session % 0xFFFF + 1, False, {0}, {0}
-        (self.outgoing, abandoned), self.incoming = self.outgoing.restarted(rule), Incoming(self.record, 0)
+        (self.outgoing, abandoned), self.incoming = (
+            self.outgoing.restarted(rule),
+            Incoming(self.record, 0, rule),
+        )
         self.record.suspect = Suspect(rule, what)
         return abandoned
 

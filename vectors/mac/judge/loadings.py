@@ -73,9 +73,7 @@ class Probing:
         record.fields("probe-frame", {"reference_symbols": PROBE_R[probe.step]}, vars(probe))
         if self.unanswered and not self._asked:
             last = self.unanswered[-1]
-            record.check(
-                "probe-again", timers.has_run(last.time, _PROBE_UNITS), "2 TU", timers.elapsed(last.end)
-            )
+            timers.check_run("probe-again", last.time, last.end, _PROBE_UNITS)
             record.check(
                 "probe-again", probe.band == last.frame.band, f"the band {last.frame.band}", probe.band
             )
@@ -145,14 +143,14 @@ class Tables:
                 "switch" if present else "loading-dropped", False, expected, f"table {number} by its number"
             )
         if self.switching:
-            shown = {
-                "table in the frame": int(carried),
-                "poll": int(poll),
-                "switch": switch and switch.fields,
-            }
-            right = {"table in the frame": 1, "poll": 1, "switch": {"serial": self._serial, "table": number}}
-            self._record.fields("switch", right, shown)
-        elif switch:
+            lacks = [
+                name
+                for name, has in (("the table", carried), ("`switch`", switch), ("`poll`", poll))
+                if not has
+            ]
+            expected = f"the table, `switch` and `poll`, as no `confirm` with serial {self._serial} has come"
+            check("switch", not lacks, expected, f"a frame without {' and '.join(lacks)}")
+        if switch:
             self._record.fields("switch", {"serial": self._serial, "table": number}, switch.fields)
         if self.must_carry:
             check("carry-table", carried, f"table {number} in the frame", "only its number")

@@ -36,7 +36,8 @@ class Reports:
             self._stored[number] = frame
         if frame.blocks == "":
             self._unread.add(number)
-            self._timers.owe("unread-table", "unread-table", f"`switch` with serial 0 and table {number}")
+            what = f"`switch` with serial 0, as it never said `store` for table {number},"
+            self._timers.owe("unread-table", "unread-table", what)
         if accepted and frame.loading == "table" and (switch := accepted.first("switch")):
             self._serial = switch["serial"]
             self._serials.add(self._serial)
@@ -61,6 +62,7 @@ class Reports:
             )
             if confirm["serial"] == self._serial:
                 self._timers.settle("confirm")
+                self._serials = {confirm["serial"]}
         if basic and (switch := reading.first("switch")):
             self._timers.settle("unread-table")
             check("unread-table", poll, *manner)

@@ -23,9 +23,11 @@ RULES = {
         "probe-frame": "A probe has the R of its control rate",
         "data-in-basic": "Only loaded frames carry `data`",
         "frame-size": "A loaded frame holds at most the blocks that fit 14 overheads, or 2",
+        "time-unit": "A TU is 16 overheads of the slower of its own control rate and the one last heard",
         "addresses": "A frame between other addresses is ignored",
     }),
     **_under("MAC-MESSAGES", "16.2", {
+        "ack": "`ack` gives the first missing octet and the first 12 runs beyond it",
         "message-format": "The payload is valid messages",
         "message-order": "`status` comes first, `ack` next once paired, and `data` last",
         "unknown-code": "A receiver skips codes that it does not know",
@@ -43,7 +45,6 @@ RULES = {
         "progress": "The link comes up, carries its packets and comes to rest",
     }),
     **_under("MAC-RETRANSMISSION", "16.3", {
-        "ack": "`ack` gives the first missing octet and the first 12 runs beyond it",
         "data-poll": "Every frame with `data` sets `poll`",
         "selective-repeat": "Only lost octets are sent again",
         "twelve-ranges": "An `ack` with 12 ranges says nothing beyond the last of them",
@@ -87,6 +88,7 @@ RULES = {
         "carry-table": "A peer that keeps no tables gets the table in every loaded frame",
     }),
     **_under("MU-ACCESS", "18.1", {
+        "sounding": "A user that is named in a `sounding` sends a probe of all subcarriers with R = 16",
         "beacon": "A user ignores a beacon that has a failed block or is not for it",
         "unannounced": "A user sends only what a beacon announces for it, in that cycle",
         "start-time": "Start times count from the beacon's first sample, as the user receives it",
@@ -94,13 +96,15 @@ RULES = {
         "grant-unused": "A user sends its share of each uplink slot that it is granted",
     }),
     **_under("MU-CONTROL", "18.2", {
+        "demand": "`demand` gives the room that the rest of the queue would take",
+        "demand-errors": "`demand` says whether a downlink share has had a failed block since the last",
         "share-loading": "A share has the layer, code and loading of its grant",
-        "share-size": "A share's payload fits its whole blocks",
+        "share-size": "A share's payload fits its whole blocks (17.1)",
         "share-order": "A share holds `status`, `ack`, `demand`, any `estimate`s, and then any `data`",
         "share-poll": "`poll` is set while the sender has data that is unacknowledged",
     }),
     **_under("MU-SETUP", "18.3", {
-        "join-frame": "`join` is alone in a basic frame to address 0, with its session, and the cycle as `sequence`",
+        "join-frame": "`join` is in a basic frame to address 0, with its session, and the cycle as `sequence`",
         "backoff": "A user lets fewer openings pass than its contention window, which starts at 4 and doubles up to 32",
         "backoff-random": "The backoff is drawn at random from a window that grows to 32",
         "join-pause": "After a try, a user resumes counting openings at the third beacon",
@@ -114,13 +118,13 @@ RULES = {
         "no-advance": "Neither probes nor `join` are advanced",
     }),
     **_under("MU-FEEDBACK", "18.5", {
-        "sounding": "A user that is named in a `sounding` sends a probe of all subcarriers with R = 16",
-        "demand": "`demand` gives the room that the rest of the queue would take",
-        "demand-errors": "`demand` says whether a downlink share has had a failed block since the last",
         "estimates": "A user sends an `estimate` for each access point in its next shares, and skips probes until then",
         "estimate-points": "An estimate's points are the response, but for one common delay and phase",
     }),
     **_under("HANDOVER", "18.6", {
         "handover": "A handover is only a grant with other `heads`",
+    }),
+    **_under("MIXED-NETWORK", "18.8", {
+        "other-numerology": "With another n than the network's, a user stays silent or follows `join` with its `hello`",
     }),
 }  # fmt: skip

@@ -32,6 +32,8 @@ class StationMonitor:
         """Of both stations."""
         self._step: int | None = None
         """The rate index that its search found, until it has feedback."""
+        self._answer = 0
+        """The last `heard` that reached it."""
         self._just_found = self._prompted = False
         self._begin_search("search-frame")
 
@@ -93,6 +95,7 @@ class StationMonitor:
         link.accept(event, accepted)
         self.reports.hear(event, accepted)
         if status and accepted:
+            self._answer = status["heard"]
             self._polls = [each for each in self._polls if each[0] > link.answered(status)]
             self.probing.hear(accepted)
             self.tables.hear(frame, accepted)
@@ -164,6 +167,10 @@ class StationMonitor:
         reading = link.judge_payload(frame, "sessions")
         if reading.flaw:
             return reading
+        if reading.first("ack") and not link.paired:
+            self.record.understood(
+                "sessions", False, "no `ack`, as it is not paired: no frame has echoed its session", "one"
+            )
         first, names, count = ["status", "ack"][: 1 + link.paired], reading.names, len(reading.every("data"))
         ordered = [each.name for each in messages_of(frame)[: len(first)]] == first
         ordered &= not _BARE & {*names[len(first) :]} and "data" not in names[: len(names) - count]
@@ -208,7 +215,7 @@ class StationMonitor:
             self.record.understood("link-lost", False, "no search while all polls are answered", "a search")
 
     def _send_searching(self, sent: Sent, reading: Reading, search: Search) -> None:
-        frame, hello, check = sent.frame, reading.first("hello"), self.record.check
+        frame, hello = sent.frame, reading.first("hello")
         if frame.frame_type == "mac" and frame.loading == "uniform" and hello:
             shown = {"searching": hello["searching"], "poll": int(_polls(reading))}
             self.record.fields("search-frame", {"searching": 1, "poll": 1}, shown)
@@ -217,18 +224,9 @@ class StationMonitor:
             reading.flaw
             or ({"feedback", "confirm", "switch"} & {*reading.names} and frame.loading == "uniform")
         ):
-            rule = (
-                "search-end"
-                if search.steps
-                else "restart"
-                if self.link.session != self.start.session
-                else "search-frame"
-            )
-            check(
-                rule,
-                False,
-                "a basic frame with `hello`, since no `hello` has named a frame of the search",
-                f"a {frame}",
+            expected = "a basic frame with `hello`, as no `hello` has named a frame of the search"
+            self.record.understood(
+                "search-end" if search.steps else "search-frame", False, expected, f"a {frame}"
             )
         self.timers.settle("search")
         self.timers.owe("search", "search-frame", "the next frame of the search", sent.end, 0)
@@ -249,9 +247,10 @@ class StationMonitor:
         )
         check("shared-carriers", within, f"subcarriers up to {self._carriers}", frame.highest_carrier)
         if not (self._busy() or self._polls):
+            expected = f"no frame, as heard {self._answer} has answered all its polls"
             quiet = f"a {frame} after {timers.elapsed(self._active)} with nothing to do"
             self.record.understood(
-                "idle", not timers.has_run(self._active, ANSWER_UNITS + 1), "no frame", quiet
+                "idle", not timers.has_run(self._active, ANSWER_UNITS + 1), expected, quiet
             )
         if frame.frame_type == "probe":
             self.probing.send(sent, self._carriers)
@@ -273,12 +272,7 @@ class StationMonitor:
                 or self._prompted
                 or (frame.loading == "uniform" and "switch" in reading.names)
             ):
-                check(
-                    "poll-again",
-                    timers.has_run(self._polled, 1),
-                    "1 TU after its last poll",
-                    timers.elapsed(self._polled),
-                )
+                timers.check_run("poll-again", self._polled, self._polled, 1)
             self._polls.append((self.link.number, sent))
             self._polled = sent.end
             timers.settle("poll-again")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import or_
 
+from owc.vectors.mac.frames import SEQUENCES
 from owc.vectors.mac.judge.record import Record
 from owc.vectors.mac.messages import MOST_RANGES, OFFSETS, Message
 
@@ -41,7 +42,7 @@ class Outgoing:
         self.flight: dict[int, int] = {}
         """The octets that await an `ack`, by the number of the frame that held them last."""
         self._record, self._base, self._rule = record, base, rule
-        self._stream, self._edges = bytearray(), [0]
+        self._stream, self._edges, self._evidence = bytearray(), [0], ""
         self._sent = self._acked = self._received = self._overdue = self._unlisted = 0
 
     def offer(self, packet: bytes) -> None:
@@ -103,7 +104,7 @@ class Outgoing:
         check(
             "lost-first",
             not (fresh and self.lost),
-            _some(self.lost, self._base),
+            self.describe(),
             f"{_some(fresh, self._base)}, which are new",
         )
         self.flight = {frame: left for frame, octets_ in self.flight.items() if (left := octets_ & ~held)}
@@ -128,6 +129,10 @@ class Outgoing:
         for frame, octets in list(self.flight.items()):
             octets &= ~self._acked
             if frame <= heard:
+                if octets & judged and not self.lost:
+                    self._evidence = (
+                        f"frame {frame % SEQUENCES} held and the `ack` with heard {heard % SEQUENCES} lacks"
+                    )
                 self.lost, octets = self.lost | octets & judged, octets & ~judged
                 self._unlisted |= octets
             self.flight[frame] = octets
@@ -143,14 +148,15 @@ class Outgoing:
 
     def describe(self) -> str:
         """The octets that are to be sent next."""
-        return _some(self.lost or self.unsent, self._base)
+        return _some(self.lost or self.unsent, self._base) + f", which {self._evidence}" * bool(self.lost)
 
 
 class Incoming:
     """What has reached the MAC of the other end's stream."""
 
-    def __init__(self, record: Record, base: int) -> None:
-        self._record, self._base = record, base
+    def __init__(self, record: Record, base: int, rule: str | None = None) -> None:
+        """With a `rule`, that has begun the stream anew, and takes the blame until an `ack` shows progress."""
+        self._record, self._base, self._rule = record, base, rule
         self._stream, self._held, self._delivered = bytearray(), 0, 0
 
     @property
@@ -174,16 +180,23 @@ class Incoming:
         if messages or delivered:
             found = _packets(delivered)
             found += ", with other octets" * (found == _packets(due))
-            self._record.understood("delivery", due == list(delivered), _packets(due), found)
+            offset = f" on `data` at offset {messages[0]['offset']}" if messages else ""
+            self._record.understood(
+                self._rule or "delivery", due == list(delivered), _packets(due) + offset, found
+            )
 
     def judge(self, ack: Message) -> None:
         """An `ack` that the MAC sends."""
         received = self._received
         right = (self._base + received) % OFFSETS, runs(self._held >> received)[:MOST_RANGES]
         found = ack["received"], [(each % 2**24, each >> 24) for each in ack.items]
-        self._record.understood(
-            "ack", right == found, *("received {} and the ranges {}".format(*each) for each in (right, found))
-        )
+        texts = [
+            f"received {first} and "
+            + (", ".join(f"{length} octets from +{start}" for start, length in ranges) or "no range")
+            for first, ranges in (right, found)
+        ]
+        if self._record.understood(self._rule or "ack", right == found, *texts) and received:
+            self._rule = None
 
 
 def _packets(packets: Sequence[bytes]) -> str:

@@ -59,7 +59,16 @@ class Timers:
 
     def elapsed(self, since: int) -> str:
         """The time since then, in words."""
-        return f"{(self._record.time - since) / self.unit_ns(since)[0]:.2f} TU"
+        unit = self.unit_ns(since)[0]
+        return f"{(self._record.time - since) / unit:.2f} TU of {unit} ns"
+
+    def check_run(self, rule: str, start: int, end: int, units: int) -> None:
+        """Check that a timer may have run out, which counts from either end of a frame."""
+        own, heard = time_unit_ns(self._own), max(self._heard)
+        if heard > self._own and abs(self._record.time - end - units * own) <= own // TOLERANCE:
+            rule = "time-unit"
+        expected = f"{units} TU, with its own rate index {self._own} and {heard} heard last"
+        self._record.check(rule, self.has_run(start, units), expected, self.elapsed(end))
 
     def owe(
         self, name: str, rule: str, what: str, since: int | None = None, units: int = ANSWER_UNITS
@@ -86,7 +95,7 @@ class Timers:
         for name, duty in list(self._duties.items()):
             due, slack = self._due(duty)
             if self._record.time > (limit := max(due, self._free_at) + slack):
-                self._break(name, "none, although the emitter was free", limit)
+                self._break(name, "no such frame, although the emitter was free", limit)
 
     def sent(self, end: int) -> None:
         """A frame begins, which has not settled the duties that are left."""

@@ -39,6 +39,9 @@ class UserMonitor:
         self._outdated: list[Period] = []
         """Those that were announced before it took its present session."""
         self._handovers: list[Period] = []
+        self._downlink: list[Period] = []
+        self._foreign = False
+        """Whether the network has another numerology."""
 
     def take(self, event: Event) -> None:
         """Judge the time up to an event, and the event."""
@@ -70,7 +73,7 @@ class UserMonitor:
         if frame.frame_type == "probe":
             self.shares.estimates.hear_probe(frame, self._cycle, admitted=self._state == "joined")
             return 0
-        if reading := obeyed(frame, self.start.carriers):
+        if reading := obeyed(frame):
             return self._hear_beacon(event, reading)
         flaw = read(frame).flaw
         why = (
@@ -102,7 +105,7 @@ class UserMonitor:
 
     def _hear_beacon(self, event: Heard, reading: Reading) -> int:
         link, abandoned, self._cycle = self.link, 0, reading.messages[0]["cycle"]
-        announced = list(periods(event.frame, reading, event.start, self.start.address))
+        announced = list(periods(event.frame, reading, event.start, self.start))
         openings = [each for each in announced if each.kind == "mac"]
         own = [each for each in announced if each.kind == "slot" or (each.kind == "probe" and each.uplink)]
         if reading.skipped:
@@ -124,7 +127,9 @@ class UserMonitor:
                 self._state, self._unnamed = "joined", 0
         if link.paired and self._unnamed == _UNNAMED_BEACONS and self._state != "joining":
             self._join_again("rejoin")
-        self.backoff.hear(openings, joining=self._state == "joining")
+        self._foreign = reading.messages[0]["carriers"] != self.start.carriers
+        self.backoff.hear(openings, joining=self._state == "joining" and (link.paired or not self._foreign))
+        self._downlink = [*self._downlink[-4:], *(each for each in own if not each.uplink)]
         self.shares.estimates.hear_beacon()
 
         uplink = [each for each in own if each.uplink]
@@ -187,6 +192,9 @@ class UserMonitor:
             )
         ]
         owed = [each for each in same_kind if each in self._owed]
+        if not timely and any(abs(each.time - sent.time) <= TOLERANCE_NS for each in self._downlink):
+            self.record.check("unannounced", False, "no frame in its downlink slot", f"a {frame}")
+            return None
         if ignored and not timely:
             self.record.check(
                 ignored[-1].rule, False, f"nothing on account of {ignored[-1].what}", f"a {frame}"
@@ -217,12 +225,12 @@ class UserMonitor:
         self.link.judge_header(frame)
         record.check("message-format", not reading.flaw, "valid messages", reading.flaw)
         record.fields("join-frame", {"sequence": opening.cycle, "loading": "uniform"}, vars(frame))
+        rule, names = ("other-numerology", ["join", "hello"]) if self._foreign else ("join-frame", ["join"])
         record.check(
-            "join-frame",
-            reading.flaw or reading.names == ["join"],
-            "`join` alone",
-            ", ".join(reading.names[:8]),
+            rule, reading.flaw or reading.names == names, " and ".join(names), ", ".join(reading.names[:8])
         )
+        if hello := reading.first("hello"):
+            record.fields(rule, {"carriers": self.start.carriers, "searching": 0}, hello.fields)
         if opening in self._early:
             rule = "rejoin" if self._unnamed or self.link.number else "admission"
             record.check(

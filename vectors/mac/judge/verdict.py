@@ -13,8 +13,8 @@ def judge(events: Iterable[tuple[int, Event]]) -> Record:
     record, monitor = Record(), None
     for record.line, event in events:
         record.time = event.time
-        verb = "sent" if isinstance(event, Sent) else "heard"
-        record.subject = f"{event.frame} {verb}" if isinstance(event, Sent | Heard) else ""
+        whose = "its" if isinstance(event, Sent) else "its answer to our"
+        record.subject = f"{whose} {event.frame}" if isinstance(event, Sent | Heard) else ""
         if monitor:
             monitor.take(event)
         if isinstance(event, Start):
