@@ -12,6 +12,8 @@ from owc.vectors.mac.runner import CASES, MacRun
 from support.macs import breaches
 from support.outside import ROOT, program
 
+pytestmark = pytest.mark.slow
+
 SOURCE = ROOT / "examples" / "c-mac"
 FAULTS = tomllib.loads((ROOT / "tests" / "mac_interop" / "c_mac_faults.toml").read_text())["faults"]
 FLAGS = ["-std=c11", "-pedantic"]
@@ -34,7 +36,6 @@ def test_it_passes_every_case(owc, built):
     assert done.json()["passed"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault["name"])
 def test_each_fault_is_named(fault, built, tmp_path):
     folder = shutil.copytree(SOURCE, tmp_path / "source")
@@ -46,4 +47,5 @@ def test_each_fault_is_named(fault, built, tmp_path):
     subprocess.run(["gcc", *FLAGS, "-o", tmp_path / "mac", *sources, *objects, "-lm"], check=True)
     with closing(MacRun(shlex.quote(str(tmp_path / "mac")))) as run:
         (outcome,) = run.outcomes([fault["case"]])
-    assert (outcome.result.verdict, outcome.result.fault) == ("fail", fault["rule"]), breaches(outcome.result)
+    assert outcome.blocks
+    assert outcome.result.findings[0].fault == fault["rule"], breaches(outcome.result)

@@ -1,11 +1,11 @@
 """A fault for each rule, put into our own MAC. The first breach that the case names must be that rule."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 
-from owc.mac.messages import Confirm
 from owc.spec.requirements import read_register
 from owc.vectors.mac.judge.rules import RULES
 from owc.vectors.mac.messages import Message, data, messages_of, with_messages
@@ -66,11 +66,9 @@ def valid_only(frame):
 
 def fresh_first(role, take, room, frame):
     sender = role.mac.link.sender
-    if not sender._queue:
-        return take(room, frame)
     lost, sender._lost = sender._lost, []
     messages, sender._lost = take(room, frame), lost
-    return messages
+    return messages or take(room, frame)
 
 
 def forgetful(role, acknowledge, ack, heard):
@@ -86,18 +84,23 @@ def beyond_the_ranges(role, acknowledge, ack, heard):
     sender._flight = [each for each in sender._flight if each[0] > heard]
 
 
-def no_window(role, acknowledge, ack, heard):
+def wider_window(role, free, now):
+    with mock.patch("owc.mac.arq.WINDOW_OCTETS", 2**23 + 1):
+        return free(now)
+
+
+def pausing(role, free, now):
     sender = role.mac.link.sender
-    acknowledge(ack, heard)
-    sender._acked, sender._stream = (
-        sender._acked + 9 * (len(sender._stream) > 2**22),
-        sender._stream[9 * (len(sender._stream) > 2**22) :],
-    )
-    sender._lost = []
+    queue = sender._queue
+    sender._queue = type(queue)() if role.mac.loader.switch else queue
+    action, sender._queue = free(now), queue
+    return action
 
 
-def pausing(role, take, room, frame):
-    return [] if role.mac.loader.switch else take(room, frame)
+def restless(role, hear, heard):
+    hear(heard)
+    if role.mac.settled:
+        role.mac.loader._sound(role.mac.loader.band)
 
 
 def keeps_loading(role, stop):
@@ -162,7 +165,7 @@ STATION = {
     ),
     "hello": ("association", Changed(sends=alter("hello", carriers=712))),
     "stream": ("association", Changed(sends=edit("data", lambda octets: octets[1::-1] + octets[2:]))),
-    "window": ("window", Changed(setup=patch("mac.link.sender.acknowledge", no_window))),
+    "window": ("window", Changed(setup=patch("free", wider_window))),
     "delivery": (
         "packets",
         Changed(answers=lambda _, lines: [each for each in lines if each.fields.get("packet") != ""]),
@@ -178,7 +181,7 @@ STATION = {
     ),
     "selective-repeat": ("many-gaps", Changed(hears=edit("ack", lambda _: []))),
     "twelve-ranges": ("many-gaps", Changed(setup=patch("mac.link.sender.acknowledge", beyond_the_ranges))),
-    "lost-first": ("lost-data", Changed(setup=patch("mac.link.sender.take", fresh_first))),
+    "lost-first": ("blockage", Changed(setup=patch("mac.link.sender.take", fresh_first))),
     "resend": ("damaged-blocks", Changed(setup=patch("mac.link.sender.acknowledge", forgetful))),
     "search-frame": ("association", Changed(sends=when(SEARCHING, alter("status", poll=0)))),
     "search-rounds": (
@@ -186,10 +189,7 @@ STATION = {
         Changed(setup=lambda role: setattr(role.mac, "_search", iter([*range(8)] * 999))),
     ),
     "hello-answer": ("single-polls", Changed(hears=alter("hello", searching=0))),
-    "search-end": (
-        "lost-hello",
-        Changed(hears=when(holds("status", heard=40_000), alter("status", heard=3))),
-    ),
+    "search-end": ("lost-hello", Changed(hears=when(holds("hello"), alter("status", heard=0)))),
     "control-rate": ("slower-peer", Changed(hears=alter("hello", fastest_step=0))),
     "shared-carriers": ("narrow-peer", Changed(hears=alter("hello", carriers=950))),
     "sessions": (
@@ -224,7 +224,7 @@ STATION = {
     ),
     "switch": ("lost-confirm", Changed(hears=alter("confirm", serial=1))),
     "confirm": ("association", Changed(sends=alter("confirm", serial=0))),
-    "switch-pause": ("lost-confirm", Changed(setup=patch("mac.link.sender.take", pausing))),
+    "switch-pause": ("lost-confirm", Changed(setup=patch("free", pausing))),
     "unread-table": (
         "association",
         Changed(answers=without("store"), hears=when(lambda frame: frame.blocks == "", lose)),
@@ -285,7 +285,7 @@ USER = {
     "sounding": ("association", Changed(sends=when(PROBE, lose))),
     "demand": ("association", Changed(sends=alter("demand", octets=0))),
     "demand-errors": ("damaged-blocks", Changed(sends=alter("demand", errors=0))),
-    "estimates": ("estimates", Changed(sends=rewrite("estimate", lambda each: [each] * (each["head"] < 7)))),
+    "estimates": ("association", Changed(sends=edit("estimate", cycle=lambda cycle: cycle + 1))),
     "estimate-points": (
         "estimates",
         Changed(
@@ -309,17 +309,7 @@ FAULTS = {
     for role, faults in (("station", STATION), ("user", USER))
     for rule, (case, mac) in faults.items()
 }
-FAULTS["progress"] = (
-    "station-association",
-    Changed(
-        setup=patch(
-            "mac.loader.hear",
-            lambda role, hear, heard: (
-                hear(heard) or (heard.first(Confirm) and role.mac.loader._sound((1, 950)))
-            ),
-        )
-    ),
-)
+FAULTS["progress"] = "station-association", Changed(setup=patch("mac.loader.hear", restless))
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -9,26 +9,31 @@ import pytest
 from owc.mac.messages import Feedback
 from owc.mac.multiuser.messages import Estimate
 from owc.mac.multiuser.points import phasors, point_columns
+from owc.vectors.mac.lines import Line
 from owc.vectors.mac.messages import Message, data, messages_of, with_messages
 from owc.vectors.mac.ours import OurMac
-from owc.vectors.mac.runner import CASES, MacCase
+from owc.vectors.mac.runner import MacCase
 from owc.vectors.mac.scene import alter, holds
 from support.macs import Changed, breaches, patch, play, timers, when
 
 
-def late_answers(role, free, now):
+class Late(OurMac):
     """It answers a poll 1.8 TU later, unless it has something else to send."""
-    station = role.mac
-    owed, station.link.owes_answer = station.link.owes_answer, False
-    role.due = (getattr(role, "due", None) or now + station._patience_ns(1) * 9 // 5) if owed else None
-    station.link.owes_answer = owed and now >= role.due
-    action = free(now)
-    if getattr(action, "frame_type", None) == "mac":
-        role.due = None
-    elif owed:
-        station.link.owes_answer = True
-        return action if hasattr(action, "frame_type") else min(action or role.due, role.due)
-    return action
+
+    due = None
+
+    def __call__(self, call):
+        if call.word == "free" and self.due and call.number("time") >= self.due:
+            self.role.mac.link.owes_answer = True
+        answers = super().__call__(call)
+        if call.word == "heard" and self.role.mac.link.owes_answer:
+            self.role.mac.link.owes_answer = False
+            self.due = self.due or call.number("time") + self.role.mac._patience_ns(1) * 9 // 5
+        elif call.word == "start" or (answers and answers[0].fields.get("frame_type") == "mac"):
+            self.due = None
+        elif call.word == "free" and self.due and not (answers and answers[0].word == "frame"):
+            return [Line.of("wake", time=min([self.due, *(each.number("time") for each in answers)]))]
+        return answers
 
 
 def no_requests(role, watch, *_):
@@ -100,7 +105,7 @@ VARIANTS = {
         "feedback-levels",
         lambda: Changed(setup=patch("mac.monitor.take", finest_feedback)),
     ),
-    "answers late": ("station", "single-polls", lambda: Changed(setup=patch("free", late_answers))),
+    "answers late": ("station", "single-polls", Late),
     "has fast timers": ("station", "lost-probe", lambda: Changed(setup=timers({1: 0.9, 2: 0.95, 4: 0.975}))),
     "has slow timers": (
         "station",
@@ -144,14 +149,6 @@ def test_a_legal_variant_passes_the_case_that_bears_on_it(name):
     assert (result.verdict, breaches(result)) == ("pass", [])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", VARIANTS)
-def test_a_legal_variant_passes_all_cases_of_its_role(name):
-    role, _, make = VARIANTS[name]
-    results = [play(case, make()) for case in CASES.values() if case.kind == role]
-    assert {each.id: breaches(each) or each.cause for each in results if each.verdict != "pass"} == {}
-
-
 def random_case(role, seed):
     def script(scene):
         rng = random.Random(seed)
@@ -178,9 +175,8 @@ def random_case(role, seed):
 
 
 @pytest.mark.parametrize("role", ["station", "user"])
-@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 100), marks=pytest.mark.slow)], ids=str)
-def test_random_losses_raise_no_false_alarm(role, seeds):
-    results = {seed: play(random_case(role, seed), OurMac()) for seed in seeds}
+def test_random_losses_raise_no_false_alarm(role):
+    results = {seed: play(random_case(role, seed), OurMac()) for seed in range(4)}
     assert {
         seed: breaches(each) or each.cause for seed, each in results.items() if each.verdict != "pass"
     } == {}

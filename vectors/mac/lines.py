@@ -101,13 +101,13 @@ Speaker = Callable[[Line], list[Line]]
 
 def _text(value: object) -> str:
     if isinstance(value, tuple):
-        return _joined(value, type(value[0]))
+        return _joined(value, isinstance(value[0], float))
     return value.hex() if isinstance(value, bytes) else str(int(value) if isinstance(value, bool) else value)
 
 
 @lru_cache(64)
-def _joined(values: tuple[float, ...], _: type) -> str:
-    """The type is part of the cache's key, since 1 equals 1.0."""
+def _joined(values: tuple[float, ...], _: bool) -> str:
+    """Whether they are real is part of the cache's key, since 1 equals 1.0."""
     return ",".join(map(str, values))
 
 

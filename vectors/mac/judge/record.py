@@ -51,8 +51,8 @@ class Record:
     def fields(self, rule: str, expected: Mapping[str, object], found: Mapping[str, object]) -> bool:
         """Check that fields have their values."""
         wrong = [key for key, value in expected.items() if found[key] != value]
-        texts = (", ".join(f"{key} {each[key]}" for key in wrong) for each in (expected, found))
-        return self.check(rule, not wrong, *texts)
+        right, seen = (", ".join(f"{key} {each[key]}" for key in wrong) for each in (expected, found))
+        return self.check(rule, not wrong, right, seen)
 
     def understood(
         self, rule: str, holds: object, expected: object, found: object, time: int | None = None

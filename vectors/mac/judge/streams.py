@@ -190,12 +190,12 @@ class Incoming:
         received = self._received
         right = (self._base + received) % OFFSETS, runs(self._held >> received)[:MOST_RANGES]
         found = ack["received"], [(each % 2**24, each >> 24) for each in ack.items]
-        texts = [
+        expected, seen = [
             f"received {first} and "
             + (", ".join(f"{length} octets from +{start}" for start, length in ranges) or "no range")
             for first, ranges in (right, found)
         ]
-        if self._record.understood(self._rule or "ack", right == found, *texts) and received:
+        if self._record.understood(self._rule or "ack", right == found, expected, seen) and received:
             self._rule = None
 
 
