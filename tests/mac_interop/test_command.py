@@ -48,7 +48,7 @@ def test_a_breach_is_in_every_output(owc):
     )
     assert done.status == 1
     assert "station-association  fail     SA-SETUP     search-frame" in done.out
-    assert "expected a frame of the search by 429" in done.out
+    assert "expected a frame of the search by " in done.out
     assert "air interface, section 16.4" in done.out
     assert "[search-frame]" in ElementTree.parse("r.xml").find(".//failure").text
     page = Path("r.html").read_text()

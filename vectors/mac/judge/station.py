@@ -122,8 +122,8 @@ class StationMonitor:
         return 0
 
     def _owe_answer(self, frame: Frame, status: Message, hello: Message | None) -> None:
-        if status["poll"]:
-            self._prompted = True
+        self._prompted |= bool(status["poll"])
+        if status["poll"] and not self.timers.owes("answer"):
             self.timers.owe("answer", "poll-answer", f"an answer to the poll of {frame}")
         if hello and hello["searching"]:
             self.timers.owe("hello", "hello-answer", f"a `hello` in answer to {frame}")
