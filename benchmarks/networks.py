@@ -39,7 +39,7 @@ def summary(title: str, latencies_ms: Sequence[float]) -> None:
 
 def latency() -> None:
     """Random networks. The MAC was tuned on seeds below 100."""
-    scenarios = [runs.random_network(seed) for seed in range(1000, 1120)]
+    scenarios = [runs.random_network(seed) for seed in range(1000, 1064)]
     latencies_ms = np.array([runs.latency_ms(run_network(each)) for each in scenarios])
     few = np.array([len(each.users) <= 5 for each in scenarios])
     for index, kind in enumerate(runs.KINDS):
