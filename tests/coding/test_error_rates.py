@@ -64,7 +64,7 @@ def test_sum_product_loses_what_is_recorded(name):
 
 @pytest.mark.slow
 def test_blocks_that_linger_near_their_codeword_do_not_collapse_as_their_beliefs_saturate():
-    # With messages of up to a belief's whole range, about 20 of these 150,000 blocks end with a hundred wrong bits.
+    # With messages of up to a belief's whole range, 45 of these 150,000 blocks are lost.
     code, mean, rng = ldpc_code("2/3", 960), 4 * 2 / 3 * 10**0.32, np.random.default_rng(0)
     information = rng.integers(0, 2, (100, code.k), np.uint8)
     sent = np.float32(mean) * (1 - 2 * encode(code, information).astype(np.float32)).ravel()
