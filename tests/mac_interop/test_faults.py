@@ -1,5 +1,6 @@
 """A fault for each rule, put into our own MAC. The first breach that the case names must be that rule."""
 
+import random
 from dataclasses import replace
 from unittest import mock
 
@@ -326,3 +327,33 @@ def test_each_rule_belongs_to_an_entry_of_the_register_for_its_section():
     assert {
         name for name, rule in RULES.items() if entries[rule.requirement].air_interface != rule.section
     } == set()
+
+
+def garbling(seed):
+    """Every fourth frame or so gets a random octet, or a random value in its header."""
+    rng = random.Random(seed)
+    values = {
+        "step": 7,
+        "sequence": 9,
+        "file_check": 0,
+        "highest_carrier": 8191,
+        "loading_value": 0,
+        "block": 4320,
+        "payload": b"",
+    }
+
+    def garble(frame):
+        if rng.random() < 0.1:
+            return replace(frame, **dict([rng.choice(list(values.items()))]))
+        if not frame.payload or rng.random() > 0.15:
+            return frame
+        payload = bytearray(frame.payload)
+        payload[rng.randrange(min(len(payload), 40))] = rng.randrange(256)
+        return replace(frame, payload=bytes(payload))
+
+    return Changed(sends=garble)
+
+
+@pytest.mark.parametrize("case", ["station-table-change", "user-lost-beacons"])
+def test_garbled_frames_end_in_a_verdict(case):
+    assert {play(case, garbling(seed)).verdict for seed in range(4)} <= {"fail", "error"}

@@ -53,7 +53,7 @@ def as_frame(sent: Transmission | SlotTransmission) -> Frame:
 
 def as_heard(frame: Frame, tables: Mapping[int, Loading]) -> Heard:
     """What our receiver would make of a frame."""
-    values = {key: getattr(frame, key) for key in _SHARED} | {"length": len(frame.payload)}
+    values: dict[str, Any] = {key: getattr(frame, key) for key in _SHARED} | {"length": len(frame.payload)}
     header = Header(**values, mode=0, scrambler_seed=15, prefix="long", precoding=False)
     rate_hz = Settings().profile.control.rates_hz[frame.step]
     if frame.blocks == "":
@@ -65,9 +65,8 @@ def as_heard(frame: Frame, tables: Mapping[int, Loading]) -> Heard:
         for n, each in enumerate(frame.blocks or "")
     ]
     messages, failed_share = read_blocks(header, None if None in blocks else frame.payload, blocks)
-    noise = frame.noise_enhancement and np.array(
-        (np.inf,) * (frame.lowest_carrier - 1) + frame.noise_enhancement
-    )
+    below, measured = (np.inf,) * (frame.lowest_carrier - 1), frame.noise_enhancement
+    noise = np.array(below + measured) if measured else None
     loading = (
         _loading(frame.lowest_carrier, frame.bits)
         if frame.loading == "table"

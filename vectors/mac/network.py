@@ -222,4 +222,4 @@ def _responses(carriers: int, snrs_db: tuple[float, ...], state: int) -> Complex
     k, heads = np.arange(carriers), np.arange(len(snrs_db))[:, None]
     echo = 1 + 0.2 * np.exp(-1j * (5 * k / carriers + heads + state))
     gains = np.sqrt(carriers * 10 ** (np.array(snrs_db)[:, None] / 10))
-    return np.round(gains * echo * np.exp(1j * (heads + 1 - k * (0.02 + 0.001 * heads))), 5)
+    return np.asarray(np.round(gains * echo * np.exp(1j * (heads + 1 - k * (0.02 + 0.001 * heads))), 5))

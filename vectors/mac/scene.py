@@ -129,10 +129,9 @@ class Scene(ABC):
     def exchange(self, theirs: Iterable[int] = (300, 40), ours: Iterable[int] = (200, 500)) -> None:
         """Offer packets, and wait until the last of each end has arrived and the link is at rest."""
         self.offer(theirs, ours)
-        ends = list(zip(self._last, (lambda: self.arrived, lambda: self.program.delivered), strict=True))
+        ends = list(zip(self._last, (self.arrived, self.program.delivered), strict=True))
         self.until(
-            "the delivery of all packets",
-            lambda: all(last is None or last in got()[-1:] for last, got in ends),
+            "the delivery of all packets", lambda: all(last is None or last in got[-1:] for last, got in ends)
         )
         self.rest()
 
@@ -154,17 +153,21 @@ class Scene(ABC):
 
     def until(self, awaited: str, done: Callable[[], object], units: int = 100) -> None:
         """The same for what must come. Each packet that arrives renews the time allowed."""
-        while True:
+        count, unit_ns, most = -1, 0, 0
+
+        def restless() -> bool:
+            return self.basic_frames > most
+
+        while len(self.arrived) > count or (self.unit_ns > unit_ns and not restless()):
             count, unit_ns, most = len(self.arrived), self.unit_ns, self.basic_frames + _MOST_BASIC_FRAMES
-            self.within(units, lambda most=most: done() or self.basic_frames > most)  # type: ignore[misc]
+            self.within(units, lambda: done() or restless())
             if done():
                 return
-            if len(self.arrived) == count and (self.unit_ns <= unit_ns or self.basic_frames > most):
-                raise Stall(awaited)
+        raise Stall(awaited)
 
-    def spent(self, tampering: Tampering) -> None:
+    def spent(self, tampering: Tampering, units: int = 100) -> None:
         """Wait until that has been done."""
-        self.until("a frame for the script to change", lambda: not tampering.left)
+        self.until("more of the frames that the script changes", lambda: not tampering.left, units)
 
     @contextmanager
     def dark(self, *directions: Direction) -> Iterator[None]:
@@ -200,6 +203,11 @@ def rewrite(name: str, change: Callable[[Message], Iterable[Message | bytes]]) -
 def alter(name: str, **values: int) -> Change:
     """Give each message of a kind other values."""
     return rewrite(name, lambda message: [message.changed(None, **values)])
+
+
+def append(*more: Message | bytes) -> Change:
+    """Add to the end of a payload."""
+    return lambda frame: with_messages(frame, [frame.payload, *more])
 
 
 def damage(blocks: str) -> Change:

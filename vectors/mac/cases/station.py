@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 from owc.mac.messages import Request
@@ -343,8 +344,7 @@ def other_addresses(link: Standalone) -> None:
     link.up()
     own, peer = link.program.setup.address, link.program.setup.peer
     for source, destination in ((peer, own + 1), (peer + 1, own), (own, peer), (peer, own + 128)):
-        check = source + 256 * destination
-        link.inbound.tamper(lambda frame, check=check: replace(frame, file_check=check), _DATA)  # type: ignore[misc]
+        link.inbound.tamper(partial(replace, file_check=source + 256 * destination), _DATA)
         link.exchange([], [80])
 
 

@@ -1,12 +1,14 @@
 """The scripts that both roles share, on messages and streams (air interface 16.2 and 16.3)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import count
 
 from owc.vectors.mac.frames import BLOCK_OCTETS, Frame
 from owc.vectors.mac.messages import HEADER_OCTETS, Message, data, messages_of, with_messages
 from owc.vectors.mac.network import Network
-from owc.vectors.mac.scene import Change, alter, damage, holds, lose, rewrite
+from owc.vectors.mac.scene import Change, alter, append, damage, holds, lose, rewrite
 from owc.vectors.mac.standalone import Standalone
 
 Either = Standalone | Network
@@ -29,13 +31,16 @@ def lost_data(scene: Either) -> None:
         direction.tamper(lose, _DATA)
     scene.exchange(bulk, bulk)
     for direction in (scene.inbound, scene.outbound):
-        passed = direction.tamper(lambda frame: frame, _DATA, 2)
-        direction.tamper(lose, lambda frame, passed=passed: _DATA(frame) and not passed.left)  # type: ignore[misc]
+        direction.tamper(partial(_lose_second, count()), _DATA, 2)
     scene.exchange(bulk, bulk)
     scene.outbound.tamper(rewrite("data", lambda _: []), _DATA, 20)
     scene.offer([100])
     scene.wait(0.6)
     scene.exchange([30], [])
+
+
+def _lose_second(turns: Iterator[int], frame: Frame) -> Frame | None:
+    return None if next(turns) else frame
 
 
 def lost_ack(scene: Either) -> None:
@@ -163,19 +168,19 @@ def spoilt(message: Message, *values: Message) -> list[Message]:
 def malformed_in_data(scene: Either, name: str, forms: Callable[[Message], list[Message]]) -> None:
     """Each form goes into a frame with data: in place of the message of that name, or else before the `data`."""
     scene.up()
-    count = [1]
+    known = [1]
 
     def change(frame: Frame, index: int) -> Frame:
         found = messages_of(frame)
         at = next((n for n, each in enumerate(found[:-1]) if each.name == name), None)
         variants = forms(found[-1 if at is None else at])
-        count[0] = len(variants)
+        known[0] = len(variants)
         found[slice(-1, -1) if at is None else slice(at, at + 1)] = [variants[index]]
         return with_messages(frame, found)
 
     index = 0
-    while index < count[0]:
-        scene.inbound.tamper(lambda frame, index=index: change(frame, index), _DATA)  # type: ignore[misc]
+    while index < known[0]:
+        scene.inbound.tamper(partial(change, index=index), _DATA)
         scene.exchange([], [50])
         index += 1
 
@@ -202,7 +207,7 @@ def malformed_data(scene: Either) -> None:
         scene, Standalone
     )
     for tail in tails:
-        scene.inbound.tamper(rewrite("data", lambda each, tail=tail: [each, tail]), _DATA)  # type: ignore[misc]
+        scene.inbound.tamper(append(tail), _DATA)
         scene.exchange([], [50])
     scene.inbound.tamper(rewrite("data", lambda each: [b"\3\xff\xff" + each.body]), _DATA)
     scene.exchange()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import count, pairwise
 
 from owc.mac.multiuser import frequency_division
@@ -10,7 +11,7 @@ from owc.vectors.mac.cases.streams import spoilt
 from owc.vectors.mac.frames import Frame
 from owc.vectors.mac.messages import Message, messages_of, read, with_messages
 from owc.vectors.mac.network import ADDRESS, Network
-from owc.vectors.mac.scene import Change, alter, damage, holds, lose, rewrite
+from owc.vectors.mac.scene import Change, alter, append, damage, holds, lose, rewrite
 from owc.vectors.mac.timetable import CODINGS, periods, share
 
 _BEACON, _ADMIT, _DATA = holds("beacon"), holds("admit"), holds("data")
@@ -77,8 +78,7 @@ def lost_join(net: Network) -> None:
     """The user's first three tries are lost, after each of 12 starts. Then 30 are lost in a row."""
     net.begin()
     for tries in (*[3] * 12, 30):
-        with_tries = net.outbound.tamper(lose, holds("join"), tries)
-        net.until("further tries to join", lambda lost=with_tries: not lost.left, 40 * tries)  # type: ignore[misc]
+        net.spent(net.outbound.tamper(lose, holds("join"), tries), 40 * tries)
         if tries < 30:
             net.start("user", ADDRESS, 0)
     net.exchange()
@@ -279,6 +279,10 @@ def cycle_wrap(net: Network) -> None:
     net.exchange()
 
 
+def _spoilt_form(index: int, message: Message) -> list[Message]:
+    return [spoilt(message)[index]]
+
+
 def malformed_beacons(net: Network) -> None:
     """Each message of a beacon is too short or too long, or has padding or a value out of range."""
     net.up()
@@ -314,14 +318,9 @@ def malformed_beacons(net: Network) -> None:
             grant.changed([1] * 10),
         ),
     ]
-    changes: list[Change] = [
-        lambda frame, form=form: with_messages(
-            frame, [frame.payload, *[interval] * (form.name == "grant"), form]
-        )
-        for form in forms
-    ]  # type: ignore[misc]
+    changes = [append(*[interval] * (form.name == "grant"), form) for form in forms]
     changes += [alter("beacon", heads=0), alter("beacon", heads=9)]
-    changes += [rewrite("beacon", lambda each, n=n: [spoilt(each)[n]]) for n in range(4)]  # type: ignore[misc]
+    changes += [rewrite("beacon", partial(_spoilt_form, n)) for n in range(4)]
     for change in changes:
         net.spent(net.inbound.tamper(change, holds("grant", user=ADDRESS)))
         net.wait(1.5)
