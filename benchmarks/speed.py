@@ -160,11 +160,12 @@ def stage_seconds(work: Work) -> dict[str, float]:
         def call(*arguments: Any, **options: Any) -> Any:
             running.append(stage)
             start = time.process_time()
-            result = function(*arguments, **options)
-            taken = time.process_time() - start
-            spent[running.pop()] += taken
-            spent[running[-1]] -= taken
-            return result
+            try:
+                return function(*arguments, **options)
+            finally:
+                taken = time.process_time() - start
+                spent[running.pop()] += taken
+                spent[running[-1]] -= taken
 
         return call
 
