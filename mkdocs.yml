@@ -79,6 +79,7 @@ nav:
   - Examples:
       - Python transmitter: examples/python/index.md
       - C transmitter: examples/c/index.md
+      - A MAC in C: examples/c-mac/index.md
       - Verilog block: examples/verilog/index.md
       - RTL transmitter and demapper: examples/rtl/index.md
       - Frame profile: examples/frame-profile/index.md
