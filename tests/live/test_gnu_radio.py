@@ -34,9 +34,9 @@ def test_a_file_passes_through_a_flowgraph(out, source, sink, in_, processes, tm
     rx = processes.owc(f"rx {in_}://{second} -o - --numerology 10MHz")
     tx = processes.owc(f"{TX} -o {out}://{first}")
     wait_for(lambda: sink != "tcp" or is_listening(second), "owc rx to listen")
-    processes.start([python, RELAY, f"{source}:{first}", f"{sink}:{second}"])
+    relay = processes.start([python, RELAY, f"{source}:{first}", f"{sink}:{second}"])
     assert read_exactly(rx, len(payload)) == payload
-    assert tx.wait(PATIENCE_S) == 0
+    assert (tx.wait(PATIENCE_S), relay.errors().count("error")) == (0, 0)
 
 
 def test_a_subscriber_joins_a_flowgraph_that_is_running(processes, tmp_path):

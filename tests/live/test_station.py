@@ -152,6 +152,41 @@ def test_a_reader_that_stalls_holds_the_sender_back(processes, tmp_path, rng):
     assert arrived(tmp_path / "out.pcap") == packets
 
 
+def facing(processes, near, far):
+    """Two stations with nothing between them."""
+    for name in "ab":
+        os.mkfifo(processes.folder / name)
+    return processes.owc(f"station a -o b {TEN} {near}"), processes.owc(
+        f"station b -o a {TEN} --address 2 {far}"
+    )
+
+
+def test_the_packets_before_a_cut_are_carried(processes, tmp_path, rng):
+    packets = capture(tmp_path / "in.pcap", rng, 100)
+    os.truncate(tmp_path / "in.pcap", (tmp_path / "in.pcap").stat().st_size - 1)
+    near, _ = facing(processes, "--packets-in in.pcap --idle-exit 0.2", "--packets-out out.pcap")
+    assert (near.wait(PATIENCE_S), arrived(tmp_path / "out.pcap")) == (2, packets[:99])
+    assert near.errors().endswith("in.pcap: is cut off or damaged after 99 whole packets\n")
+
+
+def test_a_reader_of_packets_that_leaves_is_an_error(processes, tmp_path, rng):
+    capture(tmp_path / "in.pcap", rng, 200)
+    os.mkfifo(tmp_path / "out")
+    _, far = facing(processes, "--packets-in in.pcap", "--packets-out out")
+    processes.start([program("head"), "-c", "100", "out"])
+    assert (far.wait(PATIENCE_S), far.errors()) == (
+        2,
+        "owc: out: the other end went away before the stream ended\n",
+    )
+
+
+def test_a_station_that_hears_another_sample_rate_says_so(owc, tmp_path):
+    sent = Transceiver(Station(LINK.replace(numerology="20MHz"), 2, 1), lambda: None).send(1_500_000)
+    sent.tofile(tmp_path / "heard.f32")
+    done = owc(f"station heard.f32 -o sent.f32 --packets-out out.pcap {TEN}")
+    assert "after 0 good frames; every frame fails: check that the samples come at 25 MS/s" in done.err
+
+
 @pytest.mark.slow
 def test_two_sound_cards_through_sox(processes, tmp_path, rng):
     """On standard input and output, with a coupling capacitor and a slow detector each way."""

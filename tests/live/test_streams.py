@@ -119,6 +119,21 @@ def test_a_late_and_slow_reader_gets_everything_and_the_end(out, in_, beside, rn
     writer.result(PATIENCE_S)
 
 
+def test_an_empty_reply_is_no_end(beside):
+    with zmq.Context() as context, context.socket(zmq.REP) as peer:
+        address = reading(f"zmq+req://{peer.bind_to_random_port('tcp://127.0.0.1')}")
+
+        def reply():
+            for parts in ([b"ab"], [b""], [b"cd"], [b"", b""]):
+                assert struct.unpack("=I", peer.recv()) == (16384,)
+                peer.send_multipart(parts)
+
+        replying = beside(reply)
+        with Inlet(address) as inlet:
+            assert list(inlet) == [b"ab", b"cd"]
+        replying.result(PATIENCE_S)
+
+
 @pytest.mark.parametrize("scheme", ["tcp", "zmq"])
 def test_a_port_in_use_is_named(scheme):
     with socket.create_server(("127.0.0.1", 0)) as taken:
@@ -140,7 +155,7 @@ def test_tcp_carries_bare_words_however_they_are_cut(beside):
         address, chunks = reading(f"tcp://{server.getsockname()[1]}"), []
         with (
             SampleInlet(address, Words.of(address, "s16be", 2)) as inlet,
-            pytest.raises(OwcError, match="ends 1 bytes into"),
+            pytest.raises(OwcError, match="ends after 1 of a sample's 4 bytes"),
         ):
             chunks.extend(inlet.chunks())
     assert (np.concatenate(chunks) * 32768).tolist() == [[0, 16384], [-32768, 32767], [-1, 8192]]
@@ -179,7 +194,10 @@ def test_a_reader_that_goes_early_is_an_error(beside):
     [
         ([struct.pack("=HBQQ", 0x5FF0, 1, 0, 0) + bytes(41)], "has GNU Radio's tags"),
         ([bytes(6)], "6 bytes, which are not whole samples of 4"),
-        ([b"key", np.float32([1, np.nan]).tobytes()], "sample 1 .* is NaN"),
+        (
+            [np.float32(1).tobytes(), np.float32(np.nan).tobytes()],
+            "sample 1 .* is NaN.* --sample-type is f32",
+        ),
     ],
 )
 def test_a_zeromq_message_that_is_not_samples_is_named(message, cause):
@@ -216,8 +234,8 @@ def test_a_packet_comes_with_its_last_octet(name, tmp_path, rng):
             yield bytes([octet])
 
     stream = stream_packets(octet_by_octet(content), name)
-    assert next(stream) == packets[0]
+    assert next(stream).octets == packets[0]
     assert len(taken) == content.index(packets[0]) + 60 + 4 * name.endswith("ng")
-    assert list(stream) == packets[1:]
+    assert [each.octets for each in stream] == packets[1:]
     with pytest.raises(OwcError, match=f"^{name}: is cut off or damaged after 3 whole packets"):
         list(stream_packets([content[:-1]], name))

@@ -214,7 +214,13 @@ def test_the_option(owc, looped, command):
 def test_no_worker_outlives_the_command(tmp_path, looped, ending):
     package.write_waveform(tmp_path / "in.sigmf-meta", [looped[1]] * 20, sample_rate_hz=RATE_HZ)
     words = [sys.executable, "-m", "owc", "rx", "in.sigmf-meta", "-o", "out", "--workers", "2"]
-    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as process:
+
+    def heeding():  # A shell's background job ignores Ctrl-C, and so would its children.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(
+        words, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True, preexec_fn=heeding
+    ) as process:
         children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
         while len(children.read_text().split()) < 2:  # The worker, and Python's resource tracker.
             assert process.poll() is None

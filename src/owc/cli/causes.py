@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from owc.phy import ReceivedFrame, Reception
     from owc.phy.receiver.results import Finding
 
+_AUDIO_RATES_HZ = (44_100, 48_000, 96_000)
+
 
 class Cause(NamedTuple):
     """A negative result as the user reads it, and what the capture shows as `--json` has it."""
@@ -43,6 +45,10 @@ def explained(
     if sent_with != profile.name:
         return Cause(
             f"{reason}; the capture was made with the profile {sent_with!r}, so give that as --profile"
+        )
+    if rate_hz in _AUDIO_RATES_HZ and profile.name == "default" and not any(frame.ok for frame in frames):
+        return Cause(
+            f"{reason}; for a sound card's {rate_hz / 1e3:g} kHz, give --sound-card, or 48kHz as numerology and profile"
         )
     if not any(frame.ok for frame in frames) and (other := wrapped_type(capture.waveform)):
         return Cause(f"{reason}; the samples look like codes that wrap around, so give --sample-type {other}")

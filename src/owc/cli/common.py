@@ -60,12 +60,12 @@ def plain(text: object) -> str:
 
 def say(text: str) -> None:
     """A result, on standard output."""
-    print(plain(text))
+    print(plain(text) + "\n", end="")  # In one write, since the commands of a pipeline share a terminal.
 
 
 def note(text: str) -> None:
     """Progress or a problem, on standard error."""
-    print(plain(text), file=sys.stderr)
+    print(plain(text) + "\n", end="", file=sys.stderr)
 
 
 def note_broken_modes(profile: Path | None) -> None:

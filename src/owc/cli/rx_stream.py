@@ -36,6 +36,7 @@ class _Tally:
         self.frames = self.good = self.problems = 0
         self.lengths = array("q")
         self.first_problem: str | None = None
+        self.last_told: str | None = None
         self.first_frames: list[ReceivedFrame] = []
         self.first_chunks: list[Reals] = []
 
@@ -79,6 +80,7 @@ def receive_stream(
             for result in results:
                 if isinstance(result, str):
                     tell(result)
+                    tally.last_told = result
                     tally.problem(result)
                     continue
                 tally.lengths.append(len(result))
@@ -149,5 +151,6 @@ def _conclude(
             f" {counted(len(tally.lengths), 'whole file')}, from {counted(inlet.count, 'sample')}"
         )
     if reason:
-        note(f"owc: {reason}")
+        if reason != tally.last_told:
+            note(f"owc: {reason}")
         raise typer.Exit(1)

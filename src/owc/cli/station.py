@@ -1,6 +1,7 @@
 """owc station"""
 
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -121,6 +122,8 @@ def station(
         raise OwcError(f"--peer-address: must differ from --address, got {peer} for both")
     mac = Station(settings, address, peer, 1 + randbelow(SESSIONS))
 
+    if sent.kind == "path" and (Path(output).is_file() or not Path(output).exists()):
+        streams.tell(f"{output} is no FIFO, so the samples go into a file")
     with ExitStack() as stack:
         stack.enter_context(streams.keeping_clear(sent, arrived, logged))
         # Each stays with its thread to the end, since a socket cannot be closed while another thread waits on it.
@@ -144,6 +147,9 @@ def station(
         lead_s = None if lead_ms is None else lead_ms / 1e3
         for packet in run_station(transceiver, inlet.chunks(), outlet.send, lead_s=lead_s, goes_on=goes_on):
             transceiver.counts.refused += not port.give(packet)
-        if problem := display.finish(port.loses_nothing, port.has_ended):
+        problem = display.finish(port.loses_nothing, port.has_ended)
+        if port.error:
+            raise port.error
+        if problem:
             note(f"owc: {problem}")
             raise typer.Exit(1)

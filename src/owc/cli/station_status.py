@@ -13,6 +13,7 @@ from owc.live.status import status
 from owc.phy.receiver.results import with_unit
 
 _BIT_GROUPS = 8
+_TELLING_FAILURES = 20
 
 
 class Display:
@@ -35,12 +36,9 @@ class Display:
         now_s, counts, station = time.monotonic(), self._transceiver.counts, self._transceiver.station
         if self._frames != (frames := counts.heard_frames + counts.failed_frames):
             self._frames, self._heard_s = frames, now_s
-        if counts.stranger and not self._has_warned and not counts.was_up:
-            (sender, receiver), self._has_warned = counts.stranger, True
-            note(
-                f"owc: this is station {station.address} with the peer {station.peer}, and it hears frames from"
-                f" {sender} to {receiver}: give each end its own --address, and keep its light off its own detector"
-            )
+        if not self._has_warned and (advice := self._advice()):
+            self._has_warned = True
+            note(f"owc: {advice}")
         if self._interval_s and (
             now_s - self._shown_s >= self._interval_s or station.state != self._last["state"]
         ):
@@ -51,7 +49,8 @@ class Display:
         self._show()
         packets = self._last["packets"]
         if not self._transceiver.counts.was_up:
-            return f"the link never came up, after {counted(self._last['frames']['heard'], 'good frame')}"
+            heard = counted(self._last["frames"]["heard"], "good frame")
+            return "; ".join(filter(None, [f"the link never came up, after {heard}", self._advice()]))
         problems = [
             f"{counted(packets[key], 'packet')} {text}"
             for key, text in (
@@ -62,6 +61,22 @@ class Display:
             if packets[key]
         ] + ["the packets to send had not ended"] * (not has_ended)
         return "; ".join(problems) if must_deliver else None
+
+    def _advice(self) -> str | None:
+        """Why the link may not come up."""
+        counts, station = self._transceiver.counts, self._transceiver.station
+        if counts.stranger and not counts.was_up:
+            return (
+                f"this is station {station.address} with the peer {station.peer}, and it hears frames from"
+                f" {counts.stranger[0]} to {counts.stranger[1]}: give each end its own --address, and keep its light"
+                " off its own detector"
+            )
+        if counts.failed_frames >= _TELLING_FAILURES and not counts.heard_frames:
+            return (
+                f"every frame fails: check that the samples come at {with_unit(self._transceiver.sample_rate_hz, 'S/s')},"
+                " that both ends have one profile, and the level of the signal"
+            )
+        return None
 
     def _document(self) -> dict[str, Any]:
         transceiver = self._transceiver

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+import typer
+
+from owc._base.errors import OwcError
 from owc.cli.common import counted, print_json, say
 from owc.cli.streams import Stop, tell
 
@@ -19,7 +22,6 @@ _FLUSH_SAMPLES = 1024
 
 def whole_payload(address: "Address") -> bytes:
     """For a waveform file, which holds one file."""
-    from owc._base.errors import OwcError
     from owc._base.limits import MAX_WHOLE_BYTES, size_text
     from owc.files.streams.octets import Inlet
 
@@ -47,7 +49,10 @@ def send_files(
 
     rest = example[0].idle * playback.bias
     sent = {"sample_rate_hz": playback.sample_rate_hz(example), "files": 0, "frames": 0, "bytes": 0}
-    with SampleOutlet(address, Words.of(address, sample_type, rest.size), tell=tell) as outlet:
+    words = Words.of(address, sample_type, rest.size)
+    if words.sample_type.kind != "f" and rest.max() >= 1:
+        raise OwcError(f"{address}: {words.sample_type} ends at 1, where the light rests, so give --no-bias")
+    with SampleOutlet(address, words, tell=tell) as outlet:
         for frames in files:
             for chunk in playback.chunks(frames):
                 outlet.send(chunk)
@@ -87,3 +92,6 @@ def send_flow(
             f"{address}: {counted(sent['bytes'], 'byte')} in {counted(sent['frames'], 'frame')},"
             f" {counted(sent['samples'], 'sample')} at {sent['sample_rate_hz'] / 1e6:.10g} MS/s"
         )
+    if stop.is_asked:
+        tell(f"stopped before {source} ended")
+        raise typer.Exit(1)

@@ -99,10 +99,10 @@ def read_packets(path: PathLike) -> list[Packet]:
         return packets
 
 
-def stream_packets(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
+def stream_packets(chunks: Iterable[bytes], name: str) -> Iterator[Packet]:
     """The frames of a pcap or pcapng stream as `read_packets` gives them, each as soon as it is whole."""
     with naming(name):
-        yield from (octets for _, octets, _ in _records(chunks))
+        yield from (Packet(time_ns or 0, octets, length) for time_ns, octets, length in _records(chunks))
 
 
 def pcap_record(packet: Packet) -> bytes:

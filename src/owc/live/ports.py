@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 
+from owc._base.errors import OwcError
 from owc.files.packets import PCAP_HEADER, Packet, pcap_record, stream_packets
 from owc.files.streams.address import Address
 from owc.files.streams.octets import Inlet, Outlet, Tell
@@ -22,6 +23,7 @@ class TapPort:
     """Like any Ethernet interface, it drops what does not fit its queue. The queue holds two time units."""
 
     loses_nothing = has_ended = False
+    error = None
 
     def __init__(self, name: str, station: Station) -> None:
         unit_ns = min(each.time_unit_ns for each in rate_formats(station.settings).values())
@@ -37,7 +39,10 @@ class PcapPort:
 
     loses_nothing = True
 
-    def __init__(self, offered: Address | None, arrived: Address | None, tell: Tell | None = None) -> None:
+    def __init__(self, offered: Address | None, arrived: Address | None, tell: Tell) -> None:
+        self.error: OwcError | None = None
+        """What ended the packets to send. Those before it are still carried."""
+        self._tell, self._taken, self._has_snapped = tell, 0, False
         self._feed = offered and Feed(_offered(Inlet(offered, tell=tell)), _QUEUED_PACKETS)
         self._stack = ExitStack()
         self._outlet = arrived and self._stack.enter_context(Outlet(arrived, tell=tell))
@@ -51,7 +56,20 @@ class PcapPort:
 
     def take(self) -> bytes | None:
         """The next packet to send, if one is waiting."""
-        return self._feed.get() if self._feed else None
+        try:
+            if (packet := self._feed.get() if self._feed else None) is None:
+                return None
+        except OwcError as error:
+            if not self._taken:
+                raise
+            self.error = error
+            self._tell(f"{error}; those are still sent")
+            return None
+        self._taken += 1
+        if packet.wire_length > len(packet.octets) and not self._has_snapped:
+            self._has_snapped = True
+            self._tell(f"packet {self._taken} was cut short in capturing; all such go as captured")
+        return packet.octets
 
     def give(self, packet: bytes) -> bool:
         """It waits for a slow reader. False if there is no stream for it."""
@@ -64,6 +82,6 @@ class PcapPort:
         self._stack.close()
 
 
-def _offered(inlet: Inlet) -> Iterator[bytes]:
+def _offered(inlet: Inlet) -> Iterator[Packet]:
     with inlet:
         yield from stream_packets(inlet, str(inlet.address))

@@ -37,7 +37,7 @@ def run_station(
         unit_ns = min(each.time_unit_ns for each in rate_formats(transceiver.station.settings).values())
         lead_s = unit_ns / 1e9 / _LEADS_IN_A_TIME_UNIT
     if not 16 <= (lead := lead_s * transceiver.sample_rate_hz) <= MAX_LEAD:
-        raise FieldError("lead", f"must be from 16 to {MAX_LEAD} samples, got {lead:g}")
+        raise FieldError("lead", f"must be from 16 to {MAX_LEAD} samples, got {lead:g} ({1e3 * lead_s:g} ms)")
 
     if not 0 < speed <= 1e9:
         raise FieldError("speed", f"must be above 0 and at most 1e9, got {speed:g}")

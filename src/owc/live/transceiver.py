@@ -80,6 +80,7 @@ class Transceiver:
                 self.counts.received_packets += 1
                 self.counts.received_octets += len(packet)
                 yield packet
+            self.counts.was_up |= self.station.state == "up"
 
     def _begin_frame(self) -> bool:
         station, counts = self.station, self.counts
@@ -95,6 +96,5 @@ class Transceiver:
         if self._log:
             self._log.sent(self.now_ns, sent)
         counts.sent_frames += 1
-        counts.was_up |= station.state == "up"
         self._unsent = sent.frame.waveform() if self._bias else sent.frame.swing()
         return True

@@ -23,6 +23,7 @@ class _End:
         self, address: Address, *, unit: int = 1, reconnect: bool = False, tell: Tell | None = None
     ) -> None:
         self.address, self._unit, self._tell, self._is_open = address, unit, tell, False
+        self._has_opened = False
         with self._naming():
             self._transport = _transport(address, unit)
         self._reconnects = reconnect and self._transport.has_further_peers
@@ -50,7 +51,7 @@ class _End:
             self._transport.open()
         finally:
             notice.cancel()
-        self._is_open = True
+        self._is_open = self._has_opened = True
 
     def _hang_up(self) -> None:
         if self._is_open:
@@ -83,7 +84,7 @@ class Inlet(_End):
                 self._hang_up()
             if rest := (yield from self._from_one_peer()):
                 raise ContentError(
-                    f"ends {rest} bytes into a sample of {self._unit}: it is cut short, or the sample type is wrong"
+                    f"ends after {rest} of a sample's {self._unit} bytes: it is cut short, or the sample type is wrong"
                 )
 
     def _from_one_peer(self) -> Generator[bytes, None, int]:
@@ -119,7 +120,7 @@ class Outlet(_End):
         An ordinary file that was never written to stays as it is.
         """
         is_file = self.address.kind == "path" and not Path(self.address.text).is_fifo()
-        if is_whole and not (self._reconnects or is_file):
+        if is_whole and not (self._reconnects or is_file or self._has_opened):
             self._open()
         if (is_whole and not self._reconnects) or self.address.kind != "zmq":
             self._hang_up()

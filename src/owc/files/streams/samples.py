@@ -48,7 +48,10 @@ class Words:
             words = checked_codes(words, stored, 8 * stored.dtype.itemsize)
         samples = words.astype(holder(stored.dtype), copy=False)
         if stored.kind == "f":
-            check_finite(samples, start)
+            try:
+                check_finite(samples, start)
+            except ContentError as error:
+                raise ContentError(f"{error}, so check that --sample-type is {stored}") from None
         else:
             samples = samples * 2.0 ** (1 - stored.bits) - (stored.kind == "u")
         samples.flags.writeable = False

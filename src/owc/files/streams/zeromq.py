@@ -18,11 +18,14 @@ _TAGS = struct.Struct("=HBQQ")
 
 
 class ZeroMq(Transport):
-    """ZeroMQ has no end of a stream, so an empty message stands for it. The library itself rejoins a peer."""
+    """ZeroMQ has no end of a stream, so an empty message stands for it. The library itself rejoins a peer.
+
+    GNU Radio's REP Sink sends empty replies in mid-stream, so a reply must have two empty parts to be the end.
+    """
 
     def __init__(self, address: Address, sample_octets: int) -> None:
         super().__init__(address)
-        self._sample_octets, self._checked, self._ends = sample_octets, False, False
+        self._sample_octets, self._checked = sample_octets, False
         family, (host, port) = resolved(address)
         self._context = zmq.Context()
         self._socket = self._context.socket(_KINDS[address.pattern])
@@ -46,11 +49,9 @@ class ZeroMq(Transport):
             self._socket.recv()
 
     def read(self) -> bytes:
-        while self.address.pattern == "req":
-            self._socket.send(struct.pack("=I", _MESSAGE_SAMPLES))
-            if self._answered():
-                break
-        message = self._socket.recv_multipart()[-1]  # A key may come first.
+        parts = self._requested() if self.address.pattern == "req" else self._socket.recv_multipart()
+        has_key = self.address.pattern == "sub" and len(parts) > 1
+        message = b"".join(parts[has_key:])
         if not self._checked and len(message) >= _TAGS.size:
             mark, version, _, tags = _TAGS.unpack_from(message)
             if (mark, version) == (0x5FF0, 1) and tags < len(message):
@@ -59,9 +60,15 @@ class ZeroMq(Transport):
         if len(message) % self._sample_octets:
             raise ContentError(
                 f"has a message of {len(message)} bytes, which are not whole samples of {self._sample_octets};"
-                ' check the sample type, and that "Pass Tags" is No'
+                ' check the sample type, that the other end speaks ZeroMQ, and that "Pass Tags" is No'
             )
         return message
+
+    def _requested(self) -> list[bytes]:
+        while True:
+            self._socket.send(struct.pack("=I", _MESSAGE_SAMPLES))
+            if self._answered() and (parts := self._socket.recv_multipart()) != [b""]:
+                return parts
 
     def _answered(self) -> bool:
         """False if the peer goes first, and takes the request with it."""
@@ -83,9 +90,11 @@ class ZeroMq(Transport):
 
     def hang_up(self) -> None:
         if self.address.writes:
-            # A requester may have all that it wants, and never ask again.
-            if self.address.pattern != "rep" or self._socket.poll(1000):
-                self.write(memoryview(b""))
+            if self.address.pattern != "rep":
+                self._socket.send(b"")
+            elif self._socket.poll(1000):  # A requester may have all that it wants, and never ask again.
+                self._socket.recv_multipart()
+                self._socket.send_multipart([b"", b""])
             self._socket.linger = -1
 
     def close(self) -> None:
