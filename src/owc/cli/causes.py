@@ -46,10 +46,6 @@ def explained(
         return Cause(
             f"{reason}; the capture was made with the profile {sent_with!r}, so give that as --profile"
         )
-    if rate_hz in _AUDIO_RATES_HZ and profile.name == "default" and not any(frame.ok for frame in frames):
-        return Cause(
-            f"{reason}; for a sound card's {rate_hz / 1e3:g} kHz, give --sound-card, or 48kHz as numerology and profile"
-        )
     if not any(frame.ok for frame in frames) and (other := wrapped_type(capture.waveform)):
         return Cause(f"{reason}; the samples look like codes that wrap around, so give --sample-type {other}")
     if any(map(_proves_the_rate, frames)):
@@ -75,7 +71,10 @@ def explained(
             reason += f": a preamble needs at least {least_hz / 1e6:.3g} MS/s, and the capture has {rate_hz / 1e6:.3g}"
     cause = _showing(reason, findings, capture, seen.start, seen.samples.shape[1])
     is_open = not frames and all(each.kind in ("other", "ofdm") for each in findings)
-    return cause._replace(text=cause.text + "; check the sample rate and the profile" * is_open)
+    advice = "; check the sample rate and the profile" * is_open
+    if rate_hz in _AUDIO_RATES_HZ and profile.name == "default":
+        advice += f"; for a sound card's {rate_hz / 1e3:g} kHz, give --sound-card, or 48kHz as numerology and profile"
+    return cause._replace(text=cause.text + advice)
 
 
 def cause_of(
